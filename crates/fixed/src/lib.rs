@@ -1,0 +1,1 @@
+//! Exact fixed-point arithmetic with formats chosen at run time.
