@@ -1,0 +1,63 @@
+//! Output that appears whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+pub(crate) enum Destination {
+    /// A temporary file that takes the place of `target` on commit, and is removed otherwise.
+    Staged { file: BufWriter<NamedTempFile>, target: PathBuf },
+    /// A device, pipe or other stream, which cannot be replaced.
+    InPlace(BufWriter<Box<dyn Write>>),
+}
+
+impl Destination {
+    pub(crate) fn stream(stream: Box<dyn Write>) -> Self {
+        Self::InPlace(BufWriter::with_capacity(BUFFER_BYTES, stream))
+    }
+
+    pub(crate) fn create(path: &Path) -> io::Result<Self> {
+        let existing = fs::metadata(path).ok();
+        if existing.as_ref().is_some_and(|metadata| !metadata.is_file() || names_descriptor(path)) {
+            // Appending keeps what the shell has already put in a redirected stream.
+            return Ok(Self::stream(Box::new(File::options().append(true).open(path)?)));
+        }
+        if existing.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
+        }
+        // A symbolic link stays, and the file behind it is replaced.
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let folder = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
+        // Opened as any new file is, since a temporary file would be private to its owner.
+        let file = tempfile::Builder::new()
+            .prefix(".ofdmgen-")
+            .make_in(folder, |path| File::create_new(path))?;
+        if let Some(metadata) = existing {
+            file.as_file().set_permissions(metadata.permissions())?;
+        }
+        Ok(Self::Staged { file: BufWriter::with_capacity(BUFFER_BYTES, file), target })
+    }
+
+    pub(crate) fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self {
+            Self::Staged { file, .. } => file.write_all(bytes),
+            Self::InPlace(stream) => stream.write_all(bytes),
+        }
+    }
+
+    pub(crate) fn commit(self) -> io::Result<()> {
+        match self {
+            Self::Staged { file, target } => Ok(file.into_inner()?.persist(target).map(drop)?),
+            Self::InPlace(mut stream) => stream.flush(),
+        }
+    }
+}
+
+/// These paths look like regular files when the shell has redirected the descriptor to one.
+fn names_descriptor(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix))
+}

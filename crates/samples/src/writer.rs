@@ -1,0 +1,181 @@
+//! Writing rows to a file in the format that its extension names.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::destination::Destination;
+use crate::error::{Error, Fault, Place, counted};
+use crate::options::FileFormat;
+use crate::source::Shape;
+
+/// A real number that can be written. Text files take its [`Display`] form, and binary files its double.
+pub trait Value: Display {
+    /// The nearest double.
+    fn to_f64(&self) -> f64;
+
+    /// Whether [`to_f64`](Self::to_f64) loses nothing. A type with more than 53 significant bits overrides this, so
+    /// that [`Written::rounded`] counts the loss.
+    fn fits_f64(&self) -> bool {
+        true
+    }
+}
+
+impl Value for f64 {
+    fn to_f64(&self) -> f64 {
+        *self
+    }
+}
+
+/// What went into a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Written {
+    /// Rows written.
+    pub rows: u64,
+    /// Components beyond the range of the file type, which were saturated.
+    pub clipped: u64,
+    /// Components within that range that the file type could not hold exactly.
+    pub rounded: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Encoding {
+    Text(char),
+    I16,
+    F32,
+}
+
+impl Encoding {
+    fn of(path: &Path) -> Result<Self, Fault> {
+        match (FileFormat::from_extension(path), path.extension()) {
+            (_, Some(extension)) if extension.eq_ignore_ascii_case("tsv") => Ok(Self::Text('\t')),
+            (Some(FileFormat::Text), _) | (_, None) => Ok(Self::Text(',')),
+            (Some(FileFormat::Ci16), _) => Ok(Self::I16),
+            (Some(FileFormat::Cf32), _) => Ok(Self::F32),
+            _ => Err(Fault::new(
+                "this type of file cannot be written; end the name in .csv, .cf32 or .ci16",
+            )),
+        }
+    }
+
+    /// Appends a finite value, and counts what it loses.
+    fn push(
+        self,
+        value: &impl Value,
+        bytes: &mut Vec<u8>,
+        written: &mut Written,
+    ) -> io::Result<()> {
+        let wanted = value.to_f64();
+        let (stored, clipped) = match self {
+            Self::Text(separator) => return write!(bytes, "{value}{separator}"),
+            Self::I16 => {
+                let nearest = (wanted * 32768.0).round_ties_even();
+                let saturated = nearest as i16;
+                bytes.extend(saturated.to_le_bytes());
+                (f64::from(saturated) / 32768.0, f64::from(saturated) != nearest)
+            }
+            Self::F32 => {
+                let nearest = wanted as f32;
+                let saturated = nearest.clamp(f32::MIN, f32::MAX);
+                bytes.extend(saturated.to_le_bytes());
+                (f64::from(saturated), saturated != nearest)
+            }
+        };
+        written.clipped += u64::from(clipped);
+        written.rounded += u64::from(!clipped && (stored != wanted || !value.fits_f64()));
+        Ok(())
+    }
+}
+
+/// Writes rows of complex values. A file appears under its name only on [`finish`](Self::finish).
+pub struct Writer {
+    name: String,
+    channels: usize,
+    encoding: Encoding,
+    destination: Destination,
+    /// Bytes on their way to the destination: the header at first, then each row.
+    pending: Vec<u8>,
+    written: Written,
+}
+
+impl Writer {
+    /// Starts a file with `channels` complex values in each row, in the format that its extension names.
+    ///
+    /// The path `-` is standard output, as CSV.
+    pub fn create(path: &Path, channels: usize) -> Result<Self, Error> {
+        if path.as_os_str() == "-" {
+            return Ok(Self::csv(Box::new(io::stdout()), channels));
+        }
+        let name = path.display().to_string();
+        let start = || {
+            Shape::Complex(channels).check()?;
+            let encoding = Encoding::of(path)?;
+            Ok(Self::new(&name, channels, encoding, Destination::create(path)?))
+        };
+        start().map_err(|fault: Fault| fault.in_file(&name))
+    }
+
+    /// Starts CSV on a stream such as standard output. The writer does its own buffering.
+    pub fn csv(stream: Box<dyn Write>, channels: usize) -> Self {
+        Self::new("output", channels, Encoding::Text(','), Destination::stream(stream))
+    }
+
+    fn new(name: &str, channels: usize, encoding: Encoding, destination: Destination) -> Self {
+        let pending = match encoding {
+            Encoding::Text(separator) => {
+                let names: Vec<_> = (0..channels)
+                    .map(|channel| format!("re{channel}{separator}im{channel}"))
+                    .collect();
+                (names.join(&separator.to_string()) + "\n").into_bytes()
+            }
+            Encoding::I16 | Encoding::F32 => Vec::new(),
+        };
+        Self {
+            name: name.to_owned(),
+            channels,
+            encoding,
+            destination,
+            pending,
+            written: Written::default(),
+        }
+    }
+
+    /// Writes the components `re0, im0, re1, ...` of one row. They must be finite.
+    pub fn write_row<T: Value>(&mut self, row: &[T]) -> Result<(), Error> {
+        self.push_row(row).map_err(|fault| fault.in_file(&self.name))
+    }
+
+    fn push_row<T: Value>(&mut self, row: &[T]) -> Result<(), Fault> {
+        let place = Place::Row(self.written.rows + 1);
+        let shape = Shape::Complex(self.channels);
+        if row.len() != shape.numbers() {
+            return Err(place.fault(shape.mismatch(&counted(row.len(), "number"))));
+        }
+        if let Some(value) = row.iter().find(|value| !value.to_f64().is_finite()) {
+            return Err(place.fault(format!("{value} is not a finite number")));
+        }
+        for value in row {
+            self.encoding.push(value, &mut self.pending, &mut self.written)?;
+        }
+        if let (Encoding::Text(_), Some(last_separator)) = (self.encoding, self.pending.last_mut())
+        {
+            *last_separator = b'\n';
+        }
+        self.destination.write_all(&self.pending)?;
+        self.pending.clear();
+        self.written.rows += 1;
+        Ok(())
+    }
+
+    /// Completes the file and puts it in place of any earlier one.
+    pub fn finish(self) -> Result<Written, Error> {
+        let (name, written) = (self.name.clone(), self.written);
+        self.commit().map(|()| written).map_err(|error| Fault::from(error).in_file(&name))
+    }
+
+    fn commit(mut self) -> io::Result<()> {
+        self.destination.write_all(&self.pending)?;
+        self.destination.commit()
+    }
+}
