@@ -1,0 +1,8 @@
+//! Arithmetic that several cores share. Each block has a twin in hardware under the same name.
+
+mod mean;
+mod product;
+
+pub use mean::Mean;
+pub use product::{Product, Sums};
+pub(crate) use product::{ProductLabels, ProductOptions};

@@ -1,0 +1,9 @@
+//! Versioned TOML files whose errors point at a line, with `--set` overrides.
+
+mod document;
+mod list;
+mod section;
+
+pub use document::Document;
+pub(crate) use list::format_list;
+pub use section::Section;

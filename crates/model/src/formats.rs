@@ -1,0 +1,219 @@
+//! Gives each signal its format: the design's, or a default under which nothing overflows.
+
+use ofdmgen_fixed::{Fixed, Format, Overflow, Quantizer, Range, Rounding};
+
+use crate::file::Section;
+use crate::{Error, Signal, SignalKind, Table};
+
+/// The default width of inputs and tables.
+pub(crate) const DEFAULT_WIDTH: u32 = 16;
+/// Tables are computed in double precision, which leaves their entries good to about this many bits.
+const MAX_TABLE_WIDTH: u32 = 48;
+
+/// What a design says about one signal.
+#[derive(Default, Clone, Copy)]
+struct Entry {
+    format: Option<Format>,
+    rounding: Option<Rounding>,
+    overflow: Option<Overflow>,
+}
+
+/// The `[formats]` of a design, from which a core declares its signals in the order that they are computed.
+pub(crate) struct Formats<'a> {
+    section: Section<'a>,
+    entries: Vec<(&'a str, Entry)>,
+    pub(crate) rounding: Rounding,
+    pub(crate) overflow: Overflow,
+    pub(crate) signals: Vec<Signal>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// A signal's name and meaning.
+pub(crate) type Label = (&'static str, &'static str);
+
+impl<'a> Formats<'a> {
+    /// Reads the table. `known` names every signal that the core has in any of its configurations.
+    pub(crate) fn read(section: Section<'a>, known: &[&str]) -> Result<Self, Error> {
+        section.check_keys(&[known, &["rounding", "overflow"]].concat())?;
+        let mut entries = Vec::new();
+        for name in section.keys().filter(|name| known.contains(name)) {
+            let entry = if section.value(name).is_some_and(toml::Value::is_table) {
+                let table = section.section(name)?;
+                table.check_keys(&["format", "rounding", "overflow"])?;
+                Entry {
+                    format: table.parsed("format")?,
+                    rounding: table.parsed("rounding")?,
+                    overflow: table.parsed("overflow")?,
+                }
+            } else {
+                Entry { format: section.parsed(name)?, ..Entry::default() }
+            };
+            entries.push((name, entry));
+        }
+        let (rounding, overflow) = (section.parsed("rounding")?, section.parsed("overflow")?);
+        let (rounding, overflow) = (rounding.unwrap_or_default(), overflow.unwrap_or_default());
+        Ok(Self { section, entries, rounding, overflow, signals: Vec::new(), warnings: Vec::new() })
+    }
+
+    fn entry(&self, name: &str) -> Entry {
+        self.entries.iter().find(|(key, _)| *key == name).map(|(_, entry)| *entry).unwrap_or_default()
+    }
+
+    /// The names that the design sets but the core did not declare.
+    pub(crate) fn unused(&self) -> Vec<&'a str> {
+        let names = self.entries.iter().map(|(name, _)| *name);
+        names.filter(|name| self.signals.iter().all(|signal| signal.name != *name)).collect()
+    }
+
+    fn declare(&mut self, (name, meaning): Label, kind: SignalKind, quantizer: Quantizer, exact: Range) -> Signal {
+        let entry = self.entry(name);
+        if entry.rounding.is_some_and(|mode| mode != quantizer.rounding)
+            || entry.overflow.is_some_and(|mode| mode != quantizer.overflow)
+        {
+            self.warnings
+                .push(format!("the modes of `{name}` are ignored: inputs and tables round half-even and saturate"));
+        }
+        let frac_bits = quantizer.format.frac_bits();
+        let rounded = exact.round(frac_bits, quantizer.rounding);
+        let can_overflow = !quantizer.range().contains(rounded);
+        let wraps = can_overflow && quantizer.overflow == Overflow::Wrap;
+        let signal = Signal {
+            name,
+            meaning,
+            kind,
+            quantizer,
+            range: if wraps { quantizer.range() } else { rounded.clamp(quantizer.range()) },
+            can_overflow,
+            lossless: !can_overflow && frac_bits >= exact.frac_bits(),
+            explicit: entry.format.is_some(),
+            index: self.signals.len(),
+        };
+        self.signals.push(signal);
+        signal
+    }
+
+    /// The signed format of at most `max_width` bits that holds `range`, with as many of its fraction bits as fit.
+    fn fit(&self, name: &str, range: Range, max_width: u32, modes: (Rounding, Overflow)) -> Result<Quantizer, Error> {
+        let least = range.width(true) as i32 - range.frac_bits();
+        // Rounding up, or a symmetric limit, can take one more integer bit.
+        let candidates = (least..=least + 2).filter_map(|int_bits| {
+            let frac_bits = range.frac_bits().min(max_width as i32 - int_bits).min(Format::MAX_COUNT);
+            let int_bits = int_bits.max(1 - frac_bits);
+            Some(Quantizer::new(Format::new(true, int_bits, frac_bits).ok()?, modes.0, modes.1))
+        });
+        let mut fitting = candidates.filter(|q| q.range().contains(range.round(q.format.frac_bits(), q.rounding)));
+        fitting.next().ok_or_else(|| {
+            let cause = format!("no format can hold `{name}`, which reaches {:e}", range.peak().to_f64());
+            self.section.error(name, cause).help(format!("scale its operands, or set a format for `{name}`"))
+        })
+    }
+
+    /// An input port. It defaults to 16 bits over [-1, 1), as in a `.ci16` file.
+    pub(crate) fn input(&mut self, label: Label) -> Signal {
+        let default = Format::new(true, 1, DEFAULT_WIDTH as i32 - 1).expect("s1.15 is a format");
+        let format = self.entry(label.0).format.unwrap_or(default);
+        self.declare(label, SignalKind::Input, Quantizer::nearest(format), format.range())
+    }
+
+    /// A signal whose exact value lies in `exact`. By default it keeps every bit, up to 64.
+    pub(crate) fn computed(&mut self, label: Label, exact: Range) -> Result<Signal, Error> {
+        self.narrowed(label, exact, Format::MAX_WIDTH)
+    }
+
+    /// A signal that by default is rounded to `width` bits.
+    pub(crate) fn narrowed(&mut self, label: Label, exact: Range, width: u32) -> Result<Signal, Error> {
+        let quantizer = self.quantizer(label.0, exact, width)?;
+        Ok(self.declare(label, SignalKind::Computed, quantizer, exact))
+    }
+
+    /// A running sum of up to `count` terms, each rounded to the sum's fraction bits.
+    pub(crate) fn accumulator(&mut self, label: Label, term: Range, count: usize) -> Result<Signal, Error> {
+        let sums = |q: Quantizer| term.round(q.format.frac_bits(), q.rounding).summed(count);
+        let mut quantizer = self.quantizer(label.0, term.summed(count), Format::MAX_WIDTH)?;
+        if quantizer.format.frac_bits() < term.frac_bits() {
+            // Terms that round up can add up to more than the exact ones.
+            quantizer = self.quantizer(label.0, sums(quantizer).union(term.summed(count)), Format::MAX_WIDTH)?;
+        }
+        Ok(self.declare(
+            label,
+            SignalKind::Computed,
+            quantizer,
+            sums(quantizer).union(Range::point(Fixed::new(0, term.frac_bits()))),
+        ))
+    }
+
+    fn quantizer(&self, name: &str, exact: Range, width: u32) -> Result<Quantizer, Error> {
+        let entry = self.entry(name);
+        let modes = (entry.rounding.unwrap_or(self.rounding), entry.overflow.unwrap_or(self.overflow));
+        match entry.format {
+            Some(format) => Ok(Quantizer::new(format, modes.0, modes.1)),
+            None => self.fit(name, exact, width.min(Format::MAX_WIDTH), modes),
+        }
+    }
+
+    /// A table of constants. It defaults to 16 bits, with the integer bits that its values need.
+    pub(crate) fn table(&mut self, label: Label, values: &[f64]) -> Result<Table, Error> {
+        let name = label.0;
+        let format = match self.entry(name).format {
+            Some(format) if format.width() > MAX_TABLE_WIDTH => {
+                let cause = format!("`{name}` is {} bits wide, more than its entries are known to", format.width());
+                return Err(self
+                    .section
+                    .error(name, cause)
+                    .help(format!("a table takes at most {MAX_TABLE_WIDTH} bits")));
+            }
+            Some(format) => format,
+            None => {
+                // Both signs, so that a table that reaches -1 and one that reaches +1 get the same format.
+                let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+                let peak = Fixed::from_f64(peak).unwrap_or(Fixed::new(1, 0)).round(Format::MAX_COUNT, Rounding::Floor);
+                self.fit(name, Range::new(-peak, peak), DEFAULT_WIDTH, Default::default())?.format
+            }
+        };
+        let quantizer = Quantizer::nearest(format);
+        let (mut raw, mut clipped) = (Vec::with_capacity(values.len()), 0);
+        for value in values {
+            let entry = quantizer.apply_f64(*value).map_err(|error| self.section.error(name, error))?;
+            clipped += usize::from(entry.overflowed);
+            raw.push(entry.raw as i64);
+        }
+        if clipped > 0 {
+            self.warnings.push(format!("{clipped} of the {} values of `{name}` are clipped to {format}", values.len()));
+        }
+        // Zero is always within the range, since the hardware pads its tables with it.
+        let (min, max) = raw.iter().fold((0, 0), |(min, max), raw| (min.min(*raw), max.max(*raw)));
+        if (min, max) == (0, 0) {
+            self.warnings.push(format!("every value of `{name}` rounds to zero in {format}"));
+        }
+        let range = Range::new(format.value(min.into()), format.value(max.into()));
+        Ok(Table { signal: self.declare(label, SignalKind::Table, quantizer, range), raw })
+    }
+
+    /// A positive constant factor. A power of two is a shift, so it stays exact whatever format the design gives it.
+    pub(crate) fn factor(&mut self, label: Label, exact: Fixed) -> Result<(Signal, Fixed), Error> {
+        let name = label.0;
+        let shift = exact.reduced().raw() == Some(1);
+        let given = self.entry(name).format;
+        let usable = given.filter(|format| !shift || Quantizer::nearest(*format).apply(exact).value == exact);
+        if given != usable {
+            self.warnings.push(format!("the format of `{name}` is ignored: {exact} is a shift"));
+        }
+        let format = match usable {
+            Some(format) => format,
+            None => {
+                let int_bits = Range::point(exact).width(false) as i32 - exact.frac_bits();
+                let value = exact.round(DEFAULT_WIDTH as i32 - int_bits, Rounding::HalfEven).reduced();
+                let int_bits = Range::point(value).width(false) as i32 - value.frac_bits();
+                Format::new(false, int_bits, value.frac_bits()).map_err(|error| self.section.error(name, error))?
+            }
+        };
+        let result = Quantizer::nearest(format).apply(exact);
+        if result.overflowed || result.raw == 0 {
+            self.warnings.push(format!("`{name}` is {:e}, which {format} turns into {}", exact.to_f64(), result.value));
+        }
+        Ok((
+            self.declare(label, SignalKind::Table, Quantizer::nearest(format), Range::point(result.value)),
+            result.value,
+        ))
+    }
+}

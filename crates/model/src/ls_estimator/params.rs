@@ -1,0 +1,204 @@
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::pilots;
+use crate::Error;
+use crate::blocks::ProductOptions;
+use crate::file::{Section, format_list};
+use crate::signature::Key;
+
+const MAX_ANTENNAS: usize = 8;
+const MAX_SUBCARRIERS: usize = 4096;
+const MAX_FFT_SIZE: usize = 1 << 16;
+/// Complex multipliers. No FPGA has the DSP blocks for more.
+const MAX_UNITS: usize = 1 << 14;
+
+pub(super) const KEYS: [Key; 12] = [
+    ("architecture", "matrix, factored or folded"),
+    ("tx", "transmit antennas, 1 to 8"),
+    ("rx", "receive antennas, 1 to 8"),
+    ("subcarriers", "K, up to 4096"),
+    ("taps", "the delays to estimate, in samples; ranges include both ends"),
+    ("unroll", "copies of the arithmetic that work side by side"),
+    ProductOptions::MULTIPLIERS,
+    ProductOptions::PIPELINE,
+    ("pilots", "a row a subcarrier, re,im for each tx; by default the paper's"),
+    ("fft_size", "N; with `carriers`, the true geometry (matrix only)"),
+    ("carriers", "the FFT bin of each subcarrier (matrix only)"),
+    ("regularization", "lambda (matrix only)"),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Matrix,
+    Factored,
+    Folded,
+}
+
+const KINDS: [(&str, Kind); 3] = [("matrix", Kind::Matrix), ("factored", Kind::Factored), ("folded", Kind::Folded)];
+
+impl Kind {
+    pub(super) fn name(self) -> &'static str {
+        KINDS[self as usize].0
+    }
+}
+
+/// The `[params]` of an estimator, checked and with defaults filled in.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Params {
+    pub(super) kind: Kind,
+    /// Transmit antennas.
+    pub tx: usize,
+    /// Receive antennas.
+    pub rx: usize,
+    /// K.
+    pub subcarriers: usize,
+    /// The delays that are estimated, in samples.
+    pub taps: Vec<i64>,
+    /// Copies of the arithmetic, as the design asks for them.
+    pub unroll: usize,
+    pub(super) options: ProductOptions,
+    /// For each subcarrier, the pilot of each transmit antenna.
+    pub pilots: Vec<Complex64>,
+    /// N.
+    pub fft_size: usize,
+    /// The FFT bin of each subcarrier.
+    pub carriers: Vec<i64>,
+    /// λ.
+    pub regularization: f64,
+    /// exp(j2πn/N) for each n below N.
+    circle: Vec<Complex64>,
+}
+
+/// exp(j2πn/size). `libm` gives the same bits on every platform, so the tables do too.
+pub(super) fn phasor(n: usize, size: usize) -> Complex64 {
+    let (sin, cos) = libm::sincos(TAU * (n % size) as f64 / size as f64);
+    Complex64::new(cos, sin)
+}
+
+/// Refuses entries beyond ±`size`, and two that are the same modulo `size`.
+fn check_distinct(section: &Section<'_>, key: &str, list: &[i64], size: usize) -> Result<(), Error> {
+    let mut seen = HashMap::new();
+    let help = format!("`{key}` count modulo {size}: `fft_size`, or `subcarriers` if that is not set");
+    for &entry in list {
+        let cause = match seen.insert(entry.rem_euclid(size as i64), entry) {
+            _ if entry.unsigned_abs() >= size as u64 => format!("`{key}` has {entry}, which is beyond ±{}", size - 1),
+            Some(earlier) if earlier == entry => format!("`{key}` has {entry} twice"),
+            Some(earlier) => format!("`{key}` has {earlier} and {entry}, which are the same modulo {size}"),
+            None => continue,
+        };
+        return Err(section.error(key, cause).help(help));
+    }
+    Ok(())
+}
+
+impl Params {
+    pub(super) fn read(section: &Section<'_>) -> Result<Self, Error> {
+        let tx = section.count("tx", 1..=MAX_ANTENNAS)?.unwrap_or(1);
+        let subcarriers =
+            section.count("subcarriers", 1..=MAX_SUBCARRIERS)?.ok_or_else(|| section.missing("subcarriers"))?;
+        let fft_size = section.count("fft_size", subcarriers..=MAX_FFT_SIZE)?.unwrap_or(subcarriers);
+        let params = Self {
+            kind: section.choice("architecture", &KINDS)?.unwrap_or(Kind::Matrix),
+            tx,
+            rx: section.count("rx", 1..=MAX_ANTENNAS)?.unwrap_or(1),
+            subcarriers,
+            taps: section.list("taps", MAX_SUBCARRIERS)?.ok_or_else(|| section.missing("taps"))?,
+            unroll: section.count("unroll", 1..=MAX_SUBCARRIERS)?.unwrap_or(1),
+            options: ProductOptions::read(section)?,
+            pilots: pilots::read(section, subcarriers, tx)?,
+            fft_size,
+            carriers: section.list("carriers", MAX_SUBCARRIERS)?.unwrap_or_else(|| (0..subcarriers as i64).collect()),
+            regularization: section.number("regularization", 0.0..=1e6)?.unwrap_or(0.0),
+            circle: (0..fft_size).map(|n| phasor(n, fft_size)).collect(),
+        };
+        if params.carriers.len() != subcarriers {
+            let cause = format!("`carriers` has {} entries, but `subcarriers` is {subcarriers}", params.carriers.len());
+            return Err(section.error("carriers", cause));
+        }
+        check_distinct(section, "carriers", &params.carriers, fft_size)?;
+        check_distinct(section, "taps", &params.taps, fft_size)?;
+        params.check_size(section)?;
+        params.check_architecture(section)?;
+        Ok(params)
+    }
+
+    fn check_size(&self, section: &Section<'_>) -> Result<(), Error> {
+        let unknowns = self.unknowns();
+        if unknowns > self.subcarriers && self.regularization == 0.0 {
+            let cause = format!(
+                "the pilots cannot resolve the taps: {} taps for each of {} transmit antennas are {unknowns} unknowns, \
+                 from {} subcarriers",
+                self.taps.len(),
+                self.tx,
+                self.subcarriers
+            );
+            let help =
+                format!("list at most {} taps, or use `matrix` with `regularization`", self.subcarriers / self.tx);
+            return Err(section.error("taps", cause).help(help));
+        }
+        if unknowns > MAX_SUBCARRIERS {
+            let cause = format!("taps × tx is {unknowns}, and the limit is {MAX_SUBCARRIERS}");
+            return Err(section.error("taps", cause).help("list fewer taps"));
+        }
+        let units = self.unroll.min(self.subcarriers) * self.tx * self.rx;
+        if units > MAX_UNITS {
+            let cause = format!("this takes {units} complex multipliers, and the limit is {MAX_UNITS}");
+            return Err(section.error("unroll", cause).help("lower `unroll`"));
+        }
+        Ok(())
+    }
+
+    fn check_architecture(&self, section: &Section<'_>) -> Result<(), Error> {
+        let in_order = self.carriers.iter().zip(0..).all(|(bin, k)| bin.rem_euclid(self.fft_size as i64) == k);
+        let (key, wish) = match self.kind {
+            Kind::Matrix => return Ok(()),
+            _ if self.fft_size != self.subcarriers => ("fft_size", "true geometry"),
+            _ if !in_order => ("carriers", "true geometry"),
+            _ if self.regularization != 0.0 => ("regularization", "regularization"),
+            _ => return Ok(()),
+        };
+        let cause = format!(
+            "the {} architecture cannot serve {wish}: it only correlates with the pilots and a DFT of the subcarriers",
+            self.kind.name()
+        );
+        Err(section.error(key, cause).help("set architecture = \"matrix\", which stores the whole solution"))
+    }
+
+    /// The value of each of [`KEYS`].
+    pub(super) fn values(&self) -> [toml::Value; KEYS.len()] {
+        let count = |n: usize| toml::Value::from(n as i64);
+        [
+            self.kind.name().into(),
+            count(self.tx),
+            count(self.rx),
+            count(self.subcarriers),
+            format_list(&self.taps).into(),
+            count(self.unroll),
+            count(self.options.multipliers),
+            count(self.options.pipeline),
+            pilots::FILE.into(),
+            count(self.fft_size),
+            format_list(&self.carriers).into(),
+            self.regularization.into(),
+        ]
+    }
+
+    /// Taps times transmit antennas: the beats of an output frame. Unknown l·tx + i is tap l of antenna i.
+    pub fn unknowns(&self) -> usize {
+        self.taps.len() * self.tx
+    }
+
+    /// The response of subcarrier `k` to a delay: exp(-j2π · carrier\[k\] · delay / N).
+    pub fn twiddle(&self, k: usize, delay: i64) -> Complex64 {
+        self.circle[(self.carriers[k] * delay).rem_euclid(self.fft_size as i64) as usize].conj()
+    }
+
+    /// C\[k, unknown\].
+    pub(super) fn regressor(&self, k: usize, unknown: usize) -> Complex64 {
+        self.pilots[k * self.tx + unknown % self.tx] * self.twiddle(k, self.taps[unknown / self.tx])
+    }
+}

@@ -1,0 +1,97 @@
+use num_complex::Complex64;
+use ofdmgen_fixed::{ComplexFixed, Format};
+
+use crate::{Error, Signal};
+
+/// One number in a beat.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Field {
+    /// Its column in a sample file: `re0`, `im0`, `re1` and so on.
+    pub name: String,
+    /// The signal whose format it has.
+    pub signal: &'static str,
+    /// That format.
+    pub format: Format,
+}
+
+/// The shape of the frames on a port. A frame is a slice of raw integers: beat after beat, field after field.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stream {
+    /// The fields of a beat, lowest first.
+    pub fields: Vec<Field>,
+    /// Beats in a frame.
+    pub beats: usize,
+    /// What the beats and fields mean, as a sentence.
+    pub layout: &'static str,
+}
+
+impl Stream {
+    /// A stream with one complex value of each signal in a beat.
+    pub(crate) fn complex(signals: &[Signal], beats: usize, layout: &'static str) -> Self {
+        let pair = |(index, signal): (usize, &Signal)| {
+            ["re", "im"].map(|part| Field {
+                name: format!("{part}{index}"),
+                signal: signal.name,
+                format: signal.format(),
+            })
+        };
+        Self { fields: signals.iter().enumerate().flat_map(pair).collect(), beats, layout }
+    }
+
+    /// Numbers in a frame.
+    pub fn frame_len(&self) -> usize {
+        self.beats * self.fields.len()
+    }
+
+    /// The format of each number in a frame.
+    pub fn formats(&self) -> impl Iterator<Item = Format> + '_ {
+        self.fields.iter().map(|field| field.format).cycle().take(self.frame_len())
+    }
+
+    /// The values of a raw frame, as doubles.
+    pub fn to_f64(&self, frame: &[i128]) -> Vec<f64> {
+        frame.iter().zip(self.formats()).map(|(raw, format)| format.value(*raw).to_f64()).collect()
+    }
+
+    fn check_len(&self, len: usize) -> Result<(), Error> {
+        if len == self.frame_len() {
+            return Ok(());
+        }
+        Err(Error::new(format!("a frame is {} beats of {} numbers, not {len} numbers", self.beats, self.fields.len())))
+    }
+
+    /// Checks that a raw frame has the right length, and that each number fits its format.
+    pub(crate) fn check(&self, frame: &[i128]) -> Result<(), Error> {
+        self.check_len(frame.len())?;
+        let outside = |(raw, format): &(&i128, Format)| !(format.min_raw()..=format.max_raw()).contains(*raw);
+        match frame.iter().zip(self.formats()).find(outside) {
+            Some((raw, format)) => Err(Error::new(format!("the raw value {raw} does not fit {format}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// The exact complex values of a raw frame.
+    pub(crate) fn decode(&self, frame: &[i128]) -> Result<Vec<ComplexFixed>, Error> {
+        self.check(frame)?;
+        let values = frame.chunks(2).zip(self.formats().step_by(2));
+        Ok(values.map(|(pair, format)| ComplexFixed::new(format.value(pair[0]), format.value(pair[1]))).collect())
+    }
+
+    /// The complex values of a floating-point frame.
+    pub(crate) fn pairs(&self, frame: &[f64]) -> Result<Vec<Complex64>, Error> {
+        self.check_len(frame.len())?;
+        Ok(frame.chunks(2).map(|pair| Complex64::new(pair[0], pair[1])).collect())
+    }
+}
+
+/// The raw frame of values that are already in their formats.
+pub(crate) fn encode(values: impl IntoIterator<Item = ComplexFixed>) -> Vec<i128> {
+    values.into_iter().flat_map(|z| [z.re, z.im]).map(|x| x.raw().expect("a signal fits 64 bits")).collect()
+}
+
+/// The floating-point frame of complex values.
+pub(crate) fn interleave(values: impl IntoIterator<Item = Complex64>) -> Vec<f64> {
+    values.into_iter().flat_map(|z| [z.re, z.im]).collect()
+}
