@@ -1,0 +1,19 @@
+//! Parts for simulating OFDM links: modems, codes, channels, detectors and a Monte Carlo runner.
+//!
+//! They share these conventions:
+//!
+//! - A bit is a `u8` that holds 0 or 1. A soft bit is the LLR ln P(0)/P(1).
+//! - Constellations and channels have unit mean power, and transforms are unitary, so a noise
+//!   variance is the same for a sample as for a carrier. It counts both components.
+//! - Arrays are flat. `[symbol][antenna][carrier]` means that the carrier varies fastest.
+//! - Buffers are allocated on construction, and a wrong size or parameter is an [`Error`].
+//! - No result depends on the instruction set or on the number of threads.
+
+mod constellation;
+mod error;
+pub mod random;
+mod simd;
+
+pub use constellation::{Constellation, Labelling, Modulation};
+pub use error::{Error, Result};
+pub use simd::InstructionSet;
