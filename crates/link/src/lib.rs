@@ -13,6 +13,7 @@ mod constellation;
 mod error;
 pub mod random;
 mod simd;
+pub mod turbo;
 
 pub use constellation::{Constellation, Labelling, Modulation};
 pub use error::{Error, Result};
