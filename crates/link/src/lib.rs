@@ -10,6 +10,7 @@
 //! - No result depends on the instruction set or on the number of threads.
 
 mod constellation;
+pub mod detect;
 mod error;
 pub mod random;
 mod simd;
