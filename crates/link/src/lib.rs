@@ -9,13 +9,16 @@
 //! - Buffers are allocated on construction, and a wrong size or parameter is an [`Error`].
 //! - No result depends on the instruction set or on the number of threads.
 
+pub mod channel;
 mod constellation;
 pub mod detect;
 mod error;
+mod ofdm;
 pub mod random;
 mod simd;
 pub mod turbo;
 
 pub use constellation::{Constellation, Labelling, Modulation};
 pub use error::{Error, Result};
+pub use ofdm::Ofdm;
 pub use simd::InstructionSet;
