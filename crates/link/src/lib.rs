@@ -15,6 +15,7 @@ pub mod detect;
 mod error;
 mod ofdm;
 pub mod random;
+pub mod runner;
 mod simd;
 pub mod turbo;
 

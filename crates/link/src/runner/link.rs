@@ -1,0 +1,98 @@
+//! What the runner asks of a link: outcome = f(seed, index, SNR), for each receiver.
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+
+use crate::error::{Error, Result, check_length};
+
+/// A transmitter, a channel, and receivers that all see the same frames.
+pub trait Link: Sync {
+    /// Buffers that one thread reuses. No outcome may depend on what an earlier frame left in them.
+    type Workspace: Send;
+
+    /// The receivers' names, in the order of their outcomes.
+    fn receivers(&self) -> Vec<String>;
+
+    /// Which measures mean something for this link.
+    fn metrics(&self) -> Metrics;
+
+    /// Text that changes with anything that changes an outcome: parameters, formats, tables and
+    /// the program's version. A checkpoint with another fingerprint is refused.
+    fn fingerprint(&self) -> String;
+
+    /// Allocates a workspace.
+    fn workspace(&self) -> Result<Self::Workspace>;
+
+    /// Simulates one frame with randomness from [`Frame::rng`] alone. `outcomes` starts at zero.
+    fn simulate(
+        &self,
+        workspace: &mut Self::Workspace,
+        frame: Frame,
+        outcomes: &mut [Outcome],
+    ) -> Result<()>;
+}
+
+/// The measures that a report should show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Metrics {
+    /// Bit error rate.
+    pub ber: bool,
+    /// Frame error rate.
+    pub fer: bool,
+    /// The channel estimate's mean squared error.
+    pub mse: bool,
+}
+
+/// One frame of one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// The run's seed.
+    pub seed: u64,
+    /// The frame's number.
+    pub index: u64,
+    /// The SNR, as the link defines it.
+    pub snr_db: f64,
+}
+
+impl Frame {
+    /// Frame `index` of the run with `seed`.
+    pub fn new(seed: u64, index: u64, snr_db: f64) -> Self {
+        Self { seed, index, snr_db }
+    }
+
+    /// One of the frame's independent generators, the same at every SNR. With a stream each for
+    /// data, channel and noise, a change of modulation leaves the channels as they were.
+    pub fn rng(&self, stream: u64) -> impl Rng + use<> {
+        let mix = |state, word| SplitMix64::seed_from_u64(state).next_u64() ^ word;
+        Xoshiro256PlusPlus::seed_from_u64(mix(mix(self.seed, self.index), stream))
+    }
+}
+
+/// What one receiver made of one frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Bits sent.
+    pub bits: u32,
+    /// Bits received wrongly.
+    pub bit_errors: u32,
+    /// Whether the frame was lost.
+    pub frame_error: bool,
+    /// Σ|Ĥ − H|², below 2³².
+    pub error_energy: f64,
+    /// Σ|H|² over the same values, below 2³².
+    pub channel_energy: f64,
+}
+
+impl Outcome {
+    /// Counts the differences between two sequences of bits; any of them loses the frame.
+    pub fn count_bits(&mut self, sent: &[u8], decoded: &[u8]) -> Result<()> {
+        check_length("decoded bits", decoded, sent.len())?;
+        let total = u32::try_from(sent.len()).ok().and_then(|count| self.bits.checked_add(count));
+        self.bits = total.ok_or_else(|| Error::Invalid("a frame has over 2³² bits".into()))?;
+        self.bit_errors += sent.iter().zip(decoded).map(|(a, b)| u32::from(a != b)).sum::<u32>();
+        self.frame_error |= self.bit_errors > 0;
+        Ok(())
+    }
+}
