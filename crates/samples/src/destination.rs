@@ -1,7 +1,7 @@
 //! Output that appears whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -46,6 +46,16 @@ impl Destination {
         match self {
             Self::Staged { file, .. } => file.write_all(bytes),
             Self::InPlace(stream) => stream.write_all(bytes),
+        }
+    }
+
+    /// Goes back to the start, to write a header again.
+    pub(crate) fn rewind(&mut self) -> io::Result<()> {
+        match self {
+            Self::Staged { file, .. } => file.rewind(),
+            Self::InPlace(_) => {
+                Err(io::Error::other("this format needs a regular file, not a pipe or device"))
+            }
         }
     }
 

@@ -22,6 +22,10 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
     }
 }
 
+pub(crate) fn without_utf8_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
+}
+
 /// The encoding that the start of a file shows, if any, and the length of its byte-order mark.
 pub(crate) fn detect(head: &[u8]) -> Result<Option<(&'static Encoding, usize)>, String> {
     if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {

@@ -1,7 +1,7 @@
 //! The bytes of a file or of standard input.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
 use crate::error::Fault;
@@ -22,23 +22,47 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
 /// An open file whose first bytes can be examined, even if it is a pipe.
 pub(crate) struct Input {
     head: Vec<u8>,
-    rest: Box<dyn Read>,
+    /// `None` for standard input.
+    file: Option<File>,
 }
 
 impl Input {
     pub(crate) fn open(path: &Path) -> Result<Self, Fault> {
-        let mut rest: Box<dyn Read> =
-            if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let file = if is_stdin(path) { None } else { Some(File::open(path)?) };
         let mut head = Vec::new();
-        rest.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-        Ok(Self { head, rest })
+        match &file {
+            Some(file) => file.take(HEAD_BYTES).read_to_end(&mut head)?,
+            None => io::stdin().take(HEAD_BYTES).read_to_end(&mut head)?,
+        };
+        Ok(Self { head, file })
     }
 
     pub(crate) fn head(&self) -> &[u8] {
         &self.head
     }
 
-    pub(crate) fn into_stream(self) -> Stream {
-        buffered(Cursor::new(self.head).chain(self.rest))
+    /// A second handle, if the input can seek. It shares its position with the stream, so use one at a time.
+    pub(crate) fn regular_file(&self) -> io::Result<Option<File>> {
+        match &self.file {
+            Some(file) if file.metadata()?.is_file() => file.try_clone().map(Some),
+            _ => Ok(None),
+        }
     }
+
+    pub(crate) fn into_stream(self) -> Stream {
+        let head = Cursor::new(self.head);
+        match self.file {
+            Some(file) => buffered(head.chain(file)),
+            None => buffered(head.chain(io::stdin())),
+        }
+    }
+}
+
+/// Copies a stream to a nameless temporary file, where it can be read out of order without filling memory.
+pub(crate) fn spool(mut stream: impl Read) -> Result<File, Fault> {
+    let mut file = tempfile::tempfile()
+        .map_err(|error| Fault::new(format!("no temporary file can be made: {error}")))?;
+    io::copy(&mut stream, &mut file)?;
+    file.rewind()?;
+    Ok(file)
 }

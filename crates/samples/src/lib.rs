@@ -21,6 +21,7 @@
 
 mod binary;
 mod destination;
+mod detect;
 mod encoding;
 mod error;
 mod input;

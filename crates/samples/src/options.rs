@@ -10,6 +10,9 @@ pub struct ReadOptions {
     pub format: Option<FileFormat>,
     /// The decimal mark in text. Messages call this `--decimal`.
     pub decimal: Option<Decimal>,
+    /// Whether a first row of numbers names the columns, as `0,1` does in text from pandas. Messages call this
+    /// `--header`.
+    pub header: Option<bool>,
     /// The variable to take from a MATLAB file. Messages call this `--variable`.
     pub variable: Option<String>,
 }

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
-use crate::binary::{Element, Interleaved};
+use crate::binary::{Element, Interleaved, mat, npy, sigmf};
 use crate::error::{Error, Fault};
 use crate::input::{Input, is_stdin};
 use crate::options::{FileFormat, ReadOptions};
 use crate::source::{Shape, Source};
-use crate::{limits, text};
+use crate::{detect, limits, text};
 
 /// Streams the rows of a sample file in bounded memory.
 pub struct Reader {
@@ -47,9 +47,7 @@ impl Reader {
     }
 
     fn with_shape(path: &Path, shape: Shape, options: &ReadOptions) -> Result<Self, Error> {
-        let name =
-            if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
-        let source = open_source(path, shape, options).map_err(|fault| fault.in_file(&name))?;
+        let (source, name) = open_source(path, shape, options)?;
         Ok(Self { name, source, values: vec![0.0; shape.numbers()], has_rows: false })
     }
 
@@ -103,23 +101,38 @@ pub fn read_real_table(
     Reader::with_shape(path, Shape::Real(columns), options)?.into_table()
 }
 
-fn open_source(path: &Path, shape: Shape, options: &ReadOptions) -> Result<Box<dyn Source>, Fault> {
-    shape.check()?;
-    let input = Input::open(path)?;
-    Ok(
-        match options
-            .format
-            .or_else(|| FileFormat::from_extension(path))
-            .unwrap_or(FileFormat::Text)
-        {
-            FileFormat::Text => text::open(input)?,
-            FileFormat::Cf32 => {
-                Box::new(Interleaved::new(input.into_stream(), Element::F32_LE, shape.numbers()))
-            }
-            FileFormat::Ci16 => {
-                Box::new(Interleaved::new(input.into_stream(), Element::I16_LE, shape.numbers()))
-            }
-            _ => return Err(Fault::new("only text, cf32 and ci16 files can be read")),
-        },
-    )
+/// The source, and the name of its file in messages.
+fn open_source(
+    path: &Path,
+    shape: Shape,
+    options: &ReadOptions,
+) -> Result<(Box<dyn Source>, String), Error> {
+    let name =
+        if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
+    let blame = |fault: Fault| fault.in_file(&name);
+    shape.check().map_err(blame)?;
+    let named = options.format.or_else(|| FileFormat::from_extension(path));
+    if named == Some(FileFormat::Sigmf) {
+        return sigmf::open(path, shape);
+    }
+    let input = Input::open(path).map_err(blame)?;
+    let raw = |input: Input, element| -> Result<Box<dyn Source>, Fault> {
+        match shape {
+            Shape::Complex(_) => Ok(Box::new(Interleaved::new(input.into_stream(), element))),
+            Shape::Real(_) => Err(Fault::new(shape.mismatch("raw complex samples"))),
+        }
+    };
+    let source = match options
+        .format
+        .map_or_else(|| detect::format(named, input.head()), Ok)
+        .map_err(blame)?
+    {
+        FileFormat::Text => text::open(input, shape, options),
+        FileFormat::Cf32 => raw(input, Element::CF32),
+        FileFormat::Ci16 => raw(input, Element::CI16),
+        FileFormat::Npy => npy::open(input, shape),
+        FileFormat::Mat => mat::open(input, shape, options.variable.as_deref()),
+        FileFormat::Sigmf => unreachable!("SigMF is known by name alone, and was opened above"),
+    };
+    Ok((source.map_err(blame)?, name))
 }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
+use crate::binary::{npy, sigmf};
 use crate::destination::Destination;
 use crate::error::{Error, Fault, Place, counted};
 use crate::options::FileFormat;
@@ -44,6 +45,7 @@ enum Encoding {
     Text(char),
     I16,
     F32,
+    Npy,
 }
 
 impl Encoding {
@@ -53,8 +55,10 @@ impl Encoding {
             (Some(FileFormat::Text), _) | (_, None) => Ok(Self::Text(',')),
             (Some(FileFormat::Ci16), _) => Ok(Self::I16),
             (Some(FileFormat::Cf32), _) => Ok(Self::F32),
+            (Some(FileFormat::Sigmf), _) if !sigmf::is_archive(path) => Ok(Self::F32),
+            (Some(FileFormat::Npy), _) => Ok(Self::Npy),
             _ => Err(Fault::new(
-                "this type of file cannot be written; end the name in .csv, .cf32 or .ci16",
+                "this type of file cannot be written; end the name in .csv, .cf32, .ci16, .npy or .sigmf-meta",
             )),
         }
     }
@@ -75,6 +79,10 @@ impl Encoding {
                 bytes.extend(saturated.to_le_bytes());
                 (f64::from(saturated) / 32768.0, f64::from(saturated) != nearest)
             }
+            Self::Npy => {
+                bytes.extend(wanted.to_le_bytes());
+                (wanted, false)
+            }
             Self::F32 => {
                 let nearest = wanted as f32;
                 let saturated = nearest.clamp(f32::MIN, f32::MAX);
@@ -94,6 +102,7 @@ pub struct Writer {
     channels: usize,
     encoding: Encoding,
     destination: Destination,
+    sigmf_meta: Option<Destination>,
     /// Bytes on their way to the destination: the header at first, then each row.
     pending: Vec<u8>,
     written: Written,
@@ -111,7 +120,15 @@ impl Writer {
         let start = || {
             Shape::Complex(channels).check()?;
             let encoding = Encoding::of(path)?;
-            Ok(Self::new(&name, channels, encoding, Destination::create(path)?))
+            if FileFormat::from_extension(path) != Some(FileFormat::Sigmf) {
+                return Ok(Self::new(&name, channels, encoding, Destination::create(path)?));
+            }
+            let recording = sigmf::Recording::at(path);
+            let sigmf_meta = Some(Destination::create(&recording.meta)?);
+            Ok(Self {
+                sigmf_meta,
+                ..Self::new(&name, channels, encoding, Destination::create(&recording.data)?)
+            })
         };
         start().map_err(|fault: Fault| fault.in_file(&name))
     }
@@ -129,6 +146,7 @@ impl Writer {
                     .collect();
                 (names.join(&separator.to_string()) + "\n").into_bytes()
             }
+            Encoding::Npy => npy::header(0, channels),
             Encoding::I16 | Encoding::F32 => Vec::new(),
         };
         Self {
@@ -136,6 +154,7 @@ impl Writer {
             channels,
             encoding,
             destination,
+            sigmf_meta: None,
             pending,
             written: Written::default(),
         }
@@ -176,6 +195,14 @@ impl Writer {
 
     fn commit(mut self) -> io::Result<()> {
         self.destination.write_all(&self.pending)?;
-        self.destination.commit()
+        if self.encoding == Encoding::Npy {
+            self.destination.rewind()?;
+            self.destination.write_all(&npy::header(self.written.rows, self.channels))?;
+        }
+        if let Some(meta) = &mut self.sigmf_meta {
+            meta.write_all(sigmf::metadata(self.channels).as_bytes())?;
+        }
+        self.destination.commit()?;
+        self.sigmf_meta.map_or(Ok(()), Destination::commit)
     }
 }

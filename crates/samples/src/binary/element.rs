@@ -1,26 +1,89 @@
 //! One real number in a binary file.
 
-#[derive(Clone, Copy)]
-pub(crate) enum Element {
-    F32,
-    I16,
+use crate::error::{Fault, Place};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+/// How a number is stored, and how it maps to a value.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Element {
+    kind: Kind,
+    bytes: usize,
+    big_endian: bool,
+    scale: f64,
+    offset: f64,
 }
 
 impl Element {
-    pub(crate) const F32_LE: Self = Self::F32;
-    pub(crate) const I16_LE: Self = Self::I16;
+    pub(crate) const CF32: Self =
+        Self { kind: Kind::Float, bytes: 4, big_endian: false, scale: 1.0, offset: 0.0 };
+    pub(crate) const CI16: Self =
+        Self { kind: Kind::Signed, bytes: 2, scale: 1.0 / 32768.0, ..Self::CF32 };
 
-    pub(crate) fn bytes(self) -> usize {
-        match self {
-            Self::F32 => 4,
-            Self::I16 => 2,
-        }
+    /// An unscaled element, if there is one of that size.
+    pub(crate) fn new(kind: Kind, bytes: usize, big_endian: bool) -> Option<Self> {
+        let exists = matches!(bytes, 4 | 8) || (kind != Kind::Float && matches!(bytes, 1 | 2));
+        exists.then_some(Self { kind, bytes, big_endian, ..Self::CF32 })
     }
 
-    pub(crate) fn decode(self, b: &[u8]) -> f64 {
-        match self {
-            Self::F32 => f32::from_le_bytes([b[0], b[1], b[2], b[3]]).into(),
-            Self::I16 => f64::from(i16::from_le_bytes([b[0], b[1]])) / 32768.0,
+    /// Maps the range of an integer type to [-1, 1). MATLAB may store a `class` in a narrower element than itself.
+    pub(crate) fn scaled_as(self, class: Self) -> Self {
+        if class.kind == Kind::Float {
+            return self;
         }
+        let scale = 1.0 / (1_u64 << (8 * class.bytes - 1)) as f64;
+        Self { scale, offset: if class.kind == Kind::Unsigned { 1.0 } else { 0.0 }, ..self }
+    }
+
+    pub(crate) fn is_integer(self) -> bool {
+        self.kind != Kind::Float
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        self.bytes
+    }
+
+    /// Decodes consecutive numbers.
+    pub(crate) fn decode<'a>(self, bytes: &[u8], values: impl IntoIterator<Item = &'a mut f64>) {
+        macro_rules! decode_as {
+            ($type:ty) => {
+                for (&number, value) in bytes.as_chunks().0.iter().zip(values) {
+                    let number = if self.big_endian {
+                        <$type>::from_be_bytes(number)
+                    } else {
+                        <$type>::from_le_bytes(number)
+                    };
+                    *value = number as f64 * self.scale - self.offset;
+                }
+            };
+        }
+        match (self.kind, self.bytes) {
+            (Kind::Float, 4) => decode_as!(f32),
+            (Kind::Float, _) => decode_as!(f64),
+            (Kind::Signed, 1) => decode_as!(i8),
+            (Kind::Signed, 2) => decode_as!(i16),
+            (Kind::Signed, 4) => decode_as!(i32),
+            (Kind::Signed, _) => decode_as!(i64),
+            (Kind::Unsigned, 1) => decode_as!(u8),
+            (Kind::Unsigned, 2) => decode_as!(u16),
+            (Kind::Unsigned, 4) => decode_as!(u32),
+            (Kind::Unsigned, _) => decode_as!(u64),
+        }
+    }
+}
+
+pub(crate) fn check_finite(values: &[f64], place: Place) -> Result<(), Fault> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(place.fault(format!(
+            "component {} is {}, not a finite number",
+            index + 1,
+            values[index]
+        ))),
+        None => Ok(()),
     }
 }

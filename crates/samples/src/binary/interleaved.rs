@@ -1,41 +1,100 @@
 //! Rows that follow each other in a stream of bytes.
 
-use std::io::{BufRead, Read};
+use std::collections::VecDeque;
+use std::io::{self, BufRead, Read};
 
-use super::Element;
-use crate::error::{Fault, Place};
+use super::element::{Element, check_finite};
+use crate::error::{Fault, Place, counted};
 use crate::input::Stream;
 use crate::source::Source;
+
+/// Bytes that are not samples, and the number of rows before them.
+pub(crate) struct Gap {
+    pub(crate) row: u64,
+    pub(crate) bytes: u64,
+}
 
 pub(crate) struct Interleaved {
     stream: Stream,
     element: Element,
-    bytes: Vec<u8>,
+    declared_rows: Option<u64>,
+    gaps: VecDeque<Gap>,
+    /// A row that straddles the end of the stream's buffer.
+    straddling: Vec<u8>,
     row: u64,
 }
 
 impl Interleaved {
-    pub(crate) fn new(stream: Stream, element: Element, numbers: usize) -> Self {
-        Self { stream, element, bytes: vec![0; numbers * element.bytes()], row: 0 }
+    pub(crate) fn new(stream: Stream, element: Element) -> Self {
+        Self {
+            stream,
+            element,
+            declared_rows: None,
+            gaps: VecDeque::new(),
+            straddling: Vec::new(),
+            row: 0,
+        }
+    }
+
+    /// Makes any other number of rows an error.
+    pub(crate) fn with_rows(self, rows: u64) -> Self {
+        Self { declared_rows: Some(rows), ..self }
+    }
+
+    /// Skips `gaps`, which are in the order of the file.
+    pub(crate) fn with_gaps(self, gaps: VecDeque<Gap>) -> Self {
+        Self { gaps, ..self }
+    }
+
+    fn skip_gaps(&mut self) -> Result<(), Fault> {
+        while let Some(&Gap { bytes, .. }) = self.gaps.front().filter(|gap| gap.row == self.row) {
+            if io::copy(&mut self.stream.by_ref().take(bytes), &mut io::sink())? < bytes {
+                return Err(Place::Row(self.row + 1)
+                    .fault("the file ends within the header bytes before this row"));
+            }
+            self.gaps.pop_front();
+        }
+        Ok(())
     }
 }
 
 impl Source for Interleaved {
     fn read_row(&mut self, values: &mut [f64]) -> Result<bool, Fault> {
-        if self.stream.fill_buf()?.is_empty() {
-            return Ok(false);
+        self.skip_gaps()?;
+        let place = Place::Row(self.row + 1);
+        let buffer = self.stream.fill_buf()?;
+        match (buffer.is_empty(), self.declared_rows) {
+            (true, Some(rows)) if self.row < rows => {
+                return Err(place.fault(format!(
+                    "the file is cut short: it declares {}",
+                    counted(rows, "row")
+                )));
+            }
+            (true, _) => return Ok(false),
+            (false, Some(rows)) if self.row == rows => {
+                return Err(place.fault("more data follows the array; save one array in each file"));
+            }
+            (false, _) => {}
+        }
+
+        let row_bytes = values.len() * self.element.bytes();
+        if let Some(bytes) = buffer.get(..row_bytes) {
+            self.element.decode(bytes, &mut *values);
+            self.stream.consume(row_bytes);
+        } else {
+            self.straddling.clear();
+            let found =
+                self.stream.by_ref().take(row_bytes as u64).read_to_end(&mut self.straddling)?;
+            if found < row_bytes {
+                return Err(place.fault(format!(
+                    "the row has {found} of its {row_bytes} bytes; \
+                     the file is cut short, or has another type or number of channels"
+                )));
+            }
+            self.element.decode(&self.straddling, &mut *values);
         }
         self.row += 1;
-        self.stream
-            .read_exact(&mut self.bytes)
-            .map_err(|_| Place::Row(self.row).fault("the row is cut short"))?;
-        for (value, bytes) in values.iter_mut().zip(self.bytes.chunks_exact(self.element.bytes())) {
-            *value = self.element.decode(bytes);
-            if !value.is_finite() {
-                return Err(self.place().fault(format!("{value} is not a finite number")));
-            }
-        }
-        Ok(true)
+        check_finite(values, place).map(|()| true)
     }
 
     fn place(&self) -> Place {

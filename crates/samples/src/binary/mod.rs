@@ -1,7 +1,15 @@
 //! Binary sample files.
+//!
+//! The NumPy and MATLAB headers are parsed here because the data behind them must stream, and because every size that
+//! they declare must be checked before it is allocated.
 
+mod array;
 mod element;
 mod interleaved;
+pub(crate) mod mat;
+pub(crate) mod npy;
+mod planar;
+pub(crate) mod sigmf;
 
 pub(crate) use element::Element;
 pub(crate) use interleaved::Interleaved;

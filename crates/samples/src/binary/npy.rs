@@ -1,0 +1,128 @@
+//! NumPy's `.npy`: a magic string, a Python dictionary that describes one array, then its data.
+
+use std::io::Read;
+
+use super::array::Array;
+use super::element::{Element, Kind};
+use super::interleaved::Interleaved;
+use super::planar::{Planar, Plane};
+use crate::error::{Fault, quoted};
+use crate::input::{Input, spool};
+use crate::limits;
+use crate::source::{Shape, Source};
+
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+
+pub(crate) fn open(input: Input, shape: Shape) -> Result<Box<dyn Source>, Fault> {
+    if !input.head().starts_with(MAGIC) {
+        return Err(Fault::new(
+            "this is not a NumPy file; numpy.save writes one, and --input-format names another type",
+        ));
+    }
+    let file = input.regular_file()?;
+    let mut stream = input.into_stream();
+    let (header, header_end) = read_header(&mut stream)?;
+    let damaged = || Fault::new("the NumPy header is damaged");
+    let (class, complex) = parse_dtype(entry(&header, "descr").ok_or_else(damaged)?)?;
+    let dimensions = entry(&header, "shape").and_then(parse_shape).ok_or_else(damaged)?;
+    let by_column = entry(&header, "fortran_order").and_then(parse_bool).ok_or_else(damaged)?;
+
+    let table = Array { dimensions: &dimensions, complex, class }.as_table(shape)?;
+    let element = table.scale(class);
+    if !by_column || table.columns == 1 {
+        return Ok(table.source(Interleaved::new(stream, element).with_rows(table.rows)));
+    }
+
+    let (file, start) = match file {
+        Some(file) => (file, header_end),
+        None => (spool(stream)?, 0),
+    };
+    let depth = 1 + usize::from(complex);
+    let column_bytes = table.rows.saturating_mul((depth * element.bytes()) as u64);
+    let offset = |column: usize| column_bytes.saturating_mul(column as u64).saturating_add(start);
+    if file.metadata()?.len() > offset(table.columns) {
+        return Err(Fault::new("more data follows the array; save one array in each file"));
+    }
+    let planes =
+        (0..table.columns).map(|column| Plane { offset: offset(column), element }).collect();
+    Ok(table.source(Planar::new(file, planes, depth, table.rows)?))
+}
+
+/// The dictionary, and the offset of the data.
+fn read_header(stream: &mut impl Read) -> Result<(String, u64), Fault> {
+    let mut start = [0; 8];
+    stream.read_exact(&mut start)?;
+    let length_bytes = match start[6] {
+        1 => 2,
+        2 | 3 => 4,
+        version => {
+            return Err(Fault::new(format!("version {version} of the NumPy format is unknown")));
+        }
+    };
+    let mut length = [0; 4];
+    stream.read_exact(&mut length[..length_bytes])?;
+    let length = u32::from_le_bytes(length) as usize;
+    if length > limits::NPY_HEADER_BYTES {
+        return Err(Fault::new(format!(
+            "a NumPy header holds at most {} bytes, not {length}",
+            limits::NPY_HEADER_BYTES
+        )));
+    }
+    let mut header = vec![0; length];
+    stream.read_exact(&mut header)?;
+    Ok((
+        String::from_utf8_lossy(&header).replace('"', "'"),
+        (start.len() + length_bytes + length) as u64,
+    ))
+}
+
+/// The rest of the dictionary, from the value of `key` on.
+fn entry<'a>(header: &'a str, key: &str) -> Option<&'a str> {
+    Some(header.split_once(&format!("'{key}'"))?.1.trim_start().strip_prefix(':')?.trim_start())
+}
+
+fn parse_bool(text: &str) -> Option<bool> {
+    (text.starts_with("True") || text.starts_with("False")).then(|| text.starts_with("True"))
+}
+
+fn parse_shape(text: &str) -> Option<Vec<u64>> {
+    let sizes = text.strip_prefix('(')?.split_once(')')?.0.trim_end().split_terminator(',');
+    // Python 2 put an L after long integers.
+    sizes.map(|size| size.trim().trim_end_matches('L').parse().ok()).collect()
+}
+
+/// The type of one component, and whether the array is complex.
+fn parse_dtype(text: &str) -> Result<(Element, bool), Fault> {
+    let Some((dtype, _)) = text.strip_prefix('\'').and_then(|text| text.split_once('\'')) else {
+        return Err(Fault::new("the array has named fields; save a plain complex array"));
+    };
+    let parse = || {
+        let code = dtype.strip_prefix(['<', '>', '|', '='])?;
+        let (letter, bytes) = code.split_at_checked(1)?;
+        let bytes: usize = bytes.parse().ok()?;
+        let (kind, bytes) = match letter {
+            "c" if bytes.is_multiple_of(2) => (Kind::Float, bytes / 2),
+            "f" => (Kind::Float, bytes),
+            "i" => (Kind::Signed, bytes),
+            "u" => (Kind::Unsigned, bytes),
+            _ => return None,
+        };
+        Some((Element::new(kind, bytes, dtype.starts_with('>'))?, letter == "c"))
+    };
+    parse().ok_or_else(|| {
+        Fault::new(format!(
+            "an array of type {} cannot be read; use .astype(complex)",
+            quoted(dtype)
+        ))
+    })
+}
+
+/// The header of a `complex128` array. Its length is fixed, so that the count of rows can be filled in last.
+pub(crate) fn header(rows: u64, channels: usize) -> Vec<u8> {
+    // With the ten bytes before it, a multiple of 64 as the format asks.
+    const LENGTH: u16 = 118;
+    let shape = if channels == 1 { format!("({rows},)") } else { format!("({rows}, {channels})") };
+    let dictionary = format!("{{'descr': '<c16', 'fortran_order': False, 'shape': {shape}, }}");
+    let padded = format!("{dictionary:0$}\n", usize::from(LENGTH) - 1);
+    [MAGIC, &[1, 0], &LENGTH.to_le_bytes(), padded.as_bytes()].concat()
+}

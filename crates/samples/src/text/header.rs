@@ -1,0 +1,156 @@
+//! Telling the header of a table from its titles, and from damaged rows.
+
+use super::cells::{Separator, filled};
+use super::lines::Line;
+use super::names::{Name, Role, has_both_parts};
+use super::number::is_number;
+use crate::error::{Fault, quoted};
+
+pub(super) struct Header {
+    pub(super) line: Line,
+    pub(super) names: Vec<Name>,
+    pub(super) separator: Separator,
+}
+
+impl Header {
+    pub(super) fn new(line: &Line, separator: Separator) -> Self {
+        // As in `# columns: re im`.
+        let text = if line.is_comment {
+            line.text.rsplit(':').next().unwrap_or_default()
+        } else {
+            &line.text
+        };
+        let cells = separator.cells(text);
+        let names = cells[..filled(&cells)].iter().map(|cell| Name::new(cell)).collect();
+        Self { line: line.clone(), names, separator }
+    }
+
+    /// `line` as a header, if it names real and imaginary parts.
+    pub(super) fn naming_parts(line: &Line) -> Option<Self> {
+        Separator::candidates(&line.text)
+            .map(|separator| Self::new(line, separator))
+            .find(|header| has_both_parts(&header.names))
+            .filter(|header| !line.is_comment || header.is_plain())
+    }
+
+    /// Whether every name is understood, as the words of a title or a remark would not be.
+    fn is_plain(&self) -> bool {
+        self.names.iter().all(|name| name.role != Role::Unknown)
+    }
+
+    fn fits(&self, row: &[&str]) -> bool {
+        (filled(row)..=row.len()).contains(&self.names.len())
+    }
+
+    /// R's `write.table` and pandas' `to_string` leave the index column without even an empty name.
+    fn lacks_index(&self, rows: &[Vec<&str>]) -> bool {
+        let counts_from =
+            |first: usize| rows.iter().zip(first..).all(|(row, index)| row[0].parse() == Ok(index));
+        self.names.len() + 1 == filled(&rows[0]) && (counts_from(0) || counts_from(1))
+    }
+}
+
+/// The header of `rows`, given the `titles` above them and the last line there that has `named` both parts.
+pub(super) fn find(
+    titles: &[Line],
+    named: Option<Header>,
+    separator: Separator,
+    rows: &[Vec<&str>],
+) -> Result<Option<Header>, Fault> {
+    let with_index = |mut header: Header| {
+        if header.lacks_index(rows) {
+            header.names.insert(0, Name::new(""));
+        }
+        header
+    };
+    let damaged = |line: &Line| {
+        let cell = separator
+            .split(&line.text)
+            .find(|cell| !cell.is_empty() && !is_number(cell))
+            .unwrap_or(&line.text);
+        line.fault(format!(
+            "{} is not a number; if this line is a title, start it with #",
+            quoted(cell)
+        ))
+    };
+
+    if let Some(header) = named.map(with_index) {
+        let fits = header.fits(&rows[0]);
+        if (fits && header.separator == separator)
+            || (header.is_plain() && (fits || !header.line.is_comment))
+        {
+            let mut below = titles.iter().filter(|line| line.number > header.line.number);
+            return below
+                .find(|line| !is_units_or_rule(line, separator))
+                .map_or(Ok(Some(header)), |line| Err(damaged(line)));
+        }
+        let first_part =
+            header.names.iter().find(|name| matches!(name.role, Role::Real | Role::Imaginary));
+        let is_last = titles.last().is_none_or(|line| line.number <= header.line.number);
+        if is_last && first_part.is_some_and(|name| name.role == Role::Imaginary) {
+            return Err(header.line.fault(
+                "this line names the imaginary part first, but has no name for each column",
+            ));
+        }
+    }
+
+    let is_damaged_row = |line: &&Line| resembles_row(line, separator, &rows[0]);
+    let last = titles.last().filter(|line| !is_damaged_row(line));
+    if let Some(header) = last
+        .map(|line| with_index(Header::new(line, separator)))
+        .filter(|header| header.fits(&rows[0]))
+    {
+        return Ok(Some(header));
+    }
+    titles.iter().find(is_damaged_row).map_or(Ok(None), |line| Err(damaged(line)))
+}
+
+/// `[V],[V]` or `---- ----` under a header.
+fn is_units_or_rule(line: &Line, separator: Separator) -> bool {
+    let is_unit = |cell: &str| {
+        cell.is_empty() || (cell.starts_with(['[', '(']) && !cell.contains(char::is_numeric))
+    };
+    separator.split(&line.text).all(is_unit)
+        || (line.text.contains("---") && !line.text.contains(char::is_alphanumeric))
+}
+
+/// Whether to skip `line` as a title might lose a sample, or the scale factor that MATLAB prints above a matrix.
+fn resembles_row(line: &Line, separator: Separator, row: &[&str]) -> bool {
+    let cells = separator.cells(&line.text);
+    let has_number =
+        cells.iter().any(|cell| cell.len() > 1 && is_number(cell) || cell.parse::<u8>().is_ok());
+    let starts_as_number = line
+        .text
+        .trim_start_matches([' ', '\t', '"', '(', '[', '+', '-', '.'])
+        .starts_with(char::is_numeric);
+    let has_word =
+        line.text.split(|character: char| !character.is_alphabetic()).any(|word| word.len() > 2);
+    (has_number && (filled(&cells) == filled(row) || is_number(cells[0])))
+        || (starts_as_number && !has_word)
+}
+
+/// Whether the first row is the `0,1` that pandas puts above columns that have no names.
+pub(super) fn is_numbered(
+    line: &Line,
+    rows: &[Vec<&str>],
+    stated: Option<bool>,
+) -> Result<bool, Fault> {
+    if let Some(stated) = stated {
+        return Ok(stated);
+    }
+    let [first, second, ..] = rows else { return Ok(false) };
+    let counts =
+        |cells: &[&str]| cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
+    if first[0].is_empty() && !second[0].is_empty() && counts(&first[1..]) {
+        return Ok(true);
+    }
+    // A program that writes `0.0` below would not have written a sample as `0`.
+    if counts(first) && rows[1..].iter().flatten().all(|cell| cell.parse::<i64>().is_err()) {
+        return Err(line.fault(format!(
+            "{} could be a row of samples or the column numbers that pandas writes; \
+             give --header true or false, or name the columns",
+            quoted(&line.text)
+        )));
+    }
+    Ok(false)
+}

@@ -1,0 +1,80 @@
+//! Scratch files and fixtures.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use ofdmgen_samples::{ReadOptions, Reader};
+use tempfile::TempDir;
+
+/// What every file in `fixtures/two-antennas` holds.
+pub(crate) const TWO_ANTENNAS: [f64; 12] =
+    [0.5, -0.25, -1.0, 0.0, 0.0, 0.125, 0.75, 0.5, -0.375, 0.875, -0.0625, -1.0];
+
+pub(crate) fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let mut files: Vec<_> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.sort();
+    assert!(!files.is_empty());
+    files
+}
+
+pub(crate) struct Scratch(pub(crate) TempDir);
+
+impl Scratch {
+    pub(crate) fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub(crate) fn file(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        fs::write(self.path(name), bytes).unwrap();
+        self.path(name)
+    }
+}
+
+pub(crate) fn options(set: impl FnOnce(&mut ReadOptions)) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    set(&mut options);
+    options
+}
+
+/// All the numbers of a file, or the message without the file's folder.
+pub(crate) fn read_with(
+    path: &Path,
+    channels: usize,
+    options: &ReadOptions,
+) -> Result<Vec<f64>, String> {
+    let folder = format!("{}{}", path.parent().unwrap().display(), std::path::MAIN_SEPARATOR);
+    let message = |error: ofdmgen_samples::Error| error.to_string().replace(&folder, "");
+    let mut reader = Reader::open(path, channels, options).map_err(message)?;
+    let mut values = Vec::new();
+    while let Some(row) = reader.next_row().map_err(message)? {
+        values.extend(row.values());
+    }
+    Ok(values)
+}
+
+pub(crate) fn read(path: &Path, channels: usize) -> Result<Vec<f64>, String> {
+    read_with(path, channels, &ReadOptions::default())
+}
+
+pub(crate) fn read_bytes(
+    name: &str,
+    bytes: impl AsRef<[u8]>,
+    channels: usize,
+) -> Result<Vec<f64>, String> {
+    read(&Scratch::new().file(name, bytes), channels)
+}
+
+#[track_caller]
+pub(crate) fn assert_refused(outcome: Result<Vec<f64>, String>, parts: &[&str]) {
+    let message = outcome.expect_err(parts[0]);
+    assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks one of {parts:?}");
+}
