@@ -4,7 +4,7 @@ use super::cells::filled;
 use super::names::{self, Name, Role};
 use super::number::{complex_parts, is_number};
 use super::survey::Survey;
-use crate::error::{Fault, counted};
+use crate::error::{Fault, counted, quoted};
 use crate::source::Shape;
 
 /// What is done with a column.
@@ -54,11 +54,13 @@ impl Layout {
         match shape {
             Shape::Complex(_) if names::has_both_parts(names) => used = names::pairs(names)?,
             Shape::Complex(channels) => {
-                used.retain(|&column| role(column) != Role::Index);
+                used.retain(|&column| role(column) != Role::Index || cells(column).any(is_complex));
                 complex = used.iter().any(|&column| cells(column).any(is_complex));
                 real_samples = !complex
                     && used.len() == channels
-                    && used.iter().all(|&column| role(column) == Role::Real);
+                    && used
+                        .iter()
+                        .all(|&column| names.get(column).is_some_and(Name::declares_real));
                 if !complex && !real_samples {
                     check_positional(used.iter().map(|&column| role(column)).collect(), channels)?;
                 }
@@ -79,7 +81,15 @@ impl Layout {
             columns[used.remove(0)] = Column::Counter;
         }
         if used.len() != needed {
-            return Err(mismatch(shape, used.len(), complex, rows.len()));
+            let index = (0..width).find(|column| {
+                role(*column) == Role::Index && !names[*column].is_blank() && !used.contains(column)
+            });
+            let aside = index.map_or(String::new(), |column| {
+                format!(" beside the index {}", quoted(&names[column].text))
+            });
+            let found =
+                counted(used.len(), if complex { "complex value" } else { "column" }) + &aside;
+            return Err(shape.mismatch(&found) + advice(shape, used.len(), complex, rows.len()));
         }
         for (position, column) in used.into_iter().enumerate() {
             columns[column] =
@@ -126,11 +136,10 @@ pub(super) fn count(cell: &str) -> Option<i64> {
     (value.fract() == 0.0 && value.abs() < 1e15).then_some(value as i64)
 }
 
-fn mismatch(shape: Shape, found: usize, complex: bool, rows: usize) -> String {
-    let cause = shape.mismatch(&counted(found, if complex { "complex value" } else { "column" }));
-    let advice = match shape {
+fn advice(shape: Shape, found: usize, complex: bool, rows: usize) -> &'static str {
+    match shape {
         Shape::Complex(channels) if !complex && found == channels => {
-            "; if these are real samples, name the columns re0, re1 and so on"
+            "; if these are real samples, name the columns real0, real1 and so on"
         }
         Shape::Complex(channels)
             if (rows == channels || rows == 2 * channels) && found > 2 * channels + 1 =>
@@ -138,6 +147,5 @@ fn mismatch(shape: Shape, found: usize, complex: bool, rows: usize) -> String {
             "; the table may need transposing"
         }
         _ => "",
-    };
-    cause + advice
+    }
 }

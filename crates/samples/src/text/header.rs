@@ -108,7 +108,8 @@ pub(super) fn find(
 /// `[V],[V]` or `---- ----` under a header.
 fn is_units_or_rule(line: &Line, separator: Separator) -> bool {
     let is_unit = |cell: &str| {
-        cell.is_empty() || (cell.starts_with(['[', '(']) && !cell.contains(char::is_numeric))
+        matches!(cell, "" | "-")
+            || (cell.starts_with(['[', '(']) && !cell.contains(char::is_numeric))
     };
     separator.split(&line.text).all(is_unit)
         || (line.text.contains("---") && !line.text.contains(char::is_alphanumeric))

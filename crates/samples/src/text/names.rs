@@ -15,7 +15,7 @@ pub(super) enum Role {
 
 /// The name of a column, such as `Rx1_I`.
 pub(super) struct Name {
-    text: String,
+    pub(super) text: String,
     pub(super) role: Role,
     /// Whether the role rests on a lone I or Q, which can mean other things.
     terse: bool,
@@ -41,6 +41,11 @@ impl Name {
                 .any(|known| known.contains(&word.as_str()))
         });
         Self { text: text.to_owned(), role, terse, antenna }
+    }
+
+    /// `real` can stand alone, but `re` or `I` suggests a file that has lost a column.
+    pub(super) fn declares_real(&self) -> bool {
+        self.role == Role::Real && words(&self.text).iter().any(|word| word == "real")
     }
 
     pub(super) fn is_blank(&self) -> bool {

@@ -160,8 +160,10 @@ fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'stat
     if rest.starts_with(group) {
         (whole, rest) =
             unsigned.split_at(unsigned.find([point, 'e', 'E']).unwrap_or(unsigned.len()));
+        // In `1,234.5` the number speaks for itself.
+        let may_group = matches!(mark, Mark::Given(_)) || rest.starts_with(point);
         match mark {
-            Mark::Given(_) if is_grouped(whole, group as u8) => literals.extend(whole.split(group)),
+            _ if may_group && is_grouped(whole, group as u8) => literals.extend(whole.split(group)),
             Mark::Given(_) => return Err("is not a number with the mark that --decimal gives"),
             _ if is_grouped(whole, group as u8) => {
                 return Err(

@@ -60,7 +60,7 @@ fn titles_comments_and_headers() {
             "I and Q samples\nx,y\n0.5,-0.25\n-1,2\n",
             "# I and Q, real part first\n0.5,-0.25 # first\n% more\n// and more\n-1,2 % last\n",
             "Q,I\n-0.25,0.5\n2,-1\n",
-            "IMAG;Real\n[V];[V]\n-0.25;0.5\n2;-1\n",
+            "IMAG;Real\n[V];-\n-0.25;0.5\n2;-1\n",
             "Quadrature (V),In-phase (V)\n-0.25,0.5\n2,-1\n",
             "# columns: im re\n# gain 3\n-0.25 0.5\n2 -1\n",
             "im,re\n-0.25 0.5\n2 -1\n",
@@ -109,7 +109,11 @@ fn complex_literals() {
     );
     assert_all_clean(
         2,
-        &["0.5 - 0.25im  -1 + 2*I\n", "0.5-0.25j,-1+2j\n", "(0.5, -0.25) (-1, 2)\n"],
+        &[
+            "0.5 - 0.25im  -1 + 2*I\n",
+            "coefficient,sample\n0.5-0.25j,-1+2j\n",
+            "(0.5, -0.25) (-1, 2)\n",
+        ],
     );
     assert_eq!(read_text("1\n-i\n2j\n1+i\n", 1), Ok(vec![1.0, 0.0, 0.0, -1.0, 0.0, 2.0, 1.0, 1.0]));
 }
@@ -121,7 +125,11 @@ fn a_header_can_declare_real_samples() {
         read_text("1\n-1\n", 1),
         &["1 complex value", "found 1 column", "name the columns"],
     );
-    assert_refused(read_text("subcarrier,value\n-26,1\n-25,-1\n", 1), &["found 1 column"]);
+    assert_refused(
+        read_text("subcarrier,value\n-26,1\n-25,-1\n", 1),
+        &["found 1 column beside the index `subcarrier`"],
+    );
+    assert_refused(read_text("re\n1\n-1\n", 1), &["found 1 column"]);
 }
 
 #[test]
@@ -174,7 +182,8 @@ fn ambiguity_names_the_flag_that_settles_it() {
 
     assert_refused(read_text("1,250\t2\n", 1), &["x.csv:1, column 1", "`1,250`", "--decimal"]);
     assert_refused(read_text("1.250;2\n", 1), &["`1.250`", "--decimal"]);
-    assert_refused(read_text("0.5\t1,250.5\n", 1), &["column 2", "--decimal"]);
+    assert_refused(read_text("0.5\t1,250\n", 1), &["column 2", "--decimal"]);
+    assert_eq!(read_text("1.250,5;2\n", 1), Ok(vec![1250.5, 2.0]));
     assert_eq!(settled("1,250\t2\n", decimal(Decimal::Comma)), Ok(vec![1.25, 2.0]));
     assert_eq!(settled("1,250\t1,000.5\n", decimal(Decimal::Point)), Ok(vec![1250.0, 1000.5]));
 
