@@ -13,20 +13,15 @@ use ofdmgen_link::{Constellation, Labelling, Ofdm, random};
 
 const SYMBOLS: usize = 5;
 const CARRIERS: usize = 300;
-const STAGES: [&str; 8] =
-    ["encode", "fading", "transmit", "noise", "demodulate", "factor", "detect", "decode"];
+const STAGES: [&str; 8] = ["encode", "fading", "transmit", "noise", "demodulate", "factor", "detect", "decode"];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let [antennas, modulation, snr_db, frames, survivors, limit] = &arguments[..] else {
-        return Err(
-            "usage: mimo_speed ANTENNAS MODULATION SNR_DB FRAMES SURVIVORS LLR_LIMIT".into()
-        );
+        return Err("usage: mimo_speed ANTENNAS MODULATION SNR_DB FRAMES SURVIVORS LLR_LIMIT".into());
     };
-    let (antennas, snr_db, frames): (usize, f64, u64) =
-        (antennas.parse()?, snr_db.parse()?, frames.parse()?);
-    let constellation =
-        Constellation::new(serde_json::from_value(modulation.as_str().into())?, Labelling::Lte);
+    let (antennas, snr_db, frames): (usize, f64, u64) = (antennas.parse()?, snr_db.parse()?, frames.parse()?);
+    let constellation = Constellation::new(serde_json::from_value(modulation.as_str().into())?, Labelling::Lte);
     let algorithm = match survivors.parse()? {
         0 => Algorithm::Mmse,
         survivors => Algorithm::KBest { survivors, llr_limit: limit.parse()? },
@@ -44,8 +39,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let (mut payload, mut decoded) = (vec![0; sizes.payload_bits], vec![0; sizes.payload_bits]);
     let (mut coded, mut llrs) = (vec![0; sizes.coded_bits], vec![0.0; sizes.coded_bits]);
-    let (mut mapped, mut grid) =
-        (vec![Complex32::ZERO; SYMBOLS * row], vec![Complex32::ZERO; SYMBOLS * row]);
+    let (mut mapped, mut grid) = (vec![Complex32::ZERO; SYMBOLS * row], vec![Complex32::ZERO; SYMBOLS * row]);
     let mut waveform = vec![Complex32::ZERO; antennas * SYMBOLS * ofdm.symbol_length()];
     let (mut seconds, mut clock, mut lost) = ([0.0; STAGES.len()], ThreadTime::now(), 0);
     let mut lap = |stage: usize| {

@@ -11,8 +11,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [_, size, ebn0_db, frames] = &std::env::args().collect::<Vec<_>>()[..] else {
         return Err("usage: turbo_speed K EBN0_DB FRAMES".into());
     };
-    let (size, ebn0_db, frames): (usize, f64, u64) =
-        (size.parse()?, ebn0_db.parse()?, frames.parse()?);
+    let (size, ebn0_db, frames): (usize, f64, u64) = (size.parse()?, ebn0_db.parse()?, frames.parse()?);
     let encoder = Encoder::new(size)?;
     let (mut sent, mut decoded) = (vec![0; size], vec![0; size]);
     let mut codeword = vec![0; codeword_length(size)];

@@ -110,12 +110,7 @@ impl Constellation {
                 Labelling::Ieee80211 => (axis * bits[0], 1, 0),
             };
             let position = |bit| first + stride * bits[axis].saturating_sub(bit + 1);
-            Axis {
-                bits: bits[axis],
-                spacing,
-                positions: std::array::from_fn(position),
-                first_label,
-            }
+            Axis { bits: bits[axis], spacing, positions: std::array::from_fn(position), first_label }
         });
         let label = |axis: &Axis, index| -> usize {
             let weight = |bit| axis.label_bit(index, bit) << (total - 1 - axis.positions[bit]);
@@ -148,12 +143,7 @@ impl Constellation {
     /// Writes the max-log LLRs, `[symbol][bit]`, of symbols in white noise.
     ///
     /// For a gain on each carrier, use a 1×1 [`Detector`](crate::detect::Detector).
-    pub fn demap(
-        &self,
-        symbols: &[Complex32],
-        noise_variance: f32,
-        llrs: &mut [f32],
-    ) -> Result<()> {
+    pub fn demap(&self, symbols: &[Complex32], noise_variance: f32, llrs: &mut [f32]) -> Result<()> {
         check_length("LLRs", llrs, symbols.len() * self.bits())?;
         check_noise_variance(noise_variance)?;
         for (symbol, llrs) in symbols.iter().zip(llrs.chunks_exact_mut(self.bits())) {
@@ -213,8 +203,7 @@ mod tests {
             let q = |n| libm::erfc(f64::from(n) / (power * f64::from(variance)).sqrt()) / 2.0;
             let theory: f64 = (1..).step_by(2).zip(weights).map(|(n, weight)| weight * q(n)).sum();
             for labelling in [Labelling::Lte, Labelling::Ieee80211] {
-                let (constellation, rng) =
-                    (Constellation::new(modulation, labelling), &mut seeded(1));
+                let (constellation, rng) = (Constellation::new(modulation, labelling), &mut seeded(1));
                 let sent = bits(rng, 300_000);
                 let mut symbols = vec![Complex32::ZERO; sent.len() / modulation.bits()];
                 let mut llrs = vec![0.0; sent.len()];

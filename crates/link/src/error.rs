@@ -54,9 +54,6 @@ pub(crate) fn check_bits(bits: &[u8], expected: usize) -> Result<()> {
 }
 
 pub(crate) fn check_noise_variance(variance: f32) -> Result<()> {
-    ensure!(
-        variance.is_normal() && variance > 0.0,
-        "the noise variance must be positive and finite, not {variance}"
-    );
+    ensure!(variance.is_normal() && variance > 0.0, "the noise variance must be positive and finite, not {variance}");
     Ok(())
 }

@@ -35,10 +35,7 @@ impl Ofdm {
         let mut taken = vec![false; size];
         let mut bins = Vec::new();
         for &carrier in carriers {
-            ensure!(
-                (-points / 2..points).contains(&carrier),
-                "carrier {carrier} lies outside an FFT of {size} points"
-            );
+            ensure!((-points / 2..points).contains(&carrier), "carrier {carrier} lies outside an FFT of {size} points");
             let bin = carrier.rem_euclid(points) as usize;
             ensure!(!std::mem::replace(&mut taken[bin], true), "carrier {carrier} is used twice");
             bins.push(bin);
@@ -49,10 +46,7 @@ impl Ofdm {
         let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
         Ok(Self {
             prefix,
-            carriers: carriers
-                .iter()
-                .map(|&k| if 2 * k >= points { k - points } else { k })
-                .collect(),
+            carriers: carriers.iter().map(|&k| if 2 * k >= points { k - points } else { k }).collect(),
             bins,
             forward,
             inverse,
@@ -82,17 +76,11 @@ impl Ofdm {
     }
 
     /// Turns a grid of any number of symbols into a waveform.
-    pub fn modulate(
-        &mut self,
-        antennas: usize,
-        grid: &[Complex32],
-        waveform: &mut [Complex32],
-    ) -> Result<()> {
+    pub fn modulate(&mut self, antennas: usize, grid: &[Complex32], waveform: &mut [Complex32]) -> Result<()> {
         let symbols = self.count_symbols(antennas, grid, waveform)?;
         let (length, prefix, size) = (self.symbol_length(), self.prefix, self.size());
         for (row, values) in grid.chunks_exact(self.bins.len()).enumerate() {
-            let out =
-                &mut waveform[(row % antennas * symbols + row / antennas) * length..][..length];
+            let out = &mut waveform[(row % antennas * symbols + row / antennas) * length..][..length];
             out[prefix..].copy_from_slice(self.synthesise(values));
             out.copy_within(size.., 0);
         }
@@ -100,12 +88,7 @@ impl Ofdm {
     }
 
     /// Drops each prefix and turns a waveform into a grid.
-    pub fn demodulate(
-        &mut self,
-        antennas: usize,
-        waveform: &[Complex32],
-        grid: &mut [Complex32],
-    ) -> Result<()> {
+    pub fn demodulate(&mut self, antennas: usize, waveform: &[Complex32], grid: &mut [Complex32]) -> Result<()> {
         let symbols = self.count_symbols(antennas, grid, waveform)?;
         let (length, scale) = (self.symbol_length(), self.scale());
         for (row, values) in grid.chunks_exact_mut(self.bins.len()).enumerate() {
@@ -134,12 +117,7 @@ impl Ofdm {
         (self.size() as f32).sqrt().recip()
     }
 
-    fn count_symbols(
-        &self,
-        antennas: usize,
-        grid: &[Complex32],
-        waveform: &[Complex32],
-    ) -> Result<usize> {
+    fn count_symbols(&self, antennas: usize, grid: &[Complex32], waveform: &[Complex32]) -> Result<usize> {
         let (values, carriers) = (grid.len(), self.bins.len());
         ensure!(
             antennas > 0 && values.is_multiple_of(antennas.saturating_mul(carriers)),
@@ -180,21 +158,15 @@ mod tests {
 
     #[test]
     fn bad_parameters_are_refused() {
-        for (size, prefix, carriers) in [
-            (0, 0, &[0][..]),
-            (8, 9, &[0]),
-            (8, 0, &[]),
-            (8, 0, &[8]),
-            (8, 0, &[-5]),
-            (8, 0, &[-1, 7]),
-        ] {
+        for (size, prefix, carriers) in
+            [(0, 0, &[0][..]), (8, 9, &[0]), (8, 0, &[]), (8, 0, &[8]), (8, 0, &[-5]), (8, 0, &[-1, 7])]
+        {
             assert!(Ofdm::new(size, prefix, carriers).is_err());
         }
         let mut ofdm = Ofdm::new(8, 2, &[1, 7]).unwrap();
         assert_eq!(ofdm.carriers(), [1, -1]);
         for (antennas, values, samples) in [(0, 0, 0), (1, 3, 10), (1, 2, 8), (2, 2, 10)] {
-            let (grid, mut waveform) =
-                (vec![Complex32::ONE; values], vec![Complex32::ONE; samples]);
+            let (grid, mut waveform) = (vec![Complex32::ONE; values], vec![Complex32::ONE; samples]);
             assert!(ofdm.modulate(antennas, &grid, &mut waveform).is_err());
         }
     }

@@ -20,8 +20,7 @@ pub fn fill_bits(rng: &mut impl Rng, bits: &mut [u8]) {
 
 /// One draw from CN(0, 1).
 pub fn gaussian(rng: &mut impl Rng) -> Complex32 {
-    Complex32::new(rng.sample(StandardNormal), rng.sample(StandardNormal))
-        * std::f32::consts::FRAC_1_SQRT_2
+    Complex32::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) * std::f32::consts::FRAC_1_SQRT_2
 }
 
 /// The noise variance that lies `snr_db` below unit power.
@@ -56,12 +55,7 @@ pub(crate) mod testing {
     }
 
     pub(crate) fn cases(cases: u32) -> Config {
-        Config {
-            cases,
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..Config::default()
-        }
+        Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
     }
 
     pub(crate) fn bits(rng: &mut impl Rng, count: usize) -> Vec<u8> {

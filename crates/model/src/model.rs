@@ -41,7 +41,7 @@ pub(crate) fn open<'a, M: CoreModel>(
     keys: &[Key],
     signals: &[&str],
 ) -> Result<(Section<'a>, Formats<'a>), Error> {
-    if design.core()? != M::NAME {
+    if !design.core()?.eq_ignore_ascii_case(M::NAME) {
         return Err(design.error("core", format!("this design must be for the core `{}`", M::NAME)));
     }
     let root = design.root()?;

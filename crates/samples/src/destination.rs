@@ -33,9 +33,7 @@ impl Destination {
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
         // Opened as any new file is, since a temporary file would be private to its owner.
-        let file = tempfile::Builder::new()
-            .prefix(".ofdmgen-")
-            .make_in(folder, |path| File::create_new(path))?;
+        let file = tempfile::Builder::new().prefix(".ofdmgen-").make_in(folder, |path| File::create_new(path))?;
         if let Some(metadata) = existing {
             file.as_file().set_permissions(metadata.permissions())?;
         }
@@ -53,9 +51,7 @@ impl Destination {
     pub(crate) fn rewind(&mut self) -> io::Result<()> {
         match self {
             Self::Staged { file, .. } => file.rewind(),
-            Self::InPlace(_) => {
-                Err(io::Error::other("this format needs a regular file, not a pipe or device"))
-            }
+            Self::InPlace(_) => Err(io::Error::other("this format needs a regular file, not a pipe or device")),
         }
     }
 

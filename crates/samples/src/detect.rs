@@ -7,15 +7,9 @@ use crate::options::FileFormat;
 
 /// Files that users may well try, and what to do with them instead.
 const FOREIGN: [(&[u8], &str); 5] = [
-    (
-        b"PK\x03\x04",
-        "this is a zip archive, such as .npz or .xlsx; save one array as .npy, or one sheet as CSV",
-    ),
+    (b"PK\x03\x04", "this is a zip archive, such as .npz or .xlsx; save one array as .npy, or one sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "this is an Excel workbook; save the sheet as CSV"),
-    (
-        b"\x1f\x8b\x08",
-        "the file is compressed; unpack it, or pipe it through gunzip to standard input",
-    ),
+    (b"\x1f\x8b\x08", "the file is compressed; unpack it, or pipe it through gunzip to standard input"),
     (b"\x89HDF", "this is an HDF5 file; save the samples as .npy, or as .mat with '-v7'"),
     (b"Octave-1-", "this is Octave's own binary format; save it again with save -v7"),
 ];
@@ -30,9 +24,7 @@ pub(crate) fn format(named: Option<FileFormat>, head: &[u8]) -> Result<FileForma
     }
     if let Some(raw @ (FileFormat::Cf32 | FileFormat::Ci16)) = named {
         if is_lines_of_numbers(head) {
-            return Err(Fault::new(
-                "the name says raw samples but the content is text; settle it with --input-format",
-            ));
+            return Err(Fault::new("the name says raw samples but the content is text; settle it with --input-format"));
         }
         return Ok(raw);
     }
@@ -41,9 +33,7 @@ pub(crate) fn format(named: Option<FileFormat>, head: &[u8]) -> Result<FileForma
     }
     Ok(match named {
         // Octave's `save` writes text by default, and so does MATLAB's with `-ascii`, whatever the name.
-        Some(FileFormat::Mat) if head.starts_with(b"# ") || is_lines_of_numbers(head) => {
-            FileFormat::Text
-        }
+        Some(FileFormat::Mat) if head.starts_with(b"# ") || is_lines_of_numbers(head) => FileFormat::Text,
         Some(format) => format,
         None => FileFormat::Text,
     })

@@ -88,7 +88,6 @@ pub(crate) fn counted(count: impl fmt::Display, noun: &str) -> String {
 pub(crate) fn quoted(text: impl AsRef<[u8]>) -> String {
     const LONGEST: usize = 40;
     let text = String::from_utf8_lossy(text.as_ref());
-    let shown: String =
-        text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("`{shown}{}`", if text.chars().nth(LONGEST).is_some() { "..." } else { "" })
 }

@@ -60,8 +60,8 @@ impl Input {
 
 /// Copies a stream to a nameless temporary file, where it can be read out of order without filling memory.
 pub(crate) fn spool(mut stream: impl Read) -> Result<File, Fault> {
-    let mut file = tempfile::tempfile()
-        .map_err(|error| Fault::new(format!("no temporary file can be made: {error}")))?;
+    let mut file =
+        tempfile::tempfile().map_err(|error| Fault::new(format!("no temporary file can be made: {error}")))?;
     io::copy(&mut stream, &mut file)?;
     file.rewind()?;
     Ok(file)

@@ -53,9 +53,7 @@ impl FromStr for FileFormat {
             "npy" => Ok(Self::Npy),
             "mat" => Ok(Self::Mat),
             "sigmf" | "sigmf-data" | "sigmf-meta" => Ok(Self::Sigmf),
-            _ => Err(format!(
-                "unknown file format `{name}`; choose text, cf32, ci16, npy, mat or sigmf"
-            )),
+            _ => Err(format!("unknown file format `{name}`; choose text, cf32, ci16, npy, mat or sigmf")),
         }
     }
 }

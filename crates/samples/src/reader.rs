@@ -83,32 +83,19 @@ impl Reader {
 }
 
 /// Reads a whole table of complex values, such as pilots, row after row.
-pub fn read_all(
-    path: &Path,
-    channels: usize,
-    options: &ReadOptions,
-) -> Result<Vec<Complex64>, Error> {
+pub fn read_all(path: &Path, channels: usize, options: &ReadOptions) -> Result<Vec<Complex64>, Error> {
     let table = Reader::open(path, channels, options)?.into_table()?;
     Ok(table.chunks_exact(2).map(|pair| Complex64::new(pair[0], pair[1])).collect())
 }
 
 /// Reads a whole table of real values, such as a delay profile, row after row. Integers are not scaled.
-pub fn read_real_table(
-    path: &Path,
-    columns: usize,
-    options: &ReadOptions,
-) -> Result<Vec<f64>, Error> {
+pub fn read_real_table(path: &Path, columns: usize, options: &ReadOptions) -> Result<Vec<f64>, Error> {
     Reader::with_shape(path, Shape::Real(columns), options)?.into_table()
 }
 
 /// The source, and the name of its file in messages.
-fn open_source(
-    path: &Path,
-    shape: Shape,
-    options: &ReadOptions,
-) -> Result<(Box<dyn Source>, String), Error> {
-    let name =
-        if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
+fn open_source(path: &Path, shape: Shape, options: &ReadOptions) -> Result<(Box<dyn Source>, String), Error> {
+    let name = if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
     let blame = |fault: Fault| fault.in_file(&name);
     shape.check().map_err(blame)?;
     let named = options.format.or_else(|| FileFormat::from_extension(path));
@@ -122,11 +109,7 @@ fn open_source(
             Shape::Real(_) => Err(Fault::new(shape.mismatch("raw complex samples"))),
         }
     };
-    let source = match options
-        .format
-        .map_or_else(|| detect::format(named, input.head()), Ok)
-        .map_err(blame)?
-    {
+    let source = match options.format.map_or_else(|| detect::format(named, input.head()), Ok).map_err(blame)? {
         FileFormat::Text => text::open(input, shape, options),
         FileFormat::Cf32 => raw(input, Element::CF32),
         FileFormat::Ci16 => raw(input, Element::CI16),

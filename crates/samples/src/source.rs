@@ -22,10 +22,7 @@ impl Shape {
     pub(crate) fn check(self) -> Result<(), Fault> {
         match self.numbers() {
             1..=limits::ROW_NUMBERS => Ok(()),
-            numbers => Err(Fault::new(format!(
-                "a row holds 1 to {} numbers, not {numbers}",
-                limits::ROW_NUMBERS
-            ))),
+            numbers => Err(Fault::new(format!("a row holds 1 to {} numbers, not {numbers}", limits::ROW_NUMBERS))),
         }
     }
 
@@ -33,11 +30,7 @@ impl Shape {
     pub(crate) fn mismatch(self, found: &str) -> String {
         let needed = match self {
             Self::Complex(channels) => {
-                format!(
-                    "{} ({} columns as re,im pairs)",
-                    counted(channels, "complex value"),
-                    self.numbers()
-                )
+                format!("{} ({} columns as re,im pairs)", counted(channels, "complex value"), self.numbers())
             }
             Self::Real(columns) => counted(columns, "real column"),
         };

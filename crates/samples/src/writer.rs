@@ -64,12 +64,7 @@ impl Encoding {
     }
 
     /// Appends a finite value, and counts what it loses.
-    fn push(
-        self,
-        value: &impl Value,
-        bytes: &mut Vec<u8>,
-        written: &mut Written,
-    ) -> io::Result<()> {
+    fn push(self, value: &impl Value, bytes: &mut Vec<u8>, written: &mut Written) -> io::Result<()> {
         let wanted = value.to_f64();
         let (stored, clipped) = match self {
             Self::Text(separator) => return write!(bytes, "{value}{separator}"),
@@ -125,10 +120,7 @@ impl Writer {
             }
             let recording = sigmf::Recording::at(path);
             let sigmf_meta = Some(Destination::create(&recording.meta)?);
-            Ok(Self {
-                sigmf_meta,
-                ..Self::new(&name, channels, encoding, Destination::create(&recording.data)?)
-            })
+            Ok(Self { sigmf_meta, ..Self::new(&name, channels, encoding, Destination::create(&recording.data)?) })
         };
         start().map_err(|fault: Fault| fault.in_file(&name))
     }
@@ -141,9 +133,7 @@ impl Writer {
     fn new(name: &str, channels: usize, encoding: Encoding, destination: Destination) -> Self {
         let pending = match encoding {
             Encoding::Text(separator) => {
-                let names: Vec<_> = (0..channels)
-                    .map(|channel| format!("re{channel}{separator}im{channel}"))
-                    .collect();
+                let names: Vec<_> = (0..channels).map(|channel| format!("re{channel}{separator}im{channel}")).collect();
                 (names.join(&separator.to_string()) + "\n").into_bytes()
             }
             Encoding::Npy => npy::header(0, channels),
@@ -177,8 +167,7 @@ impl Writer {
         for value in row {
             self.encoding.push(value, &mut self.pending, &mut self.written)?;
         }
-        if let (Encoding::Text(_), Some(last_separator)) = (self.encoding, self.pending.last_mut())
-        {
+        if let (Encoding::Text(_), Some(last_separator)) = (self.encoding, self.pending.last_mut()) {
             *last_separator = b'\n';
         }
         self.destination.write_all(&self.pending)?;

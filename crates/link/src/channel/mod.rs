@@ -56,16 +56,7 @@ impl ChannelParams {
     /// A static Rayleigh channel between single antennas; set the other fields as needed.
     pub fn new(profile: Profile, sample_rate: f64, symbols: usize) -> Self {
         let correlation = Correlation::LOW;
-        Self {
-            profile,
-            sample_rate,
-            symbols,
-            tx: 1,
-            rx: 1,
-            doppler: 0.0,
-            rice_factor: 0.0,
-            correlation,
-        }
+        Self { profile, sample_rate, symbols, tx: 1, rx: 1, doppler: 0.0, rice_factor: 0.0, correlation }
     }
 }
 
@@ -174,12 +165,7 @@ fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, value
 }
 
 /// sum += gains·values, element by element.
-fn add_products(
-    set: InstructionSet,
-    sum: &mut [Complex32],
-    gains: &[Complex32],
-    values: &[Complex32],
-) {
+fn add_products(set: InstructionSet, sum: &mut [Complex32], gains: &[Complex32], values: &[Complex32]) {
     dispatch!(set.0, _ => for ((sum, gain), value) in sum.iter_mut().zip(gains).zip(values) {
         *sum += gain * value;
     });

@@ -30,10 +30,7 @@ impl Profile {
             delays_ns.iter().all(|delay| delay.is_finite() && *delay >= 0.0),
             "a path's delay must be finite and not negative"
         );
-        ensure!(
-            powers_db.iter().all(|db| db.abs() <= 300.0),
-            "a path's power must be within ±300 dB"
-        );
+        ensure!(powers_db.iter().all(|db| db.abs() <= 300.0), "a path's power must be within ±300 dB");
         let powers = powers_db.iter().map(|db| libm::exp10(db / 10.0));
         let total: f64 = powers.clone().sum();
         let path = |(ns, power): (&f64, f64)| Path { delay: ns / 1e9, power: power / total };
@@ -58,10 +55,9 @@ impl FromStr for Profile {
     fn from_str(name: &str) -> Result<Self> {
         match name.to_ascii_lowercase().as_str() {
             "flat" => Self::new(&[0.0], &[0.0]),
-            "epa" => Self::new(
-                &[0.0, 30.0, 70.0, 90.0, 110.0, 190.0, 410.0],
-                &[0.0, -1.0, -2.0, -3.0, -8.0, -17.2, -20.8],
-            ),
+            "epa" => {
+                Self::new(&[0.0, 30.0, 70.0, 90.0, 110.0, 190.0, 410.0], &[0.0, -1.0, -2.0, -3.0, -8.0, -17.2, -20.8])
+            }
             "eva" => Self::new(
                 &[0.0, 30.0, 150.0, 310.0, 370.0, 710.0, 1090.0, 1730.0, 2510.0],
                 &[0.0, -1.5, -1.4, -3.6, -0.6, -9.1, -7.0, -12.0, -16.9],

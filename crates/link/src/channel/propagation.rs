@@ -49,40 +49,23 @@ impl Channel {
         for (antenna, waveform) in received.chunks_exact_mut(self.symbols * length).enumerate() {
             for (symbol, sent) in grid.chunks_exact(self.tx * carriers).enumerate() {
                 let pair = (symbol * self.rx + antenna) * self.tx;
-                let (waveform, sent) =
-                    (&mut waveform[symbol * length..], sent.chunks_exact(carriers));
+                let (waveform, sent) = (&mut waveform[symbol * length..], sent.chunks_exact(carriers));
                 self.spectrum.fill(Complex32::ZERO);
-                for (values, gains) in
-                    sent.clone().zip(self.response.chunks_exact(carriers).skip(pair))
-                {
+                for (values, gains) in sent.clone().zip(self.response.chunks_exact(carriers).skip(pair)) {
                     add_products(self.set, &mut self.spectrum, gains, values);
                 }
                 // A late path leaves the sum, and is laid down over its own span of time.
-                for (path, &delay) in
-                    self.delays.iter().enumerate().filter(|path| *path.1 > prefix as f64)
-                {
+                for (path, &delay) in self.delays.iter().enumerate().filter(|path| *path.1 > prefix as f64) {
                     self.echo.fill(Complex32::ZERO);
                     for (tx, values) in sent.clone().enumerate() {
-                        add_scaled(
-                            self.set,
-                            &mut self.echo,
-                            self.gains[(pair + tx) * paths + path],
-                            values,
-                        );
+                        add_scaled(self.set, &mut self.echo, self.gains[(pair + tx) * paths + path], values);
                     }
                     let steering = &self.steering[path * carriers..];
-                    for ((echo, sum), steering) in
-                        self.echo.iter_mut().zip(&mut self.spectrum).zip(steering)
-                    {
+                    for ((echo, sum), steering) in self.echo.iter_mut().zip(&mut self.spectrum).zip(steering) {
                         *echo *= steering;
                         *sum -= *echo;
                     }
-                    add_periodic(
-                        waveform,
-                        delay.ceil() as usize,
-                        prefix,
-                        self.ofdm.synthesise(&self.echo),
-                    );
+                    add_periodic(waveform, delay.ceil() as usize, prefix, self.ofdm.synthesise(&self.echo));
                 }
                 add_periodic(waveform, 0, prefix, self.ofdm.synthesise(&self.spectrum));
             }
@@ -101,10 +84,8 @@ impl Channel {
         check_length("received samples", received, self.rx * frame)?;
         received.fill(Complex32::ZERO);
         for (pair, gains) in self.gains.chunks_exact(self.delays.len()).enumerate() {
-            let (start, rx, tx) =
-                (pair / (self.tx * self.rx) * length, pair / self.tx % self.rx, pair % self.tx);
-            let (input, output) =
-                (&sent[tx * frame + start..][..length], &mut received[rx * frame..][..frame]);
+            let (start, rx, tx) = (pair / (self.tx * self.rx) * length, pair / self.tx % self.rx, pair % self.tx);
+            let (input, output) = (&sent[tx * frame + start..][..length], &mut received[rx * frame..][..frame]);
             for (gain, interpolator) in gains.iter().zip(&self.interpolators) {
                 for &(lag, weight) in &interpolator.0 {
                     let arrival = start as isize + lag;

@@ -13,11 +13,7 @@ fn flat(symbols: usize) -> ChannelParams {
 }
 
 /// E[vᵢ·conj(v₀)] over many frames, for the values that `pick` takes from each.
-fn correlations(
-    params: &ChannelParams,
-    ofdm: &Ofdm,
-    pick: fn(&Channel) -> &[Complex32],
-) -> Vec<Complex32> {
+fn correlations(params: &ChannelParams, ofdm: &Ofdm, pick: fn(&Channel) -> &[Complex32]) -> Vec<Complex32> {
     let (mut channel, rng, frames) = (Channel::new(params, ofdm).unwrap(), &mut seeded(1), 20_000);
     let mut means = vec![Complex32::ZERO; pick(&channel).len()];
     for _ in 0..frames {
@@ -59,8 +55,7 @@ fn delay_spreads_are_those_of_the_standard() {
 #[test]
 fn the_autocorrelation_in_time_is_a_bessel_function() {
     let params = ChannelParams { doppler: 8000.0, ..flat(30) };
-    for (lag, value) in correlations(&params, &one_carrier(), Channel::response).iter().enumerate()
-    {
+    for (lag, value) in correlations(&params, &one_carrier(), Channel::response).iter().enumerate() {
         let theory = libm::j0(TAU * 8000.0 * 8e-6 * lag as f64) as f32;
         assert!((value - theory).norm() < 0.025, "lag {lag}: {value} for {theory}");
     }
@@ -85,8 +80,7 @@ fn antenna_correlation_is_that_of_the_standard() {
 #[test]
 fn the_rice_factor_sets_the_depth_of_fading() {
     for (rice_factor, theory) in [(0.0, 2.0), (1.0, 1.75), (10.0, 1.1736), (f64::INFINITY, 1.0)] {
-        let mut channel =
-            Channel::new(&ChannelParams { rice_factor, ..flat(1) }, &one_carrier()).unwrap();
+        let mut channel = Channel::new(&ChannelParams { rice_factor, ..flat(1) }, &one_carrier()).unwrap();
         let (rng, mut second, mut fourth) = (&mut seeded(3), 0.0, 0.0);
         for _ in 0..100_000 {
             channel.draw(rng);
@@ -94,10 +88,7 @@ fn the_rice_factor_sets_the_depth_of_fading() {
             (second, fourth) = (second + power / 1e5, fourth + power * power / 1e5);
         }
         // E|h|⁴ = (K² + 4K + 2)/(K + 1)².
-        assert!(
-            (second - 1.0).abs() < 0.01 && (fourth / theory - 1.0).abs() < 0.025,
-            "K = {rice_factor}"
-        );
+        assert!((second - 1.0).abs() < 0.01 && (fourth / theory - 1.0).abs() < 0.025, "K = {rice_factor}");
     }
 }
 
@@ -169,8 +160,7 @@ fn convolution_agrees_on_whole_delays() {
 fn convolution_delays_a_tone_by_a_fraction() {
     for (delay, frequency) in [(0.5, 0.4), (2.25, -0.31), (40.9, 0.05)] {
         let profile = Profile::new(&[delay * 100.0], &[0.0]).unwrap();
-        let mut channel =
-            Channel::new(&ChannelParams { profile, ..flat(2) }, &small_ofdm()).unwrap();
+        let mut channel = Channel::new(&ChannelParams { profile, ..flat(2) }, &small_ofdm()).unwrap();
         channel.draw(&mut seeded(5));
         let sent: Vec<_> = (0..160).map(|n| phasor(frequency * f64::from(n))).collect();
         let mut received = sent.clone();
@@ -199,9 +189,7 @@ fn every_instruction_set_gives_the_same_waveform() {
 #[test]
 fn bad_parameters_are_refused() {
     assert!("epb".parse::<Profile>().is_err());
-    for (delays, powers) in
-        [(&[][..], &[][..]), (&[0.0], &[]), (&[-1.0], &[0.0]), (&[0.0], &[f64::NAN])]
-    {
+    for (delays, powers) in [(&[][..], &[][..]), (&[0.0], &[]), (&[-1.0], &[0.0]), (&[0.0], &[f64::NAN])] {
         assert!(Profile::new(delays, powers).is_err());
     }
     for params in [

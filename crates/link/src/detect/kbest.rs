@@ -90,8 +90,7 @@ impl Search {
             for rank in 0..axis.points() {
                 let amplitude = (index.to_float::<f32x16<S>>() - axis.centre()) * axis.spacing;
                 let metric = metric + level.cost(residual, amplitude);
-                candidates[rank * count + parent] =
-                    pack(metric, path | (index << shift(level.index)));
+                candidates[rank * count + parent] = pack(metric, path | (index << shift(level.index)));
                 index = (index + step) & last;
                 step = if rank % 2 == 0 { -step - side } else { side - step };
             }
@@ -137,8 +136,7 @@ impl Search {
             let residual = level.residual(path);
             let mut best = infinity;
             for (index, cost) in costs[..axis.points()].iter_mut().enumerate() {
-                let leaf =
-                    metric + level.cost(residual, f32x16::splat(simd, axis.amplitude(index)));
+                let leaf = metric + level.cost(residual, f32x16::splat(simd, axis.amplitude(index)));
                 *cost = cost.min(leaf);
                 best = best.min(leaf);
             }
@@ -148,14 +146,7 @@ impl Search {
     }
 
     #[inline(always)]
-    fn demap_level<S: Simd>(
-        &self,
-        simd: S,
-        axis: &Axis,
-        level: usize,
-        count: usize,
-        llrs: &mut [Lanes; AXIS_BITS],
-    ) {
+    fn demap_level<S: Simd>(&self, simd: S, axis: &Axis, level: usize, count: usize, llrs: &mut [Lanes; AXIS_BITS]) {
         let infinity = f32x16::splat(simd, f32::INFINITY);
         for (bit, llr) in llrs.iter_mut().enumerate().take(axis.bits) {
             // A Gray bit is the sum of its own bit of the index and the next one up.
@@ -188,13 +179,7 @@ struct Level<S: Simd> {
 
 impl<S: Simd> Level<S> {
     #[inline(always)]
-    fn new(
-        simd: S,
-        factors: &Factors,
-        rotated: &[ComplexLanes],
-        axes: &[Axis; 2],
-        index: usize,
-    ) -> Self {
+    fn new(simd: S, factors: &Factors, rotated: &[ComplexLanes], axes: &[Axis; 2], index: usize) -> Self {
         let (layer, part) = (index / 2, index % 2);
         let (row, value) = (&factors.triangle[layer], rotated[layer].load(simd));
         let mut target = if part == 0 { value.re } else { value.im };
@@ -245,11 +230,7 @@ fn keys<S: Simd>(simd: S, node: &Node, half: usize) -> f64x8<S> {
 #[inline(always)]
 fn pack<S: Simd>(metric: f32x16<S>, path: i32x16<S>) -> Node {
     let metric: i32x16<S> = metric.bitcast();
-    let (low, high) = if cfg!(target_endian = "little") {
-        path.interleave(metric)
-    } else {
-        metric.interleave(path)
-    };
+    let (low, high) = if cfg!(target_endian = "little") { path.interleave(metric) } else { metric.interleave(path) };
     Aligned([*low.bitcast::<f64x8<S>>(), *high.bitcast::<f64x8<S>>()])
 }
 
@@ -278,9 +259,7 @@ mod tests {
                 // Later candidates tend to be worse, so that some batches are passed over.
                 node.0.as_flattened_mut().fill_with(|| rank as f64 * rng.random_range(1.0..4.0));
             }
-            let lane = |nodes: &[Node], i| -> Vec<f64> {
-                nodes.iter().map(|node| node.0.as_flattened()[i]).collect()
-            };
+            let lane = |nodes: &[Node], i| -> Vec<f64> { nodes.iter().map(|node| node.0.as_flattened()[i]).collect() };
             for set in InstructionSet::available() {
                 dispatch!(set.0, simd => search.select(simd, count));
                 for i in 0..LANES {

@@ -81,10 +81,7 @@ impl<S: Simd> ComplexVector<S> {
     /// self + a·b
     #[inline(always)]
     pub(super) fn add_product(self, a: Self, b: Self) -> Self {
-        Self {
-            re: self.re + (a.re * b.re - a.im * b.im),
-            im: self.im + (a.re * b.im + a.im * b.re),
-        }
+        Self { re: self.re + (a.re * b.re - a.im * b.im), im: self.im + (a.re * b.im + a.im * b.re) }
     }
 }
 
@@ -100,12 +97,7 @@ pub(super) fn dot<S: Simd>(simd: S, a: &[ComplexLanes], b: &[ComplexLanes]) -> C
 
 /// The max-log LLRs of an axis's bits, from the cost of each of its amplitudes.
 #[inline(always)]
-pub(super) fn demap<S: Simd>(
-    simd: S,
-    axis: &Axis,
-    costs: &[f32x16<S>],
-    llrs: &mut [Lanes; AXIS_BITS],
-) {
+pub(super) fn demap<S: Simd>(simd: S, axis: &Axis, costs: &[f32x16<S>], llrs: &mut [Lanes; AXIS_BITS]) {
     for (bit, llr) in llrs.iter_mut().enumerate().take(axis.bits) {
         let mut zero = f32x16::splat(simd, f32::INFINITY);
         let mut one = zero;

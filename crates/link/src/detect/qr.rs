@@ -62,8 +62,7 @@ impl Factors {
                 let projection = dot(simd, unit, column);
                 self.triangle[layer][other] = projection.stored();
                 for (value, unit) in column.iter_mut().zip(unit.iter()) {
-                    *value =
-                        value.load(simd).add_product(projection.neg(), unit.load(simd)).stored();
+                    *value = value.load(simd).add_product(projection.neg(), unit.load(simd)).stored();
                 }
             }
             for (stream, &value) in self.streams[layer].iter_mut().zip(&streams[layer].0) {

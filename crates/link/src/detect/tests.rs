@@ -42,8 +42,7 @@ impl Scene {
     }
 
     fn detect_on(&self, algorithm: Algorithm, set: InstructionSet) -> Vec<f32> {
-        let detector =
-            Detector::new(algorithm, &self.constellation, self.tx, self.rx, self.carriers);
+        let detector = Detector::new(algorithm, &self.constellation, self.tx, self.rx, self.carriers);
         let mut detector = detector.unwrap().with_instruction_set(set);
         let mut llrs = vec![f32::NAN; self.sent.len()];
         detector.set_channel(&self.response, self.variance).unwrap();
@@ -56,11 +55,7 @@ impl Scene {
     }
 
     /// Holds `algorithm` against a function of each carrier's H and y.
-    fn check(
-        &self,
-        algorithm: Algorithm,
-        reference: impl Fn(DMatrix<Complex64>, DVector<Complex64>) -> Vec<f32>,
-    ) {
+    fn check(&self, algorithm: Algorithm, reference: impl Fn(DMatrix<Complex64>, DVector<Complex64>) -> Vec<f32>) {
         let llrs = self.detect_on(algorithm, InstructionSet::best());
         for (k, llrs) in llrs.chunks(llrs.len() / self.carriers).enumerate() {
             let at = |values: &[Complex32], row: usize| widen(values[row * self.carriers + k]);
@@ -88,8 +83,7 @@ fn a_full_list_equals_exhaustive_search() {
     for (modulation, tx, rx) in configurations().filter(|(m, tx, _)| m.bits() * tx <= 12) {
         let scene = Scene::new(modulation, [tx, rx, 19], 10.0, 1);
         let count = modulation.bits() * tx;
-        let labels: Vec<u8> =
-            (0..count << count).map(|i| ((i / count) >> (i % count)) as u8 & 1).collect();
+        let labels: Vec<u8> = (0..count << count).map(|i| ((i / count) >> (i % count)) as u8 & 1).collect();
         let mut vectors = vec![Complex32::ZERO; tx << count];
         scene.constellation.map(&labels, &mut vectors).unwrap();
         scene.check(kbest(1 << count), |h, y| {

@@ -29,8 +29,7 @@ impl Checkpoint {
         let empty = |&snr_db| Point::empty(snr_db, plan.frames.start, receivers.len());
         let points = plan.snrs_db.iter().map(empty).collect();
         let fingerprint = link.fingerprint();
-        let mut state =
-            Self { version: VERSION, fingerprint, receivers, plan: plan.clone(), points };
+        let mut state = Self { version: VERSION, fingerprint, receivers, plan: plan.clone(), points };
         if let Some(path) = path {
             let opened = match std::fs::read(path) {
                 Ok(bytes) => state.resume(&bytes),
@@ -65,9 +64,7 @@ impl Checkpoint {
         let fits = |(point, empty): (&Point, &Point)| {
             empty.clone().merge(point).is_ok() && point.frames.end <= self.plan.frames.end
         };
-        if saved.points.len() != self.points.len()
-            || !saved.points.iter().zip(&self.points).all(fits)
-        {
+        if saved.points.len() != self.points.len() || !saved.points.iter().zip(&self.points).all(fits) {
             return Err("it is damaged: its points do not match its plan".into());
         }
         self.points = saved.points;

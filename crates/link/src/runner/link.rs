@@ -24,12 +24,7 @@ pub trait Link: Sync {
     fn workspace(&self) -> Result<Self::Workspace>;
 
     /// Simulates one frame with randomness from [`Frame::rng`] alone. `outcomes` starts at zero.
-    fn simulate(
-        &self,
-        workspace: &mut Self::Workspace,
-        frame: Frame,
-        outcomes: &mut [Outcome],
-    ) -> Result<()>;
+    fn simulate(&self, workspace: &mut Self::Workspace, frame: Frame, outcomes: &mut [Outcome]) -> Result<()>;
 }
 
 /// The measures that a report should show.

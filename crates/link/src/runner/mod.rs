@@ -100,8 +100,7 @@ impl Runner {
         ensure!(receivers > 0, "there must be at least one receiver");
         ensure!(self.threads <= 4096, "{} threads are too many", self.threads);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
-        let pool =
-            pool.map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+        let pool = pool.map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
         let threads = pool.current_num_threads() as u64;
         let workers = Workers { link, seed: plan.seed, receivers, idle: Mutex::default() };
         let mut state = Checkpoint::open(self.checkpoint.as_deref(), link, plan)?;
@@ -111,8 +110,7 @@ impl Runner {
             let mut batches = threads;
             while !plan.is_finished(&state.points[index]) {
                 let (point, start) = (&mut state.points[index], Instant::now());
-                let end =
-                    plan.frames.end.min(point.frames.end.saturating_add(batches * BATCH_FRAMES));
+                let end = plan.frames.end.min(point.frames.end.saturating_add(batches * BATCH_FRAMES));
                 for batch in pool.install(|| workers.round(point.snr_db, point.frames.end..end)) {
                     point.merge(&batch?)?;
                     if plan.is_finished(point) {
@@ -123,10 +121,7 @@ impl Runner {
                     batches *= 2;
                 }
                 let interrupted = progress(index, point).is_break();
-                if interrupted
-                    || plan.is_finished(point)
-                    || saved.elapsed() >= self.checkpoint_interval
-                {
+                if interrupted || plan.is_finished(point) || saved.elapsed() >= self.checkpoint_interval {
                     state.save(self.checkpoint.as_deref())?;
                     saved = Instant::now();
                 }
@@ -150,8 +145,7 @@ struct Workers<'a, L: Link> {
 impl<L: Link> Workers<'_, L> {
     fn round(&self, snr_db: f64, frames: Range<u64>) -> Vec<Result<Point>> {
         let starts: Vec<_> = frames.clone().step_by(BATCH_FRAMES as usize).collect();
-        let batch =
-            |start: u64| self.batch(snr_db, start..start + BATCH_FRAMES.min(frames.end - start));
+        let batch = |start: u64| self.batch(snr_db, start..start + BATCH_FRAMES.min(frames.end - start));
         starts.into_par_iter().with_max_len(1).map(batch).collect()
     }
 
@@ -162,11 +156,7 @@ impl<L: Link> Workers<'_, L> {
         let mut outcomes = vec![Outcome::default(); self.receivers];
         for index in frames {
             outcomes.fill(Outcome::default());
-            self.link.simulate(
-                &mut workspace,
-                Frame::new(self.seed, index, snr_db),
-                &mut outcomes,
-            )?;
+            self.link.simulate(&mut workspace, Frame::new(self.seed, index, snr_db), &mut outcomes)?;
             point.record(&outcomes)?;
         }
         if let Ok(mut idle) = self.idle.lock() {

@@ -108,11 +108,7 @@ impl Point {
     }
 
     pub(super) fn empty(snr_db: f64, first_frame: u64, receivers: usize) -> Self {
-        Self {
-            snr_db,
-            frames: first_frame..first_frame,
-            tallies: vec![Tally::default(); receivers],
-        }
+        Self { snr_db, frames: first_frame..first_frame, tallies: vec![Tally::default(); receivers] }
     }
 
     pub(super) fn record(&mut self, outcomes: &[Outcome]) -> Result<()> {
@@ -126,8 +122,6 @@ impl Point {
     /// Whether the tallies count the frames that the range names.
     pub(super) fn is_consistent(&self) -> bool {
         let count = self.frames.end.checked_sub(self.frames.start);
-        self.tallies
-            .iter()
-            .all(|tally| Some(tally.frames) == count && tally.frame_errors <= tally.frames)
+        self.tallies.iter().all(|tally| Some(tally.frames) == count && tally.frame_errors <= tally.frames)
     }
 }

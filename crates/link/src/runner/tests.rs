@@ -140,8 +140,7 @@ fn a_crash_keeps_finished_work() {
 
 #[test]
 fn a_foreign_or_damaged_checkpoint_is_refused_and_kept() {
-    let (folder, link, plan) =
-        (tempfile::tempdir().unwrap(), Bursts::default(), Plan::new(&[1.0], 1, 50));
+    let (folder, link, plan) = (tempfile::tempdir().unwrap(), Bursts::default(), Plan::new(&[1.0], 1, 50));
     let path = folder.path().join("state.json");
     let runner = saving_to(path.clone());
     run(&runner, &link, &plan).unwrap();

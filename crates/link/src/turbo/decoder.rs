@@ -11,8 +11,7 @@ use fearless_simd::{dispatch, i16x32, prelude::*, u8x64};
 use super::encoder::{STATES, transition};
 use super::interleaver::permutation;
 use super::metrics::{
-    EXTRINSIC_LIMIT, MAX_WINDOWS, START, WARM_UP, check_iterations, quantise, tail_metrics,
-    window_count,
+    EXTRINSIC_LIMIT, MAX_WINDOWS, START, WARM_UP, check_iterations, quantise, tail_metrics, window_count,
 };
 use super::{Crc, codeword_length};
 use crate::error::{Result, check_length};

@@ -43,11 +43,7 @@ impl Encoder {
         };
         let mut states = [0; 2];
         for ((out, &bit), &source) in body.chunks_exact_mut(3).zip(block).zip(&self.permutation) {
-            out.copy_from_slice(&[
-                bit,
-                step(&mut states[0], bit),
-                step(&mut states[1], block[source]),
-            ]);
+            out.copy_from_slice(&[bit, step(&mut states[0], bit), step(&mut states[1], block[source])]);
         }
         for (tail, state) in tails.chunks_exact_mut(6).zip(&mut states) {
             for out in tail.chunks_exact_mut(2) {

@@ -52,10 +52,10 @@ pub fn block_sizes() -> impl DoubleEndedIterator<Item = usize> {
 
 /// π(0) … π(K − 1): the second encoder's input i is bit π(i) of the block.
 pub(super) fn permutation(size: usize) -> Result<Vec<usize>> {
-    let &(k, f1, f2) =
-        PARAMETERS.iter().find(|row| usize::from(row.0) == size).ok_or_else(|| {
-            Error::Invalid(format!("{size} is not one of the LTE code block sizes, 40 to 6144"))
-        })?;
+    let &(k, f1, f2) = PARAMETERS
+        .iter()
+        .find(|row| usize::from(row.0) == size)
+        .ok_or_else(|| Error::Invalid(format!("{size} is not one of the LTE code block sizes, 40 to 6144")))?;
     let [k, f1, f2] = [k, f1, f2].map(u64::from);
     Ok((0..k).map(|i| ((f1 * i + f2 * i * i) % k) as usize).collect())
 }

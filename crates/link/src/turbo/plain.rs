@@ -13,9 +13,7 @@
 use super::codeword_length;
 use super::encoder::{STATES, transition};
 use super::interleaver::permutation;
-use super::metrics::{
-    EXTRINSIC_LIMIT, START, WARM_UP, check_iterations, quantise, tail_metrics, window_count,
-};
+use super::metrics::{EXTRINSIC_LIMIT, START, WARM_UP, check_iterations, quantise, tail_metrics, window_count};
 use crate::error::{Result, check_length};
 
 type Metrics = [i64; STATES];
@@ -40,8 +38,7 @@ pub(super) fn posterior(llrs: &[f32], size: usize, iterations: usize) -> Result<
     let limit = i64::from(EXTRINSIC_LIMIT);
     for _ in 0..iterations {
         for (constituent, order) in constituents.iter_mut().zip(&orders) {
-            let input: Vec<_> =
-                order.iter().map(|&i| i64::from(channel[3 * i]) + prior[i]).collect();
+            let input: Vec<_> = order.iter().map(|&i| i64::from(channel[3 * i]) + prior[i]).collect();
             for (k, llr) in constituent.decode(&input).into_iter().enumerate() {
                 posterior[order[k]] = llr;
                 prior[order[k]] = (3 * (llr - input[k]).clamp(-limit, limit) + 2) >> 2;

@@ -73,15 +73,13 @@ mod tests {
     /// The standard's procedure, with its matrix and its table of columns.
     fn by_the_standard(size: usize, fillers: usize, version: usize) -> Vec<u16> {
         let pattern = [
-            0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22, 14, 30, 1, 17, 9, 25, 5, 21, 13, 29,
-            3, 19, 11, 27, 7, 23, 15, 31,
+            0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22, 14, 30, 1, 17, 9, 25, 5, 21, 13, 29, 3, 19, 11, 27, 7,
+            23, 15, 31,
         ];
         let rows = (size + 4).div_ceil(32);
         let [v0, v1, v2] = [0, 1, 2].map(|stream| {
             let mut y = vec![None; 32 * rows - size - 4];
-            y.extend(
-                (0..size + 4).map(|k| (stream == 2 || k >= fillers).then_some(3 * k + stream)),
-            );
+            y.extend((0..size + 4).map(|k| (stream == 2 || k >= fillers).then_some(3 * k + stream)));
             y.rotate_left(stream / 2);
             let column = |c: usize| y.chunks(32).map(move |row| row[c]);
             pattern.into_iter().flat_map(column).collect::<Vec<_>>()

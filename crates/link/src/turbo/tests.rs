@@ -12,8 +12,7 @@ fn encode(block: &[u8]) -> Vec<u8> {
 
 #[test]
 fn crcs_have_their_catalogued_check_values() {
-    let mut text: Vec<u8> =
-        b"123456789".iter().flat_map(|byte| (0..8).rev().map(move |i| byte >> i & 1)).collect();
+    let mut text: Vec<u8> = b"123456789".iter().flat_map(|byte| (0..8).rev().map(move |i| byte >> i & 1)).collect();
     // Leading zeros change nothing, and make a length that is not whole bytes.
     for _ in 0..8 {
         assert_eq!([Crc::A.parity(&text), Crc::B.parity(&text)], [0xcd_e703, 0x23_ef52]);
@@ -131,9 +130,7 @@ fn transport_blocks_survive_noise_or_fail_their_crc() {
     let half_rate = TransportParams::for_rate(0.5, 36000, 24).unwrap();
     assert_eq!(half_rate.payload_bits, 17984 - 4 * 24);
     let others = [(1, 200, 1), (1001, 2400, 4), (6121, 13002, 6), (13000, 60002, 2)];
-    for params in
-        others.map(|(a, g, q)| TransportParams::new(a, g, q)).into_iter().chain([half_rate])
-    {
+    for params in others.map(|(a, g, q)| TransportParams::new(a, g, q)).into_iter().chain([half_rate]) {
         let mut code = TransportCode::new(params).unwrap();
         for (snr_db, survives) in [(-25.0, false), (0.5, true)] {
             let sent = bits(rng, params.payload_bits);

@@ -31,17 +31,12 @@ impl Array<'_> {
             [rows, columns] => (rows, columns),
             _ => {
                 let found = self.dimensions.len();
-                return Err(Fault::new(format!(
-                    "the array has {found} dimensions; reshape it to a row for each beat"
-                )));
+                return Err(Fault::new(format!("the array has {found} dimensions; reshape it to a row for each beat")));
             }
         };
-        if matches!(shape, Shape::Complex(_)) && self.class.is_integer() && self.class.bytes() == 8
-        {
+        if matches!(shape, Shape::Complex(_)) && self.class.is_integer() && self.class.bytes() == 8 {
             // NumPy's default for whole numbers, such as pilots of 1 and -1, which scaling would turn into nothing.
-            return Err(Fault::new(
-                "64-bit integers have no plain full scale; save the array as floats or as int16",
-            ));
+            return Err(Fault::new("64-bit integers have no plain full scale; save the array as floats or as int16"));
         }
         let table = |rows, columns| {
             let real_samples = self.match_columns(columns, shape)?;
@@ -60,8 +55,7 @@ impl Array<'_> {
             (Shape::Real(_), false) => None,
             // An even count could be the pairs of half as many antennas, and integers could be interleaved I and Q.
             (Shape::Complex(channels), false) => {
-                (columns == channels as u64 && channels % 2 == 1 && !self.class.is_integer())
-                    .then_some(true)
+                (columns == channels as u64 && channels % 2 == 1 && !self.class.is_integer()).then_some(true)
             }
         }
     }

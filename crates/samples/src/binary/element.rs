@@ -20,10 +20,8 @@ pub(crate) struct Element {
 }
 
 impl Element {
-    pub(crate) const CF32: Self =
-        Self { kind: Kind::Float, bytes: 4, big_endian: false, scale: 1.0, offset: 0.0 };
-    pub(crate) const CI16: Self =
-        Self { kind: Kind::Signed, bytes: 2, scale: 1.0 / 32768.0, ..Self::CF32 };
+    pub(crate) const CF32: Self = Self { kind: Kind::Float, bytes: 4, big_endian: false, scale: 1.0, offset: 0.0 };
+    pub(crate) const CI16: Self = Self { kind: Kind::Signed, bytes: 2, scale: 1.0 / 32768.0, ..Self::CF32 };
 
     /// An unscaled element, if there is one of that size.
     pub(crate) fn new(kind: Kind, bytes: usize, big_endian: bool) -> Option<Self> {
@@ -53,11 +51,8 @@ impl Element {
         macro_rules! decode_as {
             ($type:ty) => {
                 for (&number, value) in bytes.as_chunks().0.iter().zip(values) {
-                    let number = if self.big_endian {
-                        <$type>::from_be_bytes(number)
-                    } else {
-                        <$type>::from_le_bytes(number)
-                    };
+                    let number =
+                        if self.big_endian { <$type>::from_be_bytes(number) } else { <$type>::from_le_bytes(number) };
                     *value = number as f64 * self.scale - self.offset;
                 }
             };
@@ -79,11 +74,7 @@ impl Element {
 
 pub(crate) fn check_finite(values: &[f64], place: Place) -> Result<(), Fault> {
     match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(place.fault(format!(
-            "component {} is {}, not a finite number",
-            index + 1,
-            values[index]
-        ))),
+        Some(index) => Err(place.fault(format!("component {} is {}, not a finite number", index + 1, values[index]))),
         None => Ok(()),
     }
 }

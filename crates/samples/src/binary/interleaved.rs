@@ -26,14 +26,7 @@ pub(crate) struct Interleaved {
 
 impl Interleaved {
     pub(crate) fn new(stream: Stream, element: Element) -> Self {
-        Self {
-            stream,
-            element,
-            declared_rows: None,
-            gaps: VecDeque::new(),
-            straddling: Vec::new(),
-            row: 0,
-        }
+        Self { stream, element, declared_rows: None, gaps: VecDeque::new(), straddling: Vec::new(), row: 0 }
     }
 
     /// Makes any other number of rows an error.
@@ -49,8 +42,7 @@ impl Interleaved {
     fn skip_gaps(&mut self) -> Result<(), Fault> {
         while let Some(&Gap { bytes, .. }) = self.gaps.front().filter(|gap| gap.row == self.row) {
             if io::copy(&mut self.stream.by_ref().take(bytes), &mut io::sink())? < bytes {
-                return Err(Place::Row(self.row + 1)
-                    .fault("the file ends within the header bytes before this row"));
+                return Err(Place::Row(self.row + 1).fault("the file ends within the header bytes before this row"));
             }
             self.gaps.pop_front();
         }
@@ -65,10 +57,7 @@ impl Source for Interleaved {
         let buffer = self.stream.fill_buf()?;
         match (buffer.is_empty(), self.declared_rows) {
             (true, Some(rows)) if self.row < rows => {
-                return Err(place.fault(format!(
-                    "the file is cut short: it declares {}",
-                    counted(rows, "row")
-                )));
+                return Err(place.fault(format!("the file is cut short: it declares {}", counted(rows, "row"))));
             }
             (true, _) => return Ok(false),
             (false, Some(rows)) if self.row == rows => {
@@ -83,8 +72,7 @@ impl Source for Interleaved {
             self.stream.consume(row_bytes);
         } else {
             self.straddling.clear();
-            let found =
-                self.stream.by_ref().take(row_bytes as u64).read_to_end(&mut self.straddling)?;
+            let found = self.stream.by_ref().take(row_bytes as u64).read_to_end(&mut self.straddling)?;
             if found < row_bytes {
                 return Err(place.fault(format!(
                     "the row has {found} of its {row_bytes} bytes; \

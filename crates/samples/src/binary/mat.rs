@@ -25,17 +25,11 @@ const COMPLEX_FLAG: u32 = 0x800;
 const LOGICAL_FLAG: u32 = 0x200;
 
 pub(crate) fn has_magic(head: &[u8]) -> bool {
-    matches!(
-        head.get(124..HEADER_BYTES),
-        Some(b"\0\x01IM" | b"\x01\0MI" | b"\0\x02IM" | b"\x02\0MI")
-    ) && head[..4].iter().all(u8::is_ascii_graphic)
+    matches!(head.get(124..HEADER_BYTES), Some(b"\0\x01IM" | b"\x01\0MI" | b"\0\x02IM" | b"\x02\0MI"))
+        && head[..4].iter().all(u8::is_ascii_graphic)
 }
 
-pub(crate) fn open(
-    input: Input,
-    shape: Shape,
-    name: Option<&str>,
-) -> Result<Box<dyn Source>, Fault> {
+pub(crate) fn open(input: Input, shape: Shape, name: Option<&str>) -> Result<Box<dyn Source>, Fault> {
     const ADVICE: &str = "save it again with save(..., '-v7')";
     let order = match input.head().get(124..HEADER_BYTES) {
         Some(b"\0\x01IM") => Order { big_endian: false },
@@ -44,9 +38,7 @@ pub(crate) fn open(
             return Err(Fault::new(format!("MATLAB 7.3 files are HDF5; {ADVICE}")));
         }
         _ => {
-            return Err(Fault::new(format!(
-                "this is not a MATLAB file of version 5 to 7; {ADVICE}"
-            )));
+            return Err(Fault::new(format!("this is not a MATLAB file of version 5 to 7; {ADVICE}")));
         }
     };
     let mut file = match input.regular_file()? {
@@ -55,8 +47,7 @@ pub(crate) fn open(
     };
     let variables = order.variables(&mut file)?;
     let (variable, class) = choose(&variables, name)?;
-    let table = Array { dimensions: &variable.dimensions, complex: variable.complex, class }
-        .as_table(shape)?;
+    let table = Array { dimensions: &variable.dimensions, complex: variable.complex, class }.as_table(shape)?;
 
     file.seek(SeekFrom::Start(variable.offset))?;
     let tag = order.tag(&mut file)?;
@@ -80,10 +71,7 @@ pub(crate) fn open(
     }
     let column_planes = |column: u64| {
         let skipped = column * table.rows;
-        parts.iter().map(move |part| Plane {
-            offset: part.offset + skipped * part.element.bytes() as u64,
-            ..*part
-        })
+        parts.iter().map(move |part| Plane { offset: part.offset + skipped * part.element.bytes() as u64, ..*part })
     };
     let planes = (0..table.columns as u64).flat_map(column_planes).collect();
     Ok(table.source(Planar::new(file, planes, 1, table.rows)?))
@@ -99,10 +87,7 @@ struct Variable {
 }
 
 /// The named variable, or else the only array. Scalars, such as a sample rate, are passed over.
-fn choose<'a>(
-    variables: &'a [Variable],
-    name: Option<&str>,
-) -> Result<(&'a Variable, Element), Fault> {
+fn choose<'a>(variables: &'a [Variable], name: Option<&str>) -> Result<(&'a Variable, Element), Fault> {
     let numeric = || variables.iter().filter_map(|variable| Some((variable, variable.class?)));
     let mut candidates: Vec<_> = numeric()
         .filter(|(variable, _)| match name {
@@ -118,8 +103,7 @@ fn choose<'a>(
     }
 
     const LISTED: usize = 12;
-    let mut names: Vec<_> =
-        numeric().take(LISTED).map(|(variable, _)| quoted(&variable.name)).collect();
+    let mut names: Vec<_> = numeric().take(LISTED).map(|(variable, _)| quoted(&variable.name)).collect();
     names.extend(numeric().nth(LISTED).map(|_| "...".to_owned()));
     let names = names.join(", ");
     Err(Fault::new(match name {
@@ -160,11 +144,7 @@ impl Order {
         let first = read_word()?;
         // Up to four bytes of data may share a tag's eight, with their count in the upper half of the type.
         if (1..=4).contains(&(first >> 16)) {
-            return Ok(Tag {
-                data_type: first & 0xffff,
-                bytes: u64::from(first >> 16),
-                padded_bytes: 4,
-            });
+            return Ok(Tag { data_type: first & 0xffff, bytes: u64::from(first >> 16), padded_bytes: 4 });
         }
         let bytes = u64::from(read_word()?);
         Ok(Tag { data_type: first, bytes, padded_bytes: bytes.next_multiple_of(8) })
@@ -188,12 +168,10 @@ impl Order {
     /// Reads a variable as far as its data.
     fn variable(self, stream: &mut impl Read, offset: u64) -> Result<Variable, Fault> {
         let flags = *self.words(stream)?.first().ok_or_else(damaged)?;
-        let dimensions =
-            if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { self.words(stream)? };
+        let dimensions = if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { self.words(stream)? };
         let name = String::from_utf8_lossy(&self.field(stream)?).into_owned();
         // The nameless variable is MATLAB's own store for objects.
-        let class =
-            self.class(flags & 0xff).filter(|_| flags & LOGICAL_FLAG == 0 && !name.is_empty());
+        let class = self.class(flags & 0xff).filter(|_| flags & LOGICAL_FLAG == 0 && !name.is_empty());
         let dimensions = dimensions.into_iter().map(u64::from).collect();
         Ok(Variable { offset, name, dimensions, complex: flags & COMPLEX_FLAG != 0, class })
     }
@@ -204,10 +182,7 @@ impl Order {
         let mut offset = HEADER_BYTES as u64;
         while offset < length {
             if variables.len() == limits::MAT_VARIABLES {
-                return Err(Fault::new(format!(
-                    "a MATLAB file holds at most {} variables",
-                    limits::MAT_VARIABLES
-                )));
+                return Err(Fault::new(format!("a MATLAB file holds at most {} variables", limits::MAT_VARIABLES)));
             }
             file.seek(SeekFrom::Start(offset))?;
             let tag = self.tag(file)?;

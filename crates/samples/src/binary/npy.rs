@@ -43,8 +43,7 @@ pub(crate) fn open(input: Input, shape: Shape) -> Result<Box<dyn Source>, Fault>
     if file.metadata()?.len() > offset(table.columns) {
         return Err(Fault::new("more data follows the array; save one array in each file"));
     }
-    let planes =
-        (0..table.columns).map(|column| Plane { offset: offset(column), element }).collect();
+    let planes = (0..table.columns).map(|column| Plane { offset: offset(column), element }).collect();
     Ok(table.source(Planar::new(file, planes, depth, table.rows)?))
 }
 
@@ -70,10 +69,7 @@ fn read_header(stream: &mut impl Read) -> Result<(String, u64), Fault> {
     }
     let mut header = vec![0; length];
     stream.read_exact(&mut header)?;
-    Ok((
-        String::from_utf8_lossy(&header).replace('"', "'"),
-        (start.len() + length_bytes + length) as u64,
-    ))
+    Ok((String::from_utf8_lossy(&header).replace('"', "'"), (start.len() + length_bytes + length) as u64))
 }
 
 /// The rest of the dictionary, from the value of `key` on.
@@ -109,12 +105,8 @@ fn parse_dtype(text: &str) -> Result<(Element, bool), Fault> {
         };
         Some((Element::new(kind, bytes, dtype.starts_with('>'))?, letter == "c"))
     };
-    parse().ok_or_else(|| {
-        Fault::new(format!(
-            "an array of type {} cannot be read; use .astype(complex)",
-            quoted(dtype)
-        ))
-    })
+    parse()
+        .ok_or_else(|| Fault::new(format!("an array of type {} cannot be read; use .astype(complex)", quoted(dtype))))
 }
 
 /// The header of a `complex128` array. Its length is fixed, so that the count of rows can be filled in last.

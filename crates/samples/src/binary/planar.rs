@@ -28,22 +28,13 @@ pub(crate) struct Planar {
 }
 
 impl Planar {
-    pub(crate) fn new(
-        file: File,
-        planes: Vec<Plane>,
-        depth: usize,
-        rows: u64,
-    ) -> Result<Self, Fault> {
+    pub(crate) fn new(file: File, planes: Vec<Plane>, depth: usize, rows: u64) -> Result<Self, Fault> {
         let length = file.metadata()?.len();
         let fits = |plane: &Plane| {
-            plane.offset.saturating_add(rows.saturating_mul((depth * plane.element.bytes()) as u64))
-                <= length
+            plane.offset.saturating_add(rows.saturating_mul((depth * plane.element.bytes()) as u64)) <= length
         };
         if !planes.iter().all(fits) {
-            return Err(Fault::new(format!(
-                "the file is cut short: it declares {}",
-                counted(rows, "row")
-            )));
+            return Err(Fault::new(format!("the file is cut short: it declares {}", counted(rows, "row"))));
         }
         Ok(Self { file, planes, depth, rows, row: 0, block: Vec::new(), used: 0 })
     }
@@ -60,10 +51,7 @@ impl Planar {
             self.file.seek(SeekFrom::Start(plane.offset + self.row * stride as u64))?;
             self.file.read_exact(&mut bytes)?;
             let columns = index * self.depth..(index + 1) * self.depth;
-            plane.element.decode(
-                &bytes,
-                self.block.chunks_exact_mut(width).flat_map(|row| &mut row[columns.clone()]),
-            );
+            plane.element.decode(&bytes, self.block.chunks_exact_mut(width).flat_map(|row| &mut row[columns.clone()]));
         }
         Ok(())
     }

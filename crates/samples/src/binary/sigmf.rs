@@ -69,15 +69,12 @@ pub(crate) fn is_archive(path: &Path) -> bool {
 pub(crate) fn open(path: &Path, shape: Shape) -> Result<(Box<dyn Source>, String), Error> {
     let blame = |file: &Path, fault: Fault| fault.in_file(&file.display().to_string());
     if is_stdin(path) {
-        return Err(Fault::new("a SigMF recording is two files; give the name of either")
-            .in_file("standard input"));
+        return Err(Fault::new("a SigMF recording is two files; give the name of either").in_file("standard input"));
     }
     if is_archive(path) {
         return Err(blame(
             path,
-            Fault::new(
-                "this is a SigMF archive; unpack it with tar, and give the .sigmf-meta file",
-            ),
+            Fault::new("this is a SigMF archive; unpack it with tar, and give the .sigmf-meta file"),
         ));
     }
     let Recording { data, meta } = Recording::at(path);
@@ -93,22 +90,14 @@ pub(crate) fn open(path: &Path, shape: Shape) -> Result<(Box<dyn Source>, String
         None => data,
     };
 
-    let samples =
-        samples(&data, metadata.global.trailing_bytes).map_err(|fault| blame(&data, fault))?;
+    let samples = samples(&data, metadata.global.trailing_bytes).map_err(|fault| blame(&data, fault))?;
     let rows = Interleaved::new(buffered(samples), element).with_gaps(gaps);
-    Ok((
-        if real_samples { Box::new(RealSamples(rows)) } else { Box::new(rows) },
-        data.display().to_string(),
-    ))
+    Ok((if real_samples { Box::new(RealSamples(rows)) } else { Box::new(rows) }, data.display().to_string()))
 }
 
 fn samples(data: &Path, trailing_bytes: u64) -> Result<impl Read + use<>, Fault> {
     let file = File::open(data)?;
-    let bytes = if trailing_bytes == 0 {
-        u64::MAX
-    } else {
-        file.metadata()?.len().saturating_sub(trailing_bytes)
-    };
+    let bytes = if trailing_bytes == 0 { u64::MAX } else { file.metadata()?.len().saturating_sub(trailing_bytes) };
     Ok(file.take(bytes))
 }
 
@@ -116,16 +105,12 @@ impl Metadata {
     fn read(path: &Path) -> Result<Self, Fault> {
         let file = File::open(path)?;
         if file.metadata()?.len() > limits::SIGMF_META_BYTES {
-            return Err(Fault::new(format!(
-                "SigMF metadata holds at most {} bytes",
-                limits::SIGMF_META_BYTES
-            )));
+            return Err(Fault::new(format!("SigMF metadata holds at most {} bytes", limits::SIGMF_META_BYTES)));
         }
         let mut bytes = Vec::new();
         file.take(limits::SIGMF_META_BYTES).read_to_end(&mut bytes)?;
         let text = decode_text(&bytes).map_err(Fault::new)?;
-        serde_json::from_str(&text)
-            .map_err(|error| Fault::new(format!("this is not SigMF metadata: {error}")))
+        serde_json::from_str(&text).map_err(|error| Fault::new(format!("this is not SigMF metadata: {error}")))
     }
 
     fn gaps(&self) -> Result<VecDeque<Gap>, Fault> {
@@ -133,8 +118,7 @@ impl Metadata {
             return Err(Fault::new("the captures are not in order of core:sample_start"));
         }
         // Some writers count samples from core:offset, and others from the start of the file.
-        let counts_from_offset =
-            self.captures.iter().all(|capture| capture.sample_start >= self.global.offset);
+        let counts_from_offset = self.captures.iter().all(|capture| capture.sample_start >= self.global.offset);
         let origin = if counts_from_offset { self.global.offset } else { 0 };
         let with_headers = self.captures.iter().filter(|capture| capture.header_bytes > 0);
         Ok(with_headers
@@ -146,22 +130,18 @@ impl Metadata {
 impl Global {
     /// The type of one component, and whether the samples lack imaginary parts.
     fn element(&self, shape: Shape) -> Result<(Element, bool), Fault> {
-        let (element, complex) = parse_datatype(&self.datatype.trim().to_ascii_lowercase())
-            .ok_or_else(|| {
-                Fault::new(format!(
-                    "core:datatype {} is not a SigMF type such as cf32_le or ci16_be",
-                    quoted(&self.datatype)
-                ))
-            })?;
+        let (element, complex) = parse_datatype(&self.datatype.trim().to_ascii_lowercase()).ok_or_else(|| {
+            Fault::new(format!(
+                "core:datatype {} is not a SigMF type such as cf32_le or ci16_be",
+                quoted(&self.datatype)
+            ))
+        })?;
         let channels = self.channels.unwrap_or(1);
         match shape {
-            Shape::Complex(needed) if needed as u64 == channels => {
-                Ok((element.scaled_as(element), !complex))
-            }
+            Shape::Complex(needed) if needed as u64 == channels => Ok((element.scaled_as(element), !complex)),
             Shape::Real(needed) if needed as u64 == channels && !complex => Ok((element, false)),
             _ => {
-                let found =
-                    counted(channels, if complex { "complex channel" } else { "real channel" });
+                let found = counted(channels, if complex { "complex channel" } else { "real channel" });
                 Err(Fault::new(shape.mismatch(&found)))
             }
         }

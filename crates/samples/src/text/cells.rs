@@ -18,11 +18,9 @@ pub(super) enum Separator {
 impl Separator {
     /// The separators that `line` might use. A comma comes late, since beside any other it is a decimal mark.
     pub(super) fn candidates(line: &str) -> impl Iterator<Item = Self> {
-        [Self::Semicolon, Self::Tab, Self::Bar, Self::Comma, Self::Spaces].into_iter().filter(
-            move |&separator| {
-                separator == Self::Spaces || line.bytes().any(|byte| separator.matches(byte))
-            },
-        )
+        [Self::Semicolon, Self::Tab, Self::Bar, Self::Comma, Self::Spaces]
+            .into_iter()
+            .filter(move |&separator| separator == Self::Spaces || line.bytes().any(|byte| separator.matches(byte)))
     }
 
     fn matches(self, byte: u8) -> bool {
@@ -40,16 +38,12 @@ impl Separator {
         let mut rest = Some(match self {
             Self::Semicolon | Self::Tab => line,
             // MATLAB source ends each row with a semicolon.
-            Self::Bar | Self::Comma | Self::Spaces => {
-                line.trim_ascii().trim_end_matches(';').trim_ascii_end()
-            }
+            Self::Bar | Self::Comma | Self::Spaces => line.trim_ascii().trim_end_matches(';').trim_ascii_end(),
         });
         std::iter::from_fn(move || {
             let text = rest?;
             let (cell, after) = text.split_at(self.cell_length(text));
-            rest = after
-                .get(1..)
-                .map(|after| if self == Self::Spaces { after.trim_ascii_start() } else { after });
+            rest = after.get(1..).map(|after| if self == Self::Spaces { after.trim_ascii_start() } else { after });
             Some(unquote(cell.trim_ascii()))
         })
     }
@@ -67,9 +61,7 @@ impl Separator {
                 (_, Some(awaited)) => closer = (byte != awaited).then_some(awaited),
                 (b'"', _) => closer = Some(b'"'),
                 (b'(', _) => closer = Some(b')'),
-                _ if self.matches(byte)
-                    && !(self == Self::Spaces && beside_lone_sign(bytes, index)) =>
-                {
+                _ if self.matches(byte) && !(self == Self::Spaces && beside_lone_sign(bytes, index)) => {
                     return index;
                 }
                 _ => {}
@@ -81,8 +73,7 @@ impl Separator {
 
 /// Whether the space at `index` is one of the two in `1 + 2i`.
 fn beside_lone_sign(bytes: &[u8], index: usize) -> bool {
-    matches!(bytes[index..], [b' ', b'+' | b'-', b' ', ..])
-        || matches!(bytes[..=index], [.., b' ', b'+' | b'-', b' '])
+    matches!(bytes[index..], [b' ', b'+' | b'-', b' ', ..]) || matches!(bytes[..=index], [.., b' ', b'+' | b'-', b' '])
 }
 
 fn unquote(cell: &str) -> &str {

@@ -39,14 +39,10 @@ impl Layout {
     fn choose(names: &[Name], rows: &[Vec<&str>], shape: Shape) -> Result<Self, String> {
         let cells = |column: usize| rows.iter().filter_map(move |row| row.get(column).copied());
         let width = if names.is_empty() { width_without_header(rows) } else { names.len() };
-        let is_empty = |column| {
-            names.get(column).is_none_or(Name::is_blank) && cells(column).all(str::is_empty)
-        };
-        let mut columns: Vec<_> = (0..width)
-            .map(|column| if is_empty(column) { Column::Empty } else { Column::Ignored })
-            .collect();
-        let mut used: Vec<_> =
-            (0..width).filter(|&column| columns[column] == Column::Ignored).collect();
+        let is_empty = |column| names.get(column).is_none_or(Name::is_blank) && cells(column).all(str::is_empty);
+        let mut columns: Vec<_> =
+            (0..width).map(|column| if is_empty(column) { Column::Empty } else { Column::Ignored }).collect();
+        let mut used: Vec<_> = (0..width).filter(|&column| columns[column] == Column::Ignored).collect();
         let role = |column: usize| names.get(column).map_or(Role::Unknown, |name| name.role);
         let is_complex = |cell: &str| complex_parts(cell).is_some() && is_number(cell);
 
@@ -58,18 +54,15 @@ impl Layout {
                 complex = used.iter().any(|&column| cells(column).any(is_complex));
                 real_samples = !complex
                     && used.len() == channels
-                    && used
-                        .iter()
-                        .all(|&column| names.get(column).is_some_and(Name::declares_real));
+                    && used.iter().all(|&column| names.get(column).is_some_and(Name::declares_real));
                 if !complex && !real_samples {
                     check_positional(used.iter().map(|&column| role(column)).collect(), channels)?;
                 }
             }
             // Here `time` may well be data, so a name makes an index only of a column too many.
             Shape::Real(needed) => {
-                let is_index = |column: usize| {
-                    role(column) == Role::Index && (used.len() > needed || names[column].is_blank())
-                };
+                let is_index =
+                    |column: usize| role(column) == Role::Index && (used.len() > needed || names[column].is_blank());
                 if used.first().is_some_and(|&first| is_index(first)) {
                     used.remove(0);
                 }
@@ -81,19 +74,15 @@ impl Layout {
             columns[used.remove(0)] = Column::Counter;
         }
         if used.len() != needed {
-            let index = (0..width).find(|column| {
-                role(*column) == Role::Index && !names[*column].is_blank() && !used.contains(column)
-            });
-            let aside = index.map_or(String::new(), |column| {
-                format!(" beside the index {}", quoted(&names[column].text))
-            });
-            let found =
-                counted(used.len(), if complex { "complex value" } else { "column" }) + &aside;
+            let index = (0..width)
+                .find(|column| role(*column) == Role::Index && !names[*column].is_blank() && !used.contains(column));
+            let aside =
+                index.map_or(String::new(), |column| format!(" beside the index {}", quoted(&names[column].text)));
+            let found = counted(used.len(), if complex { "complex value" } else { "column" }) + &aside;
             return Err(shape.mismatch(&found) + advice(shape, used.len(), complex, rows.len()));
         }
         for (position, column) in used.into_iter().enumerate() {
-            columns[column] =
-                if complex { Column::Complex(2 * position) } else { Column::Real(position) };
+            columns[column] = if complex { Column::Complex(2 * position) } else { Column::Real(position) };
         }
         Ok(Self { columns, real_samples })
     }
@@ -107,14 +96,13 @@ fn width_without_header(rows: &[Vec<&str>]) -> usize {
 /// Refuses to read columns as `re, im` pairs when their names say otherwise.
 fn check_positional(roles: Vec<Role>, channels: usize) -> Result<(), String> {
     if roles.contains(&Role::Polar) {
-        return Err("the header names a magnitude or a phase; convert the samples to real and imaginary parts".to_owned());
+        return Err(
+            "the header names a magnitude or a phase; convert the samples to real and imaginary parts".to_owned()
+        );
     }
     let mut from_last = roles.iter().rev().zip([Role::Real, Role::Imaginary].into_iter().cycle());
     if roles.len() >= 2 * channels && from_last.any(|(&role, misplaced)| role == misplaced) {
-        return Err(
-            "the header does not pair each real part with an imaginary part; name them re0,im0,..."
-                .to_owned(),
-        );
+        return Err("the header does not pair each real part with an imaginary part; name them re0,im0,...".to_owned());
     }
     Ok(())
 }
@@ -131,8 +119,7 @@ fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 
 /// A whole number, even if `numpy.savetxt` has written it as `1.000e+00`.
 pub(super) fn count(cell: &str) -> Option<i64> {
-    let value: f64 =
-        if cell.contains(',') { cell.replace(',', ".").parse() } else { cell.parse() }.ok()?;
+    let value: f64 = if cell.contains(',') { cell.replace(',', ".").parse() } else { cell.parse() }.ok()?;
     (value.fract() == 0.0 && value.abs() < 1e15).then_some(value as i64)
 }
 
@@ -141,9 +128,7 @@ fn advice(shape: Shape, found: usize, complex: bool, rows: usize) -> &'static st
         Shape::Complex(channels) if !complex && found == channels => {
             "; if these are real samples, name the columns real0, real1 and so on"
         }
-        Shape::Complex(channels)
-            if (rows == channels || rows == 2 * channels) && found > 2 * channels + 1 =>
-        {
+        Shape::Complex(channels) if (rows == channels || rows == 2 * channels) && found > 2 * channels + 1 => {
             "; the table may need transposing"
         }
         _ => "",

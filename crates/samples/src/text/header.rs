@@ -15,11 +15,7 @@ pub(super) struct Header {
 impl Header {
     pub(super) fn new(line: &Line, separator: Separator) -> Self {
         // As in `# columns: re im`.
-        let text = if line.is_comment {
-            line.text.rsplit(':').next().unwrap_or_default()
-        } else {
-            &line.text
-        };
+        let text = if line.is_comment { line.text.rsplit(':').next().unwrap_or_default() } else { &line.text };
         let cells = separator.cells(text);
         let names = cells[..filled(&cells)].iter().map(|cell| Name::new(cell)).collect();
         Self { line: line.clone(), names, separator }
@@ -44,8 +40,7 @@ impl Header {
 
     /// R's `write.table` and pandas' `to_string` leave the index column without even an empty name.
     fn lacks_index(&self, rows: &[Vec<&str>]) -> bool {
-        let counts_from =
-            |first: usize| rows.iter().zip(first..).all(|(row, index)| row[0].parse() == Ok(index));
+        let counts_from = |first: usize| rows.iter().zip(first..).all(|(row, index)| row[0].parse() == Ok(index));
         self.names.len() + 1 == filled(&rows[0]) && (counts_from(0) || counts_from(1))
     }
 }
@@ -64,41 +59,29 @@ pub(super) fn find(
         header
     };
     let damaged = |line: &Line| {
-        let cell = separator
-            .split(&line.text)
-            .find(|cell| !cell.is_empty() && !is_number(cell))
-            .unwrap_or(&line.text);
-        line.fault(format!(
-            "{} is not a number; if this line is a title, start it with #",
-            quoted(cell)
-        ))
+        let cell = separator.split(&line.text).find(|cell| !cell.is_empty() && !is_number(cell)).unwrap_or(&line.text);
+        line.fault(format!("{} is not a number; if this line is a title, start it with #", quoted(cell)))
     };
 
     if let Some(header) = named.map(with_index) {
         let fits = header.fits(&rows[0]);
-        if (fits && header.separator == separator)
-            || (header.is_plain() && (fits || !header.line.is_comment))
-        {
+        if (fits && header.separator == separator) || (header.is_plain() && (fits || !header.line.is_comment)) {
             let mut below = titles.iter().filter(|line| line.number > header.line.number);
             return below
                 .find(|line| !is_units_or_rule(line, separator))
                 .map_or(Ok(Some(header)), |line| Err(damaged(line)));
         }
-        let first_part =
-            header.names.iter().find(|name| matches!(name.role, Role::Real | Role::Imaginary));
+        let first_part = header.names.iter().find(|name| matches!(name.role, Role::Real | Role::Imaginary));
         let is_last = titles.last().is_none_or(|line| line.number <= header.line.number);
         if is_last && first_part.is_some_and(|name| name.role == Role::Imaginary) {
-            return Err(header.line.fault(
-                "this line names the imaginary part first, but has no name for each column",
-            ));
+            return Err(header.line.fault("this line names the imaginary part first, but has no name for each column"));
         }
     }
 
     let is_damaged_row = |line: &&Line| resembles_row(line, separator, &rows[0]);
     let last = titles.last().filter(|line| !is_damaged_row(line));
-    if let Some(header) = last
-        .map(|line| with_index(Header::new(line, separator)))
-        .filter(|header| header.fits(&rows[0]))
+    if let Some(header) =
+        last.map(|line| with_index(Header::new(line, separator))).filter(|header| header.fits(&rows[0]))
     {
         return Ok(Some(header));
     }
@@ -107,10 +90,8 @@ pub(super) fn find(
 
 /// `[V],[V]` or `---- ----` under a header.
 fn is_units_or_rule(line: &Line, separator: Separator) -> bool {
-    let is_unit = |cell: &str| {
-        matches!(cell, "" | "-")
-            || (cell.starts_with(['[', '(']) && !cell.contains(char::is_numeric))
-    };
+    let is_unit =
+        |cell: &str| matches!(cell, "" | "-") || (cell.starts_with(['[', '(']) && !cell.contains(char::is_numeric));
     separator.split(&line.text).all(is_unit)
         || (line.text.contains("---") && !line.text.contains(char::is_alphanumeric))
 }
@@ -118,30 +99,20 @@ fn is_units_or_rule(line: &Line, separator: Separator) -> bool {
 /// Whether to skip `line` as a title might lose a sample, or the scale factor that MATLAB prints above a matrix.
 fn resembles_row(line: &Line, separator: Separator, row: &[&str]) -> bool {
     let cells = separator.cells(&line.text);
-    let has_number =
-        cells.iter().any(|cell| cell.len() > 1 && is_number(cell) || cell.parse::<u8>().is_ok());
-    let starts_as_number = line
-        .text
-        .trim_start_matches([' ', '\t', '"', '(', '[', '+', '-', '.'])
-        .starts_with(char::is_numeric);
-    let has_word =
-        line.text.split(|character: char| !character.is_alphabetic()).any(|word| word.len() > 2);
-    (has_number && (filled(&cells) == filled(row) || is_number(cells[0])))
-        || (starts_as_number && !has_word)
+    let has_number = cells.iter().any(|cell| cell.len() > 1 && is_number(cell) || cell.parse::<u8>().is_ok());
+    let starts_as_number =
+        line.text.trim_start_matches([' ', '\t', '"', '(', '[', '+', '-', '.']).starts_with(char::is_numeric);
+    let has_word = line.text.split(|character: char| !character.is_alphabetic()).any(|word| word.len() > 2);
+    (has_number && (filled(&cells) == filled(row) || is_number(cells[0]))) || (starts_as_number && !has_word)
 }
 
 /// Whether the first row is the `0,1` that pandas puts above columns that have no names.
-pub(super) fn is_numbered(
-    line: &Line,
-    rows: &[Vec<&str>],
-    stated: Option<bool>,
-) -> Result<bool, Fault> {
+pub(super) fn is_numbered(line: &Line, rows: &[Vec<&str>], stated: Option<bool>) -> Result<bool, Fault> {
     if let Some(stated) = stated {
         return Ok(stated);
     }
     let [first, second, ..] = rows else { return Ok(false) };
-    let counts =
-        |cells: &[&str]| cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
+    let counts = |cells: &[&str]| cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
     if first[0].is_empty() && !second[0].is_empty() && counts(&first[1..]) {
         return Ok(true);
     }

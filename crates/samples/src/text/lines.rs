@@ -36,18 +36,12 @@ pub(super) struct Lines {
 impl Lines {
     pub(super) fn new(input: Input) -> Result<Self, Fault> {
         let stream = match encoding::detect(input.head()).map_err(Fault::new)? {
-            Some((utf16, _)) if utf16 != UTF_8 => buffered(
-                DecodeReaderBytesBuilder::new().encoding(Some(utf16)).build(input.into_stream()),
-            ),
+            Some((utf16, _)) if utf16 != UTF_8 => {
+                buffered(DecodeReaderBytesBuilder::new().encoding(Some(utf16)).build(input.into_stream()))
+            }
             _ => input.into_stream(),
         };
-        Ok(Self {
-            stream,
-            bytes: Vec::new(),
-            number: 0,
-            after_carriage_return: false,
-            octave_variables: 0,
-        })
+        Ok(Self { stream, bytes: Vec::new(), number: 0, after_carriage_return: false, octave_variables: 0 })
     }
 
     /// Reads the next line that is not empty, or returns false at the end.
@@ -58,13 +52,8 @@ impl Lines {
             split_comment(line);
             if line.is_comment && line.text.starts_with("name: ") {
                 self.octave_variables += 1;
-            } else if line.is_comment
-                && line.text.starts_with("type: ")
-                && self.octave_variables > 1
-            {
-                return Err(line.fault(
-                    "a second Octave variable starts here; save only the samples, or use save -v7",
-                ));
+            } else if line.is_comment && line.text.starts_with("type: ") && self.octave_variables > 1 {
+                return Err(line.fault("a second Octave variable starts here; save only the samples, or use save -v7"));
             }
             // A spreadsheet writes an empty row as its separators.
             if !line.text.bytes().all(|byte| b" \t,;|\"".contains(&byte)) {
@@ -86,9 +75,7 @@ impl Lines {
 
     fn read_bytes(&mut self) -> Result<bool, Fault> {
         self.bytes.clear();
-        if std::mem::take(&mut self.after_carriage_return)
-            && self.stream.fill_buf()?.starts_with(b"\n")
-        {
+        if std::mem::take(&mut self.after_carriage_return) && self.stream.fill_buf()?.starts_with(b"\n") {
             self.stream.consume(1);
         }
         loop {
@@ -100,16 +87,12 @@ impl Lines {
             let part = &buffer[..end.unwrap_or(buffer.len())];
             if self.bytes.len() + part.len() > limits::LINE_BYTES {
                 check_is_text(&self.bytes, self.number + 1)?;
-                let cause = format!(
-                    "a line holds at most {} bytes; put each beat on its own",
-                    limits::LINE_BYTES
-                );
+                let cause = format!("a line holds at most {} bytes; put each beat on its own", limits::LINE_BYTES);
                 return Err(Place::Line(self.number + 1).fault(cause));
             }
             self.bytes.extend_from_slice(part);
             self.after_carriage_return = end.is_some_and(|end| buffer[end] == b'\r');
-            let (finished, taken) =
-                (end.is_some() || buffer.is_empty(), part.len() + usize::from(end.is_some()));
+            let (finished, taken) = (end.is_some() || buffer.is_empty(), part.len() + usize::from(end.is_some()));
             self.stream.consume(taken);
             if finished {
                 self.number += 1;
@@ -121,8 +104,7 @@ impl Lines {
 
 fn check_is_text(bytes: &[u8], line: u64) -> Result<(), Fault> {
     if bytes.iter().any(|&byte| byte < b'\t') {
-        return Err(Place::Line(line)
-            .fault("this is not text; for raw samples give --input-format cf32 or ci16"));
+        return Err(Place::Line(line).fault("this is not text; for raw samples give --input-format cf32 or ci16"));
     }
     Ok(())
 }
@@ -130,8 +112,7 @@ fn check_is_text(bytes: &[u8], line: u64) -> Result<(), Fault> {
 /// Numbers are ASCII in every code page, so a wrong guess at one can only change a title or a name.
 fn decode(bytes: &[u8], line: &mut Line) -> Result<(), Fault> {
     line.text.clear();
-    let is_plain =
-        bytes.iter().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\t'));
+    let is_plain = bytes.iter().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\t'));
     let text = match str::from_utf8(bytes) {
         Ok(text) if is_plain => {
             line.text.push_str(text);
@@ -142,15 +123,13 @@ fn decode(bytes: &[u8], line: &mut Line) -> Result<(), Fault> {
     };
     check_is_text(bytes, line.number)?;
     // DOS ends a file with control-Z.
-    line.text.extend(text.trim_end_matches('\x1a').chars().filter_map(
-        |character| match character {
-            '\u{feff}' | '\u{200b}' => None,
-            '\u{2212}' | '\u{2013}' => Some('-'),
-            '\t' => Some('\t'),
-            _ if character.is_whitespace() => Some(' '),
-            _ => Some(character),
-        },
-    ));
+    line.text.extend(text.trim_end_matches('\x1a').chars().filter_map(|character| match character {
+        '\u{feff}' | '\u{200b}' => None,
+        '\u{2212}' | '\u{2013}' => Some('-'),
+        '\t' => Some('\t'),
+        _ if character.is_whitespace() => Some(' '),
+        _ => Some(character),
+    }));
     Ok(())
 }
 
@@ -164,8 +143,7 @@ fn split_comment(line: &mut Line) {
         }
         // Asking for words keeps the sign of `50 %` from passing as a comment.
         let has_words = || rest[1..].trim_start().starts_with(char::is_alphabetic);
-        before.trim_ascii().is_empty()
-            || (before.ends_with([' ', '\t']) && (!rest.starts_with('%') || has_words()))
+        before.trim_ascii().is_empty() || (before.ends_with([' ', '\t']) && (!rest.starts_with('%') || has_words()))
     });
     match comment {
         Some(start) if text[..start].trim_ascii().is_empty() => {

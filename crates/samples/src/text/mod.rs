@@ -24,11 +24,7 @@ use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::source::{RealSamples, Shape, Source};
 
-pub(crate) fn open(
-    input: Input,
-    shape: Shape,
-    options: &ReadOptions,
-) -> Result<Box<dyn Source>, Fault> {
+pub(crate) fn open(input: Input, shape: Shape, options: &ReadOptions) -> Result<Box<dyn Source>, Fault> {
     let mut lines = Lines::new(input)?;
     let survey = Survey::read(&mut lines, options)?;
     let Layout { columns, real_samples } = Layout::new(&survey, shape)?;
@@ -42,18 +38,10 @@ pub(crate) fn open(
         }
     }
 
-    let numbers =
-        Numbers { mark, literals: String::new(), spans: vec![0..0; shape.numbers()], count: None };
+    let numbers = Numbers { mark, literals: String::new(), spans: vec![0..0; shape.numbers()], count: None };
     let ahead = survey.rows.into_iter();
-    let table = Table {
-        ahead,
-        lines,
-        line: Line::default(),
-        row_line: 0,
-        separator: survey.separator,
-        columns,
-        numbers,
-    };
+    let table =
+        Table { ahead, lines, line: Line::default(), row_line: 0, separator: survey.separator, columns, numbers };
     Ok(if real_samples { Box::new(RealSamples(table)) } else { Box::new(table) })
 }
 
@@ -76,10 +64,7 @@ impl Table {
             return Ok(());
         }
         let (found, width) = (counted(filled(&cells), "column"), self.columns.len());
-        Err(self.line.fault(format!(
-            "the row has {found}, but the table has {width}: {}",
-            quoted(&self.line.text)
-        )))
+        Err(self.line.fault(format!("the row has {found}, but the table has {width}: {}", quoted(&self.line.text))))
     }
 }
 
@@ -102,10 +87,7 @@ impl Source for Table {
             }
         }
         if cells.any(|cell| !cell.is_empty()) {
-            return Err(self
-                .check_width()
-                .err()
-                .unwrap_or_else(|| self.line.fault("the row has too many columns")));
+            return Err(self.check_width().err().unwrap_or_else(|| self.line.fault("the row has too many columns")));
         }
         Ok(true)
     }
@@ -138,20 +120,13 @@ impl Numbers {
                 self.read_real(imaginary, position + 1, values)
             }
             Column::Counter => match (self.count, columns::count(cell)) {
-                (previous, Some(count))
-                    if previous.is_none_or(|previous| count == previous + 1) =>
-                {
+                (previous, Some(count)) if previous.is_none_or(|previous| count == previous + 1) => {
                     self.count = Some(count);
                     Ok(())
                 }
-                _ => Err(format!(
-                    "{} breaks the count of what seemed to be an index; is a row missing?",
-                    quoted(cell)
-                )),
+                _ => Err(format!("{} breaks the count of what seemed to be an index; is a row missing?", quoted(cell))),
             },
-            Column::Empty if !cell.is_empty() => {
-                Err(format!("{} is in a column that was empty above", quoted(cell)))
-            }
+            Column::Empty if !cell.is_empty() => Err(format!("{} is in a column that was empty above", quoted(cell))),
             Column::Empty | Column::Ignored => Ok(()),
         }
     }

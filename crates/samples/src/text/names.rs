@@ -27,18 +27,15 @@ impl Name {
     pub(super) fn new(text: &str) -> Self {
         let mut antenna = words(text);
         let has = |known: &[&str]| antenna.iter().any(|word| known.contains(&word.as_str()));
-        let (role, terse) =
-            match [has(&REAL_WORDS), has(&IMAGINARY_WORDS), has(&["i"]), has(&["q"])] {
-                [true, false, ..] => (Role::Real, false),
-                [false, true, ..] => (Role::Imaginary, false),
-                [false, false, true, false] => (Role::Real, true),
-                [false, false, false, true] => (Role::Imaginary, true),
-                _ => (other_role(&antenna), false),
-            };
+        let (role, terse) = match [has(&REAL_WORDS), has(&IMAGINARY_WORDS), has(&["i"]), has(&["q"])] {
+            [true, false, ..] => (Role::Real, false),
+            [false, true, ..] => (Role::Imaginary, false),
+            [false, false, true, false] => (Role::Real, true),
+            [false, false, false, true] => (Role::Imaginary, true),
+            _ => (other_role(&antenna), false),
+        };
         antenna.retain(|word| {
-            ![&REAL_WORDS[..], &IMAGINARY_WORDS, &["i", "q"]]
-                .iter()
-                .any(|known| known.contains(&word.as_str()))
+            ![&REAL_WORDS[..], &IMAGINARY_WORDS, &["i", "q"]].iter().any(|known| known.contains(&word.as_str()))
         });
         Self { text: text.to_owned(), role, terse, antenna }
     }
@@ -54,41 +51,19 @@ impl Name {
 
     /// The words of the antenna, and its number if it has just one.
     fn numbering(&self) -> Option<(Vec<&String>, u64)> {
-        let (numbers, words): (Vec<_>, Vec<_>) =
-            self.antenna.iter().partition(|word| word.parse::<u64>().is_ok());
+        let (numbers, words): (Vec<_>, Vec<_>) = self.antenna.iter().partition(|word| word.parse::<u64>().is_ok());
         let [number] = numbers[..] else { return None };
         Some((words, number.parse().ok()?))
     }
 }
 
 const REAL_WORDS: [&str; 6] = ["re", "real", "inphase", "realteil", "r\u{e9}el", "r\u{e9}elle"];
-const IMAGINARY_WORDS: [&str; 9] = [
-    "im",
-    "imag",
-    "img",
-    "imaginary",
-    "quad",
-    "quadrature",
-    "imaginaire",
-    "imagin\u{e4}r",
-    "imagin\u{e4}rteil",
-];
+const IMAGINARY_WORDS: [&str; 9] =
+    ["im", "imag", "img", "imaginary", "quad", "quadrature", "imaginaire", "imagin\u{e4}r", "imagin\u{e4}rteil"];
 
 fn other_role(words: &[String]) -> Role {
-    const INDEX: [&str; 12] = [
-        "index",
-        "idx",
-        "unnamed",
-        "row",
-        "no",
-        "nr",
-        "number",
-        "time",
-        "timestamp",
-        "subcarrier",
-        "carrier",
-        "bin",
-    ];
+    const INDEX: [&str; 12] =
+        ["index", "idx", "unnamed", "row", "no", "nr", "number", "time", "timestamp", "subcarrier", "carrier", "bin"];
     const INDEX_ALONE: [&str; 6] = ["n", "k", "t", "id", "tap", "sample"];
     const POLAR: [&str; 6] = ["abs", "mag", "magnitude", "phase", "angle", "arg"];
     let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
@@ -128,8 +103,7 @@ pub(super) fn has_both_parts(names: &[Name]) -> bool {
 
 /// The columns `re0, im0, re1, ...`, or the cause if the names do not pair up.
 pub(super) fn pairs(names: &[Name]) -> Result<Vec<usize>, String> {
-    let columns =
-        |role| (0..names.len()).filter(|&column| names[column].role == role).collect::<Vec<_>>();
+    let columns = |role| (0..names.len()).filter(|&column| names[column].role == role).collect::<Vec<_>>();
     let (mut reals, mut imaginaries) = (columns(Role::Real), columns(Role::Imaginary));
     // With no Q in the file, the `i` of `i,re,im` is an index.
     if reals.len() > imaginaries.len() && imaginaries.iter().all(|&column| !names[column].terse) {
@@ -143,17 +117,11 @@ pub(super) fn pairs(names: &[Name]) -> Result<Vec<usize>, String> {
     if numbering.is_some_and(|numbering| numbering.windows(2).all(|pair| pair[0].0 == pair[1].0)) {
         reals.sort_by_cached_key(|&column| names[column].numbering());
     }
-    let unpaired = |column: usize, part| {
-        format!("no column holds the {part} part of {}", quoted(&names[column].text))
-    };
+    let unpaired = |column: usize, part| format!("no column holds the {part} part of {}", quoted(&names[column].text));
     let mut order = Vec::new();
     for real in reals {
-        let partner =
-            imaginaries.iter().position(|&column| names[column].antenna == names[real].antenna);
-        order.extend([
-            real,
-            imaginaries.remove(partner.ok_or_else(|| unpaired(real, "imaginary"))?),
-        ]);
+        let partner = imaginaries.iter().position(|&column| names[column].antenna == names[real].antenna);
+        order.extend([real, imaginaries.remove(partner.ok_or_else(|| unpaired(real, "imaginary"))?)]);
     }
     imaginaries.first().map_or(Ok(order), |&column| Err(unpaired(column, "real")))
 }

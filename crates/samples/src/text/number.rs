@@ -34,14 +34,10 @@ impl Mark {
 
 /// The real and imaginary parts of `1+2i`, `(1+2j)`, `1 - 2i`, `2i`, `-i` or `(1,2)`. Neither is checked.
 pub(super) fn complex_parts(cell: &str) -> Option<(&str, &str)> {
-    let bracketed =
-        cell.strip_prefix('(').and_then(|cell| cell.strip_suffix(')')).map(str::trim_ascii);
+    let bracketed = cell.strip_prefix('(').and_then(|cell| cell.strip_suffix(')')).map(str::trim_ascii);
     let text = bracketed.unwrap_or(cell);
-    let Some(unit) = text.bytes().rposition(|byte| matches!(byte, b'i' | b'j' | b'I' | b'J'))
-    else {
-        return bracketed?
-            .split_once(',')
-            .map(|(real, imaginary)| (real.trim_ascii(), imaginary.trim_ascii()));
+    let Some(unit) = text.bytes().rposition(|byte| matches!(byte, b'i' | b'j' | b'I' | b'J')) else {
+        return bracketed?.split_once(',').map(|(real, imaginary)| (real.trim_ascii(), imaginary.trim_ascii()));
     };
     // Julia's unit is `im`.
     if !matches!(&text[unit + 1..], "" | "m") {
@@ -50,9 +46,7 @@ pub(super) fn complex_parts(cell: &str) -> Option<(&str, &str)> {
     let text = &text[..unit];
     let text = text.strip_suffix('*').unwrap_or(text).trim_ascii_end();
     let bytes = text.as_bytes();
-    let joins_parts = |&index: &usize| {
-        matches!(bytes[index], b'+' | b'-') && !b"eEdD+".contains(&bytes[index - 1])
-    };
+    let joins_parts = |&index: &usize| matches!(bytes[index], b'+' | b'-') && !b"eEdD+".contains(&bytes[index - 1]);
     let (real, imaginary) = match (1..bytes.len()).rfind(joins_parts) {
         Some(sign) => (text[..sign].trim_ascii_end(), &text[sign..]),
         None => ("0", text),
@@ -72,15 +66,12 @@ pub(super) fn is_number(cell: &str) -> bool {
         let reads = |decimal| normalise(text, Mark::Given(decimal), &mut String::new()).is_ok();
         is_not_finite(text) || reads(Decimal::Point) || reads(Decimal::Comma)
     };
-    is_real(cell)
-        || complex_parts(cell).is_some_and(|(real, imaginary)| is_real(real) && is_real(imaginary))
+    is_real(cell) || complex_parts(cell).is_some_and(|(real, imaginary)| is_real(real) && is_real(imaginary))
 }
 
 pub(super) fn is_not_finite(text: &str) -> bool {
-    const WORDS: [&str; 11] = [
-        "nan", "inf", "infinity", "\u{221e}", "na", "n/a", "<na>", "null", "none", "nan(ind)",
-        "1.#inf",
-    ];
+    const WORDS: [&str; 11] =
+        ["nan", "inf", "infinity", "\u{221e}", "na", "n/a", "<na>", "null", "none", "nan(ind)", "1.#inf"];
     let word = split_sign(text).1;
     WORDS.iter().any(|known| word.eq_ignore_ascii_case(known)) || is_spreadsheet_error(text)
 }
@@ -89,8 +80,7 @@ pub(super) fn is_not_finite(text: &str) -> bool {
 pub(super) fn is_spreadsheet_error(text: &str) -> bool {
     let Some(rest) = text.strip_prefix('#') else { return false };
     let code = rest.split([',', ';', '\t', ' ']).next().unwrap_or(rest);
-    let is_code =
-        code.ends_with(['!', '?']) && code.starts_with(|first: char| first.is_ascii_uppercase());
+    let is_code = code.ends_with(['!', '?']) && code.starts_with(|first: char| first.is_ascii_uppercase());
     let is_overflow = rest.starts_with('#') && rest.trim_start_matches('#').starts_with([',', ';']);
     (is_code && !code.contains(char::is_lowercase)) || matches!(code, "N/A" | "NV") || is_overflow
 }
@@ -103,9 +93,7 @@ pub(super) fn parse_real(text: &str, mark: Mark, literals: &mut String) -> Resul
         Ok(_) => "is too large",
         Err(_) if text.is_empty() => return Err("the value is missing".to_owned()),
         Err(_) if is_not_finite(text) => "is not a finite number",
-        Err(_) if complex_parts(text).is_some() && is_number(text) => {
-            "is complex, in a column of real numbers"
-        }
+        Err(_) if complex_parts(text).is_some() && is_number(text) => "is complex, in a column of real numbers",
         Err(problem) => problem,
     };
     Err(format!("{} {problem}", quoted(text)))
@@ -125,9 +113,7 @@ fn split_digits(text: &str) -> (&str, &str) {
 /// Whether `digits` is a whole number with `mark` between its thousands.
 fn is_grouped(digits: &str, mark: u8) -> bool {
     let (first, rest) = split_digits(digits);
-    let is_group = |group: &[u8]| {
-        group.len() == 4 && group[0] == mark && group[1..].iter().all(u8::is_ascii_digit)
-    };
+    let is_group = |group: &[u8]| group.len() == 4 && group[0] == mark && group[1..].iter().all(u8::is_ascii_digit);
     (1..=3).contains(&first.len())
         && !first.starts_with('0')
         && !rest.is_empty()
@@ -137,16 +123,13 @@ fn is_grouped(digits: &str, mark: u8) -> bool {
 /// Appends `text` as `-?digits[.digits][e[-]digits]`, or says what is wrong with it.
 fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'static str> {
     const NOT_A_NUMBER: &str = "is not a number";
-    const AMBIGUOUS: &str =
-        "could have a decimal mark or a thousands separator; give --decimal point or comma";
+    const AMBIGUOUS: &str = "could have a decimal mark or a thousands separator; give --decimal point or comma";
     if text.len() > limits::NUMBER_CHARACTERS {
         return Err("is too long for a number");
     }
     let (negative, unsigned) = split_sign(text);
     let (point, group) = match mark {
-        Mark::Unknown { doubt_point }
-            if is_grouped(unsigned, b',') || (doubt_point && is_grouped(unsigned, b'.')) =>
-        {
+        Mark::Unknown { doubt_point } if is_grouped(unsigned, b',') || (doubt_point && is_grouped(unsigned, b'.')) => {
             return Err(AMBIGUOUS);
         }
         Mark::Given(Decimal::Comma) | Mark::Seen(Decimal::Comma) => (',', '.'),
@@ -158,17 +141,14 @@ fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'stat
         literals.push('-');
     }
     if rest.starts_with(group) {
-        (whole, rest) =
-            unsigned.split_at(unsigned.find([point, 'e', 'E']).unwrap_or(unsigned.len()));
+        (whole, rest) = unsigned.split_at(unsigned.find([point, 'e', 'E']).unwrap_or(unsigned.len()));
         // In `1,234.5` the number speaks for itself.
         let may_group = matches!(mark, Mark::Given(_)) || rest.starts_with(point);
         match mark {
             _ if may_group && is_grouped(whole, group as u8) => literals.extend(whole.split(group)),
             Mark::Given(_) => return Err("is not a number with the mark that --decimal gives"),
             _ if is_grouped(whole, group as u8) => {
-                return Err(
-                    "seems to group thousands; to allow that, give --decimal point or comma",
-                );
+                return Err("seems to group thousands; to allow that, give --decimal point or comma");
             }
             _ => return Err("is not a number with the decimal mark of the others"),
         }
@@ -190,8 +170,7 @@ fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'stat
         return Ok(());
     }
     // Fortran marks the exponent of a double with D.
-    let (negative, exponent) =
-        split_sign(rest.strip_prefix(['e', 'E', 'd', 'D']).ok_or(NOT_A_NUMBER)?);
+    let (negative, exponent) = split_sign(rest.strip_prefix(['e', 'E', 'd', 'D']).ok_or(NOT_A_NUMBER)?);
     if exponent.is_empty() || !split_digits(exponent).1.is_empty() {
         return Err(NOT_A_NUMBER);
     }

@@ -26,15 +26,11 @@ impl Survey {
         let (mut titles, mut title_bytes) = (Vec::new(), 0);
         let mut named: Option<Header> = None;
         let separator = loop {
-            if titles.len() > limits::TITLE_LINES
-                || title_bytes > limits::LINE_BYTES
-                || !lines.read(&mut line)?
-            {
+            if titles.len() > limits::TITLE_LINES || title_bytes > limits::LINE_BYTES || !lines.read(&mut line)? {
                 return Err(no_rows(&titles));
             }
             if !line.is_comment {
-                if let Some(separator) = row_separator(&line.text, named.as_ref(), options.decimal)
-                {
+                if let Some(separator) = row_separator(&line.text, named.as_ref(), options.decimal) {
                     break separator;
                 }
                 title_bytes += line.text.len();
@@ -48,9 +44,7 @@ impl Survey {
 
         let mut bytes = line.text.len();
         let mut rows = vec![line.clone()];
-        while (rows.len() < 2 || (rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES))
-            && lines.read_row(&mut line)?
-        {
+        while (rows.len() < 2 || (rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES)) && lines.read_row(&mut line)? {
             bytes += line.text.len();
             rows.push(line.clone());
         }
@@ -58,10 +52,7 @@ impl Survey {
         let mut survey = Self { separator, header: None, rows };
         let cells = survey.cells();
         if cells[0].len() > limits::LINE_CELLS {
-            let cause = format!(
-                "a line holds at most {} cells; put each beat on its own",
-                limits::LINE_CELLS
-            );
+            let cause = format!("a line holds at most {} cells; put each beat on its own", limits::LINE_CELLS);
             return Err(survey.rows[0].fault(cause));
         }
         let header = header::find(&titles, named, separator, &cells)?;
@@ -80,17 +71,10 @@ impl Survey {
 }
 
 /// The separator under which `line` is a row of numbers, or a row of the table that `named` heads.
-fn row_separator(
-    line: &str,
-    named: Option<&Header>,
-    decimal: Option<Decimal>,
-) -> Option<Separator> {
-    let is_allowed = |separator| {
-        separator != Separator::Comma || decimal != Some(Decimal::Comma) || line.contains('"')
-    };
+fn row_separator(line: &str, named: Option<&Header>, decimal: Option<Decimal>) -> Option<Separator> {
+    let is_allowed = |separator| separator != Separator::Comma || decimal != Some(Decimal::Comma) || line.contains('"');
     // A lone `i` is a number too, but more often a name.
-    let is_plain_number =
-        |cell: &str| is_not_finite(cell) || (cell.contains(char::is_numeric) && is_number(cell));
+    let is_plain_number = |cell: &str| is_not_finite(cell) || (cell.contains(char::is_numeric) && is_number(cell));
     let all_numbers = |&separator: &Separator| {
         let mut cells = separator.split(line).filter(|cell| !cell.is_empty());
         is_allowed(separator) && cells.all(is_number) && separator.split(line).any(is_plain_number)
@@ -98,11 +82,8 @@ fn row_separator(
     let under_header = || {
         let header = named.filter(|header| !header.line.is_comment)?;
         let cells = header.separator.cells(line);
-        let mut parts = header
-            .names
-            .iter()
-            .zip(&cells)
-            .filter(|(name, _)| name.role == Role::Real || name.role == Role::Imaginary);
+        let mut parts =
+            header.names.iter().zip(&cells).filter(|(name, _)| name.role == Role::Real || name.role == Role::Imaginary);
         (filled(&cells) <= header.names.len() && parts.any(|(_, cell)| is_plain_number(cell)))
             .then_some(header.separator)
     };
@@ -111,11 +92,8 @@ fn row_separator(
 
 fn no_rows(titles: &[Line]) -> Fault {
     let mut below_first = titles.iter().skip(1).chain(titles.first());
-    match below_first
-        .find(|line| line.text.contains(char::is_numeric) && Header::naming_parts(line).is_none())
-    {
-        Some(line) => line
-            .fault(format!("found no row of numbers, only lines such as {}", quoted(&line.text))),
+    match below_first.find(|line| line.text.contains(char::is_numeric) && Header::naming_parts(line).is_none()) {
+        Some(line) => line.fault(format!("found no row of numbers, only lines such as {}", quoted(&line.text))),
         None => Fault::new("the file holds no samples"),
     }
 }

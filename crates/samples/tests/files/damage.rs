@@ -12,35 +12,25 @@ use proptest::test_runner::RngSeed;
 use crate::support::{Scratch, files_in, fixture, options};
 
 const PIECES: [&str; 40] = [
-    "0", "1", "2", "250", "0.5", ".", ",", ",", ";", "\t", " ", " ", "|", "\n", "\n", "\n", "\r",
-    "\"", "'", "(", ")", "+", "-", " - ", "e", "i", "j", "*", "#", "%", "//", "re", "im", "Q",
-    "nan", ":", "\u{e9}", "\u{2212}", "1,2\n", "1+2i",
+    "0", "1", "2", "250", "0.5", ".", ",", ",", ";", "\t", " ", " ", "|", "\n", "\n", "\n", "\r", "\"", "'", "(", ")",
+    "+", "-", " - ", "e", "i", "j", "*", "#", "%", "//", "re", "im", "Q", "nan", ":", "\u{e9}", "\u{2212}", "1,2\n",
+    "1+2i",
 ];
 
 fn is_normalised(literal: &str) -> bool {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let (mantissa, exponent) = literal.split_once('e').unwrap_or((literal, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, "0"));
-    is_digits(fraction)
-        && [whole, exponent]
-            .iter()
-            .all(|signed| is_digits(signed.strip_prefix('-').unwrap_or(signed)))
+    is_digits(fraction) && [whole, exponent].iter().all(|signed| is_digits(signed.strip_prefix('-').unwrap_or(signed)))
 }
 
-fn check_rows(
-    path: &Path,
-    channels: usize,
-    options: &ReadOptions,
-) -> Result<(), ofdmgen_samples::Error> {
+fn check_rows(path: &Path, channels: usize, options: &ReadOptions) -> Result<(), ofdmgen_samples::Error> {
     let mut reader = Reader::open(path, channels, options)?;
     while let Some(row) = reader.next_row()? {
         assert_eq!(row.values().len(), 2 * channels);
         for (index, &value) in row.values().iter().enumerate() {
             assert!(value.is_finite());
-            assert!(
-                row.text(index)
-                    .is_none_or(|literal| is_normalised(literal) && literal.parse() == Ok(value))
-            );
+            assert!(row.text(index).is_none_or(|literal| is_normalised(literal) && literal.parse() == Ok(value)));
         }
     }
     Ok(())

@@ -7,16 +7,14 @@ use ofdmgen_samples::{ReadOptions, Reader};
 use tempfile::TempDir;
 
 /// What every file in `fixtures/two-antennas` holds.
-pub(crate) const TWO_ANTENNAS: [f64; 12] =
-    [0.5, -0.25, -1.0, 0.0, 0.0, 0.125, 0.75, 0.5, -0.375, 0.875, -0.0625, -1.0];
+pub(crate) const TWO_ANTENNAS: [f64; 12] = [0.5, -0.25, -1.0, 0.0, 0.0, 0.125, 0.75, 0.5, -0.375, 0.875, -0.0625, -1.0];
 
 pub(crate) fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
 pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
-    let mut files: Vec<_> =
-        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut files: Vec<_> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     files.sort();
     assert!(!files.is_empty());
     files
@@ -46,11 +44,7 @@ pub(crate) fn options(set: impl FnOnce(&mut ReadOptions)) -> ReadOptions {
 }
 
 /// All the numbers of a file, or the message without the file's folder.
-pub(crate) fn read_with(
-    path: &Path,
-    channels: usize,
-    options: &ReadOptions,
-) -> Result<Vec<f64>, String> {
+pub(crate) fn read_with(path: &Path, channels: usize, options: &ReadOptions) -> Result<Vec<f64>, String> {
     let folder = format!("{}{}", path.parent().unwrap().display(), std::path::MAIN_SEPARATOR);
     let message = |error: ofdmgen_samples::Error| error.to_string().replace(&folder, "");
     let mut reader = Reader::open(path, channels, options).map_err(message)?;
@@ -65,11 +59,7 @@ pub(crate) fn read(path: &Path, channels: usize) -> Result<Vec<f64>, String> {
     read_with(path, channels, &ReadOptions::default())
 }
 
-pub(crate) fn read_bytes(
-    name: &str,
-    bytes: impl AsRef<[u8]>,
-    channels: usize,
-) -> Result<Vec<f64>, String> {
+pub(crate) fn read_bytes(name: &str, bytes: impl AsRef<[u8]>, channels: usize) -> Result<Vec<f64>, String> {
     read(&Scratch::new().file(name, bytes), channels)
 }
 

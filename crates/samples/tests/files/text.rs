@@ -109,11 +109,7 @@ fn complex_literals() {
     );
     assert_all_clean(
         2,
-        &[
-            "0.5 - 0.25im  -1 + 2*I\n",
-            "coefficient,sample\n0.5-0.25j,-1+2j\n",
-            "(0.5, -0.25) (-1, 2)\n",
-        ],
+        &["0.5 - 0.25im  -1 + 2*I\n", "coefficient,sample\n0.5-0.25j,-1+2j\n", "(0.5, -0.25) (-1, 2)\n"],
     );
     assert_eq!(read_text("1\n-i\n2j\n1+i\n", 1), Ok(vec![1.0, 0.0, 0.0, -1.0, 0.0, 2.0, 1.0, 1.0]));
 }
@@ -121,10 +117,7 @@ fn complex_literals() {
 #[test]
 fn a_header_can_declare_real_samples() {
     assert_eq!(read_text("n,real\n0,1\n1,-1\n", 1), Ok(vec![1.0, 0.0, -1.0, 0.0]));
-    assert_refused(
-        read_text("1\n-1\n", 1),
-        &["1 complex value", "found 1 column", "name the columns"],
-    );
+    assert_refused(read_text("1\n-1\n", 1), &["1 complex value", "found 1 column", "name the columns"]);
     assert_refused(
         read_text("subcarrier,value\n-26,1\n-25,-1\n", 1),
         &["found 1 column beside the index `subcarrier`"],
@@ -136,9 +129,7 @@ fn a_header_can_declare_real_samples() {
 fn encodings() {
     let text = "Mesure \u{e0} 20\u{b0}\r\nQ\tI\r\n-0.25\t0.5\r\n2\t-1\r\n";
     let marked = format!("\u{feff}{text}");
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
-        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
-    };
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
     for bytes in [
         marked.clone().into_bytes(),
         utf16(&marked, u16::to_le_bytes),
@@ -157,17 +148,11 @@ fn encodings() {
 #[test]
 fn literals_keep_every_digit() {
     let scratch = Scratch::new();
-    let path = scratch.file(
-        "x.csv",
-        "re;im\n+,12345678901234567890123;-9223372036854775807\n1,5E+003;2d-01\n\n#\n",
-    );
+    let path = scratch.file("x.csv", "re;im\n+,12345678901234567890123;-9223372036854775807\n1,5E+003;2d-01\n\n#\n");
     let mut reader = Reader::open(&path, 1, &ReadOptions::default()).unwrap();
     for expected in [["0.12345678901234567890123", "-9223372036854775807"], ["1.5e3", "2e-1"]] {
         let row = reader.next_row().unwrap().unwrap();
-        assert_eq!(
-            [row.text(0), row.text(1), row.text(2)],
-            [Some(expected[0]), Some(expected[1]), None]
-        );
+        assert_eq!([row.text(0), row.text(1), row.text(2)], [Some(expected[0]), Some(expected[1]), None]);
     }
     assert!(reader.next_row().unwrap().is_none());
     assert!(reader.place().ends_with("x.csv:3"));
@@ -208,11 +193,7 @@ fn faults_are_named_with_their_place() {
         ("1,2\n3\n", "x.csv:2", "has 1 column, but the table has 2"),
         ("1,2\n3,4,5\n", "x.csv:2", "has 3 columns"),
         ("re,im\n1,2,3\n4,5\n", "x.csv:2", "has 3 columns"),
-        (
-            "1,2,3,4\n",
-            "x.csv:1",
-            "expected 1 complex value (2 columns as re,im pairs) in each row, found 4",
-        ),
+        ("1,2,3,4\n", "x.csv:1", "expected 1 complex value (2 columns as re,im pairs) in each row, found 4"),
         ("0.5,abc\n1,2\n", "x.csv:1", "`abc` is not a number"),
         ("re,im\nabc,def\n1,2\n", "x.csv:2", "`abc` is not a number"),
         ("1,2\n(3),4\n", "x.csv:2, column 1", "not a number"),
@@ -223,11 +204,7 @@ fn faults_are_named_with_their_place() {
         ("mag,phase\n1,2\n", "x.csv:1", "magnitude"),
         ("re0,im0,re1\n1,2,3\n", "x.csv:1", "imaginary part of `re1`"),
         ("Q (V) I (V) raw\n1 2\n", "x.csv:1", "imaginary part first"),
-        (
-            "# name: a\n# type: matrix\n1 2\n# name: b\n# type: matrix\n3 4\n",
-            "x.csv:5",
-            "second Octave variable",
-        ),
+        ("# name: a\n# type: matrix\n1 2\n# name: b\n# type: matrix\n3 4\n", "x.csv:5", "second Octave variable"),
     ] {
         assert_refused(read_text(text, 1), &[place, cause]);
     }
@@ -237,10 +214,7 @@ fn faults_are_named_with_their_place() {
 fn rows_past_those_read_ahead_are_held_to_the_same_rules() {
     let start = "0;0\r\n".repeat(20_000);
     assert_eq!(read_text(&format!("{start}0,5;-0,25\r\n-1;2"), 1).unwrap()[40_000..], CLEAN);
-    assert_refused(
-        read_text(&format!("{start}1,250;0"), 1),
-        &["x.csv:20001, column 1", "--decimal"],
-    );
+    assert_refused(read_text(&format!("{start}1,250;0"), 1), &["x.csv:20001, column 1", "--decimal"]);
 }
 
 #[test]
@@ -255,19 +229,9 @@ fn limits() {
 fn whole_tables() {
     let (scratch, options) = (Scratch::new(), ReadOptions::default());
     let pilots = read_all(&scratch.file("pilots.csv", "1,2,3,4\n"), 2, &options).unwrap();
-    assert_eq!(
-        pilots,
-        [(1.0, 2.0), (3.0, 4.0)].map(|(re, im)| num_complex::Complex64::new(re, im))
-    );
-    for text in [
-        "time,power\n0,0\n30,-1.5\n",
-        "tap;delay_ns;power_db\n1;0;0\n2;30;-1,5\n",
-        "1 0 0\n2 30 -1.5\n",
-    ] {
-        assert_eq!(
-            read_real_table(&scratch.file("profile.csv", text), 2, &options).unwrap(),
-            [0.0, 0.0, 30.0, -1.5]
-        );
+    assert_eq!(pilots, [(1.0, 2.0), (3.0, 4.0)].map(|(re, im)| num_complex::Complex64::new(re, im)));
+    for text in ["time,power\n0,0\n30,-1.5\n", "tap;delay_ns;power_db\n1;0;0\n2;30;-1,5\n", "1 0 0\n2 30 -1.5\n"] {
+        assert_eq!(read_real_table(&scratch.file("profile.csv", text), 2, &options).unwrap(), [0.0, 0.0, 30.0, -1.5]);
     }
     let error = read_real_table(&scratch.file("profile.csv", "0,1+2i\n"), 2, &options).unwrap_err();
     assert!(error.to_string().contains("is complex"), "{error}");

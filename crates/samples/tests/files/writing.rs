@@ -16,26 +16,12 @@ fn write<T: Value>(path: &Path, channels: usize, values: &[T]) -> Written {
 #[test]
 fn every_format_reads_back() {
     let scratch = Scratch::new();
-    for name in [
-        "x",
-        "x.csv",
-        "x.txt",
-        "x.tsv",
-        "x.cf32",
-        "x.ci16",
-        "x.npy",
-        "x.sigmf-data",
-        "y.1.sigmf-meta",
-    ] {
+    for name in ["x", "x.csv", "x.txt", "x.tsv", "x.cf32", "x.ci16", "x.npy", "x.sigmf-data", "y.1.sigmf-meta"] {
         let written = write(&scratch.path(name), 2, &TWO_ANTENNAS);
         assert_eq!((written.rows, written.clipped, written.rounded), (3, 0, 0));
         assert_eq!(read(&scratch.path(name), 2), Ok(TWO_ANTENNAS.to_vec()), "{name}");
     }
-    assert!(
-        fs::read_to_string(scratch.path("x.csv"))
-            .unwrap()
-            .starts_with("re0,im0,re1,im1\n0.5,-0.25,-1,0\n")
-    );
+    assert!(fs::read_to_string(scratch.path("x.csv")).unwrap().starts_with("re0,im0,re1,im1\n0.5,-0.25,-1,0\n"));
 }
 
 #[test]
@@ -48,13 +34,9 @@ fn npy_is_what_numpy_writes() {
 #[test]
 fn losses_are_counted() {
     let (scratch, step) = (Scratch::new(), 1.0 / 32768.0);
-    let written =
-        write(&scratch.path("x.ci16"), 1, &[1.0, -1.0, 0.5 * step, 1.5 * step, -2.5 * step, -7.0]);
+    let written = write(&scratch.path("x.ci16"), 1, &[1.0, -1.0, 0.5 * step, 1.5 * step, -2.5 * step, -7.0]);
     assert_eq!((written.clipped, written.rounded), (2, 3));
-    assert_eq!(
-        read(&scratch.path("x.ci16"), 1),
-        Ok(vec![1.0 - step, -1.0, 0.0, 2.0 * step, -2.0 * step, -1.0])
-    );
+    assert_eq!(read(&scratch.path("x.ci16"), 1), Ok(vec![1.0 - step, -1.0, 0.0, 2.0 * step, -2.0 * step, -1.0]));
     let written = write(&scratch.path("x.cf32"), 1, &[0.1, 1e300]);
     assert_eq!((written.clipped, written.rounded), (1, 1));
 }
@@ -78,10 +60,7 @@ fn wide_values_are_exact_only_in_text() {
     let (scratch, row) = (Scratch::new(), [Wide(i64::MAX), Wide(1)]);
     assert_eq!(write(&scratch.path("x.npy"), 1, &row).rounded, 1);
     assert_eq!(write(&scratch.path("x.csv"), 1, &row).rounded, 0);
-    assert_eq!(
-        fs::read_to_string(scratch.path("x.csv")).unwrap(),
-        "re0,im0\n9223372036854775807,1\n"
-    );
+    assert_eq!(fs::read_to_string(scratch.path("x.csv")).unwrap(), "re0,im0\n9223372036854775807,1\n");
 }
 
 #[test]
@@ -100,9 +79,7 @@ fn a_failed_run_leaves_earlier_output_whole() {
 #[test]
 fn unwritable_names_are_refused_at_the_start() {
     let scratch = Scratch::new();
-    for (name, cause) in
-        [("x.mat", "end the name in"), ("x.sigmf", "end the name in"), ("absent/x.csv", "os error")]
-    {
+    for (name, cause) in [("x.mat", "end the name in"), ("x.sigmf", "end the name in"), ("absent/x.csv", "os error")] {
         let message = Writer::create(&scratch.path(name), 1).err().unwrap().to_string();
         assert!(message.contains(name) && message.contains(cause), "{message}");
     }

@@ -1,0 +1,48 @@
+use ofdmgen_rtl::{Expr, Module, Net, Type, when};
+
+/// Counts from 0 up to a modulus and starts again.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Counter {
+    pub(crate) value: Net,
+    /// Whether `value` is the last. It is a register, which keeps the comparison out of the enables that it feeds.
+    pub(crate) at_end: Net,
+    modulus: usize,
+}
+
+impl Counter {
+    /// Declares the registers, which [`Self::run`] then drives.
+    pub(crate) fn new(m: &mut Module, name: &str, modulus: usize, comment: &str) -> Self {
+        let value = m.register(name, Type::index(modulus), 0, comment);
+        let at_end = m.register(&format!("{name}_at_end"), Type::bit(), modulus == 1, "");
+        Self { value, at_end, modulus }
+    }
+
+    /// Counts where `step` is high. `restart` goes back to 0, and takes precedence.
+    pub(crate) fn run(self, m: &mut Module, step: impl Into<Expr>, restart: impl Into<Expr>) {
+        let step = step.into();
+        let wraps = restart.into() | step.clone() & self.at_end;
+        m.update(self.value, when(wraps.clone(), 0).when(step.clone(), self.value + 1));
+        let next_is_last = self.modulus.checked_sub(2).map_or(true.into(), |before| self.value.equals(before));
+        m.update(self.at_end, when(wraps, self.modulus == 1).when(step, next_is_last));
+    }
+}
+
+/// How many of two places are taken.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Occupancy {
+    pub(crate) any: Net,
+    /// What the flag for both places will be after this cycle.
+    pub(crate) both_next: Net,
+}
+
+impl Occupancy {
+    pub(crate) fn new(m: &mut Module, [any, both]: [&str; 2], push: Net, pop: Net) -> Self {
+        let any = m.register(any, Type::bit(), false, "at least one frame");
+        let both_next = m.declare(&format!("{both}_next"), Type::bit(), "");
+        let both = m.register(both, Type::bit(), false, "two frames");
+        m.assign(both_next, when(push ^ pop, push & any).otherwise(both));
+        m.update(any, when(push ^ pop, push | both));
+        m.update(both, both_next);
+        Self { any, both_next }
+    }
+}

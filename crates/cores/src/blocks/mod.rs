@@ -1,0 +1,25 @@
+//! Hardware that several cores share.
+
+mod accumulator;
+mod complex;
+mod counter;
+mod frame_buffer;
+mod multiplier;
+mod scaler;
+mod sequencer;
+pub(crate) mod stream;
+
+pub(crate) use accumulator::{Step, accumulate, add_tree, round_term};
+pub(crate) use complex::Complex;
+pub(crate) use counter::{Counter, Occupancy};
+pub(crate) use frame_buffer::{FrameBuffer, Reads, WriteAddress, Writes};
+pub(crate) use multiplier::multiplier;
+pub(crate) use scaler::{FinalPass, Scaler};
+pub(crate) use sequencer::{Position, Schedule};
+pub(crate) use stream::{Beats, Input, Pacing};
+
+/// `stem`, with a suffix such as `_rx1` for each dimension that has more than one entry.
+pub(crate) fn indexed(stem: &str, indices: &[(&str, usize, usize)]) -> String {
+    let varying = indices.iter().filter(|(_, _, count)| *count > 1);
+    varying.fold(stem.to_owned(), |name, (dimension, index, _)| format!("{name}_{dimension}{index}"))
+}

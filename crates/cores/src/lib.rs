@@ -1,0 +1,24 @@
+//! The hardware of ofdmgen's cores, and the folder that is generated for a design.
+//!
+//! ```
+//! use ofdmgen_cores::{Core, preset};
+//! use ofdmgen_rtl::Language;
+//!
+//! let design = preset("ls-2x2-epa").expect("a built-in design").with("name=chan_est")?;
+//! let core = Core::new(&design)?;
+//! assert!(core.timing().latency <= 2457);
+//! assert!(core.rtl(Language::Vhdl).iter().any(|file| file.name == "chan_est.vhd"));
+//! # Ok::<(), ofdmgen_model::Error>(())
+//! ```
+
+mod blocks;
+mod core;
+mod folder;
+mod ls_estimator;
+pub mod packing;
+mod registry;
+mod vector_product;
+
+pub use self::core::{Core, Timing};
+pub use folder::{Folder, Vectors};
+pub use registry::{CoreKind, cores, preset, presets};

@@ -1,0 +1,49 @@
+use ofdmgen_model::ls_estimator::LsEstimator;
+use ofdmgen_model::vector_product::VectorProduct;
+use ofdmgen_model::{Design, Error, Preset};
+
+use crate::Core;
+use crate::core::Hardware;
+
+/// Every core. A line here is all that the commands and the conformance suite need.
+const CORES: &[CoreKind] = &[
+    CoreKind::of::<LsEstimator>(),
+    CoreKind::of::<VectorProduct>(), //
+];
+
+/// A kind of core that a design can name.
+#[derive(Debug, Clone, Copy)]
+pub struct CoreKind {
+    /// The value of `core` in a design file.
+    pub name: &'static str,
+    /// One line on what it does.
+    pub summary: &'static str,
+    presets: fn() -> Vec<Preset>,
+    pub(crate) build: fn(&Design) -> Result<Core, Error>,
+}
+
+impl CoreKind {
+    const fn of<M: Hardware>() -> Self {
+        Self { name: M::NAME, summary: M::SUMMARY, presets: M::presets, build: Core::build::<M> }
+    }
+
+    /// Its built-in designs.
+    pub fn presets(&self) -> Vec<Preset> {
+        (self.presets)()
+    }
+}
+
+/// Every kind of core.
+pub fn cores() -> &'static [CoreKind] {
+    CORES
+}
+
+/// The built-in designs of every core.
+pub fn presets() -> Vec<Preset> {
+    CORES.iter().flat_map(CoreKind::presets).collect()
+}
+
+/// The built-in design with this name.
+pub fn preset(name: &str) -> Option<Design> {
+    presets().iter().find(|preset| preset.name.eq_ignore_ascii_case(name)).map(Preset::design)
+}

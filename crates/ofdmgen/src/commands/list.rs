@@ -1,0 +1,23 @@
+use ofdmgen_cores::cores;
+use serde_json::{Value, json};
+
+use crate::console::{Console, table};
+use crate::failure::Failure;
+
+pub(super) fn run(console: Console) -> Result<(), Failure> {
+    let presets: Vec<_> =
+        cores().iter().flat_map(|core| core.presets().into_iter().map(|preset| (core.name, preset))).collect();
+    let json = json!({
+        "cores": cores().iter().map(|core| json!({ "name": core.name, "summary": core.summary })).collect::<Value>(),
+        "presets": presets
+            .iter()
+            .map(|(core, preset)| json!({ "name": preset.name, "core": core, "summary": preset.summary }))
+            .collect::<Value>(),
+    });
+    let text = format!(
+        "Cores\n{}\nDesign presets\n{}",
+        table(cores().iter().map(|core| [core.name, core.summary].map(str::to_owned))),
+        table(presets.into_iter().map(|(core, preset)| [preset.name, core.to_owned(), preset.summary])),
+    );
+    console.result(&json, text)
+}

@@ -1,0 +1,75 @@
+//! One file for each command, with its arguments.
+
+mod doctor;
+mod generate;
+mod info;
+mod init;
+mod list;
+mod run;
+mod vectors;
+mod verify;
+
+use crate::console::Console;
+use crate::failure::Failure;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Show the cores and presets
+    List,
+    /// Write a commented design file to start from
+    Init(init::Args),
+    /// Show a design's signals, ports, latency, throughput, multipliers and memory
+    Info(info::Args),
+    /// Write RTL, testbenches and vectors
+    Generate(generate::Args),
+    /// Write stimulus and golden vectors alone
+    Vectors(vectors::Args),
+    /// Put your samples through a core
+    Run(run::Args),
+    /// Run the testbenches of a design, or of a generated folder as it stands
+    Verify(verify::Args),
+    /// Show which external tools were found, and how to get the others
+    Doctor,
+}
+
+impl Command {
+    pub(crate) fn run(&self, console: Console) -> Result<(), Failure> {
+        match self {
+            Self::List => list::run(console),
+            Self::Init(args) => init::run(args, console),
+            Self::Info(args) => info::run(args, console),
+            Self::Generate(args) => generate::run(args, console),
+            Self::Vectors(args) => vectors::run(args, console),
+            Self::Run(args) => run::run(args, console),
+            Self::Verify(args) => verify::run(args, console),
+            Self::Doctor => doctor::run(console),
+        }
+    }
+}
+
+/// How long an external tool may take.
+#[derive(Debug, Clone, Copy, clap::Args)]
+struct TimeLimit {
+    /// Stop an external tool that runs for longer than this
+    #[arg(long, value_name = "SECONDS", default_value_t = 3600, value_parser = clap::value_parser!(u64).range(1..))]
+    timeout: u64,
+}
+
+impl TimeLimit {
+    fn apply(self, mut workspace: ofdmgen_verify::Workspace) -> ofdmgen_verify::Workspace {
+        workspace.time_limit = std::time::Duration::from_secs(self.timeout);
+        workspace
+    }
+}
+
+/// Parses one of `choices` by its name, in any case, and lists the names in `--help`.
+fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: impl IntoIterator<Item = T>,
+    name: fn(T) -> &'static str,
+) -> impl clap::builder::TypedValueParser<Value = T> {
+    use clap::builder::{PossibleValuesParser, TypedValueParser};
+    let choices: Vec<T> = choices.into_iter().collect();
+    PossibleValuesParser::new(choices.iter().map(|choice| name(*choice))).try_map(move |text| {
+        choices.iter().copied().find(|choice| name(*choice).eq_ignore_ascii_case(&text)).ok_or("unknown value")
+    })
+}

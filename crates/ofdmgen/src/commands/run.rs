@@ -1,0 +1,209 @@
+use std::fmt;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use ofdmgen_cores::{Core, Vectors, packing};
+use ofdmgen_fixed::Fixed;
+use ofdmgen_model::{Monitor, Stream};
+use ofdmgen_samples::{Value, Writer};
+use ofdmgen_verify::{Simulator, Workspace};
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::{TimeLimit, one_of};
+use crate::console::{self, Console};
+use crate::design_args::DesignArgs;
+use crate::failure::Failure;
+use crate::input_args::{Frames, InputArgs, warn_of_overflows};
+
+#[derive(Debug, clap::Args)]
+#[command(mut_arg("input", |arg| arg.required(true)))]
+#[command(after_help = "Example:\n  ofdmgen run chan_est.toml --input capture.cf32 --gain 4 --output taps.csv")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    design: DesignArgs,
+    /// The file to write: .csv, .cf32, .ci16, .npy or SigMF [default: CSV on stdout]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// What computes the output: the bit-exact model, floating point, or the HDL on a simulator
+    #[arg(long, default_value = "model", ignore_case = true, value_parser = one_of(Engine::all(), Engine::name))]
+    engine: Engine,
+    #[command(flatten)]
+    limit: TimeLimit,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Engine {
+    Model,
+    Float,
+    Hdl(Simulator),
+}
+
+impl Engine {
+    fn all() -> impl Iterator<Item = Self> {
+        [Self::Model, Self::Float].into_iter().chain(Simulator::ALL.map(Self::Hdl))
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Model => "model",
+            Self::Float => "float",
+            Self::Hdl(simulator) => simulator.name(),
+        }
+    }
+}
+
+/// An output value, which text files get with every digit.
+struct Exact(Fixed);
+
+impl fmt::Display for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Value for Exact {
+    fn to_f64(&self) -> f64 {
+        self.0.to_f64()
+    }
+
+    fn fits_f64(&self) -> bool {
+        Fixed::from_f64(self.to_f64()) == Some(self.0)
+    }
+}
+
+/// Where the output rows go: to a file or stdout, or else into the JSON document.
+struct Sink<'a> {
+    stream: &'a Stream,
+    writer: Option<Writer>,
+    rows: Vec<Vec<Box<RawValue>>>,
+}
+
+impl Sink<'_> {
+    fn write<T: Value>(&mut self, values: &[T]) -> Result<(), Failure> {
+        for row in values.chunks(self.stream.fields.len()) {
+            match &mut self.writer {
+                Some(writer) => writer.write_row(row)?,
+                None => {
+                    let numbers = row.iter().map(|value| RawValue::from_string(value.to_string()));
+                    self.rows.push(numbers.collect::<Result<_, _>>().map_err(Failure::input)?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn write_raw(&mut self, beats: &[i128]) -> Result<(), Failure> {
+        let formats = self.stream.fields.iter().map(|field| field.format).cycle();
+        self.write(&beats.iter().zip(formats).map(|(raw, format)| Exact(format.value(*raw))).collect::<Vec<_>>())
+    }
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    engine: &'static str,
+    frames: u64,
+    clipped: u64,
+    overflows: std::collections::BTreeMap<&'static str, u64>,
+    columns: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rows: Option<Vec<Vec<Box<RawValue>>>>,
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let core = args.design.core()?;
+    let signature = core.signature();
+    let input = args.input.input.as_deref().unwrap_or(Path::new("-"));
+    let mut frames = args.input.open(input, &signature.input)?;
+    let channels = signature.output.fields.len().div_ceil(2);
+    let writer = match args.output.as_deref().filter(|path| *path != Path::new("-")) {
+        Some(path) => {
+            let same = |other: &Path| {
+                path.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| other == path))
+            };
+            if path.is_file() && (same(input) || same(&args.design.design)) {
+                return Err(Failure::at(path)("the output would replace a file that this run reads"));
+            }
+            Some(Writer::create(path, channels)?)
+        }
+        None => (!console.json).then(|| Writer::csv(Box::new(io::stdout()), channels)),
+    };
+    let mut sink = Sink { stream: &signature.output, writer, rows: Vec::new() };
+    let mut monitor = Monitor::new(signature);
+
+    match args.engine {
+        Engine::Float => {
+            while let Some(frame) = frames.next_f64()? {
+                let output = core.model().reference(&frame)?;
+                if !output.iter().all(|value| value.is_finite()) {
+                    return Err(Failure::at(input)(format!(
+                        "frame {} is too large for floating point",
+                        frames.frames - 1
+                    )));
+                }
+                sink.write(&output)?;
+            }
+        }
+        Engine::Model => {
+            while let Some(frame) = frames.next_raw()? {
+                sink.write_raw(&core.model().run(&frame, &mut monitor)?)?;
+            }
+        }
+        Engine::Hdl(simulator) => simulate(&core, simulator, args.limit, &mut frames, &mut sink)?,
+    }
+
+    if args.engine != Engine::Float {
+        frames.warn();
+    }
+    warn_of_overflows(&monitor);
+    let rows = sink.writer.is_none().then_some(sink.rows);
+    if let Some(written) = sink.writer.map(Writer::finish).transpose()? {
+        let rounded = if args.engine == Engine::Float { 0 } else { written.rounded };
+        for (count, what) in
+            [(written.clipped, "clipped"), (rounded, "rounded")].into_iter().filter(|(count, _)| *count > 0)
+        {
+            console::warn(format_args!(
+                "{count} output values were {what} to fit the file's type; CSV holds them exactly"
+            ));
+        }
+    }
+    let report = Report {
+        engine: args.engine.name(),
+        frames: frames.frames,
+        clipped: frames.clipped(),
+        overflows: monitor.overflows().collect(),
+        columns: signature.output.fields.iter().map(|field| field.name.as_str()).collect(),
+        rows,
+    };
+    console.result(&report, "")
+}
+
+/// Plays the frames through the HDL. The model has no part in the output.
+fn simulate(
+    core: &Core,
+    simulator: Simulator,
+    limit: TimeLimit,
+    frames: &mut Frames<'_>,
+    sink: &mut Sink<'_>,
+) -> Result<(), Failure> {
+    let signature = core.signature();
+    let workspace = limit.apply(Workspace::of_core(core, &Vectors::of(core, &[])?)?);
+    let path = workspace.path().join("vectors/stimulus.hex");
+    let mut stimulus = BufWriter::new(File::create(&path).map_err(Failure::at(&path))?);
+    while let Some(frame) = frames.next_raw()? {
+        stimulus.write_all(packing::to_hex(&signature.input, &frame).as_bytes()).map_err(Failure::at(&path))?;
+    }
+    stimulus.flush().map_err(Failure::at(&path))?;
+
+    let path = simulator.capture(&workspace)?;
+    for line in BufReader::new(File::open(&path).map_err(Failure::at(&path))?).lines() {
+        let beat = packing::from_hex(&signature.output, &line.map_err(Failure::at(&path))?);
+        sink.write_raw(
+            &beat.map_err(|error| Failure::Tool(format!("{} wrote a bad beat: {error}", simulator.name())))?,
+        )?;
+    }
+    Ok(())
+}

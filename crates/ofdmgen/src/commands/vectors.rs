@@ -1,0 +1,40 @@
+use std::path::PathBuf;
+
+use ofdmgen_cores::Vectors;
+use serde_json::json;
+
+use crate::console::Console;
+use crate::design_args::DesignArgs;
+use crate::failure::Failure;
+use crate::input_args::InputArgs;
+use crate::out_folder::OutFolder;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  ofdmgen vectors chan_est.toml --input capture.cf32 -o rtl")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    design: DesignArgs,
+    /// The folder whose vectors/ to write [default: the design's name]
+    #[arg(long, short, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// The seed of the generated stimulus
+    #[arg(long, value_name = "N", default_value_t = Vectors::DEFAULT_SEED)]
+    seed: u64,
+    /// Replace files that ofdmgen did not write
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let core = args.design.core()?;
+    let path = args.output.clone().unwrap_or_else(|| core.signature().name.clone().into());
+    let vectors = args.input.vectors(&core, args.seed)?;
+    let files = vectors.files().map(|(name, text)| (format!("vectors/{name}"), text));
+    OutFolder::open(&path, args.force).write(&files, |_| false)?;
+
+    let text = format!("wrote {} frames to {}", vectors.frames, path.join("vectors").display());
+    let files = files.map(|(name, _)| name);
+    console.result(&json!({ "folder": path.to_string_lossy(), "files": files, "frames": vectors.frames }), text)
+}

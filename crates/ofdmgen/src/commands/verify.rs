@@ -1,0 +1,94 @@
+use std::path::PathBuf;
+
+use ofdmgen_cores::Vectors;
+use ofdmgen_verify::{Run, Simulator, Workspace};
+use serde_json::json;
+
+use super::{TimeLimit, one_of};
+use crate::console::{self, Console};
+use crate::design_args::DesignArgs;
+use crate::failure::Failure;
+use crate::input_args::InputArgs;
+
+#[derive(Debug, clap::Args)]
+#[command(mut_arg("design", |arg| arg.value_name("DESIGN|DIR").help("A design file, a preset, or a folder from `ofdmgen generate`")))]
+#[command(after_help = "Examples:\n  ofdmgen verify ls-2x2-epa\n  ofdmgen verify rtl --sim icarus --vcd")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    design: DesignArgs,
+    /// The simulator to use (repeatable) [default: verilator and ghdl]
+    #[arg(long, ignore_case = true, value_delimiter = ',', value_parser = one_of(Simulator::ALL, Simulator::name))]
+    sim: Vec<Simulator>,
+    /// Keep a waveform for each simulator, in DIR or else here, and find the first mismatch in it
+    #[arg(long)]
+    vcd: bool,
+    /// The seed of the generated stimulus [default: a folder's own vectors, or 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    limit: TimeLimit,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+/// The files to simulate, and the start of the name of a waveform.
+fn prepare(args: &Args) -> Result<(Workspace, PathBuf), Failure> {
+    let (path, seed) = (&args.design.design, args.seed.unwrap_or(Vectors::DEFAULT_SEED));
+    if !path.is_dir() {
+        let core = args.design.core()?;
+        return Ok((
+            Workspace::of_core(&core, &args.input.vectors(&core, seed)?)?,
+            core.signature().name.clone().into(),
+        ));
+    }
+    if !args.design.set.is_empty() {
+        return Err(Failure::at(path)("a folder is checked as it stands, so --set does not apply to it"));
+    }
+    let workspace = Workspace::of_folder(path)?;
+    if args.input.input.is_some() || args.seed.is_some() {
+        workspace.write_vectors(&args.input.vectors(&args.design.core()?, seed)?)?;
+    }
+    Ok((workspace, path.join("waveform")))
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let (workspace, stem) = prepare(args)?;
+    let workspace = args.limit.apply(workspace);
+    let chosen = |simulator: &Simulator| match &args.sim[..] {
+        [] => *simulator != Simulator::Icarus && workspace.languages().contains(&simulator.language()),
+        listed => listed.contains(simulator),
+    };
+    let simulators: Vec<Simulator> = Simulator::ALL.into_iter().filter(chosen).collect();
+    // A missing tool is named before another has run for minutes.
+    simulators.iter().flat_map(|simulator| simulator.tools()).try_for_each(|tool| tool.find().map(drop))?;
+
+    let mut runs = Vec::new();
+    for simulator in simulators {
+        console::note(format_args!("simulating on {}", simulator.name()));
+        let waveform = args.vcd.then(|| PathBuf::from(format!("{}-{}.vcd", stem.display(), simulator.name())));
+        let run = simulator.check(&workspace, waveform.as_deref())?;
+        run.warnings.iter().take(10).for_each(console::warn);
+        runs.push(run);
+    }
+    let passed = runs.iter().all(|run| run.passed);
+    console.result(&json!({ "passed": passed, "runs": runs }), runs.iter().map(describe).collect::<String>())?;
+    if passed { Ok(()) } else { Err(Failure::Check) }
+}
+
+fn describe(run: &Run) -> String {
+    let mut text = match run.latency_cycles.filter(|_| run.passed) {
+        Some(latency) => format!(
+            "{}: PASS, {} output beats in {} frames equal the model; latency {latency} cycles\n",
+            run.simulator.name(),
+            run.outputs,
+            run.frames
+        ),
+        None => format!("{}: FAIL\n", run.simulator.name()),
+    };
+    text.extend(run.failures.iter().flat_map(|failure| failure.lines()).map(|line| format!("  {line}\n")));
+    text.extend(run.waveform.iter().map(|path| format!("  waveform: {}\n", path.display())));
+    text.extend(
+        run.mismatch_cycle.map(|cycle| format!("  the first mismatch is at cycle {cycle}, {} ns\n", 10 * cycle + 5)),
+    );
+    text
+}

@@ -1,0 +1,62 @@
+use std::fmt::Display;
+use std::path::Path;
+use std::process::ExitCode;
+
+use serde_json::json;
+
+use crate::console::{self, Console};
+
+/// Why a command did not end with status 0.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// A check failed. The command has printed its result.
+    Check,
+    Input(String),
+    Tool(String),
+    /// The reader of stdout went away, which is no error.
+    PipeClosed,
+}
+
+impl Failure {
+    pub(crate) fn input(message: impl Display) -> Self {
+        Self::Input(message.to_string())
+    }
+
+    /// Turns an error with a file into a message that names it.
+    pub(crate) fn at<E: Display>(path: &Path) -> impl FnOnce(E) -> Self {
+        move |error| Self::Input(format!("{}: {error}", path.display()))
+    }
+
+    pub(crate) fn report(self, console: Console) -> ExitCode {
+        let (status, message) = match self {
+            Self::PipeClosed => return ExitCode::SUCCESS,
+            Self::Check => return ExitCode::from(1),
+            Self::Input(message) => (2, message),
+            Self::Tool(message) => (3, message),
+        };
+        console::note(format_args!("error: {message}"));
+        let _ = console.result(&json!({ "error": message, "status": status }), "");
+        ExitCode::from(status)
+    }
+}
+
+impl From<ofdmgen_model::Error> for Failure {
+    fn from(error: ofdmgen_model::Error) -> Self {
+        Self::input(error)
+    }
+}
+
+impl From<ofdmgen_samples::Error> for Failure {
+    fn from(error: ofdmgen_samples::Error) -> Self {
+        if error.is_broken_pipe() { Self::PipeClosed } else { Self::input(error) }
+    }
+}
+
+impl From<ofdmgen_verify::Error> for Failure {
+    fn from(error: ofdmgen_verify::Error) -> Self {
+        match error {
+            ofdmgen_verify::Error::Files(message) => Self::Input(message),
+            error => Self::Tool(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The user's samples as frames for a core: the `--input` options, and quantisation.
+
+use std::path::{Path, PathBuf};
+
+use ofdmgen_cores::{Core, Vectors};
+use ofdmgen_fixed::{Fixed, Format, Quantizer};
+use ofdmgen_model::{Monitor, Stream};
+use ofdmgen_samples::{Decimal, FileFormat, ReadOptions, Reader};
+
+use crate::console;
+use crate::failure::Failure;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Samples")]
+pub(crate) struct InputArgs {
+    /// Your samples: text, .cf32, .ci16, .npy, .mat or SigMF; - is standard input
+    #[arg(long, short, value_name = "FILE")]
+    pub(crate) input: Option<PathBuf>,
+    /// Multiply the samples by G before they are quantised
+    #[arg(long, value_name = "G", default_value_t = 1.0, value_parser = finite, allow_negative_numbers = true, requires = "input")]
+    gain: f64,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+/// What settles a sample file that could be read in more than one way.
+#[derive(Debug, clap::Args)]
+pub(crate) struct ReadArgs {
+    /// The file's type, where its name does not tell: text, cf32, ci16, npy, mat or sigmf
+    #[arg(long, value_name = "TYPE")]
+    input_format: Option<FileFormat>,
+    /// The decimal mark of a text file: point or comma
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// Whether the first row of a text file names the columns
+    #[arg(long, value_name = "true|false")]
+    header: Option<bool>,
+    /// The array to read from a .mat file
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
+}
+
+impl ReadArgs {
+    pub(crate) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.format, options.decimal, options.header) = (self.input_format, self.decimal, self.header);
+        options.variable.clone_from(&self.variable);
+        options
+    }
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|gain: &f64| gain.is_finite()).ok_or("expected a finite number")
+}
+
+impl InputArgs {
+    pub(crate) fn open<'a>(&self, path: &Path, stream: &'a Stream) -> Result<Frames<'a>, Failure> {
+        let reader = Reader::open(path, stream.fields.len().div_ceil(2), &self.read.options())?;
+        // A gain such as 0.1 is no binary fraction, so its products are taken in double precision.
+        let exact_gain = Fixed::from_f64(self.gain).filter(|gain| gain.to_string() == self.gain.to_string());
+        let levels = vec![Level::default(); stream.fields.len()];
+        Ok(Frames { reader, stream, gain: self.gain, exact_gain, levels, frames: 0 })
+    }
+
+    /// Golden vectors for the user's samples, or else for seeded ones.
+    pub(crate) fn vectors(&self, core: &Core, seed: u64) -> Result<Vectors, Failure> {
+        let Some(path) = &self.input else {
+            return Ok(Vectors::seeded(core, seed)?);
+        };
+        let mut frames = self.open(path, &core.signature().input)?;
+        let raw: Vec<Vec<i128>> = std::iter::from_fn(|| frames.next_raw().transpose()).collect::<Result<_, _>>()?;
+        let vectors = Vectors::of(core, &raw)?;
+        frames.warn();
+        warn_of_overflows(&vectors.monitor);
+        Ok(vectors)
+    }
+}
+
+pub(crate) fn warn_of_overflows(monitor: &Monitor) {
+    for (signal, count) in monitor.overflows() {
+        console::warn(format_args!("`{signal}` overflowed {count} times"));
+    }
+}
+
+/// How one column of the input met its format.
+#[derive(Debug, Clone, Copy, Default)]
+struct Level {
+    /// The largest magnitude, in units of the last bit.
+    peak: f64,
+    clipped: u64,
+}
+
+/// Reads a sample file a frame at a time.
+pub(crate) struct Frames<'a> {
+    reader: Reader,
+    stream: &'a Stream,
+    gain: f64,
+    exact_gain: Option<Fixed>,
+    levels: Vec<Level>,
+    pub(crate) frames: u64,
+}
+
+/// The raw value of `value` · `gain`, and whether it was clipped. `lsbs` is that product in units of the last bit.
+fn quantise(format: Format, lsbs: f64, (value, text): (f64, Option<&str>), gain: Option<Fixed>) -> (i128, bool) {
+    // A double decides unless it is too coarse for the value, or too near a tie.
+    let rounded = lsbs.round_ties_even();
+    let doubtful = lsbs.abs() > 1e12 || (lsbs - rounded).abs() > 0.499;
+    let exact = gain.filter(|_| doubtful).and_then(|gain| match text {
+        Some(text) => Quantizer::nearest(format).apply_decimal(text, gain).ok(),
+        None => Some(Quantizer::nearest(format).apply(Fixed::from_f64(value)? * gain)),
+    });
+    exact.map(|exact| (exact.raw, exact.overflowed)).unwrap_or_else(|| {
+        let raw = (rounded as i128).clamp(format.min_raw(), format.max_raw());
+        (raw, raw != rounded as i128)
+    })
+}
+
+impl Frames<'_> {
+    /// Reads a frame, making each number from its column, its value and its text.
+    fn next<T>(
+        reader: &mut Reader,
+        stream: &Stream,
+        mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
+    ) -> Result<Option<Vec<T>>, Failure> {
+        let mut frame = Vec::with_capacity(stream.frame_len());
+        for rows in 0..stream.beats {
+            match reader.next_row()? {
+                Some(row) => frame.extend((0..stream.fields.len()).map(|n| convert(n, row.values()[n], row.text(n)))),
+                None if rows == 0 => return Ok(None),
+                None => {
+                    let (place, beats) = (reader.place(), stream.beats);
+                    return Err(Failure::Input(format!(
+                        "{place}: the last frame is cut short: it has {rows} of {beats} rows"
+                    )));
+                }
+            }
+        }
+        Ok(Some(frame))
+    }
+
+    /// The next frame, quantised.
+    pub(crate) fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
+        let Self { reader, stream, gain, exact_gain, levels, .. } = self;
+        let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
+        let frame = Self::next(reader, stream, |column, value, text| {
+            let lsbs = value * *gain * scales[column];
+            let (raw, clipped) = quantise(stream.fields[column].format, lsbs, (value, text), *exact_gain);
+            let level = &mut levels[column];
+            *level = Level { peak: level.peak.max(lsbs.abs()), clipped: level.clipped + u64::from(clipped) };
+            raw
+        })?;
+        self.frames += u64::from(frame.is_some());
+        Ok(frame)
+    }
+
+    /// The next frame, as it is in the file but for the gain.
+    pub(crate) fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
+        let frame = Self::next(&mut self.reader, self.stream, |_, value, _| value * self.gain)?;
+        self.frames += u64::from(frame.is_some());
+        Ok(frame)
+    }
+
+    /// Values that were clipped so far.
+    pub(crate) fn clipped(&self) -> u64 {
+        self.levels.iter().map(|level| level.clipped).sum()
+    }
+
+    /// Warns of each input signal that was clipped, or that never reached its last bit.
+    pub(crate) fn warn(&self) {
+        let columns: Vec<_> = self.stream.fields.iter().zip(&self.levels).collect();
+        for columns in columns.chunk_by(|a, b| a.0.signal == b.0.signal) {
+            let (signal, format) = (columns[0].0.signal, columns[0].0.format);
+            let clipped: u64 = columns.iter().map(|(_, level)| level.clipped).sum();
+            let peak = columns.iter().fold(0.0, |peak: f64, (_, level)| peak.max(level.peak));
+            let value = peak / 2f64.powi(format.frac_bits());
+            if clipped > 0 {
+                console::warn(format_args!(
+                    "{clipped} input values were clipped to `{signal}` ({format}); they reach {value:.4}, so lower --gain"
+                ));
+            } else if peak < 1.0 {
+                console::warn(format_args!(
+                    "every input value is below one LSB of `{signal}` ({format}); they reach {value:.3e}, so raise --gain"
+                ));
+            }
+        }
+    }
+}

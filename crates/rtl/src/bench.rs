@@ -1,0 +1,90 @@
+//! Self-checking testbenches for a design with one AXI4-Stream input and one output.
+
+use askama::Template;
+
+use crate::{Language, SourceFile};
+
+/// One number in `tdata`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct BenchField {
+    /// What a mismatch calls it.
+    pub name: String,
+    /// Its lowest bit.
+    pub low: u32,
+    /// Its bits, with the padding.
+    pub width: u32,
+    /// Whether it is two's complement.
+    pub signed: bool,
+}
+
+/// The frames on one port.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct BenchPort {
+    /// The fields of a beat, lowest first.
+    pub fields: Vec<BenchField>,
+    /// Beats in a frame.
+    pub beats: usize,
+}
+
+impl BenchPort {
+    /// The bits of `tdata`.
+    pub fn width(&self) -> u32 {
+        self.fields.iter().map(|field| field.width).sum()
+    }
+}
+
+/// A testbench, `<name>_tb`, that replays `stimulus.hex` and holds the output against `expected.hex`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Bench {
+    /// The name of the design's top module.
+    pub name: String,
+    /// Comment lines for the head of the file.
+    pub banner: Vec<String>,
+    /// `s_axis`.
+    pub input: BenchPort,
+    /// `m_axis`.
+    pub output: BenchPort,
+    /// Cycles from the last input beat of a frame to its last output beat. The bench's time-out follows from it.
+    pub latency: usize,
+    /// Cycles from one frame to the next.
+    pub interval: usize,
+}
+
+#[derive(Template)]
+#[template(path = "verilog/testbench.v", escape = "none")]
+struct VerilogBench<'a> {
+    b: &'a Bench,
+}
+
+#[derive(Template)]
+#[template(path = "vhdl/testbench.vhd", escape = "none")]
+struct VhdlBench<'a> {
+    b: &'a Bench,
+}
+
+#[derive(Template)]
+#[template(path = "bench_plan.txt")]
+struct Plan<'a> {
+    b: &'a Bench,
+}
+
+impl Bench {
+    /// The comment at the head of the file, which both languages share.
+    fn plan(&self) -> String {
+        Plan { b: self }.to_string()
+    }
+
+    /// The most frames in the run with stalls. Three fill both buffers; short frames need more to meet every case.
+    fn stall_frames(&self) -> usize {
+        (4000 / self.interval.max(1)).max(3)
+    }
+
+    /// The testbench's file.
+    pub fn render(&self, language: Language) -> SourceFile {
+        let stem = format!("{}_tb", self.name);
+        match language {
+            Language::Verilog => SourceFile::new(&stem, language, &VerilogBench { b: self }),
+            Language::Vhdl => SourceFile::new(&stem, language, &VhdlBench { b: self }),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Identifiers that are legal in both languages.
+
+/// Why a name cannot be used in the generated HDL.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("`{name}` cannot be an HDL name: {reason}")]
+pub struct NameError {
+    name: String,
+    reason: String,
+}
+
+impl NameError {
+    pub(crate) fn new(name: &str, reason: impl Into<String>) -> Self {
+        Self { name: name.escape_debug().to_string(), reason: reason.into() }
+    }
+}
+
+/// Leaves room for a suffix within the 127 characters that Verilator keeps.
+const MAX_LEN: usize = 64;
+
+/// IEEE 1076-2008, with the words that it takes from PSL.
+const VHDL: &str = "abs access after alias all and architecture array assert assume assume_guarantee attribute begin \
+    block body buffer bus case component configuration constant context cover default disconnect downto else elsif end \
+    entity exit fairness file for force function generate generic group guarded if impure in inertial inherit inout is \
+    label library linkage literal loop map mod nand new next nor not null of on open or others out package parameter \
+    port postponed procedure process property protected pure range record register reject release rem report restrict \
+    restrict_guarantee return rol ror select sequence severity shared signal sla sll sra srl strong subtype then to \
+    transport type unaffected units until use variable vmode vprop vunit wait when while with xnor xor";
+
+/// Library names and declarations that the generated VHDL uses, and that an entity of the same name would hide.
+const VHDL_LIBRARY: &str = "ieee std work std_logic_1164 numeric_std std_logic std_logic_vector signed unsigned resize \
+    shift_left to_signed to_unsigned to_integer rising_edge boolean natural to_std_logic rtl";
+
+/// IEEE 1800-2017, since several tools read `.v` files as SystemVerilog. It includes IEEE 1364-2005.
+const VERILOG: &str = "accept_on alias always always_comb always_ff always_latch and assert assign assume automatic \
+    before begin bind bins binsof bit bool break buf bufif0 bufif1 byte case casex casez cell chandle checker class \
+    clocking cmos config const constraint context continue cover covergroup coverpoint cross deassign default defparam \
+    design disable dist do edge else end endcase endchecker endclass endclocking endconfig endfunction endgenerate \
+    endgroup endinterface endmodule endpackage endprimitive endprogram endproperty endsequence endspecify endtable \
+    endtask enum event eventually expect export extends extern final first_match for force foreach forever fork \
+    forkjoin function generate genvar global highz0 highz1 if iff ifnone ignore_bins illegal_bins implements implies \
+    import incdir include initial inout input inside instance int integer interconnect interface intersect join \
+    join_any join_none large let liblist library local localparam logic longint macromodule mailbox matches medium \
+    modport module nand negedge nettype new nexttime nmos nor noshowcancelled not notif0 notif1 null or output package \
+    packed parameter pmos posedge primitive priority program property protected pull0 pull1 pulldown pullup \
+    pulsestyle_ondetect pulsestyle_onevent pure rand randc randcase randsequence rcmos real realtime ref reg reject_on \
+    release repeat restrict return rnmos rpmos rtran rtranif0 rtranif1 s_always s_eventually s_nexttime s_until \
+    s_until_with scalared semaphore sequence shortint shortreal showcancelled signed small soft solve specify \
+    specparam static string strong strong0 strong1 struct super supply0 supply1 sync_accept_on sync_reject_on table \
+    tagged task this throughout time timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg type \
+    typedef union unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order \
+    wand weak weak0 weak1 while wildcard wire with within wone wor wreal xnor xor";
+
+/// Checks the rules of both languages. VHDL ignores case, so the reserved words are matched in any case.
+pub(crate) fn check(name: &str) -> Result<(), NameError> {
+    let among = |words: &str| words.split_whitespace().any(|word| word.eq_ignore_ascii_case(name));
+    let reason = if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        "it must start with a letter"
+    } else if !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
+        "it may hold only ASCII letters, digits and underscores"
+    } else if name.contains("__") || name.ends_with('_') {
+        "VHDL forbids two underscores in a row, and one at the end"
+    } else if name.len() > MAX_LEN {
+        "it is longer than 64 characters"
+    } else if among(VHDL) {
+        "it is a keyword of VHDL, which ignores case"
+    } else if among(VERILOG) {
+        "it is a keyword of Verilog or SystemVerilog"
+    } else if among(VHDL_LIBRARY) {
+        "it would hide a name that the VHDL uses"
+    } else {
+        return Ok(());
+    };
+    Err(NameError::new(name, reason))
+}

@@ -1,0 +1,136 @@
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::{Direction, Module, Node, Statement, Value};
+use crate::names::{self, NameError};
+
+/// A finished design: a top module and all below it, under one name.
+#[derive(Debug)]
+pub struct Netlist {
+    pub(crate) name: String,
+    /// Each module once, after those that it places.
+    pub(crate) modules: Vec<Rc<Module>>,
+}
+
+/// A port of the top module.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Port {
+    /// Its name.
+    pub name: String,
+    /// Whether the design reads it.
+    pub is_input: bool,
+    /// Its bits.
+    pub width: u32,
+    /// What it is for.
+    pub comment: String,
+}
+
+/// What a design is made of, counted before synthesis.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Resources {
+    /// The operand widths of each real multiplier.
+    pub multipliers: Vec<(u32, u32)>,
+    /// Bits in tables.
+    pub rom_bits: u64,
+    /// Bits in RAM.
+    pub ram_bits: u64,
+}
+
+impl Resources {
+    /// The memory as papers count it: the tables, and one of the two frames that a buffer holds.
+    pub fn single_buffer_bits(&self) -> u64 {
+        self.rom_bits + self.ram_bits / 2
+    }
+}
+
+fn children(module: &Module) -> impl Iterator<Item = (&str, &Rc<Module>)> {
+    module.statements().filter_map(|statement| match statement {
+        Statement::Instance { label, module, .. } => Some((label.as_str(), module)),
+        _ => None,
+    })
+}
+
+fn collect(module: &Rc<Module>, modules: &mut Vec<Rc<Module>>) {
+    if let Some(known) = modules.iter().find(|known| known.suffix == module.suffix) {
+        return assert!(Rc::ptr_eq(known, module), "two modules are called `{}`", module.suffix);
+    }
+    children(module).for_each(|(_, child)| collect(child, modules));
+    modules.push(Rc::clone(module));
+}
+
+/// Checks every name that is visible inside `module`.
+fn check_names(module: &Module, design: &str) -> Result<(), NameError> {
+    let nets = module.nets.iter().map(|info| info.name.as_str());
+    let memories = module.memories.iter().map(|memory| memory.name.as_str());
+    let mut seen = HashMap::new();
+    for name in nets.chain(memories).chain(children(module).map(|(label, _)| label)) {
+        names::check(name)?;
+        if let Some(other) = seen.insert(name.to_lowercase(), name) {
+            return Err(NameError::new(name, format!("it differs from `{other}` only in case, which VHDL ignores")));
+        }
+    }
+    let mut modules = std::iter::once(module).chain(children(module).map(|(_, child)| &**child));
+    match modules.find_map(|module| seen.get(&module.name(design).to_lowercase())) {
+        Some(net) => Err(NameError::new(design, format!("it would clash with the signal `{net}` in the design"))),
+        None => Ok(()),
+    }
+}
+
+fn count(module: &Module, resources: &mut Resources) {
+    for memory in &module.memories {
+        let total = if memory.contents.is_some() { &mut resources.rom_bits } else { &mut resources.ram_bits };
+        *total += u64::from(memory.width) * memory.depth as u64;
+    }
+    for statement in module.statements() {
+        match statement {
+            Statement::Assign(_, Value { otherwise: Some(expr), .. })
+            | Statement::Update { value: Value { otherwise: Some(expr), .. }, .. } => {
+                if let Node::Mul(a, b) = &*expr.node {
+                    resources.multipliers.push((a.ty.width, b.ty.width));
+                }
+            }
+            Statement::Instance { module, .. } => count(module, resources),
+            _ => {}
+        }
+    }
+}
+
+impl Netlist {
+    /// Finishes a design. `name` is that of the top module, and the prefix of the others.
+    pub fn new(name: &str, top: Module) -> Result<Self, NameError> {
+        names::check(name)?;
+        let mut modules = Vec::new();
+        collect(&Rc::new(top), &mut modules);
+        for module in &modules {
+            check_names(module, name)?;
+            module.nets.iter().for_each(|info| assert!(info.driven, "`{}` has no driver", info.name));
+        }
+        Ok(Self { name: name.to_owned(), modules })
+    }
+
+    fn top(&self) -> &Module {
+        self.modules.last().expect("the top module comes last")
+    }
+
+    /// The ports of the top module.
+    pub fn ports(&self) -> Vec<Port> {
+        let ports = self.top().ports().into_iter();
+        ports
+            .map(|info| Port {
+                name: info.name.clone(),
+                is_input: info.port == Some(Direction::In),
+                width: info.net.ty.width,
+                comment: info.comment.clone(),
+            })
+            .collect()
+    }
+
+    /// Multipliers and memories, over every instance.
+    pub fn resources(&self) -> Resources {
+        let mut resources = Resources::default();
+        count(self.top(), &mut resources);
+        resources
+    }
+}

@@ -1,0 +1,22 @@
+//! The netlist and its builder.
+
+mod expr;
+mod hierarchy;
+mod instance;
+mod memory;
+mod module;
+mod net;
+mod quantize;
+mod value;
+
+pub use expr::Expr;
+pub(crate) use expr::{Comparison, Logic, Node};
+pub use hierarchy::{Netlist, Port, Resources};
+pub use instance::Instance;
+pub use memory::Memory;
+pub(crate) use memory::MemoryInfo;
+pub use module::Module;
+pub(crate) use module::{Direction, Statement, Target};
+pub(crate) use net::Kind;
+pub use net::{Net, Type};
+pub use value::{Value, when};

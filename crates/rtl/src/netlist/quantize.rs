@@ -1,0 +1,90 @@
+//! Rounding and overflow, lowered to slices, one increment and a test of the top bits.
+
+use ofdmgen_fixed::{Fixed, Overflow, Quantizer, Range, Rounding};
+
+use super::{Expr, Module, Net, Type, Value};
+
+/// Whether the number is below zero.
+fn negative(x: Net) -> Expr {
+    if x.ty.is_signed() { x.bit(x.ty.width - 1) } else { false.into() }
+}
+
+/// Whether any of the `count` lowest bits is set.
+fn any_below(x: Net, count: u32) -> Expr {
+    match count {
+        0 => false.into(),
+        1 => x.bit(0),
+        _ => !x.bits(0, count, false).equals(0),
+    }
+}
+
+impl Module {
+    /// `x` rounded to `frac_bits` fraction bits, with no limit on its range. Helper nets start with `name`.
+    pub fn round(&mut self, name: &str, x: Net, frac_bits: i32, rounding: Rounding) -> Value {
+        let range = x.ty.range.round(frac_bits, rounding);
+        let Ok(dropped @ 1..) = u32::try_from(x.ty.frac_bits() - frac_bits) else {
+            return Value::from(x).typed(Type::holding(range));
+        };
+        let x = if dropped < x.ty.width {
+            x
+        } else {
+            let extended = Value::from(x).typed(Type { width: dropped + 1, ..x.ty });
+            self.wire(&format!("{name}_extended"), "every bit is rounded away", extended)
+        };
+        // Rounding to the nearest adds the highest dropped bit, unless it is a tie that goes down.
+        let nearest = |tie_goes_up: Expr| x.bit(dropped - 1) & (any_below(x, dropped - 1) | tie_goes_up);
+        let up = match rounding {
+            Rounding::Floor => false.into(),
+            Rounding::TowardZero => negative(x) & any_below(x, dropped),
+            Rounding::HalfUp => true.into(),
+            Rounding::HalfDown => nearest(false.into()),
+            Rounding::HalfAway => nearest(!negative(x)),
+            Rounding::HalfZero => nearest(negative(x)),
+            Rounding::HalfEven => nearest(x.bit(dropped)),
+            Rounding::HalfOdd => nearest(!x.bit(dropped)),
+        };
+        let rounded = match up.as_flag() {
+            Some(false) => x.floor(dropped),
+            Some(true) => x.floor(dropped) + x.bits(dropped - 1, 1, false).in_last_place(frac_bits),
+            None => x.floor(dropped) + self.wire(&format!("{name}_round_up"), "", up).as_number(frac_bits),
+        };
+        let mut value = Value::from(rounded).typed(Type::holding(range));
+        value.note = Some(rounding.to_string());
+        value
+    }
+
+    /// `x` rounded and then brought into range. Helper nets start with `name`.
+    pub fn quantize(&mut self, name: &str, x: Net, quantizer: Quantizer) -> Value {
+        let rounded = self.round(name, x, quantizer.format.frac_bits(), quantizer.rounding);
+        let (range, limits) = (rounded.ty().range, quantizer.range());
+        if limits.contains(range) {
+            return rounded.typed(Type { range, ..quantizer.format.into() });
+        }
+        if quantizer.overflow == Overflow::Wrap {
+            return rounded.typed(quantizer.format);
+        }
+        let same_point = x.ty.frac_bits() == quantizer.format.frac_bits();
+        let x = if same_point { x } else { self.wire(&format!("{name}_rounded"), "", rounded) };
+        saturate(x, quantizer, limits)
+    }
+}
+
+/// `x` has the format's binary point. It fits if the bits above the format's magnitude all equal the sign.
+fn saturate(x: Net, quantizer: Quantizer, limits: Range) -> Value {
+    let format = quantizer.format;
+    let magnitude = format.width() - u32::from(format.is_signed());
+    let top = || x.bits(magnitude, x.ty.width - magnitude, x.ty.is_signed());
+    let mut value = Value::default();
+    if x.ty.range.max() > limits.max() {
+        value = value.when(!negative(x) & !top().equals(0), limits.max());
+    }
+    if x.ty.range.min() < limits.min() {
+        let mut too_low = if format.is_signed() { !top().equals(Fixed::new(-1, 0)) } else { true.into() };
+        if quantizer.overflow == Overflow::SaturateSymmetric {
+            too_low = too_low | !any_below(x, magnitude.min(x.ty.width));
+        }
+        value = value.when(negative(x) & too_low, limits.min());
+    }
+    value.note = Some(quantizer.overflow.to_string());
+    value.otherwise(x).typed(Type { range: x.ty.range.clamp(limits), ..format.into() })
+}

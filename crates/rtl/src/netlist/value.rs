@@ -1,0 +1,76 @@
+use ofdmgen_fixed::Fixed;
+
+use super::{Expr, Kind, Net, Type};
+
+/// What drives a net: the value of the first case whose condition holds.
+#[derive(Debug, Clone, Default)]
+pub struct Value {
+    pub(crate) cases: Vec<(Expr, Expr)>,
+    /// Without it, a register holds its value when no case applies.
+    pub(crate) otherwise: Option<Expr>,
+    ty: Option<Type>,
+    /// How the value is rounded and limited, for the comment on its net.
+    pub(crate) note: Option<String>,
+}
+
+/// Starts a [`Value`] with its first case.
+pub fn when(condition: impl Into<Expr>, value: impl Into<Expr>) -> Value {
+    Value::default().when(condition, value)
+}
+
+impl Value {
+    /// Adds a case below the earlier ones.
+    #[must_use]
+    pub fn when(mut self, condition: impl Into<Expr>, value: impl Into<Expr>) -> Self {
+        let condition = condition.into();
+        assert_eq!(condition.ty.kind, Kind::Bit, "a condition is a flag");
+        match condition.as_flag() {
+            Some(true) => return self.otherwise(value),
+            None if self.otherwise.is_none() => self.cases.push((condition, value.into())),
+            _ => {}
+        }
+        self
+    }
+
+    /// Sets the value for when no case applies.
+    #[must_use]
+    pub fn otherwise(mut self, value: impl Into<Expr>) -> Self {
+        self.otherwise.get_or_insert_with(|| value.into());
+        self
+    }
+
+    /// Fixes the type of the net. Bits above it are dropped.
+    #[must_use]
+    pub fn typed(self, ty: impl Into<Type>) -> Self {
+        Self { ty: Some(ty.into()), ..self }
+    }
+
+    /// The type given by [`Self::typed`], or else the narrowest that holds every case.
+    pub(crate) fn ty(&self) -> Type {
+        let types = self.cases.iter().map(|(_, value)| value).chain(&self.otherwise).map(|value| value.ty);
+        let union = |a: Type, b: Type| {
+            // A zero fits any binary point, so it must not move the others'.
+            let is_zero = |ty: Type| ty.range.peak() == Fixed::new(0, 0);
+            let (a, b) = if is_zero(a) { (b, a) } else { (a, b) };
+            let b_range = if is_zero(b) { b.range.scaled(b.frac_bits() - a.frac_bits()) } else { b.range };
+            if a.kind == Kind::Word { a } else { Type::holding(a.range.union(b_range)) }
+        };
+        let mut types = types.peekable();
+        match (self.ty, types.peek().expect("a value has a case").kind) {
+            (Some(ty), _) => ty,
+            (None, Kind::Bit) => Type::bit(),
+            (None, _) => types.reduce(union).expect("a value has a case"),
+        }
+    }
+
+    pub(crate) fn for_each_net(&mut self, visit: &mut dyn FnMut(&mut Net)) {
+        let cases = self.cases.iter_mut().flat_map(|(condition, value)| [condition, value]);
+        cases.chain(&mut self.otherwise).for_each(|expr| expr.for_each_net(visit));
+    }
+}
+
+impl<T: Into<Expr>> From<T> for Value {
+    fn from(value: T) -> Self {
+        Self::default().otherwise(value)
+    }
+}

@@ -1,0 +1,89 @@
+//! From a netlist to text. Expressions are printed here; the templates own everything around them.
+
+mod lower;
+mod verilog;
+mod vhdl;
+mod view;
+
+use askama::Template;
+
+use self::view::ModuleView;
+use crate::Netlist;
+
+/// A hardware description language.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Language {
+    /// VHDL that is valid as both 93 and 2008.
+    Vhdl,
+    /// Verilog-2005.
+    Verilog,
+}
+
+impl Language {
+    /// Both.
+    pub const ALL: [Self; 2] = [Self::Vhdl, Self::Verilog];
+
+    /// The name in lower case, which is also that of its folder.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Vhdl => "vhdl",
+            Self::Verilog => "verilog",
+        }
+    }
+
+    /// The extension of its files.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Vhdl => "vhd",
+            Self::Verilog => "v",
+        }
+    }
+}
+
+/// The name and text of a file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SourceFile {
+    /// The file's name, with no folder.
+    pub name: String,
+    /// Its text.
+    pub text: String,
+}
+
+impl SourceFile {
+    pub(crate) fn new(stem: &str, language: Language, template: &impl Template) -> Self {
+        // The templates pad their columns, whether or not a comment follows.
+        let rendered = template.render().expect("writing to a string cannot fail");
+        let text = rendered.lines().flat_map(|line| [line.trim_end(), "\n"]).collect();
+        Self { name: format!("{stem}.{}", language.extension()), text }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "verilog/module.v", escape = "none")]
+struct VerilogModule {
+    m: ModuleView,
+}
+
+#[derive(Template)]
+#[template(path = "vhdl/entity.vhd", escape = "none")]
+struct VhdlEntity {
+    m: ModuleView,
+}
+
+impl Netlist {
+    /// A file for each module, the top one last. The lines of `banner` go into the comment at the head of each.
+    pub fn render(&self, language: Language, banner: &[String]) -> Vec<SourceFile> {
+        let file = |module| match language {
+            Language::Verilog => {
+                let m = ModuleView::new(module, &self.name, banner, &verilog::Verilog);
+                SourceFile::new(&m.name.clone(), language, &VerilogModule { m })
+            }
+            Language::Vhdl => {
+                let m = ModuleView::new(module, &self.name, banner, &vhdl::Vhdl);
+                SourceFile::new(&m.name.clone(), language, &VhdlEntity { m })
+            }
+        };
+        self.modules.iter().map(|module| file(module)).collect()
+    }
+}

@@ -1,0 +1,47 @@
+//! Runs generated HDL through simulators and synthesis.
+//!
+//! ```no_run
+//! use ofdmgen_cores::{Core, Vectors, preset};
+//! use ofdmgen_verify::{Simulator, Workspace};
+//!
+//! let core = Core::new(&preset("ls-2x2-epa").expect("a built-in design"))?;
+//! let workspace = Workspace::of_core(&core, &Vectors::seeded(&core, 1)?)?;
+//! let run = Simulator::Ghdl.check(&workspace, None)?;
+//! assert_eq!(run.latency_cycles, Some(core.timing().latency));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod simulator;
+mod tool;
+mod waveform;
+mod workspace;
+
+pub use simulator::{Run, Simulator};
+pub use tool::Tool;
+pub use workspace::Workspace;
+
+/// Why a check could not be made. A check that is made and fails is a [`Run`] that did not pass.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An external tool is not installed.
+    #[error("{} was not found on the PATH\nhelp: {}", .0.name, .0.install)]
+    Missing(Tool),
+    /// An external tool failed for a reason other than the design.
+    #[error("{tool} {what}")]
+    Broke {
+        /// The tool's name.
+        tool: &'static str,
+        /// What it did, with the end of its output.
+        what: String,
+    },
+    /// A folder lacks something, or a file cannot be read or written.
+    #[error("{0}")]
+    Files(String),
+}
+
+impl Error {
+    pub(crate) fn io(path: &std::path::Path) -> impl FnOnce(std::io::Error) -> Self {
+        move |error| Self::Files(format!("{}: {error}", path.display()))
+    }
+}

@@ -1,0 +1,188 @@
+//! Compiling and running a testbench, and reading its verdict.
+
+use std::path::{Path, PathBuf};
+
+use ofdmgen_rtl::Language;
+use serde::Serialize;
+
+use crate::tool::Outcome;
+use crate::{Error, Tool, Workspace, waveform};
+
+/// An HDL simulator.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Simulator {
+    /// Verilog, compiled to C++.
+    Verilator,
+    /// VHDL.
+    Ghdl,
+    /// Verilog with four-state logic.
+    Icarus,
+}
+
+/// What a testbench found.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The simulator that ran it.
+    pub simulator: Simulator,
+    /// That simulator's version.
+    pub version: String,
+    /// Whether every check held.
+    pub passed: bool,
+    /// Frames in the vectors.
+    pub frames: usize,
+    /// Output beats that matched at full rate.
+    pub outputs: usize,
+    /// From the last input beat of the first frame to its last output beat.
+    pub latency_cycles: Option<usize>,
+    /// From one frame to the next, at the end of the run at full rate. It takes three frames to measure.
+    pub interval_cycles: Option<usize>,
+    /// What went wrong.
+    pub failures: Vec<String>,
+    /// What the simulator had to say about the sources.
+    pub warnings: Vec<String>,
+    /// Where the waveform was kept.
+    pub waveform: Option<PathBuf>,
+    /// The first rising clock edge, counted from 0, at which the waveform shows a wrong beat being taken.
+    pub mismatch_cycle: Option<u64>,
+}
+
+const CAPTURE: &str = "capture.hex";
+const WAVEFORM: &str = "waveform.vcd";
+
+impl Simulator {
+    /// Every simulator.
+    pub const ALL: [Self; 3] = [Self::Verilator, Self::Ghdl, Self::Icarus];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Verilator => "verilator",
+            Self::Ghdl => "ghdl",
+            Self::Icarus => "icarus",
+        }
+    }
+
+    /// The language that it reads.
+    pub fn language(self) -> Language {
+        if self == Self::Ghdl { Language::Vhdl } else { Language::Verilog }
+    }
+
+    /// The programs that it needs, its own first.
+    pub fn tools(self) -> &'static [Tool] {
+        match self {
+            Self::Verilator => &[Tool::VERILATOR, Tool::CXX, Tool::MAKE],
+            Self::Ghdl => &[Tool::GHDL],
+            Self::Icarus => &[Tool::IVERILOG, Tool::VVP],
+        }
+    }
+
+    /// Runs the workspace's testbench. With `waveform`, a VCD file is kept there.
+    pub fn check(self, workspace: &Workspace, waveform: Option<&Path>) -> Result<Run, Error> {
+        let mut run = self.simulate(workspace, false, waveform.is_some())?;
+        let written = workspace.path().join(WAVEFORM);
+        if let Some(kept) = waveform.filter(|_| written.exists()) {
+            if !run.passed {
+                let unreadable =
+                    |error| self.tools()[0].broke(format!("wrote a waveform that cannot be read: {error}"));
+                run.mismatch_cycle = waveform::first_mismatch(&written).map_err(unreadable)?;
+            }
+            let moved = std::fs::rename(&written, kept);
+            moved
+                .or_else(|_| std::fs::copy(&written, kept).and_then(|_| std::fs::remove_file(&written)))
+                .map_err(Error::io(kept))?;
+            run.waveform = Some(kept.to_owned());
+        }
+        Ok(run)
+    }
+
+    /// Plays `vectors/stimulus.hex` through the RTL. Gives the path of the output beats, in the same form.
+    pub fn capture(self, workspace: &Workspace) -> Result<PathBuf, Error> {
+        let run = self.simulate(workspace, true, false)?;
+        if !run.passed {
+            return Err(self.tools()[0].broke(format!("did not finish the run:\n{}", run.failures.join("\n"))));
+        }
+        Ok(workspace.path().join(CAPTURE))
+    }
+
+    fn simulate(self, workspace: &Workspace, capture: bool, trace: bool) -> Result<Run, Error> {
+        let (top, sources) = workspace.testbench(self.language())?;
+        self.tools().iter().try_for_each(|tool| tool.find().map(drop))?;
+        let version = self.tools()[0].version()?;
+        let compiled = self.compile(workspace, &top, &sources, trace)?;
+        let ran = compiled.succeeded.then(|| self.execute(workspace, &top, capture, trace)).transpose()?;
+
+        let names_a_source = |line: &str| sources.iter().any(|source| line.contains(source.as_str()));
+        let lines = || compiled.log.lines().chain(ran.iter().flat_map(|ran| ran.log.lines()));
+        let warnings = lines().filter(|line| line.to_lowercase().contains("warning") && !line.contains("g++"));
+        let mut failures: Vec<String> =
+            lines().filter_map(|line| line.strip_prefix("FAIL: ")).map(str::to_owned).collect();
+        let last = ran.as_ref().unwrap_or(&compiled);
+        let verdict =
+            lines().find_map(|line| line.strip_prefix("PASS: ")).filter(|_| last.succeeded && failures.is_empty());
+        if verdict.is_none() && failures.is_empty() {
+            // The bench said nothing. If the tool points at a source the design is at fault, and otherwise the tool.
+            if !last.log.lines().any(names_a_source) {
+                return Err(self.tools()[0].broke(format!("gave no verdict:\n{}", last.tail())));
+            }
+            failures.push(last.tail());
+        }
+        let figure =
+            |key: &str| verdict?.split(' ').find_map(|pair| pair.strip_prefix(key)?.trim().parse::<usize>().ok());
+        Ok(Run {
+            simulator: self,
+            version,
+            passed: verdict.is_some(),
+            frames: figure("frames=").unwrap_or(0),
+            outputs: figure("outputs=").unwrap_or(0),
+            latency_cycles: figure("latency="),
+            interval_cycles: figure("interval=").filter(|cycles| *cycles > 0),
+            warnings: warnings.map(str::to_owned).collect(),
+            failures,
+            waveform: None,
+            mismatch_cycle: None,
+        })
+    }
+
+    fn compile(self, workspace: &Workspace, top: &str, sources: &[String], trace: bool) -> Result<Outcome, Error> {
+        let run = |options: &[&str], sources: &[String]| {
+            let args = options.iter().copied().chain(sources.iter().map(String::as_str));
+            self.tools()[0].run(workspace.path(), args, workspace.time_limit)
+        };
+        match self {
+            Self::Verilator => {
+                // Compiling takes longer than simulating, so only the model's hot code is optimised.
+                let make = "OPT_FAST=-O1 OPT_GLOBAL=-O0 -s";
+                let options =
+                    ["--binary", "-j", "0", "-Wno-fatal", "-MAKEFLAGS", make, "-o", "simulate", "--top-module", top];
+                run(&[&options[..], if trace { &["--trace"] } else { &[] }].concat(), sources)
+            }
+            Self::Icarus => run(&["-g2005", "-s", top, "-o", "simulate.vvp"], sources),
+            Self::Ghdl => {
+                // Importing first lets GHDL find the order of files that a user has added.
+                let imported = run(&["-i", "--std=08"], sources)?;
+                if imported.succeeded { run(&["-m", "--std=08", top], &[]) } else { Ok(imported) }
+            }
+        }
+    }
+
+    fn execute(self, workspace: &Workspace, top: &str, capture: bool, trace: bool) -> Result<Outcome, Error> {
+        let (capture_option, trace_option) =
+            if self == Self::Ghdl { ("-gCAPTURE", "--vcd") } else { ("+capture", "+vcd") };
+        let options = [
+            capture.then(|| format!("{capture_option}={CAPTURE}")),
+            trace.then(|| format!("{trace_option}={WAVEFORM}")),
+        ];
+        let args = |first: &[&str]| {
+            first.iter().map(|arg| (*arg).to_owned()).chain(options.iter().flatten().cloned()).collect::<Vec<_>>()
+        };
+        let (folder, limit) = (workspace.path(), workspace.time_limit);
+        match self {
+            Self::Verilator => Tool::VERILATOR.run_program(&folder.join("obj_dir/simulate"), folder, args(&[]), limit),
+            Self::Icarus => Tool::VVP.run(folder, args(&["-n", "simulate.vvp"]), limit),
+            Self::Ghdl => Tool::GHDL.run(folder, args(&["-r", "--std=08", top]), limit),
+        }
+    }
+}

@@ -1,0 +1,301 @@
+{%- let plan = b.plan() -%}
+{%- for line in plan.lines() -%}
+// {{ line }}
+{% endfor -%}
+//
+// Options: +stimulus=FILE +expected=FILE +capture=FILE +vcd=FILE
+
+`timescale 1ns / 1ps
+
+module {{ b.name }}_tb #(
+  parameter STIMULUS = "vectors/stimulus.hex",
+  parameter EXPECTED = "vectors/expected.hex"
+);
+
+  localparam IN_WIDTH     = {{ b.input.width() }};
+  localparam IN_BEATS     = {{ b.input.beats }};
+  localparam OUT_WIDTH    = {{ b.output.width() }};
+  localparam OUT_BEATS    = {{ b.output.beats }};
+  localparam LATENCY      = {{ b.latency }};
+  localparam INTERVAL     = {{ b.interval }};
+  localparam STALL_FRAMES = {{ b.stall_frames() }};
+  localparam HOLD         = LATENCY + 3 * INTERVAL;
+  localparam TIMEOUT      = 4 * HOLD + 1000;
+  localparam FULL_RATE = 1, INTERRUPTED = 2, STALLS = 3;
+
+  reg                  aclk = 1'b0;
+  reg                  aresetn = 1'b0;
+  reg  [IN_WIDTH-1:0]  s_axis_tdata = 0;
+  reg                  s_axis_tvalid = 1'b0;
+  wire                 s_axis_tready;
+  reg                  s_axis_tlast = 1'b0;
+  wire [OUT_WIDTH-1:0] m_axis_tdata;
+  wire                 m_axis_tvalid;
+  reg                  m_axis_tready = 1'b0;
+  wire                 m_axis_tlast;
+  wire                 tlast_error;
+
+  // What the next output beat should be. It is here to be seen in a waveform.
+  reg  [OUT_WIDTH-1:0] expected_tdata = 0;
+
+  {{ b.name }} dut (
+    .aclk          (aclk),
+    .aresetn       (aresetn),
+    .s_axis_tdata  (s_axis_tdata),
+    .s_axis_tvalid (s_axis_tvalid),
+    .s_axis_tready (s_axis_tready),
+    .s_axis_tlast  (s_axis_tlast),
+    .m_axis_tdata  (m_axis_tdata),
+    .m_axis_tvalid (m_axis_tvalid),
+    .m_axis_tready (m_axis_tready),
+    .m_axis_tlast  (m_axis_tlast),
+    .tlast_error   (tlast_error)
+  );
+
+  reg [8*1024-1:0] stimulus_name, expected_name, capture_name, vcd_name;
+  integer stimulus_file = 0, expected_file = 0, capture_file = 0;
+  integer frames, run = 0, cycle = 0, latency = 0, interval = 0;
+  reg [31:0] random = 32'h2545f491;
+
+  // What the last clock edge saw.
+  reg                 took_input, took_output, waiting;
+  reg [OUT_WIDTH-1:0] seen_tdata;
+  reg                 seen_tlast;
+  integer             sent, received, errors;
+
+  task fail;
+    begin
+      // One more edge, so that a waveform shows the failure.
+      #5 aclk = 1'b1;
+      #1 $fatal(1, "the testbench failed");
+    end
+  endtask
+
+  function coin(input integer in_four);
+    begin
+      random = random ^ (random << 13);
+      random = random ^ (random >> 17);
+      random = random ^ (random << 5);
+      coin = {30'b0, random[9:8]} < in_four;
+    end
+  endfunction
+
+  task count_beats(input [8*1024-1:0] name, output integer file, output integer beats);
+    // Wider than either port, so that a line with too many digits is seen.
+    reg [IN_WIDTH+OUT_WIDTH+3:0] word;
+    begin
+      file = $fopen(name, "r");
+      if (file == 0) begin
+        $display("FAIL: cannot open %0s", name);
+        fail;
+      end
+      beats = 0;
+      while ($fscanf(file, " %h ", word) == 1) begin
+        beats = beats + 1;
+        if (^word === 1'bx || word >> (name == stimulus_name ? IN_WIDTH : OUT_WIDTH) != 0) begin
+          $display("FAIL: line %0d of %0s is not a beat", beats, name);
+          fail;
+        end
+      end
+      if ($feof(file) == 0) begin
+        $display("FAIL: line %0d of %0s is not a beat", beats + 1, name);
+        fail;
+      end
+    end
+  endtask
+
+  task open_vectors;
+    integer in_beats, out_beats;
+    begin
+      if (!$value$plusargs("stimulus=%s", stimulus_name)) $sformat(stimulus_name, "%0s", STIMULUS);
+      if (!$value$plusargs("expected=%s", expected_name)) $sformat(expected_name, "%0s", EXPECTED);
+      count_beats(stimulus_name, stimulus_file, in_beats);
+      frames = in_beats / IN_BEATS;
+      if (frames == 0 || in_beats != frames * IN_BEATS) begin
+        $display("FAIL: %0s has %0d beats, not one or more frames of %0d", stimulus_name, in_beats, IN_BEATS);
+        fail;
+      end
+      if ($value$plusargs("capture=%s", capture_name)) begin
+        capture_file = $fopen(capture_name, "w");
+        if (capture_file == 0) begin
+          $display("FAIL: cannot write %0s", capture_name);
+          fail;
+        end
+      end else begin
+        count_beats(expected_name, expected_file, out_beats);
+        if (out_beats != frames * OUT_BEATS) begin
+          $display("FAIL: %0s has %0d beats, not %0d", expected_name, out_beats, frames * OUT_BEATS);
+          fail;
+        end
+      end
+    end
+  endtask
+
+  task next_expected;
+    reg [OUT_WIDTH-1:0] word;
+    begin
+      if (capture_file == 0) begin
+        if ($fscanf(expected_file, " %h ", word) == 1) expected_tdata = word;
+      end
+    end
+  endtask
+
+  task check_beat;
+    integer frame, beat;
+    begin
+      frame = received / OUT_BEATS;
+      beat = received % OUT_BEATS;
+      if (capture_file == 0 && m_axis_tdata !== expected_tdata) begin
+      {%- for field in b.output.fields %}
+        {%- let bits = format!("[{}:{}]", field.low + field.width - 1, field.low) %}
+        {%- let cast %}{% if field.signed %}$signed{% else %}$unsigned{% endif %}{% endlet %}
+        if (m_axis_tdata{{ bits }} !== expected_tdata{{ bits }})
+          $display("FAIL: run %0d, frame %0d, beat %0d, field {{ field.name }}: expected %0d, got %0d", run, frame, beat,
+                   {{ cast }}(expected_tdata{{ bits }}), {{ cast }}(m_axis_tdata{{ bits }}));
+      {%- endfor %}
+        fail;
+      end
+      if (m_axis_tlast !== (beat == OUT_BEATS - 1)) begin
+        $display("FAIL: run %0d, frame %0d, beat %0d, field tlast: expected %0d, got %0d", run, frame, beat,
+                 beat == OUT_BEATS - 1, m_axis_tlast);
+        fail;
+      end
+      if (capture_file != 0) $fdisplay(capture_file, "%h", m_axis_tdata);
+    end
+  endtask
+
+  task check_stream_rules(input integer beats_due);
+    begin
+      if (^{s_axis_tready, m_axis_tvalid, tlast_error} === 1'bx || (m_axis_tvalid && ^m_axis_tdata === 1'bx)) begin
+        $display("FAIL: run %0d, cycle %0d: an output is X or Z", run, cycle);
+        fail;
+      end
+      if (waiting && (!m_axis_tvalid || m_axis_tdata !== seen_tdata || m_axis_tlast !== seen_tlast)) begin
+        $display("FAIL: run %0d, cycle %0d: a beat changed or was withdrawn before it was taken", run, cycle);
+        fail;
+      end
+      if (m_axis_tvalid && received >= beats_due) begin
+        $display("FAIL: run %0d, cycle %0d: an output beat that no input frame asked for", run, cycle);
+        fail;
+      end
+    end
+  endtask
+
+  // One clock cycle. Inputs change at the falling edge, and outputs are read just before the rising one.
+  task tick(input integer beats_due);
+    reg [OUT_WIDTH+3:0] outputs;
+    begin
+      outputs = {s_axis_tready, m_axis_tvalid, m_axis_tlast, tlast_error, m_axis_tdata};
+      #4;
+      if (aresetn) begin
+        if (outputs !== {s_axis_tready, m_axis_tvalid, m_axis_tlast, tlast_error, m_axis_tdata}) begin
+          $display("FAIL: run %0d, cycle %0d: an output follows an input with no clock edge between", run, cycle);
+          fail;
+        end
+        check_stream_rules(beats_due);
+        if (m_axis_tvalid && m_axis_tready) check_beat;
+        if (tlast_error) errors = errors + 1;
+      end
+      took_input = aresetn && s_axis_tvalid && s_axis_tready;
+      took_output = aresetn && m_axis_tvalid && m_axis_tready;
+      waiting = aresetn && m_axis_tvalid && !m_axis_tready;
+      seen_tdata = m_axis_tdata;
+      seen_tlast = m_axis_tlast;
+      #1 aclk = 1'b1;
+      #5 aclk = 1'b0;
+      cycle = cycle + 1;
+    end
+  endtask
+
+  task play(input integer kind, input integer count);
+    // Beats before `sent` reaches zero belong to the short frame.
+    integer runt, beats, quiet, held, lingered, first_in, first_out, second_out, status;
+    reg [IN_WIDTH-1:0] word;
+    begin
+      run = kind;
+      {aresetn, s_axis_tvalid, m_axis_tready} = 0;
+      tick(0);
+      aresetn = 1'b1;
+      runt = kind == STALLS ? IN_BEATS / 2 : 0;
+      beats = count * IN_BEATS - (kind == INTERRUPTED ? IN_BEATS / 2 : 0);
+      sent = -runt;
+      {received, errors, quiet, held, lingered, first_in, first_out, second_out} = 0;
+      status = $fseek(stimulus_file, 0, 0);
+      if (capture_file == 0) status = status | $fseek(expected_file, 0, 0);
+      if (status != 0) begin
+        $display("FAIL: cannot rewind the vector files");
+        fail;
+      end
+      next_expected;
+
+      // After the last beat, the bench lingers to see that no more follow.
+      while (lingered < 32) begin
+        if (!s_axis_tvalid) begin
+          s_axis_tdata = {(IN_WIDTH / 8){random[7:0]}};
+          s_axis_tlast = random[11];
+          if (sent < beats && (coin(3) || kind == FULL_RATE)) begin
+            s_axis_tvalid = 1'b1;
+            if (sent >= 0) begin
+              if ($fscanf(stimulus_file, " %h ", word) == 1) s_axis_tdata = word;
+            end
+            s_axis_tlast = (sent + 1) % IN_BEATS == 0 && !(kind == STALLS && sent == IN_BEATS - 1);
+          end
+        end
+        if (kind == STALLS && held < HOLD && (held > 0 || m_axis_tvalid)) begin
+          held = held + 1;
+          m_axis_tready = 1'b0;
+        end else begin
+          m_axis_tready = kind == FULL_RATE || (kind == STALLS && coin(cycle % 512 < 256 ? 1 : 3));
+        end
+
+        tick(sent < 0 ? 0 : sent / IN_BEATS * OUT_BEATS);
+
+        if (took_input) begin
+          s_axis_tvalid = 1'b0;
+          sent = sent + 1;
+          if (sent == IN_BEATS) first_in = cycle;
+        end
+        if (took_output) begin
+          received = received + 1;
+          next_expected;
+          if (kind == FULL_RATE && received == OUT_BEATS) latency = cycle - first_in;
+          // Two buffers can make frames alternate in length, so the interval is taken over two.
+          if (kind == FULL_RATE && received % OUT_BEATS == 0) begin
+            if (first_out != 0) interval = (cycle - first_out + 1) / 2;
+            first_out = second_out;
+            second_out = cycle;
+          end
+        end
+        quiet = took_input || took_output ? 0 : quiet + 1;
+        if (quiet > TIMEOUT) begin
+          $display("FAIL: run %0d, cycle %0d: time-out after %0d output beats", run, cycle, received);
+          fail;
+        end
+        if (kind == INTERRUPTED ? waiting && quiet > 0 : received == count * OUT_BEATS) lingered = lingered + 1;
+      end
+
+      if (errors != (kind != STALLS ? 0 : runt > 0 ? 2 : 1)) begin
+        $display("FAIL: run %0d: tlast_error was raised %0d times", run, errors);
+        fail;
+      end
+    end
+  endtask
+
+  initial begin
+    if ($value$plusargs("vcd=%s", vcd_name)) begin
+      $dumpfile(vcd_name);
+      $dumpvars;
+    end
+    open_vectors;
+    play(FULL_RATE, frames);
+    if (capture_file == 0) begin
+      play(INTERRUPTED, frames < 2 ? frames : 2);
+      play(STALLS, frames < STALL_FRAMES ? frames : STALL_FRAMES);
+    end else begin
+      $fclose(capture_file);
+    end
+    $display("PASS: frames=%0d outputs=%0d latency=%0d interval=%0d", frames, frames * OUT_BEATS, latency, interval);
+    $finish;
+  end
+
+endmodule
