@@ -154,7 +154,8 @@ impl Simulator {
         match self {
             Self::Verilator => {
                 // Compiling takes longer than simulating, so only the model's hot code is optimised.
-                let make = "OPT_FAST=-O1 OPT_GLOBAL=-O0 -s";
+                let cache = if which::which("ccache").is_ok() { "ccache" } else { "" };
+                let make = &format!("OPT_FAST=-O1 OPT_GLOBAL=-O0 OBJCACHE={cache} -s");
                 let options =
                     ["--binary", "-j", "0", "-Wno-fatal", "-MAKEFLAGS", make, "-o", "simulate", "--top-module", top];
                 run(&[&options[..], if trace { &["--trace"] } else { &[] }].concat(), sources)

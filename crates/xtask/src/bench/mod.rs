@@ -1,0 +1,48 @@
+//! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
+
+mod synthesis;
+
+use std::fs;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::shell::root;
+
+type Bench = (&'static str, fn() -> Result<()>);
+
+/// Every benchmark, by the name that selects it.
+const BENCHES: &[Bench] = &[
+    ("ls-resources", synthesis::ls_estimator),
+    ("ls-clock-rates", synthesis::ls_clock_rates), //
+];
+
+pub(crate) fn run(names: &[String]) -> Result<()> {
+    let known: Vec<&str> = BENCHES.iter().map(|(name, _)| *name).collect();
+    for name in names {
+        ensure!(known.contains(&name.as_str()), "unknown benchmark `{name}`; there are {}", known.join(", "));
+    }
+    for (name, bench) in
+        BENCHES.iter().filter(|(name, _)| names.is_empty() || names.iter().any(|wanted| wanted == name))
+    {
+        eprintln!("Measuring {name}");
+        bench()?;
+    }
+    Ok(())
+}
+
+/// Prints `text`, and puts it between `<!-- bench:BLOCK -->` and `<!-- /bench -->` in the page.
+fn publish(page: &str, block: &str, text: &str) -> Result<()> {
+    println!("{text}");
+    let (path, opening) = (root().join(page), format!("<!-- bench:{block} -->\n"));
+    let old = fs::read_to_string(&path).with_context(|| format!("cannot read {page}"))?;
+    let (before, rest) = old.split_once(&opening).with_context(|| format!("{page} has no block `{block}`"))?;
+    let end = rest.find("<!-- /bench -->").with_context(|| format!("the block `{block}` of {page} has no end"))?;
+    Ok(fs::write(path, format!("{before}{opening}{}\n{}", text.trim_end(), &rest[end..]))?)
+}
+
+/// A Markdown table.
+fn table(header: &[&str], rows: &[Vec<String>]) -> String {
+    let line = |cells: String| format!("| {cells} |\n");
+    let rows: String = rows.iter().map(|row| line(row.join(" | "))).collect();
+    format!("{}{}|\n{rows}", line(header.join(" | ")), "|---".repeat(header.len()))
+}

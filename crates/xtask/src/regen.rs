@@ -1,0 +1,24 @@
+//! Each folder of `generated/` is rebuilt from its own `design.toml`. To add an example, generate it there once.
+
+use anyhow::Result;
+
+use crate::shell::{self, Ofdmgen, root};
+
+/// The seed of `testvectors/`. Each generated folder has the vectors of the default seed, so these add to them.
+const SEED: &str = "2";
+
+pub(crate) fn run() -> Result<()> {
+    let ofdmgen = Ofdmgen::build(false)?;
+    for entry in std::fs::read_dir(root().join("generated"))? {
+        let entry = entry?;
+        let design = entry.path().join("design.toml");
+        if design.is_file() {
+            let vectors = root().join("testvectors").join(entry.file_name());
+            shell::run(ofdmgen.command().arg("generate").arg(&design).args(["--force", "-o"]).arg(entry.path()))?;
+            shell::run(
+                ofdmgen.command().arg("vectors").arg(&design).args(["--force", "--seed", SEED, "-o"]).arg(vectors),
+            )?;
+        }
+    }
+    Ok(())
+}
