@@ -30,7 +30,8 @@ impl Vectors {
         let monitor = Monitor::new(signature);
         let mut vectors = Self { stimulus: String::new(), expected: String::new(), frames: frames.len(), monitor };
         for frame in frames {
-            vectors.expected += &packing::to_hex(&signature.output, &core.model().run(frame, &mut vectors.monitor)?);
+            vectors.expected +=
+                &packing::to_hex(&signature.output, &core.model().run_plain(frame, &mut vectors.monitor)?);
             vectors.stimulus += &packing::to_hex(&signature.input, frame);
         }
         Ok(vectors)

@@ -20,15 +20,18 @@
 mod decimal;
 mod format;
 mod interop;
+pub mod lanes;
 mod modes;
 mod quantizer;
 mod range;
+mod simd;
 mod value;
 
 pub use format::Format;
 pub use modes::{Overflow, Rounding};
 pub use quantizer::{Quantized, Quantizer};
 pub use range::Range;
+pub use simd::InstructionSet;
 pub use value::{ComplexFixed, Fixed};
 
 /// Why a format, a mode or a number was refused.

@@ -26,6 +26,7 @@
 pub mod blocks;
 mod design;
 mod error;
+mod fast;
 pub mod file;
 mod formats;
 pub mod ls_estimator;

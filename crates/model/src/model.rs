@@ -11,6 +11,11 @@ pub trait Model: Send + Sync {
     /// The bit-exact output for one raw input frame.
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error>;
 
+    /// The same bits and overflow counts from the plain model, where [`run`](Self::run) takes a faster path.
+    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        self.run(frame, monitor)
+    }
+
     /// The floating-point output for one input frame.
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error>;
 

@@ -72,6 +72,18 @@ impl Stream {
         }
     }
 
+    /// A checked raw frame in machine integers, for a stream whose formats all fit them.
+    pub(crate) fn narrow(&self, frame: &[i128]) -> Result<Vec<i64>, Error> {
+        self.check_len(frame.len())?;
+        for (column, field) in self.fields.iter().enumerate() {
+            let limits = field.format.min_raw()..=field.format.max_raw();
+            if !frame[column..].iter().step_by(self.fields.len()).all(|raw| limits.contains(raw)) {
+                self.check(frame)?;
+            }
+        }
+        Ok(frame.iter().map(|raw| *raw as i64).collect())
+    }
+
     /// The exact complex values of a raw frame.
     pub(crate) fn decode(&self, frame: &[i128]) -> Result<Vec<ComplexFixed>, Error> {
         self.check(frame)?;

@@ -6,6 +6,7 @@
 use num_complex::Complex64;
 
 use crate::blocks::{Mean, Product, ProductLabels, ProductOptions};
+use crate::fast::{FastMean, FastProduct};
 use crate::signature::Key;
 use crate::stream::{encode, interleave};
 use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, model, stimulus};
@@ -30,6 +31,7 @@ pub struct VectorProduct {
     pub product: Product,
     /// The accumulator and the scaling.
     pub mean: Mean,
+    twin: Option<(FastProduct, FastMean)>,
 }
 
 impl CoreModel for VectorProduct {
@@ -54,7 +56,8 @@ impl CoreModel for VectorProduct {
         let input = Stream::complex(&operands, length, "A beat holds a coefficient, then a sample.");
         let output = Stream::complex(&[mean.estimate], 1, "The one beat holds the mean.");
         let signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
-        Ok(Self { signature, unroll, product, mean })
+        let twin = FastProduct::new(&product).zip(FastMean::new(&mean, product.result.map(|part| part.range), unroll));
+        Ok(Self { signature, unroll, product, mean, twin })
     }
 
     fn presets() -> Vec<Preset> {
@@ -69,6 +72,15 @@ impl Model for VectorProduct {
     }
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        let Some((product, mean)) = &self.twin else {
+            return self.run_plain(frame, monitor);
+        };
+        let values = self.signature.input.narrow(frame)?;
+        let terms: Vec<_> = values.chunks(4).map(|x| product.apply([x[0], x[1]], [x[2], x[3]], monitor)).collect();
+        Ok(mean.apply(&terms, monitor).to_vec())
+    }
+
+    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let values = self.signature.input.decode(frame)?;
         let terms: Vec<_> = values.chunks(2).map(|pair| self.product.apply(pair[0], pair[1], monitor)).collect();
         Ok(encode([self.mean.apply(&terms, self.unroll, monitor)]))

@@ -101,7 +101,29 @@ pub(crate) struct Frames<'a> {
 }
 
 /// The raw value of `value` · `gain`, and whether it was clipped. `lsbs` is that product in units of the last bit.
-fn quantise(format: Format, lsbs: f64, (value, text): (f64, Option<&str>), gain: Option<Fixed>) -> (i128, bool) {
+#[inline]
+fn quantise(
+    (format, limits): (Format, (f64, f64)),
+    lsbs: f64,
+    sample: (f64, Option<&str>),
+    gain: Option<Fixed>,
+) -> (i128, bool) {
+    // Adding and taking away 1.5 · 2⁵² rounds half-even without a call into the maths library.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let near = lsbs + ROUNDER - ROUNDER;
+    if lsbs.abs() <= 1e12 && (lsbs - near).abs() <= 0.499 && (limits.0..=limits.1).contains(&near) {
+        return ((near as i64).into(), false);
+    }
+    quantise_with_care(format, lsbs, sample, gain)
+}
+
+#[cold]
+fn quantise_with_care(
+    format: Format,
+    lsbs: f64,
+    (value, text): (f64, Option<&str>),
+    gain: Option<Fixed>,
+) -> (i128, bool) {
     // A double decides unless it is too coarse for the value, or too near a tie.
     let rounded = lsbs.round_ties_even();
     let doubtful = lsbs.abs() > 1e12 || (lsbs - rounded).abs() > 0.499;
@@ -125,7 +147,12 @@ impl Frames<'_> {
         let mut frame = Vec::with_capacity(stream.frame_len());
         for rows in 0..stream.beats {
             match reader.next_row()? {
-                Some(row) => frame.extend((0..stream.fields.len()).map(|n| convert(n, row.values()[n], row.text(n)))),
+                Some(row) => {
+                    // A binary row has no text, so one question settles it.
+                    let is_text = row.text(0).is_some();
+                    let values = row.values()[..stream.fields.len()].iter().enumerate();
+                    frame.extend(values.map(|(n, value)| convert(n, *value, if is_text { row.text(n) } else { None })));
+                }
                 None if rows == 0 => return Ok(None),
                 None => {
                     let (place, beats) = (reader.place(), stream.beats);
@@ -142,9 +169,11 @@ impl Frames<'_> {
     pub(crate) fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
         let Self { reader, stream, gain, exact_gain, levels, .. } = self;
         let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
+        let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
+        let formats: Vec<_> = stream.fields.iter().map(|field| limits(field.format)).collect();
         let frame = Self::next(reader, stream, |column, value, text| {
             let lsbs = value * *gain * scales[column];
-            let (raw, clipped) = quantise(stream.fields[column].format, lsbs, (value, text), *exact_gain);
+            let (raw, clipped) = quantise(formats[column], lsbs, (value, text), *exact_gain);
             let level = &mut levels[column];
             *level = Level { peak: level.peak.max(lsbs.abs()), clipped: level.clipped + u64::from(clipped) };
             raw

@@ -159,14 +159,14 @@ fn phasor(turns: f64) -> Complex32 {
 
 /// sum += gain·values, as far as the shorter reaches.
 fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
-    dispatch!(set.0, _ => for (sum, value) in sum.iter_mut().zip(values) {
+    dispatch!(set.level(), _ => for (sum, value) in sum.iter_mut().zip(values) {
         *sum += gain * value;
     });
 }
 
 /// sum += gains·values, element by element.
 fn add_products(set: InstructionSet, sum: &mut [Complex32], gains: &[Complex32], values: &[Complex32]) {
-    dispatch!(set.0, _ => for ((sum, gain), value) in sum.iter_mut().zip(gains).zip(values) {
+    dispatch!(set.level(), _ => for ((sum, gain), value) in sum.iter_mut().zip(gains).zip(values) {
         *sum += gain * value;
     });
 }

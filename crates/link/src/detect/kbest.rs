@@ -261,7 +261,7 @@ mod tests {
             }
             let lane = |nodes: &[Node], i| -> Vec<f64> { nodes.iter().map(|node| node.0.as_flattened()[i]).collect() };
             for set in InstructionSet::available() {
-                dispatch!(set.0, simd => search.select(simd, count));
+                dispatch!(set.level(), simd => search.select(simd, count));
                 for i in 0..LANES {
                     let mut sorted = lane(&search.candidates[..count], i);
                     sorted.sort_by(f64::total_cmp);

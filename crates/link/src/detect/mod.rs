@@ -112,7 +112,7 @@ impl Detector {
         check_length("channel gains", response, self.rx * self.tx * self.carriers)?;
         check_noise_variance(noise_variance)?;
         let whitening = noise_variance.sqrt().recip();
-        dispatch!(self.set.0, simd => self.factor(simd, response, whitening))?;
+        dispatch!(self.set.level(), simd => self.factor(simd, response, whitening))?;
         self.whitening = Some(whitening);
         Ok(())
     }
@@ -124,7 +124,7 @@ impl Detector {
         let Some(whitening) = self.whitening else {
             return Err(crate::Error::Invalid("set a channel before detecting".into()));
         };
-        dispatch!(self.set.0, simd => self.detect_groups(simd, received, whitening, llrs))
+        dispatch!(self.set.level(), simd => self.detect_groups(simd, received, whitening, llrs))
     }
 
     #[inline(always)]

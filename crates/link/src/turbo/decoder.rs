@@ -112,7 +112,7 @@ impl Decoder {
     pub fn decode(&mut self, llrs: &[f32], block: &mut [u8]) -> Result<usize> {
         check_length("LLRs", llrs, self.channel.len())?;
         check_length("bits", block, self.windows * self.routes.len())?;
-        let iterations = dispatch!(self.set.0, simd => self.iterate(simd, llrs));
+        let iterations = dispatch!(self.set.level(), simd => self.iterate(simd, llrs));
         for (lane, window) in block.chunks_exact_mut(self.routes.len()).enumerate() {
             for (bit, row) in window.iter_mut().zip(&self.posterior) {
                 *bit = u8::from(row.0[lane] < 0);

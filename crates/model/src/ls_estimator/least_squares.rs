@@ -105,18 +105,6 @@ impl LeastSquares {
         let rows = self.solve(DMatrix::from_fn(unknowns, subcarriers, |n, k| params.regressor(k, n).conj()));
         (0..unknowns * subcarriers).map(move |index| rows[(index / subcarriers, index % subcarriers)].conj())
     }
-
-    /// The estimate for one symbol, in the order of the output stream.
-    pub(super) fn estimate(&self, params: &Params, samples: &[Complex64]) -> Vec<Complex64> {
-        let mut matched = DMatrix::zeros(params.unknowns(), params.rx);
-        for n in 0..params.unknowns() {
-            for (k, row) in samples.chunks(params.rx).enumerate() {
-                let weight = params.regressor(k, n).conj();
-                row.iter().enumerate().for_each(|(rx, sample)| matched[(n, rx)] += weight * sample);
-            }
-        }
-        self.solve(matched.unscale(params.subcarriers as f64)).transpose().as_slice().to_vec()
-    }
 }
 
 fn unresolvable(params: &Params, section: &Section<'_>) -> Error {

@@ -7,15 +7,19 @@
 //! The three architectures compute the same estimate and differ in what they store and multiply.
 
 mod direct;
+mod fast;
 mod folded;
 mod least_squares;
 mod params;
 mod pilots;
 mod presets;
 
+use std::sync::OnceLock;
+
 pub use direct::{Coefficients, Direct};
 pub use folded::{Derotation, Folded};
 use num_complex::Complex64;
+use ofdmgen_fixed::InstructionSet;
 pub use params::Params;
 
 use self::least_squares::LeastSquares;
@@ -31,6 +35,10 @@ pub struct LsEstimator {
     params: Params,
     solver: LeastSquares,
     architecture: Architecture,
+    set: InstructionSet,
+    /// Built on first use, since most commands never run a frame.
+    twin: OnceLock<Option<fast::Twin>>,
+    weights: OnceLock<fast::Weights>,
 }
 
 /// The tables and signals of one way to compute the estimate.
@@ -101,7 +109,8 @@ impl CoreModel for LsEstimator {
         );
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, params.values()), formats, (input, output))?;
         signature.attachments.push((pilots::FILE, pilots::to_csv(&params)));
-        Ok(Self { signature, params, solver, architecture })
+        let (twin, weights) = Default::default();
+        Ok(Self { signature, params, solver, architecture, set: InstructionSet::best(), twin, weights })
     }
 
     fn presets() -> Vec<Preset> {
@@ -115,6 +124,13 @@ impl Model for LsEstimator {
     }
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        match self.twin() {
+            Some(twin) => Ok(twin.run(self.set, &self.signature.input.narrow(frame)?, monitor)),
+            None => self.run_plain(frame, monitor),
+        }
+    }
+
+    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let samples = self.signature.input.decode(frame)?;
         Ok(encode(match &self.architecture {
             Architecture::Direct(direct) => direct.run(&self.params, &samples, monitor),
@@ -123,7 +139,8 @@ impl Model for LsEstimator {
     }
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
-        Ok(interleave(self.solver.estimate(&self.params, &self.signature.input.pairs(frame)?)))
+        let weights = self.weights.get_or_init(|| fast::Weights::new(&self.params, &self.solver));
+        Ok(weights.estimate(self.set, &self.params, &self.signature.input.pairs(frame)?))
     }
 
     /// The pilots through a Rayleigh channel that decays over the listed taps, at about 25 dB SNR.

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use ofdmgen_cores::{Core, Vectors, packing};
-use ofdmgen_fixed::Fixed;
+use ofdmgen_fixed::{Fixed, Format};
 use ofdmgen_model::{Monitor, Stream};
 use ofdmgen_samples::{Value, Writer};
 use ofdmgen_verify::{Simulator, Workspace};
@@ -57,21 +57,28 @@ impl Engine {
 }
 
 /// An output value, which text files get with every digit.
-struct Exact(Fixed);
+struct Exact {
+    raw: i128,
+    format: Format,
+    /// The value of the last bit.
+    lsb: f64,
+}
 
 impl fmt::Display for Exact {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.format.value(self.raw).fmt(f)
     }
 }
 
 impl Value for Exact {
     fn to_f64(&self) -> f64 {
-        self.0.to_f64()
+        // One instruction converts an i64, where an i128 takes a library call.
+        i64::try_from(self.raw).map_or_else(|_| self.format.value(self.raw).to_f64(), |raw| raw as f64 * self.lsb)
     }
 
     fn fits_f64(&self) -> bool {
-        Fixed::from_f64(self.to_f64()) == Some(self.0)
+        self.format.width() <= f64::MANTISSA_DIGITS
+            || Fixed::from_f64(self.to_f64()) == Some(self.format.value(self.raw))
     }
 }
 
@@ -97,8 +104,10 @@ impl Sink<'_> {
     }
 
     fn write_raw(&mut self, beats: &[i128]) -> Result<(), Failure> {
-        let formats = self.stream.fields.iter().map(|field| field.format).cycle();
-        self.write(&beats.iter().zip(formats).map(|(raw, format)| Exact(format.value(*raw))).collect::<Vec<_>>())
+        let formats = self.stream.fields.iter().map(|field| (field.format, field.format.value(1).to_f64()));
+        let formats: Vec<_> = formats.collect();
+        let values = beats.iter().zip(formats.iter().cycle()).map(|(&raw, &(format, lsb))| Exact { raw, format, lsb });
+        self.write(&values.collect::<Vec<_>>())
     }
 }
 

@@ -1,5 +1,6 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod speed;
 mod synthesis;
 
 use std::fs;
@@ -12,6 +13,8 @@ type Bench = (&'static str, fn() -> Result<()>);
 
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
+    ("ls-speed", speed::ls_estimator),
+    ("turbo-speed", speed::turbo),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];

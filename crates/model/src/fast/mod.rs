@@ -1,0 +1,40 @@
+//! Twins of the [`blocks`](crate::blocks) in machine integers. Each `new` gives `None` if 64 bits are too few.
+
+mod mean;
+mod product;
+
+pub(crate) use mean::FastMean;
+use ofdmgen_fixed::Range;
+use ofdmgen_fixed::lanes::LaneQuantizer;
+pub(crate) use product::FastProduct;
+
+use crate::{Monitor, Signal};
+
+/// A signal that takes raw values from a known range.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct FastSignal {
+    pub(crate) signal: Signal,
+    pub(crate) lanes: LaneQuantizer,
+}
+
+impl FastSignal {
+    pub(crate) fn new(signal: Signal, exact: Range) -> Option<Self> {
+        Some(Self { signal, lanes: LaneQuantizer::new(signal.quantizer, exact, signal.can_overflow)? })
+    }
+
+    /// The twin of [`Monitor::take`], for a value that the plain model computes `times` times.
+    #[inline(always)]
+    pub(crate) fn take(&self, exact: i64, times: usize, monitor: &mut Monitor) -> i64 {
+        let mut overflows = 0;
+        let raw = self.lanes.apply(exact, &mut overflows);
+        self.report(overflows * times as u64, monitor);
+        raw
+    }
+
+    #[inline(always)]
+    pub(crate) fn report(&self, overflows: u64, monitor: &mut Monitor) {
+        if overflows > 0 {
+            monitor.count(&self.signal, overflows);
+        }
+    }
+}
