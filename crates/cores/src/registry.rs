@@ -19,17 +19,30 @@ pub struct CoreKind {
     /// One line on what it does.
     pub summary: &'static str,
     presets: fn() -> Vec<Preset>,
+    random_params: fn(&mut dyn FnMut(usize) -> usize) -> String,
     pub(crate) build: fn(&Design) -> Result<Core, Error>,
 }
 
 impl CoreKind {
     const fn of<M: Hardware>() -> Self {
-        Self { name: M::NAME, summary: M::SUMMARY, presets: M::presets, build: Core::build::<M> }
+        Self {
+            name: M::NAME,
+            summary: M::SUMMARY,
+            presets: M::presets,
+            random_params: M::random_params,
+            build: Core::build::<M>,
+        }
     }
 
     /// Its built-in designs.
     pub fn presets(&self) -> Vec<Preset> {
         (self.presets)()
+    }
+
+    /// The text of a small design with random sizes, for the conformance suite.
+    #[doc(hidden)]
+    pub fn random_design(&self, pick: &mut dyn FnMut(usize) -> usize) -> String {
+        format!("version = 1\ncore = \"{}\"\n[params]\n{}", self.name, (self.random_params)(pick))
     }
 }
 

@@ -33,6 +33,11 @@ pub trait CoreModel: Model + Sized {
 
     /// The built-in designs.
     fn presets() -> Vec<Preset>;
+
+    /// The `[params]` of a small design with random sizes, for the conformance suite. `pick(n)` gives a number below
+    /// n. The core may refuse some of them.
+    #[doc(hidden)]
+    fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String;
 }
 
 /// The `[params]` and `[formats]` of a design for the core `M`, with their keys checked.

@@ -61,6 +61,11 @@ impl CoreModel for VectorProduct {
         let summary = "16 pairs a frame, 16-bit inputs, exact inside";
         vec![Preset::new("vector-product-16", summary, Self::NAME, "[params]\nlength = 16\n")]
     }
+
+    fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
+        let longest = [2, 8, 24][pick(3)];
+        format!("length = {}\nunroll = {}\n{}", 1 + pick(longest), 1 + pick(5), ProductOptions::random(pick))
+    }
 }
 
 impl Model for VectorProduct {

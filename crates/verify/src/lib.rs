@@ -12,11 +12,13 @@
 //! ```
 
 mod simulator;
+mod synthesis;
 mod tool;
 mod waveform;
 mod workspace;
 
 pub use simulator::{Run, Simulator};
+pub use synthesis::{Synthesis, Target, ToolVersion};
 pub use tool::Tool;
 pub use workspace::Workspace;
 

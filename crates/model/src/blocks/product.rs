@@ -76,6 +76,10 @@ impl ProductOptions {
     pub(crate) const PIPELINE: Key =
         ("pipeline", "register stages in a complex multiplier, 0 to 16; never changes a value");
 
+    pub(crate) fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
+        format!("multipliers = {}\npipeline = {}\n", 3 + pick(2), pick(8))
+    }
+
     pub(crate) fn read(params: &Section<'_>) -> Result<Self, Error> {
         Ok(Self {
             multipliers: params.count("multipliers", 3..=4)?.unwrap_or(3),

@@ -107,6 +107,10 @@ impl CoreModel for LsEstimator {
     fn presets() -> Vec<Preset> {
         presets::all()
     }
+
+    fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
+        params::random(pick)
+    }
 }
 
 impl Model for LsEstimator {

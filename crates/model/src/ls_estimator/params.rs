@@ -95,6 +95,29 @@ fn check_distinct(section: &Section<'_>, key: &str, list: &[i64], size: usize) -
     Ok(())
 }
 
+/// The `[params]` of a small random design.
+pub(super) fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
+    let kind = KINDS[pick(KINDS.len())].1;
+    let [tx, rx] = [(); 2].map(|()| [1, 1, 2, 2, 3, 4, 8][pick(7)]);
+    let (rx, most_taps) = (rx.min(12 / tx), 1 + pick(7));
+    let subcarriers = tx * most_taps + pick(4);
+    let first = pick(2 * most_taps - 1) as i64 + 1 - most_taps as i64;
+    let taps: Vec<i64> = (0..1 + pick(most_taps.min(4))).map(|n| first.min(0) + n as i64).rev().collect();
+    let mut text = format!(
+        "architecture = \"{}\"\ntx = {tx}\nrx = {rx}\nsubcarriers = {subcarriers}\ntaps = {taps:?}\nunroll = {}\n{}",
+        kind.name(),
+        [1, 1, 2, 3, 5][pick(5)],
+        ProductOptions::random(pick)
+    );
+    if kind == Kind::Matrix && pick(2) == 0 {
+        text += &format!(
+            "fft_size = {}\ncarriers = \"1..{subcarriers}\"\nregularization = 0.01\n",
+            subcarriers + 1 + pick(9)
+        );
+    }
+    text
+}
+
 impl Params {
     pub(super) fn read(section: &Section<'_>) -> Result<Self, Error> {
         let tx = section.count("tx", 1..=MAX_ANTENNAS)?.unwrap_or(1);

@@ -6,6 +6,7 @@ mod info;
 mod init;
 mod list;
 mod run;
+mod synth;
 mod vectors;
 mod verify;
 
@@ -28,6 +29,8 @@ pub(crate) enum Command {
     Run(run::Args),
     /// Run the testbenches of a design, or of a generated folder as it stands
     Verify(verify::Args),
+    /// Count a design's resources with Yosys, and find its clock rate on ECP5
+    Synth(synth::Args),
     /// Show which external tools were found, and how to get the others
     Doctor,
 }
@@ -42,6 +45,7 @@ impl Command {
             Self::Vectors(args) => vectors::run(args, console),
             Self::Run(args) => run::run(args, console),
             Self::Verify(args) => verify::run(args, console),
+            Self::Synth(args) => synth::run(args, console),
             Self::Doctor => doctor::run(console),
         }
     }

@@ -70,7 +70,8 @@ pub(super) fn ls_estimator() -> Result<()> {
 
 /// Places and routes each design on ECP5, and writes a table of the results into a page.
 pub(super) fn clock_rates(page: &str, block: &str, designs: &[&[&str]]) -> Result<()> {
-    install::debian(&["yosys", "nextpnr-ecp5"])?;
+    install::debian(&["yosys"])?;
+    install::python("requirements-timing.txt")?;
     let ofdmgen = Ofdmgen::build(false)?;
     let (mut rows, mut tools) = (Vec::new(), Vec::new());
     for design in designs {

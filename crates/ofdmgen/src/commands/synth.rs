@@ -1,0 +1,56 @@
+use ofdmgen_cores::Vectors;
+use ofdmgen_verify::{Error, Synthesis, Target, Workspace};
+
+use super::{TimeLimit, one_of};
+use crate::console::{self, Console, table};
+use crate::design_args::DesignArgs;
+use crate::failure::Failure;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  ofdmgen synth ls-2x2-epa-folded --target ecp5")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    design: DesignArgs,
+    /// The FPGA family
+    #[arg(long, ignore_case = true, value_parser = one_of(Target::ALL, Target::name))]
+    target: Target,
+    /// Count resources only: do not place and route for ecp5, which takes minutes
+    #[arg(long)]
+    no_timing: bool,
+    /// The seed of the placer
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u32,
+    #[command(flatten)]
+    limit: TimeLimit,
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let core = args.design.core()?;
+    let workspace = args.limit.apply(Workspace::of_core(&core, &Vectors::of(&core, &[])?)?);
+    console::note(format_args!("synthesising for {}", args.target.name()));
+    let mut result = args.target.synthesise(&workspace)?;
+    if args.target == Target::Ecp5 && !args.no_timing {
+        console::note("placing and routing");
+        match result.place_and_route(&workspace, args.seed) {
+            Ok(true) => {}
+            Ok(false) => console::warn("there is no clock rate: the design is too large for any ECP5"),
+            Err(missing @ Error::Missing(_)) => console::warn(format_args!("there is no clock rate: {missing}")),
+            Err(error) => return Err(error.into()),
+        }
+    }
+    console.result(&result, format!("{} on {}\n{}", core.signature().name, args.target.name(), describe(&result)))
+}
+
+fn describe(result: &Synthesis) -> String {
+    let mut rows = vec![
+        ("DSP blocks", result.dsps.to_string()),
+        ("LUTs", format!("{}, of which {} are RAM", result.luts, result.lut_rams)),
+        ("flip-flops", result.flip_flops.to_string()),
+        ("block RAMs", result.block_rams.to_string()),
+    ];
+    let timing = result.fmax_mhz.zip(result.device.as_ref());
+    rows.extend(timing.map(|(rate, device)| ("clock rate", format!("{rate:.1} MHz on {device}, placed and routed"))));
+    rows.extend(result.critical_path.iter().map(|[from, to]| ("slowest path", format!("{from} to {to}"))));
+    rows.extend(result.tools.iter().map(|tool| (tool.name, tool.version.clone())));
+    table(rows.into_iter().map(|(name, value)| [name.to_owned(), value]))
+}

@@ -1,0 +1,100 @@
+//! `generate` and `vectors`: what they write, and what they leave alone.
+
+use std::path::Path;
+
+use crate::sandbox::tree;
+use crate::{Sandbox, with_small_design};
+
+#[test]
+fn the_folder_has_the_promised_layout_and_regenerates_itself() {
+    let sandbox = with_small_design();
+    sandbox.run("generate small.toml").ok();
+    let first = tree(&sandbox.path("small"));
+    for name in [
+        "vhdl/small.vhd",
+        "verilog/small.v",
+        "tb/small_tb.vhd",
+        "tb/small_tb.v",
+        "vectors/stimulus.hex",
+        "vectors/expected.hex",
+        "design.toml",
+        "README.md",
+        "small.core",
+    ] {
+        assert!(first.contains_key(Path::new(name)), "{name}");
+    }
+    sandbox.run("generate small/design.toml -o again").ok();
+    assert_eq!(first, tree(&sandbox.path("again")));
+}
+
+#[test]
+fn one_language_can_be_chosen() {
+    let sandbox = with_small_design();
+    sandbox.run("generate small.toml --lang vhdl").ok();
+    assert!(sandbox.path("small/vhdl").exists() && !sandbox.path("small/verilog").exists());
+    assert_eq!(sandbox.run("verify small --json").ok().json()["runs"].as_array().unwrap().len(), 1);
+    sandbox.run("verify small --sim icarus").says(2, &["--lang verilog"]);
+}
+
+#[test]
+fn regenerating_drops_outdated_files_and_keeps_the_users() {
+    let sandbox = with_small_design();
+    sandbox.run("generate small.toml -o out").ok();
+    sandbox.write("out/verilog/notes.txt", "mine");
+    sandbox.write("out/verilog/small.v", "// edited");
+    sandbox.run("generate small.toml -o out --set name=renamed").says(0, &["small.v.edited1"]);
+    assert!(sandbox.path("out/vhdl/renamed.vhd").exists() && !sandbox.path("out/vhdl/small.vhd").exists());
+    assert_eq!(
+        [sandbox.read("out/verilog/notes.txt"), sandbox.read("out/verilog/small.v.edited1")],
+        ["mine", "// edited"]
+    );
+}
+
+#[test]
+fn a_failed_run_changes_nothing() {
+    let sandbox = with_small_design();
+    sandbox.write("project/README.md", "mine");
+    sandbox.run("generate small.toml -o out").ok();
+    let before = tree(&sandbox.path(""));
+    sandbox.run("generate small.toml -o project").says(2, &["README.md", "--force"]);
+    sandbox.run("generate small.toml -o out --set params.tx=0").says(2, &["tx"]);
+    sandbox.run("generate small.toml -o small.toml").says(2, &["small.toml"]);
+    sandbox.run("vectors small.toml -o out --input small.toml").says(2, &["small.toml"]);
+    assert_eq!(before, tree(&sandbox.path("")));
+    sandbox.run("generate small.toml -o project --force").ok();
+    assert!(sandbox.read("project/README.md").starts_with("# small"));
+}
+
+#[test]
+fn vectors_follow_the_seed_or_the_users_samples() {
+    let sandbox = with_small_design();
+    let stimulus = |options: &str| {
+        sandbox.run(&format!("vectors small.toml -o out {options}")).ok();
+        sandbox.read("out/vectors/stimulus.hex")
+    };
+    assert_eq!(stimulus("--seed 5"), stimulus("--seed 5"));
+    assert_ne!(stimulus("--seed 5"), stimulus("--seed 6"));
+    sandbox.write("in.csv", "0.5,-0.5\n0,0.25\n-1,0\n0,0\n");
+    assert_eq!(stimulus("--input in.csv"), "c040\n2000\n0080\n0000\n");
+}
+
+#[test]
+fn the_committed_examples_are_current() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let sandbox = Sandbox::new();
+    for folder in std::fs::read_dir(root.join("generated")).unwrap().map(|entry| entry.unwrap().path()) {
+        let (name, design) = (folder.file_name().unwrap().to_str().unwrap(), folder.join("design.toml"));
+        let design = design.to_str().unwrap();
+        sandbox.ofdmgen(&["generate", design, "-o", &format!("generated/{name}")]).ok();
+        sandbox.ofdmgen(&["vectors", design, "--seed", "2", "-o", &format!("testvectors/{name}")]).ok();
+    }
+    let mut bytes = 0;
+    for part in ["generated", "testvectors"] {
+        let (committed, fresh) = (tree(&root.join(part)), tree(&sandbox.path(part)));
+        let stale: Vec<_> =
+            committed.keys().chain(fresh.keys()).filter(|path| committed.get(*path) != fresh.get(*path)).collect();
+        assert!(stale.is_empty(), "run `cargo xtask regen`: {part}/ differs in {stale:?}");
+        bytes += committed.values().map(String::len).sum::<usize>();
+    }
+    assert!(bytes < 3_000_000, "{bytes}");
+}

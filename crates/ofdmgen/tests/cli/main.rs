@@ -1,0 +1,29 @@
+//! The commands, through the real binary.
+
+mod designs;
+mod folders;
+mod run;
+mod sandbox;
+mod tools;
+
+use sandbox::{Sandbox, ofdmgen};
+
+/// A design small enough for any simulator.
+const SMALL: &str = r#"version = 1
+core = "ls-estimator"
+name = "small"
+
+[params]
+tx = 2
+subcarriers = 4
+taps = "0..1"
+
+[formats]
+sample = "s1.7"
+"#;
+
+fn with_small_design() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("small.toml", SMALL);
+    sandbox
+}

@@ -1,0 +1,109 @@
+//! The checks that every core must pass. They find the cores in the registry and their examples in `generated/`, so a
+//! new core needs no code here. A missing tool fails a test.
+//!
+//! `OFDMGEN_RANDOM_DESIGNS=500` tries more random designs.
+
+mod benches;
+mod checks;
+mod clients;
+mod ls_estimator;
+mod pitfalls;
+mod random;
+mod synthesis;
+
+use std::path::{Path, PathBuf};
+
+use libtest_mimic::{Arguments, Trial};
+use ofdmgen_cores::{Core, cores, presets};
+use ofdmgen_model::{Design, stimulus};
+use ofdmgen_verify::Simulator;
+
+/// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets two frames.
+const GHDL_BUDGET: usize = 100_000;
+
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// The small designs of `generated/`.
+fn examples() -> Vec<(String, Design)> {
+    let folders = std::fs::read_dir(root().join("generated")).unwrap().map(|entry| entry.unwrap().path());
+    let example = |folder: PathBuf| {
+        let name = folder.file_name().unwrap().to_str().unwrap().to_owned();
+        (name, Design::read(&folder.join("design.toml")).unwrap())
+    };
+    folders.filter(|folder| folder.is_dir()).map(example).collect()
+}
+
+fn trial(name: String, test: impl FnOnce() + Send + 'static) -> Trial {
+    Trial::test(name, move || {
+        test();
+        Ok(())
+    })
+}
+
+/// A trial for each listed function of a module.
+macro_rules! trials {
+    ($($test:ident),+ $(,)?) => {
+        pub(crate) fn trials() -> Vec<libtest_mimic::Trial> {
+            let module = module_path!().rsplit("::").next().unwrap();
+            vec![$(crate::trial(format!("{module}::{}", stringify!($test)), $test)),+]
+        }
+    };
+}
+use trials;
+
+fn preset_trials() -> Vec<Trial> {
+    let mut trials = Vec::new();
+    for preset in presets() {
+        let (design, same) = (preset.design(), preset.design());
+        trials.push(trial(format!("preset::{}::verilator", preset.name), move || {
+            let core = Core::new(&design).unwrap();
+            assert_eq!(core.signature().warnings, [""; 0]);
+            checks::lint(&core);
+            checks::simulate(&core, &stimulus::frames(core.model(), 1), &[Simulator::Verilator]);
+        }));
+        trials.push(trial(format!("preset::{}::ghdl", preset.name), move || {
+            let core = Core::new(&same).unwrap();
+            let work = core.netlist().resources().multipliers.len().max(4) * core.timing().interval;
+            let mut frames = stimulus::frames(core.model(), 2);
+            frames.truncate((GHDL_BUDGET / work).max(2));
+            checks::simulate(&core, &frames, &[Simulator::Ghdl]);
+        }));
+    }
+    trials
+}
+
+fn example_trials() -> Vec<Trial> {
+    let mut trials = vec![trial("example::every_core_has_one".into(), || {
+        for kind in cores() {
+            assert!(examples().iter().any(|(_, design)| design.core().unwrap() == kind.name), "{}", kind.name);
+        }
+    })];
+    let checks: [(&str, fn(&Core)); 3] = [
+        ("four_state", |core| checks::simulate(core, &stimulus::frames(core.model(), 3), &[Simulator::Icarus])),
+        ("structure", synthesis::check_structure),
+        ("gate_level", synthesis::check_gate_level),
+    ];
+    for (name, design) in examples() {
+        for (check_name, check) in checks {
+            let design = design.clone();
+            trials.push(trial(format!("example::{name}::{check_name}"), move || check(&Core::new(&design).unwrap())));
+        }
+    }
+    trials
+}
+
+fn main() {
+    let groups = [
+        preset_trials(),
+        example_trials(),
+        random::trials(),
+        ls_estimator::trials(),
+        pitfalls::trials(),
+        benches::trials(),
+        synthesis::trials(),
+        clients::trials(),
+    ];
+    libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit();
+}
