@@ -172,7 +172,14 @@ impl<'a> Formats<'a> {
         };
         let quantizer = Quantizer::nearest(format);
         let (mut raw, mut clipped) = (Vec::with_capacity(values.len()), 0);
+        let (scale, limits) = (2f64.powi(format.frac_bits()), format.min_raw() as f64..=format.max_raw() as f64);
         for value in values {
+            // Scaling by a power of two is exact, so doubles serve for every entry that fits.
+            let rounded = (value * scale).round_ties_even();
+            if limits.contains(&rounded) {
+                raw.push(rounded as i64);
+                continue;
+            }
             let entry = quantizer.apply_f64(*value).map_err(|error| self.section.error(name, error))?;
             clipped += usize::from(entry.overflowed);
             raw.push(entry.raw as i64);

@@ -73,15 +73,22 @@ impl Stream {
     }
 
     /// A checked raw frame in machine integers, for a stream whose formats all fit them.
+    #[inline(always)]
     pub(crate) fn narrow(&self, frame: &[i128]) -> Result<Vec<i64>, Error> {
         self.check_len(frame.len())?;
-        for (column, field) in self.fields.iter().enumerate() {
-            let limits = field.format.min_raw()..=field.format.max_raw();
-            if !frame[column..].iter().step_by(self.fields.len()).all(|raw| limits.contains(raw)) {
-                self.check(frame)?;
-            }
+        // The range that all fields share settles most frames in one pass without a branch.
+        let min = self.fields.iter().map(|field| field.format.min_raw()).fold(i64::MIN.into(), i128::max) as i64;
+        let max = self.fields.iter().map(|field| field.format.max_raw()).fold(i64::MAX.into(), i128::min) as i64;
+        let (mut values, mut outside) = (vec![0; frame.len()], 0);
+        for (value, raw) in values.iter_mut().zip(frame) {
+            let (low, high) = (*raw as i64, (raw >> 64) as i64);
+            outside |= (high ^ (low >> 63)) | ((low.wrapping_sub(min) | max.wrapping_sub(low)) >> 63);
+            *value = low;
         }
-        Ok(frame.iter().map(|raw| *raw as i64).collect())
+        if outside != 0 {
+            self.check(frame)?;
+        }
+        Ok(values)
     }
 
     /// The exact complex values of a raw frame.

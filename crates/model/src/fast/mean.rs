@@ -1,5 +1,6 @@
-use ofdmgen_fixed::Range;
+use fearless_simd::{dispatch, prelude::*};
 use ofdmgen_fixed::lanes::LaneQuantizer;
+use ofdmgen_fixed::{InstructionSet, Range};
 
 use super::FastSignal;
 use crate::Monitor;
@@ -37,12 +38,28 @@ impl FastMean {
 
     /// The raw estimate of a raw sum.
     #[inline(always)]
-    pub(crate) fn estimate(&self, sum: i64, monitor: &mut Monitor) -> i128 {
+    fn estimate(&self, sum: i64, monitor: &mut Monitor) -> i128 {
         if let Some((scale, estimate)) = &self.scaling {
             return estimate.take(sum * scale, 1, monitor).into();
         }
         let exact = self.plain.accumulator.format().value(sum.into()) * self.plain.scale;
         monitor.take(&self.plain.estimate, exact).raw().expect("a signal fits 64 bits")
+    }
+
+    /// The same for each of `sums`, whose number is a multiple of 8. `put` gets each index and estimate.
+    #[inline(always)]
+    pub(crate) fn estimates(
+        &self,
+        set: InstructionSet,
+        sums: &mut [i64],
+        monitor: &mut Monitor,
+        mut put: impl FnMut(usize, i128),
+    ) {
+        let Some((scale, estimate)) = &self.scaling else {
+            return sums.iter().enumerate().for_each(|(index, sum)| put(index, self.estimate(*sum, monitor)));
+        };
+        estimate.report(dispatch!(set.level(), simd => scale_lanes(simd, sums, *scale, estimate.lanes)), monitor);
+        sums.iter().enumerate().for_each(|(index, raw)| put(index, (*raw).into()));
     }
 
     pub(crate) fn apply(&self, terms: &[[i64; 2]], monitor: &mut Monitor) -> [i128; 2] {
@@ -54,4 +71,15 @@ impl FastMean {
             self.estimate(sum, monitor)
         })
     }
+}
+
+/// Scales and quantises in place, and returns the number of overflows.
+#[inline(always)]
+fn scale_lanes<S: Simd>(simd: S, sums: &mut [i64], scale: i64, estimate: LaneQuantizer) -> u64 {
+    let mut overflows = 0;
+    for sums in sums.chunks_exact_mut(S::i64s::LEN) {
+        let exact = S::i64s::from_slice(simd, sums) * scale;
+        estimate.apply_lanes::<i64, S>(simd, exact, &mut overflows).store_slice(sums);
+    }
+    overflows
 }

@@ -129,7 +129,7 @@ impl Model for LsEstimator {
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         match self.twin() {
-            Some(twin) => Ok(twin.run(self.set, &self.signature.input.narrow(frame)?, monitor)),
+            Some(twin) => twin.run(self.set, &self.signature.input, frame, monitor),
             None => self.run_plain(frame, monitor),
         }
     }

@@ -4,7 +4,7 @@ use fearless_simd::{dispatch, prelude::*};
 use ofdmgen_fixed::InstructionSet;
 use ofdmgen_fixed::lanes::{Lane, Vector, splat};
 
-use super::quiet::{Quiet, Run};
+use super::quiet::{Quiet, Run, Sample};
 use super::{GROUP, Row, Rows, entry};
 use crate::fast::{FastMean, FastProduct};
 use crate::ls_estimator::{Coefficients, Direct, LsEstimator};
@@ -61,26 +61,36 @@ impl FastDirect {
     pub(super) fn run(&self, set: InstructionSet, frame: &[i64], monitor: &mut Monitor) -> Vec<i128> {
         self.standing.iter().for_each(|(signal, count)| monitor.count(signal, *count));
         let mut output = vec![0; 2 * self.rx * self.unknowns];
-        let (mut samples, mut runs, mut narrow) = (Vec::new(), Vec::new(), Vec::new());
-        for rx in 0..self.rx {
-            let received = frame.chunks_exact(2 * self.rx).map(|beat| entry(beat, rx));
-            samples.clear();
-            samples.extend(received.map(|sample| self.product.operand(1, sample, self.unknowns, monitor)));
-            runs.clear();
-            match &self.quiet {
-                Some(quiet) => quiet.split(&samples, self.mean.unroll, &mut runs, &mut narrow),
-                None => runs.push(Run { subcarriers: 0..samples.len(), reach: None }),
-            }
-            let antenna = Antenna { samples: &samples, narrow: &narrow, runs: &runs };
+        let size = frame.len() / (2 * self.rx);
+        let mut by_antenna = vec![[0; 2]; frame.len() / 2];
+        for (rx, samples) in by_antenna.chunks_exact_mut(size).enumerate() {
+            samples
+                .iter_mut()
+                .zip(frame.chunks_exact(2 * self.rx))
+                .for_each(|(sample, beat)| *sample = entry(beat, rx));
+        }
+        for (rx, samples) in by_antenna.chunks_exact(size).enumerate() {
+            let (narrow, runs) = match &self.quiet {
+                Some(quiet) => {
+                    let narrow = dispatch!(set.level(), _ => quiet.weigh(samples.as_flattened()));
+                    let runs = quiet.split(&narrow, self.mean.unroll);
+                    (narrow, runs)
+                }
+                None => (Vec::new(), vec![Run { subcarriers: 0..size, reach: None }]),
+            };
+            let antenna = Antenna { samples, narrow: &narrow, runs: &runs };
             for (group, beats) in output.chunks_mut(2 * self.rx * GROUP).enumerate() {
-                let [re, im] = match &self.coefficients {
+                let sums = match &self.coefficients {
                     Rows::I16(rows) => self.group(set, rows, group, &antenna, monitor),
                     Rows::I32(rows) => self.group(set, rows, group, &antenna, monitor),
                     Rows::I64(rows) => self.group(set, rows, group, &antenna, monitor),
                 };
-                for (beat, (re, im)) in beats.chunks_exact_mut(2 * self.rx).zip(re.iter().zip(&im)) {
-                    beat[2 * rx] = self.mean.estimate(*re, monitor);
-                    beat[2 * rx + 1] = self.mean.estimate(*im, monitor);
+                for (part, mut sums) in sums.into_iter().enumerate() {
+                    self.mean.estimates(set, &mut sums, monitor, |lane, raw| {
+                        if let Some(output) = beats.get_mut(2 * (lane * self.rx + rx) + part) {
+                            *output = raw;
+                        }
+                    });
                 }
             }
         }
@@ -97,21 +107,55 @@ impl FastDirect {
         monitor: &mut Monitor,
     ) -> [[i64; GROUP]; 2] {
         let (start, used) = (group * antenna.samples.len(), GROUP.min(self.unknowns - group * GROUP));
-        let (min, max) = self.mean.accumulator.lanes.limits();
         let mut sums = [Row::<T>::default(); 2];
         dispatch!(set.level(), simd => for Run { subcarriers, reach } in antenna.runs {
-            match self.quiet.as_ref().zip(*reach) {
-                Some((quiet, reach)) if within(simd, &sums, min + reach, max - reach) => {
-                    let samples = &antenna.narrow[subcarriers.clone()];
-                    quiet.accumulate(simd, start + subcarriers.start, samples, used, &mut sums);
-                }
-                _ => {
-                    let rows = &rows[start..][subcarriers.clone()];
-                    self.accumulate(simd, rows, &antenna.samples[subcarriers.clone()], used, &mut sums, monitor);
-                }
+            if let Some((quiet, reach)) = self.quiet.as_ref().zip(*reach) {
+                let run = (start + subcarriers.start, &antenna.narrow[subcarriers.clone()], reach);
+                self.accumulate_quiet(simd, quiet, run, &mut sums, monitor);
+            } else {
+                let rows = &rows[start..][subcarriers.clone()];
+                self.accumulate(simd, rows, &antenna.samples[subcarriers.clone()], used, &mut sums, monitor);
             }
         });
         sums.map(|row| row.0.map(Into::into))
+    }
+
+    /// Adds a quiet run: its first row of coefficients, its samples and its reach.
+    #[inline(always)]
+    fn accumulate_quiet<T: Lane, S: Simd>(
+        &self,
+        simd: S,
+        quiet: &Quiet,
+        (start, samples, reach): (usize, &[Sample], i64),
+        sums: &mut [Row<T>; 2],
+        monitor: &mut Monitor,
+    ) {
+        const STEPS: usize = 8;
+        let (accumulator, unroll) = (&self.mean.accumulator, self.mean.unroll);
+        let (min, max) = accumulator.lanes.limits();
+        if within(simd, sums, min + reach, max - reach) {
+            let mut run = [[Row::default(); 2]];
+            quiet.sum(simd, start, samples, samples.len(), &mut run);
+            return add(simd, sums, &run[0], quiet.appended);
+        }
+        let (mut steps, mut overflows) = ([[Row::default(); 2]; STEPS], 0);
+        for (index, samples) in samples.chunks(STEPS * unroll).enumerate() {
+            let steps = &mut steps[..samples.len().div_ceil(unroll)];
+            quiet.sum(simd, start + index * STEPS * unroll, samples, unroll, steps);
+            for step in steps {
+                add(simd, sums, step, quiet.appended);
+                if within(simd, sums, min, max) {
+                    continue;
+                }
+                for row in sums.iter_mut() {
+                    for first in (0..GROUP).step_by(Vector::<T, S>::LEN) {
+                        let sum = accumulator.lanes.apply_lanes::<T, S>(simd, row.load(simd, first), &mut overflows);
+                        row.store::<S>(first, sum);
+                    }
+                }
+            }
+        }
+        accumulator.report(overflows, monitor);
     }
 
     /// Adds whole steps to the first `used` accumulators, with every check that the formats call for.
@@ -120,7 +164,7 @@ impl FastDirect {
         &self,
         simd: S,
         rows: &[[Row<T>; 3]],
-        samples: &[[i64; 3]],
+        samples: &[[i64; 2]],
         used: usize,
         sums: &mut [Row<T>; 2],
         monitor: &mut Monitor,
@@ -130,7 +174,8 @@ impl FastDirect {
         for first in (0..used).step_by(Vector::<T, S>::LEN) {
             let (mut re, mut im) = (sums[0].load(simd, first), sums[1].load(simd, first));
             let mut step_end = mean.unroll;
-            for (k, ([a, b, s], [c, d, t])) in rows.iter().zip(samples).enumerate() {
+            for (k, ([a, b, s], sample)) in rows.iter().zip(samples).enumerate() {
+                let [c, d, t] = &self.product.operand(1, *sample, Vector::<T, S>::LEN.min(used - first), monitor);
                 let [real, imag] = self.product.combine(
                     [a.load(simd, first), b.load(simd, first), s.load(simd, first)],
                     [splat::<T, S>(simd, *c), splat::<T, S>(simd, *d), splat::<T, S>(simd, *t)],
@@ -155,11 +200,25 @@ impl FastDirect {
 
 /// What one receive antenna brings to every group.
 struct Antenna<'a> {
-    /// c, d and c + d.
-    samples: &'a [[i64; 3]],
+    samples: &'a [[i64; 2]],
     /// The same for quiet runs.
-    narrow: &'a [[i16; 3]],
+    narrow: &'a [Sample],
     runs: &'a [Run],
+}
+
+/// Widens each part's 16-bit terms, appends bits to them and adds them to the sums.
+#[inline(always)]
+fn add<T: Lane, S: Simd>(simd: S, sums: &mut [Row<T>; 2], terms: &[Row<i16>; 2], appended: [u32; 2]) {
+    for part in 0..2 {
+        let mut wide = Row::default();
+        for (wide, narrow) in wide.0.iter_mut().zip(&terms[part].0) {
+            *wide = T::truncate((*narrow).into());
+        }
+        for first in (0..GROUP).step_by(Vector::<T, S>::LEN) {
+            let sum = sums[part].load(simd, first) + (wide.load(simd, first) << appended[part]);
+            sums[part].store::<S>(first, sum);
+        }
+    }
 }
 
 /// Whether every sum lies between `min` and `max`.

@@ -112,10 +112,12 @@ impl FastFolded {
                         Rows::I64(rows) => self.correlate(set, &rows[start..], &operands, group.len(), monitor),
                     };
                     start += operands.len();
-                    for (part, sums) in sums.iter().enumerate() {
-                        for (unknown, sum) in group.iter().zip(sums) {
-                            output[2 * (unknown * self.rx + rx) + part] = self.mean.estimate(*sum, monitor);
-                        }
+                    for (part, mut sums) in sums.into_iter().enumerate() {
+                        self.mean.estimates(set, &mut sums, monitor, |lane, raw| {
+                            if let Some(unknown) = group.get(lane) {
+                                output[2 * (unknown * self.rx + rx) + part] = raw;
+                            }
+                        });
                     }
                 }
             }

@@ -7,7 +7,7 @@ mod reference;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, prelude::*};
 use ofdmgen_fixed::InstructionSet;
 use ofdmgen_fixed::lanes::{Lane, Vector};
 
@@ -15,7 +15,7 @@ use self::direct::FastDirect;
 use self::folded::FastFolded;
 pub(super) use self::reference::Weights;
 use super::{Architecture, LsEstimator};
-use crate::Monitor;
+use crate::{Error, Monitor, Stream};
 
 /// Unknowns in a group: as many as the widest vector has 16-bit lanes.
 const GROUP: usize = 32;
@@ -85,11 +85,18 @@ pub(super) enum Twin {
 }
 
 impl Twin {
-    pub(super) fn run(&self, set: InstructionSet, frame: &[i64], monitor: &mut Monitor) -> Vec<i128> {
-        match self {
-            Self::Direct(direct) => direct.run(set, frame, monitor),
-            Self::Folded(folded) => folded.run(set, frame, monitor),
-        }
+    pub(super) fn run(
+        &self,
+        set: InstructionSet,
+        input: &Stream,
+        frame: &[i128],
+        monitor: &mut Monitor,
+    ) -> Result<Vec<i128>, Error> {
+        let frame = dispatch!(set.level(), _ => input.narrow(frame))?;
+        Ok(match self {
+            Self::Direct(direct) => direct.run(set, &frame, monitor),
+            Self::Folded(folded) => folded.run(set, &frame, monitor),
+        })
     }
 }
 

@@ -1,16 +1,16 @@
 //! Range analysis of the samples at hand.
 //!
 //! Formats are sized for rare peaks. A sample below a certain magnitude is quiet: none of its products can overflow or
-//! outgrow 16 bits. A run of quiet samples is therefore summed in 16-bit lanes with no check at all, and then added to
-//! accumulators that have room for the most that it could bring.
+//! outgrow 16 bits. A run of quiet samples is therefore summed in 16-bit lanes with no check at all. Accumulators that
+//! have room for the most that it could bring take it at once; others take it step by step.
 
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use ofdmgen_fixed::lanes::{Lane, Rounder, Vector, splat};
+use ofdmgen_fixed::lanes::{Rounder, Vector, splat};
 
-use super::{Row, truncated};
+use super::{GROUP, Row, truncated};
 use crate::Signal;
 use crate::ls_estimator::Direct;
 
@@ -21,13 +21,21 @@ pub(super) struct Run {
     pub(super) reach: Option<i64>,
 }
 
+/// A sample's c, d and c + d, each twice: a 32-bit load can fill a vector, where a 16-bit one takes a shuffle too.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sample {
+    doubled: [u32; 3],
+    /// Above `max_weight` unless the sample is quiet.
+    weight: u32,
+}
+
 /// Values stay on the coarsest grid that holds them: with no saturation, a format's spare fraction bits are all zero.
 #[derive(Debug, Clone)]
 pub(super) struct Quiet {
     coefficients: Vec<[Row<i16>; 3]>,
     arithmetic: Arithmetic,
     /// Takes each part's sum to the accumulator's last bit.
-    appended: [u32; 2],
+    pub(super) appended: [u32; 2],
     /// Makes c + d from the two parts.
     sample_sum: Rounder,
     /// The largest raw magnitude of a quiet sample, and of its c + d.
@@ -140,7 +148,7 @@ impl Quiet {
         let max_radius = (cross_room / (peaks.part * lsb(y))).min(room / gain).min(f64::from(i16::MAX));
         let frac_bits = accumulator.format().frac_bits();
         let appended = [re.1, im.1].map(|bits| frac_bits.abs_diff(bits));
-        (gain > 0.0 && max_radius >= 1.0 && appended.iter().all(|bits| *bits <= 32)).then(|| Self {
+        (error < 1e5 * gain && max_radius >= 1.0 && appended.iter().all(|bits| *bits <= 32)).then(|| Self {
             coefficients,
             arithmetic: Arithmetic {
                 three_multipliers: product.sums.is_some(),
@@ -154,96 +162,97 @@ impl Quiet {
             sample_sum,
             max_radius: max_radius as i64,
             max_sum: max_sum as i64,
-            allowance: (error / gain).ceil().min(1e12) as i64,
+            allowance: (error / gain).ceil() as i64,
             gain: gain / lsb(frac_bits),
-            max_weight: (lane_limit(re.1.max(im.1)) / gain).min(1e11) as i64,
+            max_weight: (lane_limit(re.1.max(im.1)) / gain).min(1e9) as i64,
         })
     }
 
-    /// Splits an antenna's samples into runs, and gives them in 16 bits.
-    pub(super) fn split(&self, samples: &[[i64; 3]], unroll: usize, runs: &mut Vec<Run>, narrow: &mut Vec<[i16; 3]>) {
-        narrow.resize(samples.len(), [0; 3]);
-        let mut close = |subcarriers: Range<usize>, weight: i64| {
-            let reach = (weight <= self.max_weight).then_some((weight as f64 * self.gain) as i64 + 1);
-            runs.push(Run { subcarriers, reach });
-        };
-        let loud = self.max_weight + 1;
-        let (mut start, mut total) = (0, 0);
-        for (index, (step, narrow)) in samples.chunks(unroll).zip(narrow.chunks_mut(unroll)).enumerate() {
-            let mut weight = 0;
-            for ([c, d, _], narrow) in step.iter().zip(narrow) {
-                let [c, d] = [*c, *d].map(|part| part.clamp(-1 << 20, 1 << 20));
-                // Never below the modulus, and at most 12% above it.
-                let radius = c.abs().max(d.abs()) + (c.abs().min(d.abs()) + 1) / 2;
-                let t = self.sample_sum.apply(c + d);
-                let is_quiet = radius <= self.max_radius && t.abs() <= self.max_sum;
-                weight += if is_quiet { radius + self.allowance } else { loud };
-                *narrow = [c as i16, d as i16, t as i16];
-            }
-            if index > 0 && total + weight >= loud && total.min(weight) < loud {
-                close(start..index * unroll, total);
-                (start, total) = (index * unroll, 0);
-            }
-            total = loud.min(total + weight);
+    /// Narrows and weighs each sample of a frame. The loop has no branch, so that it is vectorised.
+    #[inline(always)]
+    pub(super) fn weigh(&self, frame: &[i64]) -> Vec<Sample> {
+        const FAR: i64 = 1 << 20;
+        let (max_radius, max_sum, allowance) = (self.max_radius as i32, self.max_sum as i32, self.allowance as i32);
+        let (loud, rounder) = (self.max_weight as i32 + 1, self.sample_sum);
+        let mut samples = vec![Sample::default(); frame.len() / 2];
+        for (sample, &[c, d]) in samples.iter_mut().zip(frame.as_chunks().0) {
+            let (c, d) = (c.clamp(-FAR, FAR), d.clamp(-FAR, FAR));
+            let (t, c, d) = (rounder.apply(c.wrapping_add(d)) as i32, c as i32, d as i32);
+            let (re, im) = (c.wrapping_abs(), d.wrapping_abs());
+            // Never below the modulus, and at most 12% above it.
+            let radius = re.max(im).wrapping_add(re.min(im).wrapping_add(1) >> 1);
+            let is_quiet = (radius <= max_radius) & (t.wrapping_abs() <= max_sum);
+            let twice = |part: i32| (part as u32 & 0xffff) | (part as u32) << 16;
+            let weight = if is_quiet { radius.wrapping_add(allowance) } else { loud };
+            *sample = Sample { doubled: [twice(c), twice(d), twice(t)], weight: weight as u32 };
         }
-        close(start..samples.len(), total);
+        samples
     }
 
-    /// Adds a quiet run, whose coefficients begin at row `start`, to the first `used` accumulators.
-    #[inline(always)]
-    pub(super) fn accumulate<T: Lane, S: Simd>(
+    /// Splits an antenna's samples into runs.
+    pub(super) fn split(&self, samples: &[Sample], unroll: usize) -> Vec<Run> {
+        let run = |subcarriers: Range<usize>, weight: i64| Run {
+            subcarriers,
+            reach: (weight <= self.max_weight).then(|| (weight as f64 * self.gain) as i64 + 1),
+        };
+        let (mut runs, mut start, mut total) = (Vec::with_capacity(64), 0, 0);
+        let (mut step_start, mut weight) = (0, 0);
+        for (end, sample) in (1..).zip(samples) {
+            weight += i64::from(sample.weight);
+            if end - step_start < unroll && end < samples.len() {
+                continue;
+            }
+            // Loud steps stay together.
+            if total + weight > self.max_weight && total.min(weight) <= self.max_weight && step_start > 0 {
+                runs.push(run(start..step_start, total));
+                (start, total) = (step_start, 0);
+            }
+            (total, step_start, weight) = (total + weight, end, 0);
+        }
+        runs.push(run(start..samples.len(), total));
+        runs
+    }
+
+    /// Sums a quiet run, whose coefficients begin at row `start`, into one of `sums` for every `step` samples.
+    /// It is not inlined, so that the three lane widths share it.
+    #[inline(never)]
+    pub(super) fn sum<S: Simd>(
         &self,
         simd: S,
         start: usize,
-        samples: &[[i16; 3]],
-        used: usize,
-        sums: &mut [Row<T>; 2],
+        samples: &[Sample],
+        step: usize,
+        sums: &mut [[Row<i16>; 2]],
     ) {
-        let mut run = [Row::default(); 2];
-        self.arithmetic.sum(simd, &self.coefficients[start..], samples, used, &mut run);
-        for ((sums, run), appended) in sums.iter_mut().zip(&run).zip(self.appended) {
-            let mut wide = Row::default();
-            for (wide, narrow) in wide.0.iter_mut().zip(run.0) {
-                *wide = T::truncate(narrow.into());
-            }
-            for first in (0..super::GROUP).step_by(Vector::<T, S>::LEN) {
-                sums.store::<S>(first, sums.load(simd, first) + (wide.load(simd, first) << appended));
-            }
-        }
-    }
-}
-
-impl Arithmetic {
-    /// Not inlined, so that the three lane widths share it.
-    #[inline(never)]
-    fn sum<S: Simd>(
-        &self,
-        simd: S,
-        rows: &[[Row<i16>; 3]],
-        samples: &[[i16; 3]],
-        used: usize,
-        sums: &mut [Row<i16>; 2],
-    ) {
-        let nudge = [&self.cross, &self.sum_product, &self.real].into_iter().chain(&self.late).any(Rounder::nudges);
-        let late = !self.late.iter().all(Rounder::is_idle);
+        let (it, rows) = (&self.arithmetic, &self.coefficients[start..]);
+        let nudge = [&it.cross, &it.sum_product, &it.real].into_iter().chain(&it.late).any(Rounder::nudges);
+        let late = it.shifts[1] > 0 || !it.late.iter().all(Rounder::is_idle);
         simd.vectorize(
             #[inline(always)]
             || match (nudge, late) {
-                (false, false) => self.sum_with::<S, false, false>(simd, rows, samples, used, sums),
-                (false, true) => self.sum_with::<S, false, true>(simd, rows, samples, used, sums),
-                (true, _) => self.sum_with::<S, true, true>(simd, rows, samples, used, sums),
+                (false, false) => it.sum::<S, false, false>(simd, rows, samples, step, sums),
+                (false, true) => it.sum::<S, false, true>(simd, rows, samples, step, sums),
+                (true, _) => it.sum::<S, true, true>(simd, rows, samples, step, sums),
             },
         );
     }
+}
 
+#[inline(always)]
+fn broadcast<S: Simd>(simd: S, doubled: u32) -> Vector<i16, S> {
+    S::u32s::splat(simd, doubled).bitcast()
+}
+
+impl Arithmetic {
+    /// Without `LATE`, the late rounders and the shift of the sums' product are left out.
     #[inline(always)]
-    fn sum_with<S: Simd, const NUDGE: bool, const LATE: bool>(
+    fn sum<S: Simd, const NUDGE: bool, const LATE: bool>(
         &self,
         simd: S,
         rows: &[[Row<i16>; 3]],
-        samples: &[[i16; 3]],
-        used: usize,
-        sums: &mut [Row<i16>; 2],
+        samples: &[Sample],
+        step: usize,
+        sums: &mut [[Row<i16>; 2]],
     ) {
         let Self { three_multipliers, cross, sum_product, shifts, real, late } = *self;
         macro_rules! round {
@@ -251,22 +260,28 @@ impl Arithmetic {
                 $rounder.apply_lanes::<i16, S>(simd, $value, NUDGE)
             };
         }
-        for first in (0..used).step_by(Vector::<i16, S>::LEN) {
-            let (mut re, mut im) = (splat::<i16, S>(simd, 0), splat::<i16, S>(simd, 0));
-            for ([a, b, s], &[c, d, t]) in rows.iter().zip(samples) {
-                let (a, b) = (a.load(simd, first), b.load(simd, first));
-                let (ad, bc) = (round!(cross, a * d), round!(cross, b * c));
-                // These may wrap on the way: the sum itself fits.
-                let sum = if three_multipliers {
-                    (round!(sum_product, s.load(simd, first) * t) << shifts[1]) - ((ad + bc) << shifts[0])
-                } else {
-                    round!(cross, a * c) + round!(cross, b * d)
-                };
-                re += if LATE { round!(late[1], round!(real, sum)) } else { round!(real, sum) };
-                im += if LATE { round!(late[2], round!(late[0], ad - bc)) } else { ad - bc };
+        for (index, sums) in sums.iter_mut().enumerate() {
+            let (rows, samples) = (&rows[index * step..], &samples[index * step..]);
+            for first in (0..GROUP).step_by(Vector::<i16, S>::LEN) {
+                let (mut re, mut im) = (splat::<i16, S>(simd, 0), splat::<i16, S>(simd, 0));
+                for ([a, b, s], sample) in rows.iter().zip(&samples[..step.min(samples.len())]) {
+                    let [c, d, t] = sample.doubled;
+                    let (c, d) = (broadcast(simd, c), broadcast(simd, d));
+                    let (a, b) = (a.load(simd, first), b.load(simd, first));
+                    let (ad, bc) = (round!(cross, a * d), round!(cross, b * c));
+                    // These may wrap on the way: the sum itself fits.
+                    let sum = if three_multipliers {
+                        let product = round!(sum_product, s.load(simd, first) * broadcast(simd, t));
+                        (if LATE { product << shifts[1] } else { product }) - ((ad + bc) << shifts[0])
+                    } else {
+                        round!(cross, a * c) + round!(cross, b * d)
+                    };
+                    re += if LATE { round!(late[1], round!(real, sum)) } else { round!(real, sum) };
+                    im += if LATE { round!(late[2], round!(late[0], ad - bc)) } else { ad - bc };
+                }
+                sums[0].store::<S>(first, re);
+                sums[1].store::<S>(first, im);
             }
-            sums[0].store::<S>(first, re);
-            sums[1].store::<S>(first, im);
         }
     }
 }
