@@ -8,6 +8,10 @@
 library ieee;
 use ieee.std_logic_1164.all;
 use ieee.numeric_std.all;
+{%- if !m.components.is_empty() %}
+{#- Components let the files compile in any order. Strict VHDL-93 binds them only to entities that are visible. #}
+use work.all;
+{%- endif %}
 
 entity {{ m.name }} is
   port (
