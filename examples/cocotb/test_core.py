@@ -1,8 +1,8 @@
 """Drives a generated core with cocotbext-axi on Icarus, with pauses on both sides.
 
-    pip install cocotb cocotbext-axi
-    ofdmgen generate ls-2x2-epa-folded -o rtl
-    python test_core.py rtl
+pip install cocotb cocotbext-axi
+ofdmgen generate ls-2x2-epa-folded -o rtl
+python test_core.py rtl
 """
 
 import itertools

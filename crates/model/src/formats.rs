@@ -26,6 +26,8 @@ pub(crate) struct Formats<'a> {
     pub(crate) overflow: Overflow,
     pub(crate) signals: Vec<Signal>,
     pub(crate) warnings: Vec<String>,
+    /// Signals whose default would be exact but for the limit of 64 bits.
+    trimmed: Vec<Signal>,
 }
 
 /// A signal's name and meaning.
@@ -52,7 +54,15 @@ impl<'a> Formats<'a> {
         }
         let (rounding, overflow) = (section.parsed("rounding")?, section.parsed("overflow")?);
         let (rounding, overflow) = (rounding.unwrap_or_default(), overflow.unwrap_or_default());
-        Ok(Self { section, entries, rounding, overflow, signals: Vec::new(), warnings: Vec::new() })
+        Ok(Self {
+            section,
+            entries,
+            rounding,
+            overflow,
+            signals: Vec::new(),
+            warnings: Vec::new(),
+            trimmed: Vec::new(),
+        })
     }
 
     fn entry(&self, name: &str) -> Entry {
@@ -123,7 +133,34 @@ impl<'a> Formats<'a> {
     /// A signal that by default is rounded to `width` bits.
     pub(crate) fn narrowed(&mut self, label: Label, exact: Range, width: u32) -> Result<Signal, Error> {
         let quantizer = self.quantizer(label.0, exact, width)?;
-        Ok(self.declare(label, SignalKind::Computed, quantizer, exact))
+        let signal = self.declare(label, SignalKind::Computed, quantizer, exact);
+        if width >= Format::MAX_WIDTH {
+            self.note_if_trimmed(signal);
+        }
+        Ok(signal)
+    }
+
+    fn note_if_trimmed(&mut self, signal: Signal) {
+        if !signal.explicit && !signal.lossless {
+            self.trimmed.push(signal);
+        }
+    }
+
+    /// Refuses a design whose defaults drop bits that its output has, and warns of one that drops only bits below those.
+    pub(crate) fn check_trimmed(&mut self, output_frac_bits: i32) -> Result<(), Error> {
+        for signal in &self.trimmed {
+            let cause = format!("`{}` needs more than {} bits to be exact", signal.name, Format::MAX_WIDTH);
+            if signal.format().frac_bits() < output_frac_bits {
+                let help = format!(
+                    "narrow its operands, or accept the rounding with {} = \"{}\"",
+                    signal.name,
+                    signal.format()
+                );
+                return Err(self.section.error(signal.name, cause).help(help));
+            }
+            self.warnings.push(format!("{cause}, so it is rounded to {}", signal.format()));
+        }
+        Ok(())
     }
 
     /// A running sum of up to `count` terms, each rounded to the sum's fraction bits.
@@ -134,12 +171,11 @@ impl<'a> Formats<'a> {
             // Terms that round up can add up to more than the exact ones.
             quantizer = self.quantizer(label.0, sums(quantizer).union(term.summed(count)), Format::MAX_WIDTH)?;
         }
-        Ok(self.declare(
-            label,
-            SignalKind::Computed,
-            quantizer,
-            sums(quantizer).union(Range::point(Fixed::new(0, term.frac_bits()))),
-        ))
+        // On the terms' own grid, so that the signal counts as lossless only if they are not rounded.
+        let exact = sums(quantizer).union(Range::point(Fixed::new(0, term.frac_bits())));
+        let signal = self.declare(label, SignalKind::Computed, quantizer, exact);
+        self.note_if_trimmed(signal);
+        Ok(signal)
     }
 
     fn quantizer(&self, name: &str, exact: Range, width: u32) -> Result<Quantizer, Error> {

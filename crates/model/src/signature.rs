@@ -50,7 +50,7 @@ impl Signature {
         core: &'static str,
         design: &Design,
         (keys, values): (&[Key; N], [toml::Value; N]),
-        formats: Formats<'_>,
+        mut formats: Formats<'_>,
         (input, output): (Stream, Stream),
     ) -> Result<Self, Error> {
         let params = design.root()?.section("params")?;
@@ -60,6 +60,7 @@ impl Signature {
             value: value.to_string(),
             explicit: params.has(name),
         };
+        formats.check_trimmed(output.fields.iter().map(|field| field.format.frac_bits()).max().unwrap_or(0))?;
         let unused = formats.unused();
         let mut warnings = formats.warnings;
         if !unused.is_empty() {

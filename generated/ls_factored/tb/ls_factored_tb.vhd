@@ -414,7 +414,7 @@ begin
     end if;
     play(FULL_RATE, frames);
     if CHECKING then
-      play(INTERRUPTED, lesser(frames, 2));
+      play(INTERRUPTED, 2);  -- no output is taken, so the second frame need not exist
       play(STALLS, lesser(frames, STALL_FRAMES));
     else
       file_close(capture_file);

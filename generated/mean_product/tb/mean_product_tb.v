@@ -297,7 +297,7 @@ module mean_product_tb #(
     open_vectors;
     play(FULL_RATE, frames);
     if (capture_file == 0) begin
-      play(INTERRUPTED, frames < 2 ? frames : 2);
+      play(INTERRUPTED, 2);  // no output is taken, so the second frame need not exist
       play(STALLS, frames < STALL_FRAMES ? frames : STALL_FRAMES);
     end else begin
       $fclose(capture_file);

@@ -49,12 +49,16 @@ fn range() {
 
 fn wide_values() {
     product("coefficient = 's3.0'; sample = 's3.40'; estimate = 's8.0'", &[[1, 0, 3 << 39, 0]], [2, 0]);
-    let (a, c) = ((1 << 31) - 1, -(1 << 31) + 3);
-    product("coefficient = 's32.0'; sample = 's32.0'; estimate = 's64.0'", &[[a, 0, c, 0]], [a * c, 0]);
+    let (a, c) = ((1 << 30) - 1, -(1 << 30) + 3);
+    product("coefficient = 's31.0'; sample = 's31.0'; estimate = 's64.0'", &[[a, 0, c, 0]], [a * c, 0]);
+    let wider = ["coefficient=s32.0", "sample=s32.0", "estimate=s64.0"].iter();
+    let design =
+        wider.fold(preset("vector-product-16").unwrap(), |design, set| design.with(&format!("formats.{set}")).unwrap());
+    assert!(Core::new(&design).err().unwrap().to_string().contains("needs more than 64 bits to be exact"));
     // The product has 128 bits, and its top half is kept.
     let top = i128::from(u64::MAX);
     let formats = "rounding = 'floor'; coefficient = 'u0.64'; sample = 'u64.0'; coefficient_sum = 'u0.64'; \
-                   sample_sum = 'u64.0'; sum_product = 'u64.0'; cross_product = 'u64.0'; real = 'u64.0'; \
+                   sample_sum = 'u64.0'; sum_product = 'u64.0'; cross_product = 'u64.0'; real = 'u64.0'; imag = 's64.0'; \
                    accumulator = 'u64.0'; estimate = 'u64.0'";
     product(formats, &[[top, 0, top, 0]], [top - 1, 0]);
 }
