@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::{publish, table};
 use crate::install;
-use crate::shell::{self, Ofdmgen, cargo, command, target, venv};
+use crate::shell::{self, cargo, command, target, venv};
 
 const PAGE: &str = "docs/speed.md";
 const PRESET: &str = "ls-4x4-etu";
@@ -24,10 +24,12 @@ fn folder() -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// Builds an example. Naming `ofdmgen` too gives it the features, and so the built dependencies, of the binary.
-fn example(package: &str, name: &str) -> Result<PathBuf> {
-    shell::run(cargo().args(["build", "--release", "--package", "ofdmgen", "--package", package, "--example", name]))?;
-    Ok(target().join("release/examples").join(name))
+/// Builds the binary and both examples in one go, so that they share their dependencies, and returns one of them.
+fn program(path: &str) -> Result<PathBuf> {
+    let packages = ["--package=ofdmgen", "--package=ofdmgen-model", "--package=ofdmgen-link"];
+    let targets = ["--bins", "--example=ls_speed", "--example=turbo_speed"];
+    shell::run(cargo().args(["build", "--release"]).args(packages).args(targets))?;
+    Ok(target().join("release").join(path))
 }
 
 /// Compiles a C++ file of `bench/peers/`.
@@ -85,7 +87,7 @@ fn ac_types() -> Result<PathBuf> {
 }
 
 /// The wall time for each frame of `ofdmgen run` on the example's frames, repeated to 79 MB, in the best of five runs.
-fn run_on_a_file(ofdmgen: &Ofdmgen, folder: &Path) -> Result<f64> {
+fn run_on_a_file(ofdmgen: &Path, folder: &Path) -> Result<f64> {
     const COPIES: usize = 512;
     let (input, output) = (folder.join("large.cf32"), folder.join("estimates.cf32"));
     let (frames, mut file) = (fs::read(folder.join("samples.cf32"))?, File::create(&input)?);
@@ -93,15 +95,9 @@ fn run_on_a_file(ofdmgen: &Ofdmgen, folder: &Path) -> Result<f64> {
     let mut best = f64::INFINITY;
     for _ in 0..5 {
         let start = Instant::now();
-        let report = ofdmgen.json(&[
-            "run",
-            PRESET,
-            "--input",
-            &input.to_string_lossy(),
-            "--output",
-            &output.to_string_lossy(),
-        ])?;
-        best = best.min(start.elapsed().as_secs_f64() / figure(&[report], "frames")?);
+        let report =
+            shell::output(command(ofdmgen).args(["run", PRESET, "--json", "-i"]).arg(&input).arg("-o").arg(&output))?;
+        best = best.min(start.elapsed().as_secs_f64() / figure(&[serde_json::from_str(&report)?], "frames")?);
     }
     let raw = fs::read(folder.join("expected.i32"))?;
     let as_float = |bytes: &[u8; 4]| (i32::from_le_bytes(*bytes) as f32 / 1024.0).to_le_bytes();
@@ -115,7 +111,7 @@ fn run_on_a_file(ofdmgen: &Ofdmgen, folder: &Path) -> Result<f64> {
 pub(super) fn ls_estimator() -> Result<()> {
     install::debian(&["g++"])?;
     install::python("requirements-speed.txt")?;
-    let (ofdmgen, example, folder) = (Ofdmgen::build(true)?, example("ofdmgen-model", "ls_speed")?, folder()?);
+    let (ofdmgen, example, folder) = (program("ofdmgen")?, program("examples/ls_speed")?, folder()?);
     let ours = |preset: &str, modes: [&str; 2]| reports(command(&example).arg(preset).args(modes).arg(&folder));
     let include = format!("-I{}", ac_types()?.display());
     let ac_fixed = |rounding: &str, overflow: &str| {
@@ -167,7 +163,7 @@ pub(super) fn ls_estimator() -> Result<()> {
 /// The turbo decoder beside IT++, which must lose more frames than ours when it is given 0.1 dB less.
 pub(super) fn turbo() -> Result<()> {
     install::debian(&["g++", "libitpp-dev"])?;
-    let (example, itpp) = (example("ofdmgen-link", "turbo_speed")?, peer("itpp_turbo", &["-litpp"])?);
+    let (example, itpp) = (program("examples/turbo_speed")?, peer("itpp_turbo", &["-litpp"])?);
     let (mut rows, mut ours) = (Vec::new(), Vec::new());
     for (size, ebn0_db, frames) in [(6144, 0.5, 200), (1024, 0.8, 1500)] {
         let arguments = |ebn0_db: f64| [size.to_string(), ebn0_db.to_string(), frames.to_string()];
