@@ -139,7 +139,7 @@ impl Folded {
         });
         let (derotation, derotated, gain) = if let Some((diagonal, turns, gamma)) = qpsk {
             let r = sample.range;
-            let part = if diagonal { (r + r).union(r - r).scaled(-1) } else { r };
+            let part = if diagonal { (r + r).union(r + -r).scaled(-1) } else { r };
             let derotated = formats.computed(DEROTATED, part.union(-part))?;
             (Derotation::QuarterTurns { diagonal, turns }, derotated, 1.0 / gamma)
         } else {

@@ -4,7 +4,6 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -86,18 +85,22 @@ fn ac_types() -> Result<PathBuf> {
     Ok(headers)
 }
 
-/// The wall time for each frame of `ofdmgen run` on the example's frames, repeated to 79 MB, in the best of five runs.
+/// The CPU time for each frame of `ofdmgen run` on the example's frames, repeated to 79 MB, in the best of three runs.
 fn run_on_a_file(ofdmgen: &Path, folder: &Path) -> Result<f64> {
     const COPIES: usize = 512;
     let (input, output) = (folder.join("large.cf32"), folder.join("estimates.cf32"));
     let (frames, mut file) = (fs::read(folder.join("samples.cf32"))?, File::create(&input)?);
     (0..COPIES).try_for_each(|_| file.write_all(&frames))?;
     let mut best = f64::INFINITY;
-    for _ in 0..5 {
-        let start = Instant::now();
-        let report =
-            shell::output(command(ofdmgen).args(["run", PRESET, "--json", "-i"]).arg(&input).arg("-o").arg(&output))?;
-        best = best.min(start.elapsed().as_secs_f64() / figure(&[serde_json::from_str(&report)?], "frames")?);
+    for _ in 0..3 {
+        // The shell adds a line with the user and the system time.
+        let script = r#"TIMEFORMAT='%U %S'; { time "$@" 2>/dev/null; } 2>&1"#;
+        let mut run = command("bash");
+        run.env("LC_ALL", "C").args(["-c", script, "bash"]).arg(ofdmgen).args(["run", PRESET, "--json", "-i"]);
+        let text = shell::output(run.arg(&input).arg("-o").arg(&output))?;
+        let (report, times) = text.trim_end().rsplit_once('\n').context("the shell printed no times")?;
+        let seconds = times.split(' ').map(str::parse::<f64>).sum::<Result<f64, _>>()?;
+        best = best.min(seconds / figure(&[serde_json::from_str(report)?], "frames")?);
     }
     let raw = fs::read(folder.join("expected.i32"))?;
     let as_float = |bytes: &[u8; 4]| (i32::from_le_bytes(*bytes) as f32 / 1024.0).to_le_bytes();
