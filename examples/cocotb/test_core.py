@@ -13,10 +13,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.handle import HierarchyObject
 from cocotb.triggers import ClockCycles, with_timeout
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
@@ -35,11 +35,11 @@ def pauses(seed: int) -> Iterator[bool]:
 
 
 @cocotb.test()
-async def golden_vectors(dut: HierarchyObject) -> None:
+async def golden_vectors(dut: Any) -> None:
     folder = Path(os.environ["CORE_FOLDER"])
     in_beats, out_beats = map(int, re.findall(r"Beats in a frame: (\d+)", (folder / "README.md").read_text()))
 
-    cocotb.start_soon(Clock(dut.aclk, 10, unit="ns").start())
+    Clock(dut.aclk, 10, unit="ns").start()
     source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.aclk, dut.aresetn, reset_active_level=False)
     sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.aclk, dut.aresetn, reset_active_level=False)
     source.set_pause_generator(pauses(1))

@@ -29,10 +29,10 @@ fn init_and_info_read_well() {
 #[test]
 fn init_keeps_an_existing_file_unless_forced() {
     let sandbox = with_small_design();
-    sandbox.run("init ls-2x2-epa -o small.toml").says(2, &["small.toml", "--force"]);
-    assert_eq!(sandbox.read("small.toml"), SMALL);
-    sandbox.run("init ls-2x2-epa -o small.toml --force").ok();
-    assert!(sandbox.read("small.toml").contains("subcarriers = 300"));
+    sandbox.run("init ls-2x2-epa -o tiny.toml").says(2, &["tiny.toml", "--force"]);
+    assert_eq!(sandbox.read("tiny.toml"), SMALL);
+    sandbox.run("init ls-2x2-epa -o tiny.toml --force").ok();
+    assert!(sandbox.read("tiny.toml").contains("subcarriers = 300"));
 }
 
 #[test]
@@ -89,10 +89,10 @@ fn a_bad_argument_is_refused() {
     let sandbox = with_small_design();
     sandbox.run("info ls-2x2-eap").says(2, &["nearest is `ls-2x2-epa`"]);
     sandbox.run("info gone.toml").says(2, &["gone.toml", "no such design file"]);
-    sandbox.run("info small.toml --set params.unrol=2").says(2, &["--set params.unrol=2", "nearest is `unroll`"]);
-    sandbox.run("info small.toml --set param.unroll=2").says(2, &["--set param.unroll=2", "nearest is `params`"]);
-    sandbox.run("info small.toml --set unroll").says(2, &["table.key=value"]);
-    sandbox.run("info small.toml --set name.x=1").says(2, &["not a table"]);
+    sandbox.run("info tiny.toml --set params.unrol=2").says(2, &["--set params.unrol=2", "nearest is `unroll`"]);
+    sandbox.run("info tiny.toml --set param.unroll=2").says(2, &["--set param.unroll=2", "nearest is `params`"]);
+    sandbox.run("info tiny.toml --set unroll").says(2, &["table.key=value"]);
+    sandbox.run("info tiny.toml --set name.x=1").says(2, &["not a table"]);
     assert_eq!(sandbox.run("info gone.toml --json").json()["status"], 2);
 }
 
@@ -108,6 +108,6 @@ fn a_file_from_windows_means_the_same() {
     sandbox.write("utf8.toml", &text);
     sandbox.write("utf16.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     for name in ["utf8", "utf16"] {
-        assert_eq!(sandbox.run(&format!("info {name}.toml")).ok().stdout, sandbox.run("info small.toml").stdout);
+        assert_eq!(sandbox.run(&format!("info {name}.toml")).ok().stdout, sandbox.run("info tiny.toml").stdout);
     }
 }

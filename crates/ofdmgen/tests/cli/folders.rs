@@ -8,44 +8,44 @@ use crate::{Sandbox, with_small_design};
 #[test]
 fn the_folder_has_the_promised_layout_and_regenerates_itself() {
     let sandbox = with_small_design();
-    sandbox.run("generate small.toml").ok();
-    let first = tree(&sandbox.path("small"));
+    sandbox.run("generate tiny.toml").ok();
+    let first = tree(&sandbox.path("tiny"));
     for name in [
-        "vhdl/small.vhd",
-        "verilog/small.v",
-        "tb/small_tb.vhd",
-        "tb/small_tb.v",
+        "vhdl/tiny.vhd",
+        "verilog/tiny.v",
+        "tb/tiny_tb.vhd",
+        "tb/tiny_tb.v",
         "vectors/stimulus.hex",
         "vectors/expected.hex",
         "design.toml",
         "README.md",
-        "small.core",
+        "tiny.core",
     ] {
         assert!(first.contains_key(Path::new(name)), "{name}");
     }
-    sandbox.run("generate small/design.toml -o again").ok();
+    sandbox.run("generate tiny/design.toml -o again").ok();
     assert_eq!(first, tree(&sandbox.path("again")));
 }
 
 #[test]
 fn one_language_can_be_chosen() {
     let sandbox = with_small_design();
-    sandbox.run("generate small.toml --lang vhdl").ok();
-    assert!(sandbox.path("small/vhdl").exists() && !sandbox.path("small/verilog").exists());
-    assert_eq!(sandbox.run("verify small --json").ok().json()["runs"].as_array().unwrap().len(), 1);
-    sandbox.run("verify small --sim icarus").says(2, &["--lang verilog"]);
+    sandbox.run("generate tiny.toml --lang vhdl").ok();
+    assert!(sandbox.path("tiny/vhdl").exists() && !sandbox.path("tiny/verilog").exists());
+    assert_eq!(sandbox.run("verify tiny --json").ok().json()["runs"].as_array().unwrap().len(), 1);
+    sandbox.run("verify tiny --sim icarus").says(2, &["--lang verilog"]);
 }
 
 #[test]
 fn regenerating_drops_outdated_files_and_keeps_the_users() {
     let sandbox = with_small_design();
-    sandbox.run("generate small.toml -o out").ok();
+    sandbox.run("generate tiny.toml -o out").ok();
     sandbox.write("out/verilog/notes.txt", "mine");
-    sandbox.write("out/verilog/small.v", "// edited");
-    sandbox.run("generate small.toml -o out --set name=renamed").says(0, &["small.v.edited1"]);
-    assert!(sandbox.path("out/vhdl/renamed.vhd").exists() && !sandbox.path("out/vhdl/small.vhd").exists());
+    sandbox.write("out/verilog/tiny.v", "// edited");
+    sandbox.run("generate tiny.toml -o out --set name=renamed").says(0, &["tiny.v.edited1"]);
+    assert!(sandbox.path("out/vhdl/renamed.vhd").exists() && !sandbox.path("out/vhdl/tiny.vhd").exists());
     assert_eq!(
-        [sandbox.read("out/verilog/notes.txt"), sandbox.read("out/verilog/small.v.edited1")],
+        [sandbox.read("out/verilog/notes.txt"), sandbox.read("out/verilog/tiny.v.edited1")],
         ["mine", "// edited"]
     );
 }
@@ -54,22 +54,22 @@ fn regenerating_drops_outdated_files_and_keeps_the_users() {
 fn a_failed_run_changes_nothing() {
     let sandbox = with_small_design();
     sandbox.write("project/README.md", "mine");
-    sandbox.run("generate small.toml -o out").ok();
+    sandbox.run("generate tiny.toml -o out").ok();
     let before = tree(&sandbox.path(""));
-    sandbox.run("generate small.toml -o project").says(2, &["README.md", "--force"]);
-    sandbox.run("generate small.toml -o out --set params.tx=0").says(2, &["tx"]);
-    sandbox.run("generate small.toml -o small.toml").says(2, &["small.toml"]);
-    sandbox.run("vectors small.toml -o out --input small.toml").says(2, &["small.toml"]);
+    sandbox.run("generate tiny.toml -o project").says(2, &["README.md", "--force"]);
+    sandbox.run("generate tiny.toml -o out --set params.tx=0").says(2, &["tx"]);
+    sandbox.run("generate tiny.toml -o tiny.toml").says(2, &["tiny.toml"]);
+    sandbox.run("vectors tiny.toml -o out --input tiny.toml").says(2, &["tiny.toml"]);
     assert_eq!(before, tree(&sandbox.path("")));
-    sandbox.run("generate small.toml -o project --force").ok();
-    assert!(sandbox.read("project/README.md").starts_with("# small"));
+    sandbox.run("generate tiny.toml -o project --force").ok();
+    assert!(sandbox.read("project/README.md").starts_with("# tiny"));
 }
 
 #[test]
 fn vectors_follow_the_seed_or_the_users_samples() {
     let sandbox = with_small_design();
     let stimulus = |options: &str| {
-        sandbox.run(&format!("vectors small.toml -o out {options}")).ok();
+        sandbox.run(&format!("vectors tiny.toml -o out {options}")).ok();
         sandbox.read("out/vectors/stimulus.hex")
     };
     assert_eq!(stimulus("--seed 5"), stimulus("--seed 5"));

@@ -11,7 +11,7 @@ use sandbox::{Sandbox, ofdmgen};
 /// A design small enough for any simulator.
 const SMALL: &str = r#"version = 1
 core = "ls-estimator"
-name = "small"
+name = "tiny"
 
 [params]
 tx = 2
@@ -24,6 +24,6 @@ sample = "s1.7"
 
 fn with_small_design() -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("small.toml", SMALL);
+    sandbox.write("tiny.toml", SMALL);
     sandbox
 }

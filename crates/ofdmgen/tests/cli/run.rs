@@ -19,7 +19,7 @@ fn identity(sample: &str) -> Sandbox {
 fn every_engine_gives_the_same_bits() {
     let sandbox = with_small_design();
     sandbox.write("in.csv", "re,im\n0.5,0.25\n-0.75,0.125\n0.3,-0.9\n0.01,0.6\n".to_owned() + &"0.1,-0.2\n".repeat(4));
-    let output = |engine: &str| sandbox.run(&format!("run small.toml --input in.csv --engine {engine}")).ok().stdout;
+    let output = |engine: &str| sandbox.run(&format!("run tiny.toml --input in.csv --engine {engine}")).ok().stdout;
     let model = output("model");
     assert!(model.starts_with("re0,im0\n") && model.lines().count() == 9);
     for engine in ["verilator", "ghdl", "icarus"] {
@@ -64,11 +64,11 @@ fn binary_files_scale_and_take_a_gain() {
 fn faint_input_and_overflow_give_warnings() {
     let sandbox = with_small_design();
     sandbox.write("faint.csv", "1e-9,-8.9e-308\n".repeat(4));
-    let output = sandbox.run("run small.toml --input faint.csv");
+    let output = sandbox.run("run tiny.toml --input faint.csv");
     output.says(0, &["below one LSB"]);
     assert_eq!(output.stdout, format!("re0,im0\n{}", "0,0\n".repeat(4)));
     sandbox.write("loud.csv", "0.9,0.9\n".repeat(4));
-    let output = sandbox.run("run small.toml --input loud.csv --set formats.sample_sum=s1.7 --json");
+    let output = sandbox.run("run tiny.toml --input loud.csv --set formats.sample_sum=s1.7 --json");
     output.says(0, &["`sample_sum` overflowed 16 times"]);
     assert_eq!(output.json()["overflows"], serde_json::json!({ "sample_sum": 16 }));
 }
@@ -77,7 +77,7 @@ fn faint_input_and_overflow_give_warnings() {
 fn bad_samples_are_named_and_leave_earlier_output_whole() {
     let sandbox = with_small_design();
     sandbox.write("good.csv", "0.5,0\n".repeat(4));
-    sandbox.run("run small.toml --input good.csv --output out.csv").ok();
+    sandbox.run("run tiny.toml --input good.csv --output out.csv").ok();
     let before = sandbox.read("out.csv");
     for (text, parts) in [
         ("0.5,0\n".repeat(6), &["bad.csv:6", "cut short", "2 of 4"][..]),
@@ -86,9 +86,9 @@ fn bad_samples_are_named_and_leave_earlier_output_whole() {
         (String::new(), &["bad.csv"]),
     ] {
         sandbox.write("bad.csv", text);
-        sandbox.run("run small.toml --input bad.csv --output out.csv").says(2, parts);
+        sandbox.run("run tiny.toml --input bad.csv --output out.csv").says(2, parts);
     }
-    sandbox.run("run small.toml --input good.csv --gain nan --output out.csv").says(2, &["finite"]);
-    sandbox.run("run small.toml --input good.csv --output ./good.csv").says(2, &["good.csv"]);
+    sandbox.run("run tiny.toml --input good.csv --gain nan --output out.csv").says(2, &["finite"]);
+    sandbox.run("run tiny.toml --input good.csv --output ./good.csv").says(2, &["good.csv"]);
     assert_eq!((sandbox.read("out.csv"), sandbox.read("good.csv")), (before, "0.5,0\n".repeat(4)));
 }

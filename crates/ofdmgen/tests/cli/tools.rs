@@ -20,7 +20,7 @@ fn with_fake_ghdl(sandbox: &Sandbox, script: Option<&str>, args: &[&str]) -> Out
 fn verify_reports_what_the_simulators_measured() {
     let sandbox = with_small_design();
     let (report, info) =
-        (sandbox.run("verify small.toml --json").ok().json(), sandbox.run("info small.toml --json").json());
+        (sandbox.run("verify tiny.toml --json").ok().json(), sandbox.run("info tiny.toml --json").json());
     assert_eq!(report["passed"], true);
     for (run, simulator) in report["runs"].as_array().unwrap().iter().zip(["verilator", "ghdl"]) {
         assert_eq!((&run["simulator"], &run["latency_cycles"]), (&simulator.into(), &info["latency_cycles"]));
@@ -31,28 +31,28 @@ fn verify_reports_what_the_simulators_measured() {
 #[test]
 fn a_folder_is_checked_as_it_stands() {
     let sandbox = with_small_design();
-    sandbox.run("generate small.toml").ok();
-    let path = "small/verilog/small_product.v";
+    sandbox.run("generate tiny.toml").ok();
+    let path = "tiny/verilog/tiny_product.v";
     sandbox.write(path, sandbox.read(path).replace("a_d1 * d_d1", "a_d1 * c_d1"));
     sandbox.write("in.csv", "0.5,0.25\n".repeat(4));
-    sandbox.run("verify small --sim ghdl --input in.csv").ok();
-    let output = sandbox.run("verify small --sim icarus --vcd");
+    sandbox.run("verify tiny --sim ghdl --input in.csv").ok();
+    let output = sandbox.run("verify tiny --sim icarus --vcd");
     assert_eq!(output.status, 1);
     assert!(
         ["frame 0, beat 0, field re0: expected", "at cycle"].iter().all(|part| output.stdout.contains(part)),
         "{output:?}"
     );
-    assert!(sandbox.read("small/waveform-icarus.vcd").contains("m_axis_tdata"));
-    sandbox.run("verify small/vectors").says(2, &["not a folder from"]);
+    assert!(sandbox.read("tiny/waveform-icarus.vcd").contains("m_axis_tdata"));
+    sandbox.run("verify tiny/vectors").says(2, &["not a folder from"]);
 }
 
 #[test]
 fn a_tool_that_is_missing_broken_or_hung_gives_status_3() {
     let sandbox = with_small_design();
-    let verify = ["verify", "small.toml", "--sim", "ghdl", "--timeout", "1"];
+    let verify = ["verify", "tiny.toml", "--sim", "ghdl", "--timeout", "1"];
     with_fake_ghdl(&sandbox, None, &verify).says(3, &["ghdl was not found", "apt install ghdl"]);
-    with_fake_ghdl(&sandbox, None, &["synth", "small.toml", "--target", "xc7"]).says(3, &["yosys was not found"]);
-    with_fake_ghdl(&sandbox, None, &["generate", "small.toml"]).ok();
+    with_fake_ghdl(&sandbox, None, &["synth", "tiny.toml", "--target", "xc7"]).says(3, &["yosys was not found"]);
+    with_fake_ghdl(&sandbox, None, &["generate", "tiny.toml"]).ok();
     with_fake_ghdl(&sandbox, Some("echo out of order; exit 1"), &verify).says(3, &["out of order"]);
     with_fake_ghdl(&sandbox, Some("exit 0"), &verify).says(3, &["no verdict"]);
     with_fake_ghdl(&sandbox, Some("[ $1 = -r ] && exec /bin/sleep 60; exit 0"), &verify).says(3, &["was stopped"]);
@@ -67,7 +67,7 @@ fn doctor_says_what_was_found_and_how_to_get_the_rest() {
 #[test]
 fn synth_counts_resources_and_names_its_tool() {
     let sandbox = with_small_design();
-    let report = sandbox.run("synth small.toml --target ecp5 --no-timing --json").ok().json();
+    let report = sandbox.run("synth tiny.toml --target ecp5 --no-timing --json").ok().json();
     assert_eq!((&report["dsps"], &report["cells"]["MULT18X18D"]), (&6.into(), &6.into()));
     assert!(report["tools"][0]["version"].as_str().unwrap().starts_with("Yosys 0."));
 }
