@@ -161,10 +161,17 @@ impl Synthesis {
         };
         let tool = Tool::NEXTPNR_ECP5;
         let options = format!(
-            "--{size}k --package CABGA381 --speed 6 --out-of-context --freq 200 --timing-allow-fail --seed {seed} \
+            "--{size}k --package CABGA381 --speed 6 --out-of-context --freq 150 --timing-allow-fail --seed {seed} \
              --quiet --json {NETLIST} --report timing.json"
         );
-        tool.run_ok(workspace.path(), options.split(' '), workspace.time_limit)?;
+        // The static placer keeps registers beside their multipliers, which is worth a quarter of the clock rate. Older
+        // versions lack it.
+        if !tool
+            .run(workspace.path(), options.split(' ').chain(["--placer", "static"]), workspace.time_limit)?
+            .succeeded
+        {
+            tool.run_ok(workspace.path(), options.split(' '), workspace.time_limit)?;
+        }
 
         let report = read_json(workspace, "timing.json", tool)?;
         let rate = report["fmax"].as_object().and_then(|clocks| clocks.values().next()?["achieved"].as_f64());

@@ -25,7 +25,7 @@ module ls_folded_tb #(
   localparam IN_BEATS     = 20;
   localparam OUT_WIDTH    = 32;
   localparam OUT_BEATS    = 6;
-  localparam LATENCY      = 56;
+  localparam LATENCY      = 58;
   localparam INTERVAL     = 36;
   localparam STALL_FRAMES = 111;
   localparam HOLD         = LATENCY + 3 * INTERVAL;

@@ -31,7 +31,7 @@ architecture bench of ls_folded_tb is
   constant IN_BEATS     : natural := 20;
   constant OUT_WIDTH    : natural := 32;
   constant OUT_BEATS    : natural := 6;
-  constant LATENCY      : natural := 56;
+  constant LATENCY      : natural := 58;
   constant INTERVAL     : natural := 36;
   constant STALL_FRAMES : natural := 111;
   constant HOLD         : natural := LATENCY + 3 * INTERVAL;

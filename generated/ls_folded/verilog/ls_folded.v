@@ -119,6 +119,8 @@ module ls_folded (
   reg                sequencer_final_pass_d10;
   reg                sequencer_final_pass_d11;
   reg                sequencer_final_pass_d12;
+  reg                sequencer_final_pass_d13;
+  reg                sequencer_final_pass_d14;
   wire signed [9:0]  scaler_estimate_im;        // s2.8
   wire signed [9:0]  scaler_estimate_re;        // s2.8
   wire               scaler_valid;
@@ -335,6 +337,8 @@ module ls_folded (
       sequencer_final_pass_d10 <= sequencer_final_pass_d9;
       sequencer_final_pass_d11 <= sequencer_final_pass_d10;
       sequencer_final_pass_d12 <= sequencer_final_pass_d11;
+      sequencer_final_pass_d13 <= sequencer_final_pass_d12;
+      sequencer_final_pass_d14 <= sequencer_final_pass_d13;
     end
   end
 
@@ -343,7 +347,7 @@ module ls_folded (
     .aresetn     (aresetn),
     .advance     (advance),
     .done        (unit_done),
-    .final_pass  (sequencer_final_pass_d12),
+    .final_pass  (sequencer_final_pass_d14),
     .sum_re      (unit_sum_re),
     .sum_im      (unit_sum_im),
     .estimate_im (scaler_estimate_im),

@@ -21,41 +21,57 @@ module ls_folded_unit (
   output reg                done        // the sum is whole
 );
 
+  reg  signed [6:0]  twiddle_d1;      // s2.5
+  reg  signed [11:0] folded_re_d1;    // s6.6
   reg  signed [18:0] term_re;         // s8.11
+  reg  signed [18:0] term_re_d1;      // s8.11
   reg  signed [12:0] rounded_re;      // s6.7  to the accumulator's last bit (half-up)
+  reg  signed [11:0] folded_im_d1;    // s6.6
   reg  signed [18:0] term_im;         // s8.11
+  reg  signed [18:0] term_im_d1;      // s8.11
   reg  signed [12:0] rounded_im;      // s6.7  to the accumulator's last bit (half-up)
   reg                first_d1;
   reg                first_d2;
+  reg                first_d3;
+  reg                first_d4;
   wire signed [12:0] kept_re;         // s6.7
   wire signed [13:0] total_re_exact;  // s7.7
   wire signed [12:0] total_re;        // s6.7  saturate
   reg                valid_d1;
   reg                valid_d2;
+  reg                valid_d3;
+  reg                valid_d4;
   wire signed [12:0] kept_im;         // s6.7
   wire signed [13:0] total_im_exact;  // s7.7
   wire signed [12:0] total_im;        // s6.7  saturate
   reg                last_d1;
   reg                last_d2;
+  reg                last_d3;
+  reg                last_d4;
 
-  // The terms
+  // The terms. A DSP block can absorb the registers around it, or a placer can put them beside it.
   always @(posedge aclk) begin
     if (advance) begin
-      term_re <= twiddle * folded_re;
-      rounded_re <= term_re[16:4] + {12'b0, term_re[3]};
-      term_im <= twiddle * folded_im;
-      rounded_im <= term_im[16:4] + {12'b0, term_im[3]};
+      twiddle_d1 <= twiddle;
+      folded_re_d1 <= folded_re;
+      term_re <= twiddle_d1 * folded_re_d1;
+      term_re_d1 <= term_re;
+      rounded_re <= term_re_d1[16:4] + {12'b0, term_re_d1[3]};
+      folded_im_d1 <= folded_im;
+      term_im <= twiddle_d1 * folded_im_d1;
+      term_im_d1 <= term_im;
+      rounded_im <= term_im_d1[16:4] + {12'b0, term_im_d1[3]};
     end
   end
 
   // The running sum
-  assign kept_re = first_d2 ? 13'sd0 : sum_re;
+  assign kept_re = first_d4 ? 13'sd0 : sum_re;
   assign total_re_exact = {kept_re[12], kept_re} + {rounded_re[12], rounded_re};
   assign total_re =
     !total_re_exact[13] && total_re_exact[13:12] != 2'sd0 ? 13'sd4095 :
     total_re_exact[13] && total_re_exact[13:12] != -2'sd1 ? -13'sd4096 :
     total_re_exact[12:0];
-  assign kept_im = first_d2 ? 13'sd0 : sum_im;
+  assign kept_im = first_d4 ? 13'sd0 : sum_im;
   assign total_im_exact = {kept_im[12], kept_im} + {rounded_im[12], rounded_im};
   assign total_im =
     !total_im_exact[13] && total_im_exact[13:12] != 2'sd0 ? 13'sd4095 :
@@ -66,8 +82,10 @@ module ls_folded_unit (
     if (advance) begin
       first_d1 <= first;
       first_d2 <= first_d1;
-      if (valid_d2) sum_re <= total_re;
-      if (valid_d2) sum_im <= total_im;
+      first_d3 <= first_d2;
+      first_d4 <= first_d3;
+      if (valid_d4) sum_re <= total_re;
+      if (valid_d4) sum_im <= total_im;
     end
   end
 
@@ -75,21 +93,29 @@ module ls_folded_unit (
     if (!aresetn) begin
       valid_d1 <= 1'b0;
       valid_d2 <= 1'b0;
+      valid_d3 <= 1'b0;
+      valid_d4 <= 1'b0;
       last_d1 <= 1'b0;
       last_d2 <= 1'b0;
+      last_d3 <= 1'b0;
+      last_d4 <= 1'b0;
       done <= 1'b0;
     end else if (advance) begin
       valid_d1 <= valid;
       valid_d2 <= valid_d1;
+      valid_d3 <= valid_d2;
+      valid_d4 <= valid_d3;
       last_d1 <= last;
       last_d2 <= last_d1;
-      done <= last_d2;
+      last_d3 <= last_d2;
+      last_d4 <= last_d3;
+      done <= last_d4;
     end
   end
 
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   wire unused_bits = &{
-    term_re[2:0], term_re[18:17], term_im[2:0], term_im[18:17],
+    term_re_d1[2:0], term_re_d1[18:17], term_im_d1[2:0], term_im_d1[18:17],
     1'b0
   };
 

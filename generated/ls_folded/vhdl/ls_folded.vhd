@@ -285,6 +285,8 @@ architecture rtl of ls_folded is
   signal sequencer_final_pass_d10 : std_logic := '0';
   signal sequencer_final_pass_d11 : std_logic := '0';
   signal sequencer_final_pass_d12 : std_logic := '0';
+  signal sequencer_final_pass_d13 : std_logic := '0';
+  signal sequencer_final_pass_d14 : std_logic := '0';
   signal scaler_estimate_im       : signed(9 downto 0) := (others => '0');    -- s2.8
   signal scaler_estimate_re       : signed(9 downto 0) := (others => '0');    -- s2.8
   signal scaler_valid             : std_logic := '0';
@@ -521,6 +523,8 @@ begin
         sequencer_final_pass_d10 <= sequencer_final_pass_d9;
         sequencer_final_pass_d11 <= sequencer_final_pass_d10;
         sequencer_final_pass_d12 <= sequencer_final_pass_d11;
+        sequencer_final_pass_d13 <= sequencer_final_pass_d12;
+        sequencer_final_pass_d14 <= sequencer_final_pass_d13;
       end if;
     end if;
   end process;
@@ -531,7 +535,7 @@ begin
       aresetn     => aresetn,
       advance     => advance,
       done        => unit_done,
-      final_pass  => sequencer_final_pass_d12,
+      final_pass  => sequencer_final_pass_d14,
       sum_re      => unit_sum_re,
       sum_im      => unit_sum_im,
       estimate_im => scaler_estimate_im,

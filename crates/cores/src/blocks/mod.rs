@@ -8,6 +8,7 @@ mod multiplier;
 mod scaler;
 mod sequencer;
 pub(crate) mod stream;
+mod table;
 
 pub(crate) use accumulator::{Step, accumulate, add_tree, round_term};
 pub(crate) use complex::Complex;
@@ -17,6 +18,7 @@ pub(crate) use multiplier::multiplier;
 pub(crate) use scaler::{FinalPass, Scaler};
 pub(crate) use sequencer::{Position, Schedule};
 pub(crate) use stream::{Beats, Input, Pacing};
+pub(crate) use table::complex_table;
 
 /// `stem`, with a suffix such as `_rx1` for each dimension that has more than one entry.
 pub(crate) fn indexed(stem: &str, indices: &[(&str, usize, usize)]) -> String {

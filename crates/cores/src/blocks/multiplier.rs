@@ -4,8 +4,8 @@
 //! a b c d ─▶ sums ─2─▶ real products ─1─▶ quantise ─4─▶ add ─5─▶ quantise ─3─▶ re im
 //! ```
 //!
-//! The numbers give the order in which a growing `pipeline` places its registers. Those beyond the fifth follow the
-//! real multipliers, where synthesis can move them into cascaded DSP blocks.
+//! The numbers give the order in which a growing `pipeline` places its registers. Those beyond the fifth go in turn
+//! after and before the real multipliers: a DSP block can absorb them, or a placer can put them beside it.
 
 use ofdmgen_model::Signal;
 use ofdmgen_model::blocks::Product;
@@ -51,12 +51,12 @@ pub(crate) fn multiplier(mut m: Module, product: &Product) -> Module {
     }
 
     m.section("The real multipliers");
-    let start = u32::from(cut(2));
     let extra = product.pipeline.saturating_sub(5) as u32;
+    let (start, after) = (u32::from(cut(2)) + extra / 2, extra.div_ceil(2));
     let mut multiply = |(name, x, y, _): &(String, Net, Net, Signal)| {
         let exact = m.delay_to(*x, start) * m.delay_to(*y, start);
         let exact = m.step(cut(1), &format!("{name}_exact"), "", exact);
-        m.delay_to(exact, exact.stage() + extra)
+        m.delay_to(exact, exact.stage() + after)
     };
     let exact: Vec<Net> = products.iter().map(&mut multiply).collect();
 

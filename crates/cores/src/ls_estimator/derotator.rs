@@ -6,7 +6,7 @@ use ofdmgen_model::ls_estimator::{Derotation, Folded, Params};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::antenna_names;
-use crate::blocks::{Complex, Input, Writes, multiplier};
+use crate::blocks::{Complex, Input, Writes, complex_table, multiplier};
 
 /// Places the derotator. It never stalls: the input takes no beat that the buffer has no room for.
 pub(super) fn place(m: &mut Module, params: &Params, model: &Folded, input: &Input) -> Writes {
@@ -30,16 +30,9 @@ fn module(params: &Params, model: &Folded, like: Complex) -> Module {
     let results = antenna_names("derotated", params);
     match &model.derotation {
         Derotation::Multiplied { pilots, product } => {
-            let format = pilots.signal().format();
-            let words = pilots.raw().chunks(2).map(|pilot| [pilot[0], pilot[1]]);
-            let rom = m.rom(
-                "pilot_table",
-                &format!("Each word is im and re of a pilot, in {format}."),
-                format.width(),
-                words,
-            );
-            let word = m.read("pilot_word", rom, index).at(0);
-            let pilot = Complex::unpack(&mut m, "pilot", word, 0, format.into());
+            let words: Vec<[i64; 2]> = pilots.raw().chunks(2).map(|pilot| [pilot[0], pilot[1]]).collect();
+            let pilot = complex_table(&mut m, "pilot", "pilot", pilots.signal().format(), &words, index.at(0));
+            let pilot = pilot.map(|part, _| part.at(part.stage() - 1));
             let product = Rc::new(multiplier(m.child("product", ""), product));
             for (name, sample) in results.iter().zip(samples) {
                 Complex::multiply(&mut m, name, &product, pilot, sample).output(&mut m);

@@ -16,8 +16,8 @@ use ofdmgen_rtl::{Module, Net, Type};
 
 use super::Datapath;
 use crate::blocks::{
-    Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, add_tree, indexed,
-    multiplier, round_term,
+    Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, add_tree,
+    complex_table, indexed, multiplier, round_term,
 };
 
 pub(super) struct Direct<'a> {
@@ -48,10 +48,8 @@ impl Direct<'_> {
             k if k < self.params.subcarriers => [0, 1].map(|part| table.raw()[2 * entry(index / steps, k) + part]),
             _ => [0, 0],
         };
-        let comment = format!("Each word is im and re of a {}, in {format}.", table.signal().name);
-        let rom = m.rom(&format!("{name}_table"), &comment, format.width(), (0..columns * steps).map(word));
-        let word = m.read(&format!("{name}_word"), rom, address);
-        Complex::unpack(m, name, word, 0, format.into())
+        let words: Vec<[i64; 2]> = (0..columns * steps).map(word).collect();
+        complex_table(m, name, table.signal().name, format, &words, address)
     }
 
     /// The module that gives the coefficients of each step.

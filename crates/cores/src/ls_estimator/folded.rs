@@ -118,7 +118,6 @@ impl Folded<'_> {
             .map(|exact, part| {
                 let name = format!("folded_{part}");
                 let value = m.quantize(&name, exact, signal.cheapest_quantizer());
-                // A register of its own lets the multiplier have one at its input.
                 m.stage(&name, "", value)
             })
             .output(&mut m);
@@ -130,9 +129,11 @@ impl Folded<'_> {
         let mut m = parent.child("unit", "The sum of twiddle * folded over a pass.");
         let step = Step::inputs(&mut m);
         let twiddle = m.input("twiddle", twiddle.ty(), "real");
-        m.section("The terms");
+        m.section("The terms. A DSP block can absorb the registers around it, or a placer can put them beside it.");
+        let twiddle = m.delay_to(twiddle, 1);
         let term = Complex::inputs(&mut m, "folded", folded, "").map(|folded, part| {
             let term = m.stage(&format!("term_{part}"), "", twiddle * folded);
+            let term = m.delay_to(term, term.stage() + 1);
             round_term(&mut m, &format!("rounded_{part}"), term, signal)
         });
         accumulate(&mut m, term, step, signal);

@@ -77,13 +77,13 @@ impl ProductOptions {
         ("pipeline", "register stages in a complex multiplier, 0 to 16; never changes a value");
 
     pub(crate) fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
-        format!("multipliers = {}\npipeline = {}\n", 3 + pick(2), pick(8))
+        format!("multipliers = {}\npipeline = {}\n", 3 + pick(2), pick(9))
     }
 
     pub(crate) fn read(params: &Section<'_>) -> Result<Self, Error> {
         Ok(Self {
             multipliers: params.count("multipliers", 3..=4)?.unwrap_or(3),
-            pipeline: params.count("pipeline", 0..=16)?.unwrap_or(5),
+            pipeline: params.count("pipeline", 0..=16)?.unwrap_or(7),
         })
     }
 }

@@ -5,9 +5,9 @@ use crate::{Sandbox, with_small_design};
 /// With a coefficient of 1, the output is the sample as it was quantised.
 fn identity(sample: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    let design = format!(
+    let design = String::from(
         "version = 1\ncore = \"vector-product\"\n[params]\nlength = 1\nmultipliers = 4\n[formats]\ncoefficient = \"s2.0\"\n\
-         rounding = \"floor\"\noverflow = \"wrap\"\n"
+         rounding = \"floor\"\noverflow = \"wrap\"\n",
     ) + &["sample", "cross_product", "real", "imag", "accumulator", "estimate"]
         .map(|name| format!("{name} = \"{sample}\"\n"))
         .concat();

@@ -33,7 +33,7 @@ fn a_folder_is_checked_as_it_stands() {
     let sandbox = with_small_design();
     sandbox.run("generate tiny.toml").ok();
     let path = "tiny/verilog/tiny_product.v";
-    sandbox.write(path, sandbox.read(path).replace("a_d1 * d_d1", "a_d1 * c_d1"));
+    sandbox.write(path, sandbox.read(path).replace("a_d2 * d_d2", "a_d2 * c_d2"));
     sandbox.write("in.csv", "0.5,0.25\n".repeat(4));
     sandbox.run("verify tiny --sim ghdl --input in.csv").ok();
     let output = sandbox.run("verify tiny --sim icarus --vcd");
