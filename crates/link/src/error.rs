@@ -12,6 +12,9 @@ pub enum Error {
     /// A parameter or an input value is out of range.
     #[error("{0}")]
     Invalid(String),
+    /// A study or one of its designs is at fault.
+    #[error(transparent)]
+    File(#[from] ofdmgen_model::Error),
     /// A buffer has the wrong length.
     #[error("expected {expected} {what}, found {found}")]
     Length {

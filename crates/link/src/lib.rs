@@ -1,6 +1,6 @@
-//! Parts for simulating OFDM links: modems, codes, channels, detectors and a Monte Carlo runner.
+//! Simulates OFDM links around bit-exact cores. A [`study`] names one of the [`links`], and the [`runner`] measures it.
 //!
-//! They share these conventions:
+//! The modems, codes, channels and detectors that links are made of share these conventions:
 //!
 //! - A bit is a `u8` that holds 0 or 1. A soft bit is the LLR ln P(0)/P(1).
 //! - Constellations and channels have unit mean power, and transforms are unitary, so a noise
@@ -13,10 +13,12 @@ pub mod channel;
 mod constellation;
 pub mod detect;
 mod error;
+pub mod links;
 mod ofdm;
 pub mod random;
 pub mod runner;
 mod simd;
+pub mod study;
 pub mod turbo;
 
 pub use constellation::{Constellation, Labelling, Modulation};

@@ -34,6 +34,18 @@ impl Design {
         Document::read(path).map(|document| Self { document })
     }
 
+    /// The file at `path`, the `design.toml` of a generated folder there, or the preset called `name`, in that order.
+    pub fn find(path: &Path, name: &str, presets: &[Preset]) -> Result<Option<Self>, Error> {
+        let in_folder = path.join("design.toml");
+        if path.exists() && !path.is_dir() {
+            Self::read(path).map(Some)
+        } else if in_folder.is_file() {
+            Self::read(&in_folder).map(Some)
+        } else {
+            Ok(presets.iter().find(|preset| preset.name.eq_ignore_ascii_case(name)).map(Preset::design))
+        }
+    }
+
     /// The design with one value changed, as by `--set table.key=value`.
     pub fn with(mut self, assignment: &str) -> Result<Self, Error> {
         self.document.set(assignment)?;

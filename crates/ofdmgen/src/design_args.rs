@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ofdmgen_cores::{Core, preset, presets};
+use ofdmgen_cores::{Core, presets};
 use ofdmgen_model::{Design, Error};
 
 use crate::console;
@@ -19,19 +19,18 @@ pub(crate) struct DesignArgs {
 
 /// A file, the `design.toml` of a generated folder, or a preset, in that order.
 pub(crate) fn load(design: &Path) -> Result<Design, Error> {
-    let (name, in_folder) = (design.to_string_lossy(), design.join("design.toml"));
-    if design.exists() && !design.is_dir() {
-        Design::read(design)
-    } else if in_folder.is_file() {
-        Design::read(&in_folder)
-    } else if let Some(design) = preset(&name) {
-        Ok(design)
-    } else if design.extension().is_some() || design.components().count() > 1 || design.is_dir() {
-        Err(Error::new(format!("{name}: there is no such design file")))
+    let presets = presets();
+    let found = Design::find(design, &design.to_string_lossy(), &presets)?;
+    found.ok_or_else(|| not_found("design", design, presets.iter().map(|preset| preset.name.as_str())))
+}
+
+/// The error for an argument that names no file of this `kind`, and none of `presets`.
+pub(crate) fn not_found<'a>(kind: &str, path: &Path, presets: impl IntoIterator<Item = &'a str>) -> Error {
+    let name = path.to_string_lossy();
+    if path.extension().is_some() || path.components().count() > 1 || path.is_dir() {
+        Error::new(format!("{name}: there is no such {kind} file"))
     } else {
-        let presets = presets();
-        let names = presets.iter().map(|preset| preset.name.as_str());
-        Err(Error::new(format!("`{name}` is neither a file nor a preset")).suggest(&name, names))
+        Error::new(format!("`{name}` is neither a file nor a preset of a {kind}")).suggest(&name, presets)
     }
 }
 

@@ -15,6 +15,8 @@ pub(crate) enum Failure {
     Tool(String),
     /// The reader of stdout went away, which is no error.
     PipeClosed,
+    /// A signal stopped the command, which has saved its work and printed its result so far.
+    Interrupted,
 }
 
 impl Failure {
@@ -30,6 +32,7 @@ impl Failure {
     pub(crate) fn report(self, console: Console) -> ExitCode {
         let (status, message) = match self {
             Self::PipeClosed => return ExitCode::SUCCESS,
+            Self::Interrupted => return ExitCode::from(130),
             Self::Check => return ExitCode::from(1),
             Self::Input(message) => (2, message),
             Self::Tool(message) => (3, message),
@@ -42,6 +45,12 @@ impl Failure {
 
 impl From<ofdmgen_model::Error> for Failure {
     fn from(error: ofdmgen_model::Error) -> Self {
+        Self::input(error)
+    }
+}
+
+impl From<ofdmgen_link::Error> for Failure {
+    fn from(error: ofdmgen_link::Error) -> Self {
         Self::input(error)
     }
 }

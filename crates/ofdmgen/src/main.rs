@@ -6,6 +6,10 @@ mod design_args;
 mod failure;
 mod input_args;
 mod out_folder;
+mod plot;
+mod progress;
+mod results;
+mod study_args;
 
 use std::process::ExitCode;
 

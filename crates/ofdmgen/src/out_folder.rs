@@ -16,8 +16,8 @@ use crate::failure::Failure;
 const MANIFEST: &str = ".ofdmgen-files";
 const MANIFEST_HEADER: &str = "ofdmgen manifest 1";
 
-/// FNV-1a. It only has to notice an edit.
-fn checksum(bytes: &[u8]) -> u64 {
+/// FNV-1a. It only has to tell files apart.
+pub(crate) fn checksum(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3))
 }
 
@@ -77,16 +77,12 @@ impl OutFolder {
         self.written.keys().map(String::as_str).filter(|name| self.path.join(name).is_file())
     }
 
-    /// Writes `files`, and removes the earlier ones for which `outdated` holds. Nothing changes until every file is
-    /// ready.
-    pub(crate) fn write<T: AsRef<[u8]>>(
-        mut self,
-        files: &[(String, T)],
-        outdated: impl Fn(&str) -> bool,
-    ) -> Result<(), Failure> {
-        let kept = |name: &str| files.iter().any(|(new, _)| new == name);
-        let stale: Vec<String> =
-            self.earlier().filter(|name| outdated(name) && !kept(name)).map(str::to_owned).collect();
+    /// Fails as [`Self::write`] would if one of `files` is in the way, and writes nothing.
+    pub(crate) fn check<T: AsRef<[u8]>>(&self, files: &[(String, T)]) -> Result<(), Failure> {
+        self.changed(files).map(drop)
+    }
+
+    fn changed<'a, T: AsRef<[u8]>>(&self, files: &'a [(String, T)]) -> Result<Vec<(&'a String, &'a T)>, Failure> {
         let mut changed = Vec::new();
         for (name, contents) in files {
             let target = self.path.join(name);
@@ -98,6 +94,20 @@ impl OutFolder {
             }
             changed.push((name, contents));
         }
+        Ok(changed)
+    }
+
+    /// Writes `files`, and removes the earlier ones for which `outdated` holds. Nothing changes until every file is
+    /// ready.
+    pub(crate) fn write<T: AsRef<[u8]>>(
+        mut self,
+        files: &[(String, T)],
+        outdated: impl Fn(&str) -> bool,
+    ) -> Result<(), Failure> {
+        let kept = |name: &str| files.iter().any(|(new, _)| new == name);
+        let stale: Vec<String> =
+            self.earlier().filter(|name| outdated(name) && !kept(name)).map(str::to_owned).collect();
+        let changed = self.changed(files)?;
         let staged = changed.iter().map(|(name, contents)| stage(&self.path.join(name), contents.as_ref()));
         let staged: Vec<NamedTempFile> = staged.collect::<Result<_, _>>()?;
 

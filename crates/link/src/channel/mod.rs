@@ -10,6 +10,7 @@
 mod fading;
 mod profile;
 mod propagation;
+mod setup;
 #[cfg(test)]
 mod tests;
 
@@ -158,7 +159,7 @@ fn phasor(turns: f64) -> Complex32 {
 }
 
 /// sum += gain·values, as far as the shorter reaches.
-fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
+pub(crate) fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
     dispatch!(set.0, _ => for (sum, value) in sum.iter_mut().zip(values) {
         *sum += gain * value;
     });

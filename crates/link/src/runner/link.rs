@@ -1,41 +1,24 @@
 //! What the runner asks of a link: outcome = f(seed, index, SNR), for each receiver.
 
+use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use crate::error::{Error, Result, check_length};
 
 /// A transmitter, a channel, and receivers that all see the same frames.
-pub trait Link: Sync {
-    /// Buffers that one thread reuses. No outcome may depend on what an earlier frame left in them.
-    type Workspace: Send;
+pub trait Link: Send + Sync {
+    /// The number of receivers, and so of outcomes a frame.
+    fn receivers(&self) -> usize;
 
-    /// The receivers' names, in the order of their outcomes.
-    fn receivers(&self) -> Vec<String>;
-
-    /// Which measures mean something for this link.
-    fn metrics(&self) -> Metrics;
-
-    /// Text that changes with anything that changes an outcome: parameters, formats, tables and
-    /// the program's version. A checkpoint with another fingerprint is refused.
-    fn fingerprint(&self) -> String;
-
-    /// Allocates a workspace.
-    fn workspace(&self) -> Result<Self::Workspace>;
-
-    /// Simulates one frame with randomness from [`Frame::rng`] alone. `outcomes` starts at zero.
-    fn simulate(&self, workspace: &mut Self::Workspace, frame: Frame, outcomes: &mut [Outcome]) -> Result<()>;
+    /// Allocates what one thread needs.
+    fn worker(&self) -> Result<Box<dyn Worker + '_>>;
 }
 
-/// The measures that a report should show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Metrics {
-    /// Bit error rate.
-    pub ber: bool,
-    /// Frame error rate.
-    pub fer: bool,
-    /// The channel estimate's mean squared error.
-    pub mse: bool,
+/// One thread's buffers for a [`Link`]. No outcome may depend on what an earlier frame left in them.
+pub trait Worker {
+    /// Simulates one frame with randomness from [`Frame::rng`] alone. `outcomes` starts at zero.
+    fn simulate(&mut self, frame: Frame, outcomes: &mut [Outcome]) -> Result<()>;
 }
 
 /// One frame of one point.
@@ -88,6 +71,16 @@ impl Outcome {
         self.bits = total.ok_or_else(|| Error::Invalid("a frame has over 2³² bits".into()))?;
         self.bit_errors += sent.iter().zip(decoded).map(|(a, b)| u32::from(a != b)).sum::<u32>();
         self.frame_error |= self.bit_errors > 0;
+        Ok(())
+    }
+
+    /// Adds a channel estimate's error. A receiver that never does so has no MSE.
+    pub fn count_estimate(&mut self, truth: &[Complex32], estimate: &[Complex32]) -> Result<()> {
+        check_length("estimated gains", estimate, truth.len())?;
+        for (truth, estimate) in truth.iter().zip(estimate) {
+            self.error_energy += f64::from((estimate - truth).norm_sqr());
+            self.channel_energy += f64::from(truth.norm_sqr());
+        }
         Ok(())
     }
 }

@@ -7,29 +7,32 @@
 
 mod checkpoint;
 mod link;
+mod metric;
+mod queue;
 mod statistics;
 mod tally;
 #[cfg(test)]
 mod tests;
 
+use std::num::NonZero;
 use std::ops::{ControlFlow, Range};
-use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, ensure};
-use checkpoint::Checkpoint;
-pub use link::{Frame, Link, Metrics, Outcome};
+pub use checkpoint::Checkpoint;
+pub use link::{Frame, Link, Outcome, Worker};
+pub use metric::{Metric, OperatingPoint};
+use queue::Queue;
 pub use statistics::Estimate;
 pub use tally::{Point, Tally};
 
 const BATCH_FRAMES: u64 = 16;
-/// A round of batches grows until it takes this long, so that threads seldom wait for each other.
-const ROUND_TIME: Duration = Duration::from_millis(250);
-const MAX_ROUND_BATCHES: u64 = 4096;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
 
 /// What to simulate. With the link, it decides the result.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,8 +56,9 @@ impl Plan {
 
     /// Whether a point needs no more frames.
     pub fn is_finished(&self, point: &Point) -> bool {
-        let enough = |count| point.tallies.iter().all(|tally| tally.frame_errors() >= count);
-        point.frames.end >= self.frames.end || self.frame_errors.is_some_and(enough)
+        let Range { start, end } = point.frames;
+        let enough = self.frame_errors.is_some_and(|count| point.fewest_frame_errors() >= count);
+        end >= self.frames.end || enough && end.saturating_sub(start).is_multiple_of(BATCH_FRAMES)
     }
 
     fn check(&self) -> Result<()> {
@@ -67,101 +71,75 @@ impl Plan {
 }
 
 /// How to simulate. None of it changes the result.
-#[derive(Clone, Debug)]
+#[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Runner {
     /// Worker threads; 0, the default, takes all cores.
     pub threads: usize,
-    /// A file that keeps finished work, and from which a later run resumes.
-    pub checkpoint: Option<PathBuf>,
-    /// The least time between checkpoints within a point; a second by default.
-    pub checkpoint_interval: Duration,
-}
-
-impl Default for Runner {
-    fn default() -> Self {
-        Self { threads: 0, checkpoint: None, checkpoint_interval: Duration::from_secs(1) }
-    }
+    /// Keeps finished work, and supplies that of earlier runs.
+    pub checkpoint: Option<Checkpoint>,
 }
 
 impl Runner {
+    /// The most threads that a run may ask for.
+    pub const MAX_THREADS: usize = 1024;
+
     /// Simulates `plan`, and returns a point for each SNR.
     ///
-    /// A few times a second, `progress` gets the index of the current point and its state. If it
-    /// breaks, the run saves its work and returns it; see [`Plan::is_finished`].
-    pub fn run<L: Link>(
-        &self,
-        link: &L,
+    /// `progress` gets the points before any work, and then ten times a second. If it breaks, the
+    /// run saves its work and returns it; see [`Plan::is_finished`].
+    pub fn run(
+        &mut self,
+        link: &dyn Link,
         plan: &Plan,
-        mut progress: impl FnMut(usize, &Point) -> ControlFlow<()>,
+        mut progress: impl FnMut(&[Point]) -> ControlFlow<()>,
     ) -> Result<Vec<Point>> {
         plan.check()?;
-        let receivers = link.receivers().len();
-        ensure!(receivers > 0, "there must be at least one receiver");
-        ensure!(self.threads <= 4096, "{} threads are too many", self.threads);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
-        let pool = pool.map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
-        let threads = pool.current_num_threads() as u64;
-        let workers = Workers { link, seed: plan.seed, receivers, idle: Mutex::default() };
-        let mut state = Checkpoint::open(self.checkpoint.as_deref(), link, plan)?;
-        let mut saved = Instant::now();
+        ensure!(link.receivers() > 0, "there must be at least one receiver");
+        ensure!(self.threads <= Self::MAX_THREADS, "{} threads are too many", self.threads);
+        let threads = NonZero::new(self.threads).or(thread::available_parallelism().ok()).map_or(1, NonZero::get);
+        let start = |&snr_db: &f64| {
+            let empty = Point::empty(snr_db, plan.frames.start, link.receivers());
+            self.checkpoint.as_ref().and_then(|checkpoint| checkpoint.resume(plan, &empty)).unwrap_or(empty)
+        };
+        let first: Vec<Point> = plan.snrs_db.iter().map(start).collect();
+        if progress(&first).is_break() {
+            return Ok(first);
+        }
 
-        for index in 0..state.points.len() {
-            let mut batches = threads;
-            while !plan.is_finished(&state.points[index]) {
-                let (point, start) = (&mut state.points[index], Instant::now());
-                let end = plan.frames.end.min(point.frames.end.saturating_add(batches * BATCH_FRAMES));
-                for batch in pool.install(|| workers.round(point.snr_db, point.frames.end..end)) {
-                    point.merge(&batch?)?;
-                    if plan.is_finished(point) {
-                        break;
-                    }
+        let queue = Queue::new(plan, &first);
+        let save = |points: &[Point]| self.checkpoint.as_ref().map_or(Ok(Vec::new()), |c| c.save(plan, &first, points));
+        let watched = thread::scope(|scope| {
+            let _closer = queue.closer();
+            // Nothing is sent: the channel hangs up when the last worker ends.
+            let (alive, ended) = mpsc::channel::<()>();
+            for alive in std::iter::repeat_n(alive, threads) {
+                let queue = &queue;
+                let work = move || {
+                    queue.work(link);
+                    drop(alive);
+                };
+                let spawned = thread::Builder::new().spawn_scoped(scope, work);
+                spawned.map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))?;
+            }
+            let mut saved = Instant::now();
+            while ended.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                let points = queue.points();
+                if progress(&points).is_break() {
+                    break;
                 }
-                if start.elapsed() < ROUND_TIME && 2 * batches <= MAX_ROUND_BATCHES {
-                    batches *= 2;
-                }
-                let interrupted = progress(index, point).is_break();
-                if interrupted || plan.is_finished(point) || saved.elapsed() >= self.checkpoint_interval {
-                    state.save(self.checkpoint.as_deref())?;
+                if saved.elapsed() >= CHECKPOINT_INTERVAL {
+                    save(&points)?;
                     saved = Instant::now();
                 }
-                if interrupted {
-                    return Ok(state.points);
-                }
             }
+            Ok(())
+        });
+        let points = queue.points();
+        let entries = save(&points)?;
+        if let Some(checkpoint) = &mut self.checkpoint {
+            checkpoint.entries = entries;
         }
-        Ok(state.points)
-    }
-}
-
-struct Workers<'a, L: Link> {
-    link: &'a L,
-    seed: u64,
-    receivers: usize,
-    /// Workspaces between batches: at most one for each thread.
-    idle: Mutex<Vec<L::Workspace>>,
-}
-
-impl<L: Link> Workers<'_, L> {
-    fn round(&self, snr_db: f64, frames: Range<u64>) -> Vec<Result<Point>> {
-        let starts: Vec<_> = frames.clone().step_by(BATCH_FRAMES as usize).collect();
-        let batch = |start: u64| self.batch(snr_db, start..start + BATCH_FRAMES.min(frames.end - start));
-        starts.into_par_iter().with_max_len(1).map(batch).collect()
-    }
-
-    fn batch(&self, snr_db: f64, frames: Range<u64>) -> Result<Point> {
-        let spare = self.idle.lock().ok().and_then(|mut idle| idle.pop());
-        let mut workspace = spare.map_or_else(|| self.link.workspace(), Ok)?;
-        let mut point = Point::empty(snr_db, frames.start, self.receivers);
-        let mut outcomes = vec![Outcome::default(); self.receivers];
-        for index in frames {
-            outcomes.fill(Outcome::default());
-            self.link.simulate(&mut workspace, Frame::new(self.seed, index, snr_db), &mut outcomes)?;
-            point.record(&outcomes)?;
-        }
-        if let Ok(mut idle) = self.idle.lock() {
-            idle.push(workspace);
-        }
-        Ok(point)
+        watched.and(queue.finish()).map(|()| points)
     }
 }

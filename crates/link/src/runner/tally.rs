@@ -107,6 +107,11 @@ impl Point {
         Ok(())
     }
 
+    /// The frames lost by the receiver that lost the fewest.
+    pub fn fewest_frame_errors(&self) -> u64 {
+        self.tallies.iter().map(Tally::frame_errors).min().unwrap_or(0)
+    }
+
     pub(super) fn empty(snr_db: f64, first_frame: u64, receivers: usize) -> Self {
         Self { snr_db, frames: first_frame..first_frame, tallies: vec![Tally::default(); receivers] }
     }

@@ -1,3 +1,4 @@
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rand::RngExt;
@@ -8,31 +9,22 @@ use crate::random::{gaussian, noise_variance};
 /// Loses a frame with probability 1/SNR, or half that, and then 1 to 499 of its 1000 bits.
 #[derive(Default)]
 struct Bursts {
-    name: &'static str,
     crash_at: Option<u64>,
     simulated: AtomicU64,
 }
 
 impl Link for Bursts {
-    type Workspace = ();
-
-    fn receivers(&self) -> Vec<String> {
-        vec!["poor".into(), "good".into()]
+    fn receivers(&self) -> usize {
+        2
     }
 
-    fn metrics(&self) -> Metrics {
-        Metrics { ber: true, fer: true, mse: true }
+    fn worker(&self) -> Result<Box<dyn Worker + '_>> {
+        Ok(Box::new(self))
     }
+}
 
-    fn fingerprint(&self) -> String {
-        self.name.into()
-    }
-
-    fn workspace(&self) -> Result<()> {
-        Ok(())
-    }
-
-    fn simulate(&self, _: &mut (), frame: Frame, outcomes: &mut [Outcome]) -> Result<()> {
+impl Worker for &Bursts {
+    fn simulate(&mut self, frame: Frame, outcomes: &mut [Outcome]) -> Result<()> {
         ensure!(self.crash_at != Some(frame.index), "crashed");
         self.simulated.fetch_add(1, Ordering::Relaxed);
         let (rng, variance) = (&mut frame.rng(0), noise_variance(frame.snr_db));
@@ -48,20 +40,20 @@ impl Link for Bursts {
     }
 }
 
-fn run(runner: &Runner, link: &Bursts, plan: &Plan) -> Result<Vec<Point>> {
-    runner.run(link, plan, |_, _| ControlFlow::Continue(()))
+fn run(mut runner: Runner, link: &Bursts, plan: &Plan) -> Result<Vec<Point>> {
+    runner.run(link, plan, |_| ControlFlow::Continue(()))
 }
 
 fn on_threads(threads: usize, plan: &Plan) -> Vec<Point> {
-    run(&Runner { threads, ..Runner::default() }, &Bursts::default(), plan).unwrap()
+    run(Runner { threads, ..Runner::default() }, &Bursts::default(), plan).unwrap()
 }
 
 fn stopping_plan() -> Plan {
     Plan { frame_errors: Some(30), ..Plan::new(&[3.3, 10.0, 40.0], 7, 1001) }
 }
 
-fn saving_to(path: PathBuf) -> Runner {
-    Runner { threads: 2, checkpoint: Some(path), checkpoint_interval: Duration::ZERO }
+fn saving_to(path: &Path) -> Runner {
+    Runner { threads: 2, checkpoint: Some(Checkpoint::open(path, "bursts").unwrap()) }
 }
 
 #[test]
@@ -116,47 +108,89 @@ fn intervals_are_sane_at_the_extremes() {
 }
 
 #[test]
-fn an_interrupted_run_resumes_to_the_same_result() {
-    let (folder, link, plan) = (tempfile::tempdir().unwrap(), Bursts::default(), stopping_plan());
-    let runner = saving_to(folder.path().join("state.json"));
-    let mut runs = 1;
-    while !plan.is_finished(&runner.run(&link, &plan, |_, _| ControlFlow::Break(())).unwrap()[2]) {
-        runs += 1;
+fn a_rerun_simulates_only_what_is_new() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.json");
+    for (snrs, seed, frames, new) in [
+        (&[5.0][..], 1, 100, 100),
+        (&[5.0], 1, 100, 0),
+        (&[5.0], 1, 250, 150),
+        (&[0.0, 5.0], 1, 250, 250),
+        // Fewer frames and another seed start afresh, and cost the longer run nothing.
+        (&[5.0], 1, 40, 40),
+        (&[5.0], 2, 250, 250),
+        (&[0.0, 5.0], 1, 251, 2),
+    ] {
+        let (link, plan) = (Bursts::default(), Plan::new(snrs, seed, frames));
+        assert_eq!(run(saving_to(&path), &link, &plan).unwrap(), on_threads(1, &plan));
+        assert_eq!(link.simulated.into_inner(), new, "{plan:?}");
     }
-    let idle = Bursts::default();
-    assert_eq!(run(&runner, &idle, &plan).unwrap(), on_threads(1, &plan));
-    assert!(runs > 10 && idle.simulated.into_inner() == 0);
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn saved_work_never_moves_a_stop() {
+    let mut rng = crate::random::testing::seeded(1);
+    for _ in 0..20 {
+        let folder = tempfile::tempdir().unwrap();
+        let mut runner = saving_to(&folder.path().join("state.json"));
+        for _ in 0..6 {
+            let frame_errors = Some(rng.random_range(0..30)).filter(|count| *count >= 8);
+            let plan = Plan { frame_errors, ..Plan::new(&[3.0, 6.0], 1, rng.random_range(1..300)) };
+            let points = runner.run(&Bursts::default(), &plan, |_| ControlFlow::Continue(())).unwrap();
+            assert_eq!(points, on_threads(1, &plan), "{plan:?}");
+        }
+    }
+}
+
+#[test]
+fn an_interrupted_run_keeps_its_frames() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, endless) = (folder.path().join("state.json"), Plan::new(&[10.0], 1, u64::MAX));
+    let stop =
+        |points: &[Point]| if points[0].frames.end > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    let done = saving_to(&path).run(&Bursts::default(), &endless, stop).unwrap()[0].frames.end;
+    let (link, plan) = (Bursts::default(), Plan::new(&[10.0], 1, done + 5));
+    assert_eq!(run(saving_to(&path), &link, &plan).unwrap(), on_threads(2, &plan));
+    assert_eq!(link.simulated.into_inner(), 5);
 }
 
 #[test]
 fn a_crash_keeps_finished_work() {
     let (folder, plan) = (tempfile::tempdir().unwrap(), Plan::new(&[10.0], 1, 1000));
-    let (runner, link) = (saving_to(folder.path().join("state.json")), Bursts::default());
-    assert!(run(&runner, &Bursts { crash_at: Some(990), ..Bursts::default() }, &plan).is_err());
-    assert_eq!(run(&runner, &link, &plan).unwrap(), on_threads(1, &plan));
-    assert!(link.simulated.into_inner() < 600);
+    let (path, link) = (folder.path().join("state.json"), Bursts::default());
+    assert!(run(saving_to(&path), &Bursts { crash_at: Some(990), ..Bursts::default() }, &plan).is_err());
+    assert_eq!(run(saving_to(&path), &link, &plan).unwrap(), on_threads(1, &plan));
+    assert_eq!(link.simulated.into_inner(), 1000 - 976);
 }
 
 #[test]
 fn a_foreign_or_damaged_checkpoint_is_refused_and_kept() {
-    let (folder, link, plan) = (tempfile::tempdir().unwrap(), Bursts::default(), Plan::new(&[1.0], 1, 50));
+    let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.json");
-    let runner = saving_to(path.clone());
-    run(&runner, &link, &plan).unwrap();
+    run(saving_to(&path), &Bursts::default(), &Plan::new(&[1.0], 1, 50)).unwrap();
     let text = std::fs::read_to_string(&path).unwrap();
-    let refuses = |text: &str, link: &Bursts, plan: &Plan, reason: &str| {
+    for (text, fingerprint, reason) in [
+        (text.as_str(), "other", "another study"),
+        (&text.replace("\"version\":1", "\"version\":2"), "bursts", "version is 2"),
+        (&text.replace("\"frames\":50", "\"frames\":49"), "bursts", "damaged"),
+        (&text[..text.len() / 2], "bursts", "damaged"),
+    ] {
         std::fs::write(&path, text).unwrap();
-        let message = run(&runner, link, plan).unwrap_err().to_string();
+        let message = Checkpoint::open(&path, fingerprint).unwrap_err().to_string();
         assert!(message.contains(reason), "{message}");
         assert_eq!(std::fs::read_to_string(&path).unwrap(), text);
-    };
-    refuses(&text, &Bursts { name: "other", ..Bursts::default() }, &plan, "another study");
-    refuses(&text, &link, &Plan::new(&[1.0], 2, 50), "seed");
-    refuses(&text.replace("\"version\":1", "\"version\":2"), &link, &plan, "version is 2");
-    refuses(&text.replace("\"frames\":50", "\"frames\":49"), &link, &plan, "damaged");
-    refuses(&text[..text.len() / 2], &link, &plan, "damaged");
-    assert!(run(&saving_to(folder.path().join("absent/state.json")), &link, &plan).is_err());
+    }
+    assert!(Checkpoint::open(&path.join("under-a-file.json"), "bursts").is_err());
+}
+
+#[test]
+fn a_curve_crosses_its_level_where_theory_says() {
+    // The two receivers lose a tenth of their frames at 10 dB and 3.01 dB below that.
+    let points = on_threads(2, &Plan::new(&[3.0, 8.0, 13.0], 1, 20_000));
+    let at = |level, receiver| OperatingPoint { metric: Metric::Fer, level }.snr_db(&points, receiver);
+    assert!((at(0.1, 0).unwrap() - 10.0).abs() < 0.25 && (at(0.1, 1).unwrap() - 6.99).abs() < 0.25);
+    assert_eq!([at(0.9, 0), at(0.001, 0), at(0.1, 2)], [None; 3]);
 }
 
 #[test]
@@ -169,6 +203,6 @@ fn bad_plans_and_outcomes_are_refused() {
         // The error's energy overflows.
         Plan::new(&[-900.0], 1, 1),
     ] {
-        assert!(run(&Runner::default(), &Bursts::default(), &plan).is_err(), "{plan:?}");
+        assert!(run(Runner::default(), &Bursts::default(), &plan).is_err(), "{plan:?}");
     }
 }

@@ -33,7 +33,7 @@ fn parse_range(text: &str) -> Result<(i64, i64), String> {
 }
 
 /// The text of a list, with runs written as ranges.
-pub(crate) fn format_list(list: &[i64]) -> String {
+pub fn format_list(list: &[i64]) -> String {
     let runs = list.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(|run| match run {
         [first, .., last] => format!("{first}..{last}"),
         _ => run[0].to_string(),

@@ -5,5 +5,5 @@ mod list;
 mod section;
 
 pub use document::Document;
-pub(crate) use list::format_list;
+pub use list::format_list;
 pub use section::Section;

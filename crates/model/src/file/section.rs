@@ -105,8 +105,15 @@ impl<'a> Section<'a> {
     /// A number within `range`.
     pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, Error> {
         let expected = format!("a number from {} to {}", range.start(), range.end());
+        self.typed(key, &expected, |value| number_in(value, &range))
+    }
+
+    /// An array of numbers within `range`, or a single one.
+    pub fn numbers(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<Vec<f64>>, Error> {
+        let expected = format!("an array of numbers from {} to {}", range.start(), range.end());
         self.typed(key, &expected, |value| {
-            value.as_float().or(value.as_integer().map(|n| n as f64)).filter(|x| range.contains(x))
+            let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            items.iter().map(|item| number_in(item, &range)).collect()
         })
     }
 
@@ -120,4 +127,8 @@ impl<'a> Section<'a> {
     pub fn file(&self, key: &str) -> Result<Option<PathBuf>, Error> {
         Ok(self.text(key)?.map(|file| self.document.resolve(&[&self.path[..], &[key]].concat(), file)))
     }
+}
+
+fn number_in(value: &Value, range: &RangeInclusive<f64>) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|n| n as f64)).filter(|x| range.contains(x))
 }

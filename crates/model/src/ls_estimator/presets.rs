@@ -44,6 +44,25 @@ const FOLDED: [(&str, &[Kind], [&str; 4]); 2] = [
     ("folded", &[Kind::Folded], ["s5.6", "s7.5", "s6.5", "s7.6"]),
 ];
 
+/// No leakage, and so no floor under the estimate. The formats are wide enough for 64QAM.
+const TRUE_GEOMETRY: &str = r#"
+[params]
+architecture = "matrix"
+tx = 2
+rx = 2
+subcarriers = 300
+taps = "-2..5"
+fft_size = 512
+carriers = "-150..-1, 1..150"
+regularization = 1e-3
+[formats]
+rounding = "half-up"
+overflow = "saturate"
+sample = "s3.9"
+coefficient = "s5.9"
+estimate = "s3.12"
+"#;
+
 pub(super) fn all() -> Vec<Preset> {
     let mut presets = Vec::new();
     for (column, (configuration, antennas, taps, unroll)) in CONFIGURATIONS.into_iter().enumerate() {
@@ -61,5 +80,7 @@ pub(super) fn all() -> Vec<Preset> {
             presets.push(Preset::new(&format!("ls-{configuration}{suffix}"), &summary, LsEstimator::NAME, &tables));
         }
     }
+    let summary = "matrix, 2x2, taps -2..5 at the carriers' true positions in a 512-point FFT";
+    presets.push(Preset::new("ls-2x2-epa-true", summary, LsEstimator::NAME, TRUE_GEOMETRY));
     presets
 }

@@ -5,7 +5,9 @@ mod generate;
 mod info;
 mod init;
 mod list;
+mod plot;
 mod run;
+mod sim;
 mod synth;
 mod vectors;
 mod verify;
@@ -15,9 +17,9 @@ use crate::failure::Failure;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
-    /// Show the cores and presets
+    /// Show the cores, links and presets
     List,
-    /// Write a commented design file to start from
+    /// Write a commented design or study file to start from
     Init(init::Args),
     /// Show a design's signals, ports, latency, throughput, multipliers and memory
     Info(info::Args),
@@ -31,6 +33,11 @@ pub(crate) enum Command {
     Verify(verify::Args),
     /// Count a design's resources with Yosys, and find its clock rate on ECP5
     Synth(synth::Args),
+    /// Measure a study's error rates and MSE against SNR
+    Sim(sim::Args),
+    /// Draw a figure of the docs: JSON on stdin, SVG on stdout
+    #[command(hide = true)]
+    Plot,
     /// Show which external tools were found, and how to get the others
     Doctor,
 }
@@ -46,6 +53,8 @@ impl Command {
             Self::Run(args) => run::run(args, console),
             Self::Verify(args) => verify::run(args, console),
             Self::Synth(args) => synth::run(args, console),
+            Self::Sim(args) => sim::run(args, console),
+            Self::Plot => plot::run(console),
             Self::Doctor => doctor::run(console),
         }
     }

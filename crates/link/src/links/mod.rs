@@ -1,0 +1,78 @@
+//! The links that a study can name. Each is a module with a [`LinkKind`], and a line in [`LINKS`].
+
+mod mimo_ls;
+
+use ofdmgen_model::CoreModel;
+
+use crate::Result;
+use crate::runner::{Link, Metric, OperatingPoint};
+use crate::study::{Preset, Setup};
+
+/// Every link. A line here is all that the commands need.
+pub const LINKS: &[LinkKind] = &[
+    mimo_ls::KIND, //
+];
+
+/// The receiver that every link has, which runs the bit-exact models of its cores.
+pub const FIXED: &str = "fixed";
+
+/// The built-in studies of every link.
+pub fn presets() -> Vec<Preset> {
+    LINKS.iter().flat_map(LinkKind::presets).collect()
+}
+
+/// All that the commands know about a kind of link.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct LinkKind {
+    /// The value of `link` in a study.
+    pub name: &'static str,
+    /// One line on what it is.
+    pub summary: &'static str,
+    /// Its receivers, [`FIXED`] among them.
+    pub receivers: &'static [&'static str],
+    /// The floating-point receiver that [`FIXED`] is judged against.
+    pub reference: &'static str,
+    /// What is worth reporting.
+    pub metrics: &'static [Metric],
+    /// Where the two are compared, unless the user says otherwise.
+    pub operating_point: OperatingPoint,
+    /// What its SNR means, as the title of an axis.
+    pub snr_label: &'static str,
+    /// The keys of `[cores]`.
+    pub roles: &'static [Role],
+    /// The keys of `[params]`, and what each one sets.
+    pub(crate) keys: &'static [(&'static str, &'static str)],
+    /// The name, the summary and the tables of each built-in study.
+    pub(crate) presets: fn() -> Vec<[String; 3]>,
+    pub(crate) build: fn(&mut Setup<'_>) -> Result<Box<dyn Link>>,
+}
+
+impl LinkKind {
+    /// Its built-in studies.
+    pub fn presets(&self) -> Vec<Preset> {
+        (self.presets)()
+            .into_iter()
+            .map(|[name, summary, tables]| Preset::new(name, summary, self.name, &tables))
+            .collect()
+    }
+}
+
+/// A place for a core in a link.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Role {
+    /// Its key in `[cores]`.
+    pub name: &'static str,
+    /// What the core does there.
+    pub meaning: &'static str,
+    /// The kind of core that it takes.
+    pub core: &'static str,
+    pub(crate) presets: fn() -> Vec<ofdmgen_model::Preset>,
+}
+
+impl Role {
+    pub(crate) const fn of<M: CoreModel>(name: &'static str, meaning: &'static str) -> Self {
+        Self { name, meaning, core: M::NAME, presets: M::presets }
+    }
+}

@@ -1,0 +1,95 @@
+//! A link's only way to its cores.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use ofdmgen_model::{Model, Monitor, Signature};
+
+use crate::Result;
+use crate::error::{check_length, ensure};
+
+/// The model in one role of a link. It counts clipped inputs and overflows; clones share the counts.
+#[derive(Clone)]
+pub struct Core {
+    role: &'static str,
+    model: Arc<dyn Model>,
+    counts: Arc<Counts>,
+}
+
+#[derive(Default)]
+struct Counts {
+    runs: AtomicU64,
+    overflows: Mutex<BTreeMap<&'static str, u64>>,
+}
+
+impl Core {
+    pub(super) fn new(role: &'static str, model: Arc<dyn Model>) -> Self {
+        Self { role, model, counts: Arc::default() }
+    }
+
+    /// Its key in `[cores]`.
+    pub fn role(&self) -> &'static str {
+        self.role
+    }
+
+    /// The design's parameters, signals and ports.
+    pub fn signature(&self) -> &Signature {
+        self.model.signature()
+    }
+
+    /// The floating-point output for one frame.
+    pub fn reference(&self, frame: &[f64]) -> Result<Vec<f64>> {
+        Ok(self.model.reference(frame)?)
+    }
+
+    /// The bit-exact output for one frame, which is first rounded half-even and saturated to the input's formats.
+    pub fn run(&self, frame: &[f64]) -> Result<Vec<f64>> {
+        let Signature { input, output, .. } = self.signature();
+        check_length("input values", frame, input.frame_len())?;
+        ensure!(frame.iter().all(|value| value.is_finite()), "the input of `{}` is not finite", self.role);
+        let mut raw = vec![0; frame.len()];
+        for (column, field) in input.fields.iter().enumerate() {
+            let (format, mut clipped) = (field.format, 0);
+            let (scale, min, max) = (2f64.powi(format.frac_bits()), format.min_raw(), format.max_raw());
+            for (raw, value) in raw.iter_mut().zip(frame).skip(column).step_by(input.fields.len()) {
+                let rounded = round_half_even(value * scale);
+                *raw = rounded.clamp(min, max);
+                clipped += u64::from(*raw != rounded);
+            }
+            self.count(field.signal, clipped);
+        }
+        Ok(output.to_f64(&self.run_raw(&raw)?))
+    }
+
+    /// The bit-exact output for one raw frame.
+    pub fn run_raw(&self, frame: &[i128]) -> Result<Vec<i128>> {
+        let mut monitor = Monitor::new(self.signature());
+        let output = self.model.run(frame, &mut monitor)?;
+        monitor.overflows().for_each(|(signal, count)| self.count(signal, count));
+        self.counts.runs.fetch_add(1, Ordering::Relaxed);
+        Ok(output)
+    }
+
+    /// The frames that the bit-exact model has run.
+    pub fn runs(&self) -> u64 {
+        self.counts.runs.load(Ordering::Relaxed)
+    }
+
+    /// Each signal that has overflowed or, as an input, been clipped in those frames, and how often.
+    pub fn overflows(&self) -> BTreeMap<&'static str, u64> {
+        self.counts.overflows.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn count(&self, signal: &'static str, count: u64) {
+        if count > 0 {
+            *self.counts.overflows.lock().unwrap_or_else(PoisonError::into_inner).entry(signal).or_default() += count;
+        }
+    }
+}
+
+fn round_half_even(value: f64) -> i128 {
+    // Adding 1.5·2⁵² leaves no bits for a fraction. That spares two library calls for all but huge values.
+    const BIAS: f64 = (3u64 << 51) as f64;
+    if value.abs() < BIAS / 4.0 { ((value + BIAS - BIAS) as i64).into() } else { value.round_ties_even() as i128 }
+}

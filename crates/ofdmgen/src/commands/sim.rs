@@ -1,0 +1,128 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::value_parser;
+use ofdmgen_link::runner::{Checkpoint, Plan, Runner};
+use ofdmgen_link::study::{Simulation, Snrs, Sweep};
+use serde_json::{Value, json};
+
+use crate::console::{self, Console, table};
+use crate::failure::Failure;
+use crate::out_folder::{OutFolder, checksum};
+use crate::progress::{self, Interrupt, Progress};
+use crate::results::Results;
+use crate::study_args::StudyArgs;
+
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "Example:\n  ofdmgen sim mimo-ls-2x2-epa --snr 0:2:16 --set cores.estimator=chan_est.toml -o curves"
+)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    study: StudyArgs,
+    /// SNRs in dB, as 0,5,10 or 0:2:20 [default: the study's]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    snr: Option<Snrs>,
+    /// Run exactly N frames at each SNR
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..), conflicts_with_all = ["errors", "max_frames"])]
+    frames: Option<u64>,
+    /// End a point once every receiver has lost N frames [default: the study's, or 100]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    errors: Option<u64>,
+    /// End a point after N frames at most [default: the study's, or 10000]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    max_frames: Option<u64>,
+    /// The receivers to run [default: all]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    receivers: Vec<String>,
+    /// The seed of all randomness
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Worker threads, which never change a result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=Runner::MAX_THREADS as i64))]
+    threads: Option<u16>,
+    /// The folder for CSV, JSON, plots and saved work [default: the study's name, then -sim]
+    #[arg(long, short, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Discard the work that the folder has saved for this study
+    #[arg(long)]
+    fresh: bool,
+    /// Report frames a second and where the time goes
+    #[arg(long)]
+    timing: bool,
+    /// Replace files that ofdmgen did not write
+    #[arg(long)]
+    force: bool,
+}
+
+impl Args {
+    fn plan(&self, mut sweep: Sweep) -> Plan {
+        sweep.snrs = self.snr.clone().unwrap_or(sweep.snrs);
+        sweep.frame_errors = self.errors.unwrap_or(sweep.frame_errors);
+        sweep.max_frames = self.max_frames.unwrap_or(sweep.max_frames);
+        self.frames.map_or_else(|| sweep.plan(self.seed), |frames| Plan::new(sweep.snrs.values(), self.seed, frames))
+    }
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let (study, name) = (args.study.study()?, args.study.name());
+    let simulation = study.build(&args.receivers.iter().map(|name| name.trim()).collect::<Vec<_>>())?;
+    simulation.warnings().iter().for_each(console::warn);
+    let plan = args.plan(study.sweep()?);
+    let folder = args.output.clone().unwrap_or_else(|| format!("{name}-sim").into());
+    let results = |points| Results { name: &name, simulation: &simulation, plan: &plan, points };
+    // A folder that would refuse the results says so before the work, not after it.
+    OutFolder::open(&folder, args.force).check(&results(&[]).files())?;
+
+    // Each study and set of receivers has a file of its own, so that one never costs another its work.
+    let fingerprint = simulation.fingerprint();
+    let saved = folder.join(format!("checkpoints/{:016x}.json", checksum(fingerprint.as_bytes())));
+    if args.fresh && saved.exists() {
+        std::fs::remove_file(&saved).map_err(Failure::at(&saved))?;
+    }
+    let interrupt = Interrupt::catch()?;
+    let mut runner = Runner::default();
+    runner.threads = args.threads.map_or(0, usize::from);
+    runner.checkpoint = Some(Checkpoint::open(&saved, &fingerprint)?);
+
+    let (mut progress, start) = (Progress::new(&plan), Instant::now());
+    let points = runner.run(simulation.link(), &plan, |points| {
+        progress.show(points);
+        interrupt.check()
+    })?;
+    let (seconds, frames) = (start.elapsed().as_secs_f64(), progress::frames(&points) - progress.resumed.unwrap_or(0));
+    progress.show(&points);
+    drop(progress);
+    warn_of_overflows(&simulation);
+
+    let results = results(&points);
+    OutFolder::open(&folder, args.force).write(&results.files(), Results::may_hold)?;
+    let (mut json, mut text) = (results.json(), results.text());
+    if args.timing {
+        let stages = simulation.stage_seconds();
+        let total: f64 = stages.iter().map(|(_, seconds)| seconds).sum();
+        let share = |&(stage, seconds): &(&str, f64)| [stage.to_owned(), format!("{:>2.0}%", 100.0 * seconds / total)];
+        text += &format!("\n{:.0} frames a second\n{}", frames as f64 / seconds, table(stages.iter().map(share)));
+        json["timing"] = json!({ "frames": frames, "seconds": seconds, "stages": Value::from_iter(stages) });
+    }
+    console.result(&json, text)?;
+    if !results.is_complete() {
+        console::note(format_args!(
+            "interrupted: {} holds the work so far, and the same command resumes it",
+            folder.display()
+        ));
+        return Err(Failure::Interrupted);
+    }
+    console::note(format_args!("wrote CSV, JSON and plots to {}", folder.display()));
+    Ok(())
+}
+
+fn warn_of_overflows(simulation: &Simulation) {
+    for core in simulation.cores() {
+        let counts: Vec<_> = core.overflows().iter().map(|(signal, count)| format!("`{signal}` {count}")).collect();
+        if !counts.is_empty() {
+            let (role, runs) = (core.role(), core.runs());
+            console::warn(format_args!("{role}: values clipped or wrapped in {runs} runs: {}", counts.join(", ")));
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The STUDY argument, with its `--set` options.
+
+use std::path::{Path, PathBuf};
+
+use ofdmgen_link::links::presets;
+use ofdmgen_link::study::{Preset, Study};
+use ofdmgen_model::Error;
+use ofdmgen_model::file::Document;
+
+use crate::design_args::not_found;
+use crate::failure::Failure;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct StudyArgs {
+    /// A study file, or the name of a preset (see `ofdmgen list`)
+    study: PathBuf,
+    /// Change one value, as in --set params.modulation=16qam or --set cores.estimator.formats.sample=s3.5 (repeatable)
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl StudyArgs {
+    pub(crate) fn study(&self) -> Result<Study, Failure> {
+        load(&self.study, &self.set)
+    }
+
+    /// The preset's name, or the file's without its extension.
+    pub(crate) fn name(&self) -> String {
+        self.study.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+fn is_file(path: &Path) -> bool {
+    path.exists() && !path.is_dir()
+}
+
+fn preset(name: &Path) -> Option<Preset> {
+    presets().into_iter().find(|preset| name.as_os_str().eq_ignore_ascii_case(&preset.name))
+}
+
+/// For a command that takes a design or a study: whether this is meant as a study, however misspelt.
+pub(crate) fn is_study(source: &Path) -> bool {
+    if is_file(source) {
+        // A pipe can be read only once.
+        return source.is_file() && Document::read(source).is_ok_and(|document| document.root().has("link"));
+    }
+    let name = source.to_string_lossy();
+    let named_for_link = ofdmgen_link::links::LINKS.iter().any(|link| name.starts_with(link.name));
+    preset(source).is_some() || named_for_link && !source.exists() && ofdmgen_cores::preset(&name).is_none()
+}
+
+/// A file or a preset, in that order, with its `--set` options.
+pub(crate) fn load(source: &Path, set: &[String]) -> Result<Study, Failure> {
+    let name = source.to_string_lossy();
+    let study = if is_file(source) {
+        Study::read(source)?
+    } else if let Some(preset) = preset(source) {
+        preset.study()
+    } else if ofdmgen_cores::preset(&name).is_some() {
+        let help = format!("pass it to a study with --set cores.ROLE={name}; `ofdmgen list` shows the studies");
+        return Err(Error::new(format!("`{name}` is a design, not a study")).help(help).into());
+    } else {
+        return Err(not_found("study", source, presets().iter().map(|preset| preset.name.as_str())).into());
+    };
+    Ok(set.iter().try_fold(study, |study, assignment| study.with(assignment))?)
+}
