@@ -11,6 +11,7 @@ mod fading;
 mod profile;
 mod propagation;
 mod setup;
+mod steering;
 #[cfg(test)]
 mod tests;
 
@@ -25,6 +26,7 @@ use crate::{InstructionSet, Ofdm};
 use fading::Fading;
 pub use profile::{Correlation, Path, Profile};
 use propagation::Interpolator;
+pub(crate) use steering::Steering;
 
 const MAX_ANTENNAS: usize = 64;
 /// The most values in a frame's table of gains, responses or samples.
@@ -74,7 +76,8 @@ pub struct Channel {
     delays: Vec<f64>,
     interpolators: Vec<Interpolator>,
     /// exp(−j2π·k·τₚ/N), `[path][carrier]`.
-    steering: Vec<Complex32>,
+    phasors: Vec<Complex32>,
+    steering: Steering,
     /// `[symbol][rx][tx][path]`.
     gains: Vec<Complex32>,
     /// `[symbol][rx][tx][carrier]`.
@@ -106,6 +109,7 @@ impl Channel {
         );
         let size = ofdm.size() as f64;
         let steer = |&delay| carriers.iter().map(move |&k| phasor(-f64::from(k) * delay / size));
+        let phasors: Vec<_> = delays.iter().flat_map(steer).collect();
         Ok(Self {
             set: InstructionSet::best(),
             ofdm: ofdm.clone(),
@@ -114,7 +118,8 @@ impl Channel {
             rx,
             fading: Fading::new(params, ofdm.symbol_length() as f64 / sample_rate)?,
             interpolators: delays.iter().map(|&delay| Interpolator::new(delay)).collect(),
-            steering: delays.iter().flat_map(steer).collect(),
+            steering: Steering::new(&phasors, carriers.len()),
+            phasors,
             delays,
             gains: vec![Complex32::ZERO; symbols * rx * tx * paths.len()],
             response: vec![Complex32::ZERO; symbols * rx * tx * carriers.len()],
@@ -127,12 +132,9 @@ impl Channel {
     pub fn draw(&mut self, rng: &mut impl Rng) {
         self.fading.draw(rng, &mut self.gains);
         let carriers = self.spectrum.len();
-        self.response.fill(Complex32::ZERO);
         let pairs = self.gains.chunks_exact(self.delays.len());
         for (response, gains) in self.response.chunks_exact_mut(carriers).zip(pairs) {
-            for (steering, &gain) in self.steering.chunks_exact(carriers).zip(gains) {
-                add_scaled(self.set, response, gain, steering);
-            }
+            self.steering.respond(self.set, gains, response);
         }
     }
 
@@ -159,7 +161,7 @@ fn phasor(turns: f64) -> Complex32 {
 }
 
 /// sum += gain·values, as far as the shorter reaches.
-pub(crate) fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
+fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
     dispatch!(set.level(), _ => for (sum, value) in sum.iter_mut().zip(values) {
         *sum += gain * value;
     });

@@ -60,7 +60,7 @@ impl Channel {
                     for (tx, values) in sent.clone().enumerate() {
                         add_scaled(self.set, &mut self.echo, self.gains[(pair + tx) * paths + path], values);
                     }
-                    let steering = &self.steering[path * carriers..];
+                    let steering = &self.phasors[path * carriers..];
                     for ((echo, sum), steering) in self.echo.iter_mut().zip(&mut self.spectrum).zip(steering) {
                         *echo *= steering;
                         *sum -= *echo;

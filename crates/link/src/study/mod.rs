@@ -21,6 +21,8 @@ mod setup;
 mod simulation;
 mod stopwatch;
 mod sweep;
+#[cfg(test)]
+pub(crate) mod tests;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -4,6 +4,7 @@ mod designs;
 mod folders;
 mod run;
 mod sandbox;
+mod sim;
 mod tools;
 
 use sandbox::{Sandbox, ofdmgen};

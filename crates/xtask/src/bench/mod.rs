@@ -1,5 +1,7 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod curves;
+mod mimo_ls;
 mod speed;
 mod synthesis;
 
@@ -15,6 +17,12 @@ type Bench = (&'static str, fn() -> Result<()>);
 const BENCHES: &[Bench] = &[
     ("ls-speed", speed::ls_estimator),
     ("turbo-speed", speed::turbo),
+    ("sim-threads", mimo_ls::threads),
+    ("mimo-ls-speed", mimo_ls::speed),
+    ("mimo-ls-fer", mimo_ls::error_rates),
+    ("mimo-ls-loss", mimo_ls::losses),
+    ("mimo-ls-taps", mimo_ls::extra_taps),
+    ("mimo-ls-geometry", mimo_ls::geometry),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];

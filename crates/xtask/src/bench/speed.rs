@@ -65,11 +65,16 @@ fn header<'a>(first: &[&'a str], ours: &'a [Value]) -> Vec<&'a str> {
     first.iter().copied().chain(ours.iter().rev().filter_map(|report| report["instruction_set"].as_str())).collect()
 }
 
-fn machine() -> Result<String> {
+/// The processor's name.
+pub(super) fn processor() -> String {
     let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let name = info.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(": ")?.1));
+    name.unwrap_or(std::env::consts::ARCH).to_owned()
+}
+
+fn machine() -> Result<String> {
     let compiler = shell::output(command("g++").arg("-dumpfullversion"))?;
-    Ok(format!("Measured on {}, with g++ {}.", name.unwrap_or(std::env::consts::ARCH), compiler.trim()))
+    Ok(format!("Measured on {}, with g++ {}.", processor(), compiler.trim()))
 }
 
 /// The folder of `ac_fixed.h`. The package's dependencies are large, and the headers need none.

@@ -27,7 +27,7 @@ const PAPER: [(&str, [Paper; 2]); 4] = [
     ("4x4-etu", [paper(648.0, 5647, 32, 4931), paper(199.8, 7372, 32, 4960)]),
 ];
 
-fn number(report: &Value, key: &str) -> Result<f64> {
+pub(super) fn number(report: &Value, key: &str) -> Result<f64> {
     report[key].as_f64().with_context(|| format!("the report has no `{key}`"))
 }
 

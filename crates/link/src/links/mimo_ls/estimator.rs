@@ -8,15 +8,15 @@ use num_complex::{Complex32, Complex64};
 use ofdmgen_model::ls_estimator::Params as Design;
 
 use crate::InstructionSet;
-use crate::channel::add_scaled;
+use crate::channel::Steering;
 use crate::study::Core;
 
 pub(super) struct Estimator {
     pub(super) core: Core,
     /// `[tx][carrier]`.
     pub(super) pilots: Vec<Complex32>,
-    /// Over g, `[tap][carrier]`.
-    twiddles: Vec<Complex32>,
+    /// Over g.
+    twiddles: Steering,
     gain: f64,
     tx: usize,
     rx: usize,
@@ -37,7 +37,7 @@ impl Estimator {
         // Each transmit antenna adds unit power.
         let gain = input_gain / (tx as f64).sqrt();
         let column = |tap| (0..carriers).map(move |k| narrow(design.twiddle(k, tap) * level / gain));
-        let twiddles = design.taps.iter().copied().flat_map(column).collect();
+        let twiddles = Steering::new(&Vec::from_iter(design.taps.iter().copied().flat_map(column)), carriers);
         Self { core, pilots: pilots.collect(), twiddles, gain, tx, rx, carriers, set: InstructionSet::best() }
     }
 
@@ -55,14 +55,13 @@ impl Estimator {
 
     /// Turns the core's output, `[tap][tx][rx]`, into `[rx][tx][carrier]`.
     pub(super) fn response(&self, output: &[f64], response: &mut [Complex32]) {
-        response.fill(Complex32::ZERO);
+        let mut taps = Vec::with_capacity(output.len() / (2 * self.tx * self.rx));
         for (pair, response) in response.chunks_exact_mut(self.carriers).enumerate() {
             let at = 2 * (pair % self.tx * self.rx + pair / self.tx);
-            for (taps, twiddles) in
-                output.chunks_exact(2 * self.tx * self.rx).zip(self.twiddles.chunks_exact(self.carriers))
-            {
-                add_scaled(self.set, response, Complex32::new(taps[at] as f32, taps[at + 1] as f32), twiddles);
-            }
+            let rows = output.chunks_exact(2 * self.tx * self.rx);
+            taps.clear();
+            taps.extend(rows.map(|row| Complex32::new(row[at] as f32, row[at + 1] as f32)));
+            self.twiddles.respond(self.set, &taps, response);
         }
     }
 }

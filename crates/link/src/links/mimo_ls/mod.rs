@@ -9,6 +9,8 @@
 
 mod estimator;
 mod params;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 use ofdmgen_model::ls_estimator::LsEstimator;
