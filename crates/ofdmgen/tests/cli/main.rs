@@ -12,7 +12,7 @@ use sandbox::{Sandbox, ofdmgen};
 /// A design small enough for any simulator.
 const SMALL: &str = r#"version = 1
 core = "ls-estimator"
-name = "small"
+name = "tiny"
 
 [params]
 tx = 2
@@ -25,6 +25,6 @@ sample = "s1.7"
 
 fn with_small_design() -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("small.toml", SMALL);
+    sandbox.write("tiny.toml", SMALL);
     sandbox
 }
