@@ -59,7 +59,6 @@ regularization = 1e-3
 rounding = "half-up"
 overflow = "saturate"
 sample = "s3.9"
-coefficient = "s5.9"
 estimate = "s3.12"
 "#;
 

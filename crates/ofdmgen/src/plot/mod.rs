@@ -7,7 +7,7 @@ use axis::Scale;
 use serde::Deserialize;
 
 /// The frame round the data, in pixels. The legend lies to its right.
-const LEFT: f64 = 64.0;
+const LEFT: f64 = 80.0;
 const TOP: f64 = 36.0;
 const WIDTH: f64 = 480.0;
 const HEIGHT: f64 = 320.0;
@@ -123,7 +123,9 @@ impl Series {
 impl Plot {
     pub(crate) fn svg(&self) -> String {
         let samples = || self.series.iter().flat_map(|series| &series.samples);
-        let (x, y) = (self.x.fit(samples().map(|s| s.x)), self.y.fit(samples().map(|s| s.y)));
+        // On a logarithmic axis, the interval of a rare error would add decades that hold nothing else.
+        let bar_ends = samples().filter_map(|s| s.interval).flatten().filter(|_| !self.y.log);
+        let (x, y) = (self.x.fit(samples().map(|s| s.x)), self.y.fit(samples().map(|s| s.y).chain(bar_ends)));
         let series: Vec<_> = self.series.iter().enumerate().filter(|(_, series)| !series.samples.is_empty()).collect();
         let longest = series.iter().map(|(_, series)| series.label.chars().count()).max().unwrap_or(0);
         let width = (LEFT + WIDTH + 62.0 + CHARACTER_WIDTH * longest as f64).ceil();

@@ -30,7 +30,7 @@ const CONFIGURATIONS: [Configuration; 4] = [
     Configuration { name: "2x2-epa", length: 2, snrs: "2:2:12", near: 6.5, reach: 0.75 },
     Configuration { name: "4x4-epa", length: 2, snrs: "3:1:9", near: 6.25, reach: 0.5 },
     Configuration { name: "2x2-etu", length: 23, snrs: "3:1:8", near: 6.25, reach: 0.5 },
-    Configuration { name: "4x4-etu", length: 23, snrs: "5.5:0.5:8", near: 6.9, reach: 0.3 },
+    Configuration { name: "4x4-etu", length: 23, snrs: "3:5,5.5:0.5:8", near: 6.9, reach: 0.3 },
 ];
 
 impl Configuration {
