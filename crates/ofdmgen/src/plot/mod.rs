@@ -110,7 +110,8 @@ impl Series {
             }
             if let Some(ends) = sample.interval.filter(|_| shown) {
                 // An end that the axis cannot show lies below it.
-                let [low, high] = ends.map(|end| down(end).min(2.0 * HEIGHT).max(-HEIGHT));
+                let [low, high] =
+                    ends.map(down).map(|at| if at < 2.0 * HEIGHT { at.max(-HEIGHT) } else { 2.0 * HEIGHT });
                 bars += &format!("M{across:.1} {low:.1}h-2h4h-2V{high:.1}h-2h4");
             }
             joined = shown;
