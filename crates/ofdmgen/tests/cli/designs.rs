@@ -71,12 +71,12 @@ fn a_bad_file_is_refused_with_the_place_and_the_cause() {
         ("version = 1", "version = 2", &["bad.toml:1:1", "newer"]),
         ("version = 1", "", &["bad.toml", "version = 1"]),
         ("ls-estimator", "ls-estimater", &["bad.toml:2:1", "nearest is `ls-estimator`"]),
-        ("\"small\"", "\"Signal\"", &["bad.toml:3:1", "keyword of VHDL"]),
-        ("\"small\"", "\"always\"", &["bad.toml:3:1", "keyword of Verilog"]),
-        ("\"small\"", "\"2x2\"", &["bad.toml:3:1", "start with a letter"]),
-        ("\"small\"", "\"a__b\"", &["bad.toml:3:1", "two underscores"]),
-        ("\"small\"", "\"ACLK\"", &["bad.toml:3:1", "clash"]),
-        ("\"small\"", "\"a/../b\"", &["bad.toml:3:1", "only ASCII letters"]),
+        ("\"tiny\"", "\"Signal\"", &["bad.toml:3:1", "keyword of VHDL"]),
+        ("\"tiny\"", "\"always\"", &["bad.toml:3:1", "keyword of Verilog"]),
+        ("\"tiny\"", "\"2x2\"", &["bad.toml:3:1", "start with a letter"]),
+        ("\"tiny\"", "\"a__b\"", &["bad.toml:3:1", "two underscores"]),
+        ("\"tiny\"", "\"ACLK\"", &["bad.toml:3:1", "clash"]),
+        ("\"tiny\"", "\"a/../b\"", &["bad.toml:3:1", "only ASCII letters"]),
     ] {
         sandbox.write("bad.toml", SMALL.replace(old, new));
         sandbox.run("generate bad.toml -o out").says(2, parts);

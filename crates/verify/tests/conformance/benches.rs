@@ -55,7 +55,8 @@ fn a_changed_bit_is_named_with_its_cycle() {
 }
 
 fn bad_vector_files_fail() {
-    let changes: [(fn(&str) -> String, &str); 5] = [
+    type Change = fn(&str) -> String;
+    let changes: [(Change, &str); 5] = [
         (|_| String::new(), "has 0 beats"),
         (|text| text.split_once('\n').unwrap().1.to_owned(), "beats, not"),
         (|text| text.repeat(2), "beats, not"),

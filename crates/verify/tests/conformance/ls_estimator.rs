@@ -40,7 +40,8 @@ fn folded_takes_every_remainder_of_the_size() {
 
 fn folded_takes_pilots_on_the_axes_and_of_any_phase() {
     let folder = tempfile::tempdir().unwrap();
-    let phases: [(fn(f64) -> f64, usize); 2] = [(|k| PI / 2.0 * (k * k * k % 7.0), 4), (|k| PI * k * k / 12.0, 10)];
+    type Phase = fn(f64) -> f64;
+    let phases: [(Phase, usize); 2] = [(|k| PI / 2.0 * (k * k * k % 7.0), 4), (|k| PI * k * k / 12.0, 10)];
     for (seed, (phase, multipliers)) in phases.into_iter().enumerate() {
         let rows = (0..12).map(f64::from).map(|k| {
             let [first, second] = [phase(k), phase(k) + PI * k / 2.0];

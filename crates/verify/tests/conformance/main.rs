@@ -80,7 +80,8 @@ fn example_trials() -> Vec<Trial> {
             assert!(examples().iter().any(|(_, design)| design.core().unwrap() == kind.name), "{}", kind.name);
         }
     })];
-    let checks: [(&str, fn(&Core)); 3] = [
+    type Check = fn(&Core);
+    let checks: [(&str, Check); 3] = [
         ("four_state", |core| checks::simulate(core, &stimulus::frames(core.model(), 3), &[Simulator::Icarus])),
         ("structure", synthesis::check_structure),
         ("gate_level", synthesis::check_gate_level),
