@@ -26,9 +26,9 @@ const VHDL: &str = "abs access after alias all and architecture array assert ass
     restrict_guarantee return rol ror select sequence severity shared signal sla sll sra srl strong subtype then to \
     transport type unaffected units until use variable vmode vprop vunit wait when while with xnor xor";
 
-/// Library names and declarations that the generated VHDL uses, and that an entity of the same name would hide.
-const VHDL_LIBRARY: &str = "ieee std work std_logic_1164 numeric_std std_logic std_logic_vector signed unsigned resize \
-    shift_left to_signed to_unsigned to_integer rising_edge boolean natural to_std_logic rtl";
+/// Library names and declarations of the templates, which would clash with a module of the same name.
+const TEMPLATES: &str = "ieee std work std_logic_1164 numeric_std std_logic std_logic_vector signed unsigned resize \
+    shift_left to_signed to_unsigned to_integer rising_edge boolean natural to_std_logic rtl unused_bits";
 
 /// IEEE 1800-2017, since several tools read `.v` files as SystemVerilog. It includes IEEE 1364-2005.
 const VERILOG: &str = "accept_on alias always always_comb always_ff always_latch and assert assign assume automatic \
@@ -65,8 +65,8 @@ pub(crate) fn check(name: &str) -> Result<(), NameError> {
         "it is a keyword of VHDL, which ignores case"
     } else if among(VERILOG) {
         "it is a keyword of Verilog or SystemVerilog"
-    } else if among(VHDL_LIBRARY) {
-        "it would hide a name that the VHDL uses"
+    } else if among(TEMPLATES) {
+        "it would clash with a name that the generated HDL uses"
     } else {
         return Ok(());
     };
