@@ -27,6 +27,7 @@ pub mod blocks;
 mod design;
 mod error;
 mod fast;
+pub mod fft;
 pub mod file;
 mod formats;
 pub mod ls_estimator;

@@ -1,8 +1,10 @@
 //! Arithmetic that several cores share. Each block has a twin in hardware under the same name.
 
 mod mean;
+mod phasor;
 mod product;
 
 pub use mean::Mean;
+pub(crate) use phasor::phasor;
 pub use product::{Product, Sums};
 pub(crate) use product::{ProductLabels, ProductOptions};

@@ -22,8 +22,8 @@ use num_complex::Complex64;
 use num_traits::Zero;
 use ofdmgen_fixed::{ComplexFixed, Fixed, Range};
 
-use super::params::{Params, phasor};
-use crate::blocks::{Mean, Product, ProductLabels};
+use super::params::Params;
+use crate::blocks::{Mean, Product, ProductLabels, phasor};
 use crate::file::Section;
 use crate::formats::{Formats, Label};
 use crate::stream::interleave;

@@ -1,11 +1,10 @@
 use std::collections::HashMap;
-use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
 use super::pilots;
 use crate::Error;
-use crate::blocks::ProductOptions;
+use crate::blocks::{ProductOptions, phasor};
 use crate::file::{Section, format_list};
 use crate::signature::Key;
 
@@ -71,12 +70,6 @@ pub struct Params {
     pub regularization: f64,
     /// exp(j2πn/N) for each n below N.
     circle: Vec<Complex64>,
-}
-
-/// exp(j2πn/size). `libm` gives the same bits on every platform, so the tables do too.
-pub(super) fn phasor(n: usize, size: usize) -> Complex64 {
-    let (sin, cos) = libm::sincos(TAU * (n % size) as f64 / size as f64);
-    Complex64::new(cos, sin)
 }
 
 /// Refuses entries beyond ±`size`, and two that are the same modulo `size`.

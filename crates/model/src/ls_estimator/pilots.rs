@@ -5,8 +5,9 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use num_complex::Complex64;
 use ofdmgen_samples::ReadOptions;
 
-use super::params::{Params, phasor};
+use super::params::Params;
 use crate::Error;
+use crate::blocks::phasor;
 use crate::file::Section;
 
 /// The name under which a resolved design carries its pilots.
