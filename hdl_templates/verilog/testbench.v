@@ -9,6 +9,12 @@
 
 module {{ b.name }}_tb #(
   parameter STIMULUS = "vectors/stimulus.hex",
+{%- for (r, port) in b.loads %}
+  parameter LOAD_{{ r|upper }} = "vectors/load_{{ r }}.hex",
+{%- endfor %}
+{%- if !b.flags.is_empty() %}
+  parameter STATUS = "vectors/status.hex",
+{%- endif %}
   parameter EXPECTED = "vectors/expected.hex"
 );
 
@@ -21,7 +27,10 @@ module {{ b.name }}_tb #(
   localparam STALL_FRAMES = {{ b.stall_frames() }};
   localparam HOLD         = LATENCY + 3 * INTERVAL;
   localparam TIMEOUT      = 4 * HOLD + 1000;
-  localparam FULL_RATE = 1, INTERRUPTED = 2, STALLS = 3;
+  localparam FULL_RATE = 1, INTERRUPTED = 2, STALLS = 3{% if !b.loads.is_empty() %}, STEADY = 4{% endif %};
+{%- if !b.loads.is_empty() %}
+  localparam NO_FRAME = 32'h7fffffff;
+{%- endif %}
 
   reg                  aclk = 1'b0;
   reg                  aresetn = 1'b0;
@@ -34,6 +43,15 @@ module {{ b.name }}_tb #(
   reg                  m_axis_tready = 1'b0;
   wire                 m_axis_tlast;
   wire                 tlast_error;
+{%- for flag in b.flags %}
+  wire                 {{ flag }};
+{%- endfor %}
+{%- for (r, port) in b.loads %}
+
+  reg  [{{ port.width() - 1 }}:0] s_axis_{{ r }}_tdata = 0;
+  reg  s_axis_{{ r }}_tvalid = 1'b0, s_axis_{{ r }}_tlast = 1'b0;
+  wire s_axis_{{ r }}_tready, {{ r }}_tlast_error;
+{%- endfor %}
 
   // What the next output beat should be. It is here to be seen in a waveform.
   reg  [OUT_WIDTH-1:0] expected_tdata = 0;
@@ -45,6 +63,16 @@ module {{ b.name }}_tb #(
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
+{%- for (r, port) in b.loads %}
+    .s_axis_{{ r }}_tdata (s_axis_{{ r }}_tdata),
+    .s_axis_{{ r }}_tvalid (s_axis_{{ r }}_tvalid),
+    .s_axis_{{ r }}_tready (s_axis_{{ r }}_tready),
+    .s_axis_{{ r }}_tlast (s_axis_{{ r }}_tlast),
+    .{{ r }}_tlast_error ({{ r }}_tlast_error),
+{%- endfor %}
+{%- for flag in b.flags %}
+    .{{ flag }} ({{ flag }}),
+{%- endfor %}
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),
     .m_axis_tready (m_axis_tready),
@@ -62,6 +90,11 @@ module {{ b.name }}_tb #(
   reg [OUT_WIDTH-1:0] seen_tdata;
   reg                 seen_tlast;
   integer             sent, received, errors;
+{%- if !b.flags.is_empty() %}
+  reg [{{ b.flags.len() - 1 }}:0] seen_flags;
+  wire [{{ b.flags.len() - 1 }}:0] flags = { {%- for flag in b.flags.iter().rev() %}{{ flag }}{% if !loop.last %}, {% endif %}{% endfor -%} };
+  integer status_file = 0;
+{%- endif %}
 
   task fail;
     begin
@@ -104,7 +137,15 @@ module {{ b.name }}_tb #(
     end
   endtask
 
-  task open_vectors;
+{% for (r, port) in b.loads -%}
+{% include "verilog/bench_load.v" %}
+
+{% endfor -%}
+{% if !b.flags.is_empty() -%}
+{% include "verilog/bench_status.v" %}
+
+{% endif -%}
+{{ "  " }}task open_vectors;
     integer in_beats, out_beats;
     begin
       if (!$value$plusargs("stimulus=%s", stimulus_name)) $sformat(stimulus_name, "%0s", STIMULUS);
@@ -145,7 +186,7 @@ module {{ b.name }}_tb #(
     begin
       frame = received / OUT_BEATS;
       beat = received % OUT_BEATS;
-      if (capture_file == 0 && m_axis_tdata !== expected_tdata) begin
+      if (capture_file == 0 && {% if !b.loads.is_empty() %}run != STEADY && {% endif %}m_axis_tdata !== expected_tdata) begin
       {%- for field in b.output.fields %}
         {%- let bits = format!("[{}:{}]", field.low + field.width - 1, field.low) %}
         {%- let cast %}{% if field.signed %}$signed{% else %}$unsigned{% endif %}{% endlet %}
@@ -160,7 +201,13 @@ module {{ b.name }}_tb #(
                  beat == OUT_BEATS - 1, m_axis_tlast);
         fail;
       end
+{%- if !b.flags.is_empty() %}
+      if (m_axis_tlast && capture_file == 0{% if !b.loads.is_empty() %} && run != STEADY{% endif %}) check_flags;
+      if (m_axis_tlast && capture_file != 0) $fdisplay(capture_file, "%h %h", m_axis_tdata, flags);
+      else if (capture_file != 0) $fdisplay(capture_file, "%h", m_axis_tdata);
+{%- else %}
       if (capture_file != 0) $fdisplay(capture_file, "%h", m_axis_tdata);
+{%- endif %}
     end
   endtask
 
@@ -170,7 +217,8 @@ module {{ b.name }}_tb #(
         $display("FAIL: run %0d, cycle %0d: an output is X or Z", run, cycle);
         fail;
       end
-      if (waiting && (!m_axis_tvalid || m_axis_tdata !== seen_tdata || m_axis_tlast !== seen_tlast)) begin
+      if (waiting && (!m_axis_tvalid || m_axis_tdata !== seen_tdata || m_axis_tlast !== seen_tlast{% if !b.flags.is_empty() %} ||
+                      m_axis_tlast && flags !== seen_flags{% endif %})) begin
         $display("FAIL: run %0d, cycle %0d: a beat changed or was withdrawn before it was taken", run, cycle);
         fail;
       end
@@ -184,7 +232,13 @@ module {{ b.name }}_tb #(
   // One clock cycle. Inputs change at the falling edge, and outputs are read just before the rising one.
   task tick(input integer beats_due);
     reg [OUT_WIDTH+3:0] outputs;
+{%- for (r, port) in b.loads %}
+    reg [1:0] {{ r }}_outputs;
+{%- endfor %}
     begin
+{%- for (r, port) in b.loads %}
+      {{ r }}_outputs = {s_axis_{{ r }}_tready, {{ r }}_tlast_error};
+{%- endfor %}
       outputs = {s_axis_tready, m_axis_tvalid, m_axis_tlast, tlast_error, m_axis_tdata};
       #4;
       if (aresetn) begin
@@ -193,7 +247,16 @@ module {{ b.name }}_tb #(
           fail;
         end
         check_stream_rules(beats_due);
-        if (m_axis_tvalid && m_axis_tready) check_beat;
+{%- if b.cut_through.is_some() %}
+        if (m_axis_tvalid && received < 0 && m_axis_tlast !== (received == -1)) begin
+          $display("FAIL: run %0d, cycle %0d: tlast is misplaced in the frame that was cut short", run, cycle);
+          fail;
+        end
+{%- endif %}
+        if (m_axis_tvalid && m_axis_tready{% if b.cut_through.is_some() %} && received >= 0{% endif %}) check_beat;
+{%- for (r, port) in b.loads %}
+        {{ r }}_watch({{ r }}_outputs);
+{%- endfor %}
         if (tlast_error) errors = errors + 1;
       end
       took_input = aresetn && s_axis_tvalid && s_axis_tready;
@@ -201,6 +264,9 @@ module {{ b.name }}_tb #(
       waiting = aresetn && m_axis_tvalid && !m_axis_tready;
       seen_tdata = m_axis_tdata;
       seen_tlast = m_axis_tlast;
+{%- if !b.flags.is_empty() %}
+      seen_flags = flags;
+{%- endif %}
       #1 aclk = 1'b1;
       #5 aclk = 1'b0;
       cycle = cycle + 1;
@@ -213,6 +279,12 @@ module {{ b.name }}_tb #(
     reg [IN_WIDTH-1:0] word;
     begin
       run = kind;
+{%- for (r, port) in b.loads %}
+      {{ r }}_start;
+{%- endfor %}
+{%- if !b.flags.is_empty() %}
+      if (capture_file == 0) open_status;
+{%- endif %}
       {aresetn, s_axis_tvalid, m_axis_tready} = 0;
       tick(0);
       aresetn = 1'b1;
@@ -220,6 +292,9 @@ module {{ b.name }}_tb #(
       beats = count * IN_BEATS - (kind == INTERRUPTED ? IN_BEATS / 2 : 0);
       sent = -runt;
       {received, errors, quiet, held, lingered, first_in, first_out, second_out} = 0;
+{%- if b.cut_through.is_some() %}
+      if (kind == STALLS) received = -{{ b.runt_output() }};
+{%- endif %}
       status = $fseek(stimulus_file, 0, 0);
       if (capture_file == 0) status = status | $fseek(expected_file, 0, 0);
       if (status != 0) begin
@@ -230,10 +305,14 @@ module {{ b.name }}_tb #(
 
       // After the last beat, the bench lingers to see that no more follow.
       while (lingered < 32) begin
+{%- for (r, port) in b.loads %}
+        {{ r }}_offer(count);
+{%- endfor %}
         if (!s_axis_tvalid) begin
           s_axis_tdata = {(IN_WIDTH / 8){random[7:0]}};
           s_axis_tlast = random[11];
-          if (sent < beats && (coin(3) || kind == FULL_RATE)) begin
+          if (sent < beats && (coin(3) || kind == FULL_RATE{% if !b.loads.is_empty() %} || kind == STEADY{% endif %}){% for (r, _) in b.loads %} &&
+              (sent < 0 || sent / IN_BEATS < {{ r }}_frame){% endfor %}) begin
             s_axis_tvalid = 1'b1;
             if (sent >= 0) begin
               if ($fscanf(stimulus_file, " %h ", word) == 1) s_axis_tdata = word;
@@ -245,10 +324,10 @@ module {{ b.name }}_tb #(
           held = held + 1;
           m_axis_tready = 1'b0;
         end else begin
-          m_axis_tready = kind == FULL_RATE || (kind == STALLS && coin(cycle % 512 < 256 ? 1 : 3));
+          m_axis_tready = kind == FULL_RATE ||{% if !b.loads.is_empty() %} kind == STEADY ||{% endif %} (kind == STALLS && coin(cycle % 512 < 256 ? 1 : 3));
         end
 
-        tick(sent < 0 ? 0 : sent / IN_BEATS * OUT_BEATS);
+        tick(sent < 0 ? 0 : {% if b.cut_through.is_some() %}(sent + IN_BEATS - 1){% else %}sent{% endif %} / IN_BEATS * OUT_BEATS);
 
         if (took_input) begin
           s_axis_tvalid = 1'b0;
@@ -257,24 +336,28 @@ module {{ b.name }}_tb #(
         end
         if (took_output) begin
           received = received + 1;
-          next_expected;
-          if (kind == FULL_RATE && received == OUT_BEATS) latency = cycle - first_in;
+          {% if b.cut_through.is_some() %}if (received > 0) {% endif %}next_expected;
+          if ({% if !b.loads.is_empty() %}(kind == FULL_RATE || kind == STEADY){% else %}kind == FULL_RATE{% endif %} && received == OUT_BEATS) latency = cycle - first_in;
           // Two buffers can make frames alternate in length, so the interval is taken over two.
-          if (kind == FULL_RATE && received % OUT_BEATS == 0) begin
+          if (kind == {% if !b.loads.is_empty() %}STEADY{% else %}FULL_RATE{% endif %} && received % OUT_BEATS == 0) begin
             if (first_out != 0) interval = (cycle - first_out + 1) / 2;
             first_out = second_out;
             second_out = cycle;
           end
         end
-        quiet = took_input || took_output ? 0 : quiet + 1;
+{%- for (r, port) in b.loads %}
+        {{ r }}_step;
+{%- endfor %}
+        quiet = took_input || took_output{% for (r, _) in b.loads %} || {{ r }}_took{% endfor %} ? 0 : quiet + 1;
         if (quiet > TIMEOUT) begin
           $display("FAIL: run %0d, cycle %0d: time-out after %0d output beats", run, cycle, received);
           fail;
         end
-        if (kind == INTERRUPTED ? waiting && quiet > 0 : received == count * OUT_BEATS) lingered = lingered + 1;
+        if (kind == INTERRUPTED ? waiting && quiet > 0 : received == count * OUT_BEATS{% for (r, _) in b.loads %} && {{ r }}_runt == 0{% endfor %}) lingered = lingered + 1;
       end
 
-      if (errors != (kind != STALLS ? 0 : runt > 0 ? 2 : 1)) begin
+{% for (r, _) in b.loads %}      {{ r }}_finish;
+{% endfor %}      if (errors != (kind != STALLS ? 0 : runt > 0 ? 2 : 1)) begin
         $display("FAIL: run %0d: tlast_error was raised %0d times", run, errors);
         fail;
       end
@@ -291,6 +374,9 @@ module {{ b.name }}_tb #(
     if (capture_file == 0) begin
       play(INTERRUPTED, frames < 2 ? frames : 2);
       play(STALLS, frames < STALL_FRAMES ? frames : STALL_FRAMES);
+{%- if !b.loads.is_empty() %}
+      play(STEADY, frames < 6 ? frames : 6);
+{%- endif %}
     end else begin
       $fclose(capture_file);
     end

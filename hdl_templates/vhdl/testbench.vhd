@@ -11,6 +11,12 @@ entity {{ b.name }}_tb is
   generic (
     STIMULUS : string := "vectors/stimulus.hex";
     EXPECTED : string := "vectors/expected.hex";
+{%- for (r, port) in b.loads %}
+    LOAD_{{ r|upper }} : string := "vectors/load_{{ r }}.hex";
+{%- endfor %}
+{%- if !b.flags.is_empty() %}
+    STATUS_NAME : string := "vectors/status.hex";
+{%- endif %}
     CAPTURE  : string := ""
   );
 end entity;
@@ -28,7 +34,7 @@ architecture bench of {{ b.name }}_tb is
   constant TIMEOUT      : natural := 4 * HOLD + 1000;
   constant CHECKING     : boolean := CAPTURE'length = 0;
 
-  type run_kind is (FULL_RATE, INTERRUPTED, STALLS);
+  type run_kind is (FULL_RATE, INTERRUPTED, STALLS{% if !b.loads.is_empty() %}, STEADY{% endif %});
 
   signal aclk          : std_logic := '0';
   signal aresetn       : std_logic := '0';
@@ -41,6 +47,15 @@ architecture bench of {{ b.name }}_tb is
   signal m_axis_tready : std_logic := '0';
   signal m_axis_tlast  : std_logic;
   signal tlast_error   : std_logic;
+{%- if !b.flags.is_empty() %}
+  signal flags         : std_logic_vector({{ b.status_width() - 1 }} downto 0) := (others => '0');
+{%- endif %}
+{%- for (r, port) in b.loads %}
+
+  signal s_axis_{{ r }}_tdata : std_logic_vector({{ port.width() - 1 }} downto 0) := (others => '0');
+  signal s_axis_{{ r }}_tvalid, s_axis_{{ r }}_tlast : std_logic := '0';
+  signal s_axis_{{ r }}_tready, {{ r }}_tlast_error : std_logic;
+{%- endfor %}
 
   -- What the next output beat should be. It is here to be seen in a waveform.
   signal expected_tdata : std_logic_vector(OUT_WIDTH - 1 downto 0) := (others => '0');
@@ -140,6 +155,16 @@ begin
       s_axis_tvalid => s_axis_tvalid,
       s_axis_tready => s_axis_tready,
       s_axis_tlast  => s_axis_tlast,
+{%- for (r, port) in b.loads %}
+      s_axis_{{ r }}_tdata => s_axis_{{ r }}_tdata,
+      s_axis_{{ r }}_tvalid => s_axis_{{ r }}_tvalid,
+      s_axis_{{ r }}_tready => s_axis_{{ r }}_tready,
+      s_axis_{{ r }}_tlast => s_axis_{{ r }}_tlast,
+      {{ r }}_tlast_error => {{ r }}_tlast_error,
+{%- endfor %}
+{%- for flag in b.flags %}
+      {{ flag }} => flags({{ loop.index0 }}),
+{%- endfor %}
       m_axis_tdata  => m_axis_tdata,
       m_axis_tvalid => m_axis_tvalid,
       m_axis_tready => m_axis_tready,
@@ -157,6 +182,13 @@ begin
     variable seen_tdata : std_logic_vector(m_axis_tdata'range);
     variable seen_tlast : std_logic;
     variable sent, received, errors : integer := 0;
+{%- if !b.flags.is_empty() %}
+    variable seen_flags : std_logic_vector(flags'range);
+    file status_file : text;
+{%- endif %}
+{%- if !b.loads.is_empty() %}
+    variable checks_values : boolean;
+{%- endif %}
 
     procedure stop is
     begin
@@ -242,11 +274,19 @@ begin
       end if;
     end procedure;
 
-    procedure check_beat is
+{% for (r, port) in b.loads -%}
+{% include "vhdl/bench_load.vhd" %}
+
+{% endfor -%}
+{% if !b.flags.is_empty() -%}
+{% include "vhdl/bench_status.vhd" %}
+
+{% endif -%}
+{{ "    " }}procedure check_beat is
       constant LAST : boolean := received mod OUT_BEATS = OUT_BEATS - 1;
       variable row  : line;
     begin
-      if CHECKING and m_axis_tdata /= expected_tdata then
+      if {% if !b.loads.is_empty() %}checks_values{% else %}CHECKING{% endif %} and m_axis_tdata /= expected_tdata then
       {%- for field in b.output.fields %}
         {%- let bits = format!("({} downto {})", field.low + field.width - 1, field.low) %}
         {%- let cast %}{% if field.signed %}signed{% else %}unsigned{% endif %}{% endlet %}
@@ -258,8 +298,18 @@ begin
         compare("tlast", image(boolean'pos(LAST)), image(boolean'pos(not LAST)));
         stop;
       end if;
+{%- if !b.flags.is_empty() %}
+      if LAST and {% if !b.loads.is_empty() %}checks_values{% else %}CHECKING{% endif %} then
+        check_flags;
+      end if;
+{%- endif %}
       if not CHECKING then
         write(row, hexadecimal(m_axis_tdata));
+{%- if !b.flags.is_empty() %}
+        if LAST then
+          write(row, ' ' & hexadecimal(flags));
+        end if;
+{%- endif %}
         writeline(capture_file, row);
       end if;
     end procedure;
@@ -270,7 +320,8 @@ begin
          (m_axis_tvalid = '1' and is_x(m_axis_tdata)) then
         fail_now("an output is X or U");
       end if;
-      if waiting and (m_axis_tvalid = '0' or m_axis_tdata /= seen_tdata or m_axis_tlast /= seen_tlast) then
+      if waiting and (m_axis_tvalid = '0' or m_axis_tdata /= seen_tdata or m_axis_tlast /= seen_tlast{% if !b.flags.is_empty() %} or
+                      (m_axis_tlast = '1' and flags /= seen_flags){% endif %}) then
         fail_now("a beat changed or was withdrawn before it was taken");
       end if;
       if m_axis_tvalid = '1' and received >= beats_due then
@@ -286,6 +337,9 @@ begin
     -- One clock cycle. Inputs change at the falling edge, and outputs are read just before the rising one.
     procedure tick(beats_due : natural) is
       constant AT_START : std_logic_vector(OUT_WIDTH + 3 downto 0) := outputs;
+{%- for (r, port) in b.loads %}
+      constant {{ r|upper }}_AT_START : std_logic_vector(1 downto 0) := s_axis_{{ r }}_tready & {{ r }}_tlast_error;
+{%- endfor %}
     begin
       wait for 4 ns;
       if aresetn = '1' then
@@ -293,7 +347,15 @@ begin
           fail_now("an output follows an input with no clock edge between");
         end if;
         check_stream_rules(beats_due);
-        if m_axis_tvalid = '1' and m_axis_tready = '1' then
+{%- for (r, port) in b.loads %}
+        {{ r }}_watch({{ r|upper }}_AT_START);
+{%- endfor %}
+{%- if b.cut_through.is_some() %}
+        if m_axis_tvalid = '1' and received < 0 and m_axis_tlast /= to_std_logic(received = -1) then
+          fail_now("tlast is misplaced in the frame that was cut short");
+        end if;
+{%- endif %}
+        if m_axis_tvalid = '1' and m_axis_tready = '1'{% if b.cut_through.is_some() %} and received >= 0{% endif %} then
           check_beat;
         end if;
         errors := errors + boolean'pos(tlast_error = '1');
@@ -303,6 +365,9 @@ begin
       waiting := (aresetn and m_axis_tvalid and not m_axis_tready) = '1';
       seen_tdata := m_axis_tdata;
       seen_tlast := m_axis_tlast;
+{%- if !b.flags.is_empty() %}
+      seen_flags := flags;
+{%- endif %}
       wait for 1 ns;
       aclk <= '1';
       wait for 5 ns;
@@ -320,13 +385,24 @@ begin
       variable status   : integer;
     begin
       run := run_kind'pos(kind) + 1;
+{%- if !b.loads.is_empty() %}
+      checks_values := CHECKING and kind /= STEADY;
+{%- endif %}
+{%- for (r, port) in b.loads %}
+      {{ r }}_start(kind);
+{%- endfor %}
+{%- if !b.flags.is_empty() %}
+      if CHECKING then
+        open_status;
+      end if;
+{%- endif %}
       aresetn <= '0';
       s_axis_tvalid <= '0';
       m_axis_tready <= '0';
       tick(0);
       aresetn <= '1';
       sent := -RUNT;
-      received := 0;
+      received := {% if b.cut_through.is_some() %}-{{ b.runt_output() }} * boolean'pos(kind = STALLS){% else %}0{% endif %};
       errors := 0;
       file_open(stimulus_file, STIMULUS, read_mode);
       if CHECKING then
@@ -336,12 +412,16 @@ begin
 
       -- After the last beat, the bench lingers to see that no more follow.
       while lingered < 32 loop
+{%- for (r, port) in b.loads %}
+        {{ r }}_offer(kind, count);
+{%- endfor %}
         if not offering then
           for byte in 0 to IN_WIDTH / 8 - 1 loop
             word(8 * byte + 7 downto 8 * byte) := std_logic_vector(random(7 downto 0));
           end loop;
           s_axis_tlast <= random(11);
-          offering := sent < BEATS and (coin(3) or kind = FULL_RATE);
+          offering := sent < BEATS and (coin(3) or kind = FULL_RATE{% if !b.loads.is_empty() %} or kind = STEADY{% endif %}){% for (r, _) in b.loads %} and
+                      (sent < 0 or sent / IN_BEATS < {{ r }}_frame){% endfor %};
           if offering then
             if sent >= 0 then
               read_beat(stimulus_file, word, status);
@@ -355,10 +435,10 @@ begin
           held := held + 1;
           m_axis_tready <= '0';
         else
-          m_axis_tready <= to_std_logic(kind = FULL_RATE or (kind = STALLS and coin(1 + 2 * (cycle / 256 mod 2))));
+          m_axis_tready <= to_std_logic(kind = FULL_RATE or{% if !b.loads.is_empty() %} kind = STEADY or{% endif %} (kind = STALLS and coin(1 + 2 * (cycle / 256 mod 2))));
         end if;
 
-        tick(sent / IN_BEATS * OUT_BEATS);
+        tick({% if b.cut_through.is_some() %}(sent + IN_BEATS - 1){% else %}sent{% endif %} / IN_BEATS * OUT_BEATS);
 
         if took_input then
           offering := false;
@@ -369,12 +449,14 @@ begin
         end if;
         if took_output then
           received := received + 1;
-          next_expected;
-          if kind = FULL_RATE and received = OUT_BEATS then
+          {% if b.cut_through.is_some() %}if received > 0 then
+            next_expected;
+          end if;{% else %}next_expected;{% endif %}
+          if {% if !b.loads.is_empty() %}(kind = FULL_RATE or kind = STEADY){% else %}kind = FULL_RATE{% endif %} and received = OUT_BEATS then
             measured_latency := cycle - first_in;
           end if;
           -- Two buffers can make frames alternate in length, so the interval is taken over two.
-          if kind = FULL_RATE and received mod OUT_BEATS = 0 then
+          if kind = {% if !b.loads.is_empty() %}STEADY{% else %}FULL_RATE{% endif %} and received mod OUT_BEATS = 0 then
             if first_out /= 0 then
               measured_interval := (cycle - first_out + 1) / 2;
             end if;
@@ -382,11 +464,14 @@ begin
             second_out := cycle;
           end if;
         end if;
-        quiet := (quiet + 1) * boolean'pos(not (took_input or took_output));
+{%- for (r, port) in b.loads %}
+        {{ r }}_step(kind);
+{%- endfor %}
+        quiet := (quiet + 1) * boolean'pos(not (took_input or took_output{% for (r, _) in b.loads %} or {{ r }}_took{% endfor %}));
         if quiet > TIMEOUT then
           fail_now("time-out after " & image(received) & " output beats");
         end if;
-        if (kind = INTERRUPTED and waiting and quiet > 0) or received = count * OUT_BEATS then
+        if (kind = INTERRUPTED and waiting and quiet > 0) or {% if !b.loads.is_empty() %}({% endif %}received = count * OUT_BEATS{% for (r, _) in b.loads %} and {{ r }}_runt = 0{% endfor %}{% if !b.loads.is_empty() %}){% endif %} then
           lingered := lingered + 1;
         end if;
       end loop;
@@ -394,8 +479,14 @@ begin
       if errors /= boolean'pos(kind = STALLS) + lesser(RUNT, 1) then
         fail("run " & image(run) & ": tlast_error was raised " & image(errors) & " times");
       end if;
+{%- for (r, port) in b.loads %}
+      {{ r }}_finish;
+{%- endfor %}
       file_close(stimulus_file);
       if CHECKING then
+{%- if !b.flags.is_empty() %}
+        file_close(status_file);
+{%- endif %}
         file_close(expected_file);
       end if;
     end procedure;
@@ -409,6 +500,9 @@ begin
     if CHECKING then
       play(INTERRUPTED, lesser(frames, 2));
       play(STALLS, lesser(frames, STALL_FRAMES));
+{%- if !b.loads.is_empty() %}
+      play(STEADY, lesser(frames, 6));
+{%- endif %}
     else
       file_close(capture_file);
     end if;

@@ -84,6 +84,9 @@ impl Core {
             banner: self.banner(),
             input: packing::layout(&signature.input),
             output: packing::layout(&signature.output),
+            loads: signature.loads.iter().map(|load| (load.role.to_owned(), packing::layout(&load.stream))).collect(),
+            flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
+            cut_through: signature.cut_through,
             latency: self.timing.latency,
             interval: self.timing.interval,
         };

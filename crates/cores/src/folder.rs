@@ -6,7 +6,7 @@ use ofdmgen_rtl::{Language, Resources};
 
 use crate::{Core, packing};
 
-/// The text of `stimulus.hex` and `expected.hex`.
+/// The text of the files in `vectors/`.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Vectors {
@@ -18,6 +18,8 @@ pub struct Vectors {
     pub frames: usize,
     /// The overflows in the model while it ran.
     pub monitor: Monitor,
+    /// The name and text of each load's file, then those of the status flags' file.
+    further: Vec<(String, String)>,
 }
 
 impl Vectors {
@@ -28,12 +30,27 @@ impl Vectors {
     pub fn of(core: &Core, frames: &[Vec<i128>]) -> Result<Self, Error> {
         let signature = core.signature();
         let monitor = Monitor::new(signature);
-        let mut vectors = Self { stimulus: String::new(), expected: String::new(), frames: frames.len(), monitor };
+        let further = Self::further_files(signature).map(|name| (name, String::new())).collect();
+        let mut vectors =
+            Self { stimulus: String::new(), expected: String::new(), frames: frames.len(), monitor, further };
+        let mut encoder = packing::Encoder::new(signature);
         for frame in frames {
+            let before = vectors.monitor.clone();
             vectors.expected += &packing::to_hex(&signature.output, &core.model().run(frame, &mut vectors.monitor)?);
-            vectors.stimulus += &packing::to_hex(&signature.input, frame);
+            let (data, loads) = encoder.encode(frame)?;
+            vectors.stimulus += &data;
+            let raised =
+                signature.flags.iter().map(|flag| vectors.monitor.raised(flag.name) - before.raised(flag.name));
+            let status = format!("{:x}\n", raised.rev().fold(0, |bits, flag| 2 * bits + flag));
+            vectors.further.iter_mut().zip(loads.iter().chain([&status])).for_each(|((_, text), more)| *text += more);
         }
         Ok(vectors)
+    }
+
+    /// The names of the files beyond the stimulus and the expected output: one for each load, then the status flags'.
+    pub fn further_files(signature: &Signature) -> impl Iterator<Item = String> {
+        let loads = signature.loads.iter().map(|load| format!("load_{}.hex", load.role));
+        loads.chain(signature.flags.first().map(|_| "status.hex".to_owned()))
     }
 
     /// Golden vectors for realistic frames, random ones and corners.
@@ -42,8 +59,9 @@ impl Vectors {
     }
 
     /// The name and text of each file.
-    pub fn files(&self) -> [(&'static str, &str); 2] {
-        [("stimulus.hex", &self.stimulus), ("expected.hex", &self.expected)]
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        let further = self.further.iter().map(|(name, text)| (name.as_str(), text.as_str()));
+        [("stimulus.hex", self.stimulus.as_str()), ("expected.hex", &self.expected)].into_iter().chain(further)
     }
 }
 
@@ -75,8 +93,8 @@ impl Facts<'_> {
         self.sources.iter().any(|sources| sources.language.name() == language)
     }
 
-    fn streams(&self) -> [(&'static str, &Stream); 2] {
-        [("s_axis", &self.signature.input), ("m_axis", &self.signature.output)]
+    fn streams(&self) -> Vec<(String, &Stream)> {
+        packing::ports(self.signature)
     }
 }
 
@@ -100,7 +118,10 @@ packaging_templates!(
 impl Folder {
     /// Whether a file of this name is of a kind that generated folders have, whatever the design.
     pub fn may_hold(path: &str) -> bool {
-        ["vhdl/", "verilog/", "tb/"].iter().any(|folder| path.starts_with(folder)) || path.ends_with(".core")
+        ["vhdl/", "verilog/", "tb/", "vectors/load_", "vectors/status.hex"]
+            .iter()
+            .any(|folder| path.starts_with(folder))
+            || path.ends_with(".core")
     }
 
     /// RTL and testbenches in each of `languages`, the vectors, the resolved design, a data sheet and packaging.

@@ -2,8 +2,15 @@
 
 use std::fmt::Write;
 
-use ofdmgen_model::{Error, Stream};
+use ofdmgen_model::{Error, Signature, Stream};
 use ofdmgen_rtl::{BenchField, BenchPort};
+
+/// The prefix of each stream's ports, and its frames.
+pub fn ports(signature: &Signature) -> Vec<(String, &Stream)> {
+    let loads = signature.loads.iter().map(|load| (format!("s_axis_{}", load.role), &load.stream));
+    let [input, output] = [("s_axis".to_owned(), &signature.input), ("m_axis".to_owned(), &signature.output)];
+    [input].into_iter().chain(loads).chain([output]).collect()
+}
 
 /// Where each field of a beat lies.
 pub fn layout(stream: &Stream) -> BenchPort {
@@ -27,6 +34,37 @@ pub fn to_hex(stream: &Stream, beats: &[i128]) -> String {
         text.push('\n');
     }
     text
+}
+
+/// Turns a model's frames into what a testbench sends: the data, and a load only where its values change.
+#[derive(Debug)]
+pub struct Encoder<'a> {
+    signature: &'a Signature,
+    loaded: Vec<Vec<i128>>,
+    frames: usize,
+}
+
+impl<'a> Encoder<'a> {
+    /// Starts from reset.
+    pub fn new(signature: &'a Signature) -> Self {
+        Self { signature, loaded: signature.loads.iter().map(|load| load.reset.clone()).collect(), frames: 0 }
+    }
+
+    /// The next frame's lines of `stimulus.hex`, and those of each load's file, which start with the frame's number.
+    pub fn encode(&mut self, frame: &[i128]) -> Result<(String, Vec<String>), Error> {
+        let (data, loads) = self.signature.split(frame)?;
+        let mut texts = vec![String::new(); loads.len()];
+        for (index, values) in loads.into_iter().enumerate() {
+            if self.loaded[index] != values {
+                self.loaded[index].copy_from_slice(values);
+                for beat in to_hex(&self.signature.loads[index].stream, values).lines() {
+                    let _ = writeln!(texts[index], "{:08x} {beat}", self.frames);
+                }
+            }
+        }
+        self.frames += 1;
+        Ok((to_hex(&self.signature.input, data), texts))
+    }
 }
 
 /// The raw beats in lines of hexadecimal `tdata`.

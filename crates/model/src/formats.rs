@@ -110,7 +110,11 @@ impl<'a> Formats<'a> {
 
     /// An input port. It defaults to 16 bits over [-1, 1), as in a `.ci16` file.
     pub(crate) fn input(&mut self, label: Label) -> Signal {
-        let default = Format::new(true, 1, DEFAULT_WIDTH as i32 - 1).expect("s1.15 is a format");
+        self.input_or(label, Format::new(true, 1, DEFAULT_WIDTH as i32 - 1).expect("s1.15 is a format"))
+    }
+
+    /// An input port with a default of its own.
+    pub(crate) fn input_or(&mut self, label: Label, default: Format) -> Signal {
         let format = self.entry(label.0).format.unwrap_or(default);
         self.declare(label, SignalKind::Input, Quantizer::nearest(format), format.range())
     }

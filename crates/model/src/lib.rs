@@ -24,10 +24,12 @@
 //! ```
 
 pub mod blocks;
+pub mod compose;
 mod design;
 mod error;
 pub mod file;
 mod formats;
+mod load;
 pub mod ls_estimator;
 mod model;
 mod signal;
@@ -38,7 +40,8 @@ pub mod vector_product;
 
 pub use design::{Design, Preset};
 pub use error::Error;
+pub use load::Load;
 pub use model::{CoreModel, Model};
 pub use signal::{Monitor, Signal, SignalKind, Table};
-pub use signature::{Parameter, Signature};
+pub use signature::{Flag, Parameter, Signature};
 pub use stream::{Field, Stream};

@@ -4,6 +4,9 @@ use crate::signature::Key;
 use crate::{Design, Error, Monitor, Preset, Signature};
 
 /// A core's behaviour, frame by frame. [`Stream`](crate::Stream) describes the frames.
+///
+/// An input frame holds the data beats, and then the values of each [`Load`](crate::Load) that apply to them. Status
+/// flags go to the [`Monitor`].
 pub trait Model: Send + Sync {
     /// The design's parameters, signals and ports.
     fn signature(&self) -> &Signature;
@@ -14,7 +17,7 @@ pub trait Model: Send + Sync {
     /// The floating-point output for one input frame.
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error>;
 
-    /// An input frame such as the core would meet in use, at any level.
+    /// An input frame such as the core would meet in use, with its data at any level. Loaded values are taken as they are.
     fn realistic_frame(&self, seed: u64) -> Vec<f64>;
 
     /// The signs of an input frame that drives an output as far as it can go.

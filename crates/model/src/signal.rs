@@ -1,6 +1,6 @@
 use ofdmgen_fixed::{ComplexFixed, Fixed, Format, Overflow, Quantizer, Range};
 
-use crate::Signature;
+use crate::{Flag, Signature};
 
 /// Where a signal's values come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,16 +80,30 @@ impl Table {
     }
 }
 
-/// Counts the overflows of each signal while a model runs.
+/// Counts the overflows of each signal, and the frames that raise each status flag, while a model runs.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Monitor {
     overflows: Vec<(&'static str, u64)>,
+    raised: Vec<(&'static str, u64)>,
 }
 
 impl Monitor {
     /// A monitor for the signals of one design, with every count at zero.
     pub fn new(signature: &Signature) -> Self {
-        Self { overflows: signature.signals.iter().map(|signal| (signal.name, 0)).collect() }
+        Self { overflows: signature.signals.iter().map(|signal| (signal.name, 0)).collect(), raised: Vec::new() }
+    }
+
+    /// How many frames have raised the flag with this name.
+    pub fn raised(&self, flag: &str) -> u64 {
+        self.raised.iter().find(|(name, _)| *name == flag).map_or(0, |(_, frames)| *frames)
+    }
+
+    /// Gives a flag its value for this frame. A model calls it once a frame.
+    pub(crate) fn flag(&mut self, flag: &Flag, raised: bool) {
+        match self.raised.iter_mut().find(|(name, _)| *name == flag.name) {
+            Some((_, frames)) => *frames += u64::from(raised),
+            None => self.raised.extend(raised.then_some((flag.name, 1))),
+        }
     }
 
     /// Each signal that has overflowed, and how often.

@@ -2,7 +2,7 @@ use ofdmgen_fixed::{Overflow, Rounding};
 
 use crate::design::VERSION;
 use crate::formats::Formats;
-use crate::{Design, Error, Signal, SignalKind, Stream};
+use crate::{Design, Error, Load, Signal, SignalKind, Stream};
 
 /// One key of `[params]`, resolved.
 #[derive(Debug, Clone)]
@@ -16,6 +16,16 @@ pub struct Parameter {
     pub value: String,
     /// Whether the design sets it, as opposed to leaving it to the default.
     pub explicit: bool,
+}
+
+/// A status output that is valid with the last output beat of each frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Flag {
+    /// The name of its port.
+    pub name: &'static str,
+    /// What it says about the frame.
+    pub meaning: &'static str,
 }
 
 /// All that the commands need to know about a design, whichever core it is for.
@@ -34,6 +44,13 @@ pub struct Signature {
     pub input: Stream,
     /// The frames that come out, one for each that goes in.
     pub output: Stream,
+    /// The values that are loaded at run time.
+    pub loads: Vec<Load>,
+    /// The status flags.
+    pub flags: Vec<Flag>,
+    /// Set if output leaves before the input frame is whole: input beat `cut_through + n` gives output beat n. A frame
+    /// that `tlast` cuts short then comes out short, where other cores drop it.
+    pub cut_through: Option<usize>,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
@@ -72,6 +89,9 @@ impl Signature {
             signals: formats.signals,
             input,
             output,
+            loads: Vec::new(),
+            flags: Vec::new(),
+            cut_through: None,
             attachments: Vec::new(),
             warnings,
             modes: (formats.rounding, formats.overflow),

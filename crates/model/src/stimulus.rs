@@ -1,56 +1,87 @@
 //! Input frames for testbenches: realistic ones, random ones and corners.
 
 use num_complex::Complex64;
-use ofdmgen_fixed::{Format, Quantizer};
+use ofdmgen_fixed::Format;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
-use crate::{Model, Monitor, Stream};
+use crate::load::nearest;
+use crate::{Model, Monitor, Signature};
 
 /// Short frames are drawn several times over, until each kind has about this many beats.
 const BEATS_OF_EACH_KIND: usize = 48;
 
 /// A seeded set of frames of every kind.
 pub fn frames(model: &dyn Model, seed: u64) -> Vec<Vec<i128>> {
-    let input = &model.signature().input;
+    let signature = model.signature();
+    let (input, formats) = (&signature.input, || signature.frame_formats());
     let mut rng = Rng::seed_from_u64(seed);
     let mut frames = Vec::new();
     for _ in 0..(BEATS_OF_EACH_KIND / input.beats).clamp(1, 12) {
         frames.push(realistic(model, rng.random()));
-        frames.push(input.formats().map(|format| rng.random_range(format.min_raw()..=format.max_raw())).collect());
-        frames.push(input.formats().map(|format| extreme(format, rng.random())).collect());
-        frames.push(input.formats().map(|format| tie_prone(format, &mut rng)).collect());
+        frames.push(formats().map(|format| uniform(format, &mut rng)).collect());
+        frames.push(formats().map(|format| extreme(format, rng.random())).collect());
+        frames.push(formats().map(|format| tie_prone(format, &mut rng)).collect());
     }
-    frames.push(input.formats().zip(model.worst_case_signs()).map(|(format, sign)| extreme(format, sign)).collect());
-    frames.push(input.formats().map(Format::min_raw).collect());
+    let signs = model.worst_case_signs().into_iter().chain(std::iter::repeat(true));
+    frames.push(formats().zip(signs).map(|(format, sign)| extreme(format, sign)).collect());
+    frames.push(formats().map(Format::min_raw).collect());
     // One beat alone reaches the last rounding undisturbed, and shows that nothing is left of earlier frames.
     let beat = rng.random_range(0..input.beats);
-    let in_beat = |(index, format)| if index / input.fields.len() == beat { tie_prone(format, &mut rng) } else { 0 };
-    frames.push(input.formats().enumerate().map(in_beat).collect());
-    frames
+    let in_beat = |(index, format)| {
+        let chosen = index / input.fields.len() == beat || index >= input.frame_len();
+        if chosen { tie_prone(format, &mut rng) } else { 0 }
+    };
+    frames.push(formats().enumerate().map(in_beat).collect());
+    if signature.loads.is_empty() { frames } else { with_lasting_loads(signature, frames, &mut rng) }
+}
+
+/// Adds frames under the values after reset, under loads that earlier frames left, and under a load of zeros.
+fn with_lasting_loads(signature: &Signature, frames: Vec<Vec<i128>>, rng: &mut Rng) -> Vec<Vec<i128>> {
+    let mut fresh_data = |mut frame: Vec<i128>| {
+        frame.iter_mut().zip(signature.input.formats()).for_each(|(raw, format)| *raw = uniform(format, rng));
+        frame
+    };
+    let mut start = signature.input.frame_len();
+    let mut all = vec![fresh_data(signature.frame_after_reset(&vec![0; start]))];
+    for (index, frame) in frames.into_iter().enumerate() {
+        let again = (index % 3 == 0).then(|| fresh_data(frame.clone()));
+        all.extend([frame].into_iter().chain(again));
+    }
+    for load in &signature.loads {
+        let mut frame = fresh_data(all[all.len() - 1].clone());
+        frame[start..][..load.reset.len()].fill(0);
+        start += load.reset.len();
+        all.push(frame);
+    }
+    all
 }
 
 /// A realistic frame near full scale, backed off until the core no longer overflows on it.
 pub fn realistic(model: &dyn Model, seed: u64) -> Vec<i128> {
     let signature = model.signature();
     let values = model.realistic_frame(seed);
-    let mut levels = (0..6).map(|halvings| at_level(&signature.input, &values, 0.9 / f64::from(1 << halvings)));
+    let mut levels = (0..6).map(|halvings| at_level(signature, &values, 0.9 / f64::from(1 << halvings)));
     let quiet = |frame: &Vec<i128>| {
         let mut monitor = Monitor::new(signature);
         model.run(frame, &mut monitor).is_ok() && monitor.overflows().next().is_none()
     };
-    levels.find(quiet).unwrap_or_else(|| at_level(&signature.input, &values, 0.25))
+    levels.find(quiet).unwrap_or_else(|| at_level(signature, &values, 0.25))
 }
 
-/// Quantises a frame with its peak at `level` times full scale.
-fn at_level(input: &Stream, values: &[f64], level: f64) -> Vec<i128> {
-    let peak = values.iter().fold(f64::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
-    let quantise = |(value, format): (&f64, Format)| {
-        let scaled = value / peak * level * format.range().peak().to_f64();
-        Quantizer::nearest(format).apply_f64(scaled).map_or(0, |result| result.raw)
+/// Quantises a frame with the peak of its data at `level` times full scale.
+fn at_level(signature: &Signature, values: &[f64], level: f64) -> Vec<i128> {
+    let data = signature.input.frame_len();
+    let peak = values.iter().take(data).fold(f64::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
+    let quantise = |(index, (value, format)): (usize, (&f64, Format))| {
+        nearest(if index < data { value / peak * level * format.range().peak().to_f64() } else { *value }, format)
     };
-    values.iter().zip(input.formats()).map(quantise).collect()
+    values.iter().zip(signature.frame_formats()).enumerate().map(quantise).collect()
+}
+
+fn uniform(format: Format, rng: &mut Rng) -> i128 {
+    rng.random_range(format.min_raw()..=format.max_raw())
 }
 
 fn extreme(format: Format, positive: bool) -> i128 {

@@ -1,5 +1,5 @@
 use num_complex::Complex64;
-use ofdmgen_fixed::{ComplexFixed, Format};
+use ofdmgen_fixed::{ComplexFixed, Fixed, Format};
 
 use crate::{Error, Signal};
 
@@ -7,12 +7,14 @@ use crate::{Error, Signal};
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Field {
-    /// Its column in a sample file: `re0`, `im0`, `re1` and so on.
+    /// Its column in a sample file: `re0`, `im0`, `re1` and so on, or for a real value the name of its signal.
     pub name: String,
     /// The signal whose format it has.
     pub signal: &'static str,
     /// That format.
     pub format: Format,
+    /// Whether it is a value of its own, and not a part of a complex one.
+    pub real: bool,
 }
 
 /// The shape of the frames on a port. A frame is a slice of raw integers: beat after beat, field after field.
@@ -35,9 +37,31 @@ impl Stream {
                 name: format!("{part}{index}"),
                 signal: signal.name,
                 format: signal.format(),
+                real: false,
             })
         };
         Self { fields: signals.iter().enumerate().flat_map(pair).collect(), beats, layout }
+    }
+
+    /// The stream with one real value of each signal after its other fields. A signal that repeats is numbered.
+    pub(crate) fn with_reals(mut self, signals: &[Signal]) -> Self {
+        for (index, signal) in signals.iter().enumerate() {
+            let count = |signals: &[Signal]| signals.iter().filter(|other| other.name == signal.name).count();
+            let number = if count(signals) > 1 { count(&signals[..index]).to_string() } else { String::new() };
+            let name = format!("{}{number}", signal.name);
+            self.fields.push(Field { name, signal: signal.name, format: signal.format(), real: true });
+        }
+        self
+    }
+
+    /// A stream with one real value of each signal in a beat.
+    pub(crate) fn real(signals: &[Signal], beats: usize, layout: &'static str) -> Self {
+        Self::complex(&[], beats, layout).with_reals(signals)
+    }
+
+    /// Whether any field is a real value.
+    pub fn has_reals(&self) -> bool {
+        self.fields.iter().any(|field| field.real)
     }
 
     /// Numbers in a frame.
@@ -72,6 +96,12 @@ impl Stream {
         }
     }
 
+    /// The exact numbers of a raw frame, field by field.
+    pub(crate) fn numbers(&self, frame: &[i128]) -> Result<Vec<Fixed>, Error> {
+        self.check(frame)?;
+        Ok(frame.iter().zip(self.formats()).map(|(raw, format)| format.value(*raw)).collect())
+    }
+
     /// The exact complex values of a raw frame.
     pub(crate) fn decode(&self, frame: &[i128]) -> Result<Vec<ComplexFixed>, Error> {
         self.check(frame)?;
@@ -88,7 +118,12 @@ impl Stream {
 
 /// The raw frame of values that are already in their formats.
 pub(crate) fn encode(values: impl IntoIterator<Item = ComplexFixed>) -> Vec<i128> {
-    values.into_iter().flat_map(|z| [z.re, z.im]).map(|x| x.raw().expect("a signal fits 64 bits")).collect()
+    encode_numbers(values.into_iter().flat_map(|z| [z.re, z.im]))
+}
+
+/// The same, field by field.
+pub(crate) fn encode_numbers(numbers: impl IntoIterator<Item = Fixed>) -> Vec<i128> {
+    numbers.into_iter().map(|x| x.raw().expect("a signal fits 64 bits")).collect()
 }
 
 /// The floating-point frame of complex values.

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
-use ofdmgen_model::{Monitor, Stream};
+use ofdmgen_model::{Monitor, Signature, Stream};
 use ofdmgen_samples::{Decimal, FileFormat, ReadOptions, Reader};
 
 use crate::console;
 use crate::failure::Failure;
+use crate::loads::{LoadFile, Loads};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Samples")]
@@ -19,6 +20,9 @@ pub(crate) struct InputArgs {
     /// Multiply the samples by G before they are quantised
     #[arg(long, value_name = "G", default_value_t = 1.0, value_parser = finite, allow_negative_numbers = true, requires = "input")]
     gain: f64,
+    /// The values for s_axis_ROLE: one load for all frames, or one for each (repeatable) [default: as after reset]
+    #[arg(long, value_name = "ROLE=FILE", requires = "input")]
+    pub(crate) load: Vec<LoadFile>,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -54,12 +58,10 @@ fn finite(text: &str) -> Result<f64, &'static str> {
 }
 
 impl InputArgs {
-    pub(crate) fn open<'a>(&self, path: &Path, stream: &'a Stream) -> Result<Frames<'a>, Failure> {
-        let reader = Reader::open(path, stream.fields.len().div_ceil(2), &self.read.options())?;
-        // A gain such as 0.1 is no binary fraction, so its products are taken in double precision.
-        let exact_gain = Fixed::from_f64(self.gain).filter(|gain| gain.to_string() == self.gain.to_string());
-        let levels = vec![Level::default(); stream.fields.len()];
-        Ok(Frames { reader, stream, gain: self.gain, exact_gain, levels, frames: 0 })
+    pub(crate) fn open<'a>(&self, path: &Path, signature: &'a Signature) -> Result<Frames<'a>, Failure> {
+        let options = self.read.options();
+        let loads = Loads::open(signature, &self.load, &options)?;
+        Ok(Frames { loads, ..Frames::open(path, &signature.input, self.gain, &options)? })
     }
 
     /// Golden vectors for the user's samples, or else for seeded ones.
@@ -67,7 +69,7 @@ impl InputArgs {
         let Some(path) = &self.input else {
             return Ok(Vectors::seeded(core, seed)?);
         };
-        let mut frames = self.open(path, &core.signature().input)?;
+        let mut frames = self.open(path, core.signature())?;
         let raw: Vec<Vec<i128>> = std::iter::from_fn(|| frames.next_raw().transpose()).collect::<Result<_, _>>()?;
         let vectors = Vectors::of(core, &raw)?;
         frames.warn();
@@ -97,7 +99,22 @@ pub(crate) struct Frames<'a> {
     gain: f64,
     exact_gain: Option<Fixed>,
     levels: Vec<Level>,
+    loads: Loads<'a>,
     pub(crate) frames: u64,
+}
+
+impl<'a> Frames<'a> {
+    /// The frames of one stream alone.
+    pub(crate) fn open(path: &Path, stream: &'a Stream, gain: f64, options: &ReadOptions) -> Result<Self, Failure> {
+        let reader = match stream.fields.len() {
+            columns if stream.has_reals() => Reader::open_real(path, columns, options)?,
+            columns => Reader::open(path, columns / 2, options)?,
+        };
+        // A gain such as 0.1 is no binary fraction, so its products are taken in double precision.
+        let exact_gain = Fixed::from_f64(gain).filter(|exact| exact.to_string() == gain.to_string());
+        let levels = vec![Level::default(); stream.fields.len()];
+        Ok(Self { reader, stream, gain, exact_gain, levels, loads: Loads::default(), frames: 0 })
+    }
 }
 
 /// The raw value of `value` · `gain`, and whether it was clipped. `lsbs` is that product in units of the last bit.
@@ -150,23 +167,30 @@ impl Frames<'_> {
             raw
         })?;
         self.frames += u64::from(frame.is_some());
-        Ok(frame)
+        self.loads.append_raw(frame)
     }
 
     /// The next frame, as it is in the file but for the gain.
     pub(crate) fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
         let frame = Self::next(&mut self.reader, self.stream, |_, value, _| value * self.gain)?;
         self.frames += u64::from(frame.is_some());
-        Ok(frame)
+        self.loads.append_f64(frame)
     }
 
     /// Values that were clipped so far.
     pub(crate) fn clipped(&self) -> u64 {
-        self.levels.iter().map(|level| level.clipped).sum()
+        self.levels.iter().map(|level| level.clipped).sum::<u64>() + self.loads.clipped()
     }
 
     /// Warns of each input signal that was clipped, or that never reached its last bit.
     pub(crate) fn warn(&self) {
+        self.warn_of_levels(None);
+        self.loads.warn();
+    }
+
+    /// The same for the data, or for the load with this role, which --gain does not scale and which may well be zero.
+    pub(crate) fn warn_of_levels(&self, role: Option<&str>) {
+        let (what, gain) = role.map_or(("input", "--gain"), |role| (role, "their scale"));
         let columns: Vec<_> = self.stream.fields.iter().zip(&self.levels).collect();
         for columns in columns.chunk_by(|a, b| a.0.signal == b.0.signal) {
             let (signal, format) = (columns[0].0.signal, columns[0].0.format);
@@ -175,11 +199,11 @@ impl Frames<'_> {
             let value = peak / 2f64.powi(format.frac_bits());
             if clipped > 0 {
                 console::warn(format_args!(
-                    "{clipped} input values were clipped to `{signal}` ({format}); they reach {value:.4}, so lower --gain"
+                    "{clipped} {what} values were clipped to `{signal}` ({format}); they reach {value:.4}, so lower {gain}"
                 ));
-            } else if peak < 1.0 {
+            } else if peak < 1.0 && (role.is_none() || peak > 0.0) {
                 console::warn(format_args!(
-                    "every input value is below one LSB of `{signal}` ({format}); they reach {value:.3e}, so raise --gain"
+                    "every {what} value is below one LSB of `{signal}` ({format}); they reach {value:.3e}, so raise {gain}"
                 ));
             }
         }

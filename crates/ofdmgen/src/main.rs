@@ -5,6 +5,7 @@ mod console;
 mod design_args;
 mod failure;
 mod input_args;
+mod loads;
 mod out_folder;
 
 use std::process::ExitCode;

@@ -1,4 +1,4 @@
-//! Self-checking testbenches for a design with one AXI4-Stream input and one output.
+//! Self-checking testbenches for a design with AXI4-Stream ports.
 
 use askama::Template;
 
@@ -44,6 +44,12 @@ pub struct Bench {
     pub input: BenchPort,
     /// `m_axis`.
     pub output: BenchPort,
+    /// The role and the beats of each `s_axis_<role>`, which `load_<role>.hex` feeds.
+    pub loads: Vec<(String, BenchPort)>,
+    /// The status outputs, which are held against the bits of `status.hex`, the lowest first.
+    pub flags: Vec<String>,
+    /// The input beats before the one that gives the first output beat, if output leaves before a frame is whole.
+    pub cut_through: Option<usize>,
     /// Cycles from the last input beat of a frame to its last output beat. The bench's time-out follows from it.
     pub latency: usize,
     /// Cycles from one frame to the next.
@@ -77,6 +83,16 @@ impl Bench {
     /// The most frames in the run with stalls. Three fill both buffers; short frames need more to meet every case.
     fn stall_frames(&self) -> usize {
         (4000 / self.interval.max(1)).max(3)
+    }
+
+    /// The output beats that come of the frame that `tlast` cuts short.
+    fn runt_output(&self) -> usize {
+        self.cut_through.map_or(0, |lead| (self.input.beats / 2).saturating_sub(lead))
+    }
+
+    /// The bits of a line of `status.hex`.
+    fn status_width(&self) -> usize {
+        self.flags.len().next_multiple_of(4)
     }
 
     /// The testbench's file.

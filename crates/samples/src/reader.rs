@@ -46,6 +46,11 @@ impl Reader {
         Self::with_shape(path, Shape::Complex(channels), options)
     }
 
+    /// Opens a file that has `columns` real numbers in each row. Integers are not scaled.
+    pub fn open_real(path: &Path, columns: usize, options: &ReadOptions) -> Result<Self, Error> {
+        Self::with_shape(path, Shape::Real(columns), options)
+    }
+
     fn with_shape(path: &Path, shape: Shape, options: &ReadOptions) -> Result<Self, Error> {
         let (source, name) = open_source(path, shape, options)?;
         Ok(Self { name, source, values: vec![0.0; shape.numbers()], has_rows: false })
@@ -90,7 +95,7 @@ pub fn read_all(path: &Path, channels: usize, options: &ReadOptions) -> Result<V
 
 /// Reads a whole table of real values, such as a delay profile, row after row. Integers are not scaled.
 pub fn read_real_table(path: &Path, columns: usize, options: &ReadOptions) -> Result<Vec<f64>, Error> {
-    Reader::with_shape(path, Shape::Real(columns), options)?.into_table()
+    Reader::open_real(path, columns, options)?.into_table()
 }
 
 /// The source, and the name of its file in messages.

@@ -94,7 +94,7 @@ impl Encoding {
 /// Writes rows of complex values. A file appears under its name only on [`finish`](Self::finish).
 pub struct Writer {
     name: String,
-    channels: usize,
+    shape: Shape,
     encoding: Encoding,
     destination: Destination,
     sigmf_meta: Option<Destination>,
@@ -108,40 +108,56 @@ impl Writer {
     ///
     /// The path `-` is standard output, as CSV.
     pub fn create(path: &Path, channels: usize) -> Result<Self, Error> {
+        Self::with_shape(path, Shape::Complex(channels), &[])
+    }
+
+    /// The same for real numbers, in columns with these names. Only text and NumPy files hold them.
+    pub fn create_real(path: &Path, columns: &[&str]) -> Result<Self, Error> {
+        Self::with_shape(path, Shape::Real(columns.len()), columns)
+    }
+
+    fn with_shape(path: &Path, shape: Shape, columns: &[&str]) -> Result<Self, Error> {
+        let row = (shape, columns);
         if path.as_os_str() == "-" {
-            return Ok(Self::csv(Box::new(io::stdout()), channels));
+            return Ok(Self::new("output", row, Encoding::Text(','), Destination::stream(Box::new(io::stdout()))));
         }
         let name = path.display().to_string();
         let start = || {
-            Shape::Complex(channels).check()?;
+            shape.check()?;
             let encoding = Encoding::of(path)?;
+            if matches!((shape, encoding), (Shape::Real(_), Encoding::I16 | Encoding::F32)) {
+                return Err(Fault::new("this type of file holds complex samples alone; end the name in .csv or .npy"));
+            }
             if FileFormat::from_extension(path) != Some(FileFormat::Sigmf) {
-                return Ok(Self::new(&name, channels, encoding, Destination::create(path)?));
+                return Ok(Self::new(&name, row, encoding, Destination::create(path)?));
             }
             let recording = sigmf::Recording::at(path);
             let sigmf_meta = Some(Destination::create(&recording.meta)?);
-            Ok(Self { sigmf_meta, ..Self::new(&name, channels, encoding, Destination::create(&recording.data)?) })
+            Ok(Self { sigmf_meta, ..Self::new(&name, row, encoding, Destination::create(&recording.data)?) })
         };
         start().map_err(|fault: Fault| fault.in_file(&name))
     }
 
     /// Starts CSV on a stream such as standard output. The writer does its own buffering.
     pub fn csv(stream: Box<dyn Write>, channels: usize) -> Self {
-        Self::new("output", channels, Encoding::Text(','), Destination::stream(stream))
+        Self::new("output", (Shape::Complex(channels), &[]), Encoding::Text(','), Destination::stream(stream))
     }
 
-    fn new(name: &str, channels: usize, encoding: Encoding, destination: Destination) -> Self {
+    fn new(name: &str, (shape, columns): (Shape, &[&str]), encoding: Encoding, destination: Destination) -> Self {
         let pending = match encoding {
             Encoding::Text(separator) => {
-                let names: Vec<_> = (0..channels).map(|channel| format!("re{channel}{separator}im{channel}")).collect();
+                let names: Vec<_> = match shape {
+                    Shape::Complex(channels) => (0..channels).map(|n| format!("re{n}{separator}im{n}")).collect(),
+                    Shape::Real(_) => columns.iter().map(|name| (*name).to_owned()).collect(),
+                };
                 (names.join(&separator.to_string()) + "\n").into_bytes()
             }
-            Encoding::Npy => npy::header(0, channels),
+            Encoding::Npy => npy::header(0, shape),
             Encoding::I16 | Encoding::F32 => Vec::new(),
         };
         Self {
             name: name.to_owned(),
-            channels,
+            shape,
             encoding,
             destination,
             sigmf_meta: None,
@@ -157,7 +173,7 @@ impl Writer {
 
     fn push_row<T: Value>(&mut self, row: &[T]) -> Result<(), Fault> {
         let place = Place::Row(self.written.rows + 1);
-        let shape = Shape::Complex(self.channels);
+        let shape = self.shape;
         if row.len() != shape.numbers() {
             return Err(place.fault(shape.mismatch(&counted(row.len(), "number"))));
         }
@@ -186,10 +202,10 @@ impl Writer {
         self.destination.write_all(&self.pending)?;
         if self.encoding == Encoding::Npy {
             self.destination.rewind()?;
-            self.destination.write_all(&npy::header(self.written.rows, self.channels))?;
+            self.destination.write_all(&npy::header(self.written.rows, self.shape))?;
         }
         if let Some(meta) = &mut self.sigmf_meta {
-            meta.write_all(sigmf::metadata(self.channels).as_bytes())?;
+            meta.write_all(sigmf::metadata(self.shape.numbers() / 2).as_bytes())?;
         }
         self.destination.commit()?;
         self.sigmf_meta.map_or(Ok(()), Destination::commit)

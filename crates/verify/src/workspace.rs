@@ -78,7 +78,7 @@ impl Workspace {
 
     /// Replaces the vectors.
     pub fn write_vectors(&self, vectors: &Vectors) -> Result<(), Error> {
-        vectors.files().into_iter().try_for_each(|(name, text)| self.write(&format!("vectors/{name}"), text))
+        vectors.files().try_for_each(|(name, text)| self.write(&format!("vectors/{name}"), text))
     }
 
     fn sources(&self, folder: &str, language: Language) -> Vec<String> {

@@ -2,8 +2,10 @@
 
 mod accumulator;
 mod complex;
+pub(crate) mod compose;
 mod counter;
 mod frame_buffer;
+pub(crate) mod load;
 mod multiplier;
 mod scaler;
 mod sequencer;

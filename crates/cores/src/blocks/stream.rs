@@ -5,6 +5,7 @@ use std::rc::Rc;
 use ofdmgen_model::{Signature, Stream};
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
+use super::load::Framing;
 use super::{Complex, Counter, Occupancy};
 use crate::packing;
 
@@ -29,6 +30,8 @@ pub(crate) enum Pacing {
 #[derive(Debug, Clone)]
 pub(crate) struct Input {
     pub(crate) data: Vec<Complex>,
+    /// The real values, which follow the complex ones.
+    pub(crate) reals: Vec<Net>,
     pub(crate) valid: Net,
     pub(crate) first: Net,
     /// The beat is valid, and completes a frame.
@@ -37,25 +40,33 @@ pub(crate) struct Input {
     pub(crate) restart: Net,
     /// The place in its frame of the beat on the port, at stage 0.
     pub(crate) index: Net,
+    /// What the port does in this cycle, if the core has loads.
+    pub(super) framing: Option<Framing>,
 }
 
 /// The ports of a top module.
 pub(crate) struct Ports<'a> {
-    signature: &'a Signature,
-    s_axis: [Net; 4],
-    m_axis: [Net; 4],
-    tlast_error: Net,
+    pub(super) signature: &'a Signature,
+    pub(crate) s_axis: Axis,
+    /// Each load's stream, and its `<role>_tlast_error`.
+    pub(crate) loads: Vec<(Axis, Net)>,
+    pub(crate) m_axis: Axis,
+    pub(crate) tlast_error: Net,
+    pub(crate) flags: Vec<Net>,
 }
 
-const SUFFIXES: [&str; 4] = ["tdata", "tvalid", "tready", "tlast"];
-const TLAST_ERROR: &str = "high for a cycle after a beat whose tlast is wrong";
+/// `tdata`, `tvalid`, `tready` and `tlast`.
+pub(crate) type Axis = [Net; 4];
+
+pub(super) const SUFFIXES: [&str; 4] = ["tdata", "tvalid", "tready", "tlast"];
+pub(super) const TLAST_ERROR: &str = "high for a cycle after a beat whose tlast is wrong";
 
 /// `tdata`, `tvalid`, `tready` and `tlast`. Those that the module drives are declared, for an instance to drive.
-fn axis_ports(m: &mut Module, prefix: &str, stream: &Stream) -> [Net; 4] {
+pub(super) fn axis_ports(m: &mut Module, prefix: &str, stream: &Stream) -> [Net; 4] {
     SUFFIXES.map(|suffix| {
         let name = format!("{prefix}_{suffix}");
         let ty = if suffix == "tdata" { Type::word(packing::layout(stream).width()) } else { Type::bit() };
-        if (prefix == "s_axis") != (suffix == "tready") {
+        if prefix.starts_with("s_axis") != (suffix == "tready") {
             return m.input(&name, ty, "");
         }
         let net = m.declare(&name, ty, "");
@@ -64,7 +75,7 @@ fn axis_ports(m: &mut Module, prefix: &str, stream: &Stream) -> [Net; 4] {
     })
 }
 
-fn connect(prefix: &str, nets: [Net; 4]) -> impl Iterator<Item = (String, Net)> {
+pub(super) fn connect(prefix: &str, nets: [Net; 4]) -> impl Iterator<Item = (String, Net)> {
     SUFFIXES.map(|suffix| format!("{prefix}_{suffix}")).into_iter().zip(nets)
 }
 
@@ -80,15 +91,51 @@ fn describe(prefix: &str, stream: &Stream) -> String {
 
 /// A top module with the standard ports, and the net `advance`, which the output buffer drives.
 pub(crate) fn top<'a>(purpose: &str, signature: &'a Signature) -> (Module, Ports<'a>) {
-    let (input, output) = (describe("s_axis", &signature.input), describe("m_axis", &signature.output));
-    let formats = "A format sI.F has I integer bits, the sign among them, and F fraction bits.";
-    let mut m = Module::top(&format!("{purpose}\n\n{input}\n{output}\n{formats}"));
-    let s_axis = axis_ports(&mut m, "s_axis", &signature.input);
-    let m_axis = axis_ports(&mut m, "m_axis", &signature.output);
-    let tlast_error = m.declare("tlast_error", Type::bit(), TLAST_ERROR);
-    m.output(tlast_error);
+    let (mut m, ports) = bare_top(purpose, signature);
     m.declare(Module::ADVANCE, Type::bit(), "the pipeline holds still while this is low");
-    (m, Ports { signature, s_axis, m_axis, tlast_error })
+    (m, ports)
+}
+
+/// The same without `advance`, for a top module that only joins its parts.
+pub(crate) fn bare_top<'a>(purpose: &str, signature: &'a Signature) -> (Module, Ports<'a>) {
+    let streams: Vec<_> = packing::ports(signature).iter().map(|(prefix, stream)| describe(prefix, stream)).collect();
+    let formats = "A format sI.F has I integer bits, the sign among them, and F fraction bits.";
+    let mut m = Module::top(&format!("{purpose}\n\n{}\n{formats}", streams.join("\n")));
+    let s_axis = axis_ports(&mut m, "s_axis", &signature.input);
+    let loads = signature.loads.iter().map(|load| axis_ports(&mut m, &format!("s_axis_{}", load.role), &load.stream));
+    let loads: Vec<Axis> = loads.collect();
+    let m_axis = axis_ports(&mut m, "m_axis", &signature.output);
+    let mut status = |name: &str, comment: &str| {
+        let net = m.declare(name, Type::bit(), comment);
+        m.output(net);
+        net
+    };
+    let tlast_error = status("tlast_error", TLAST_ERROR);
+    let errors = signature.loads.iter().map(|load| status(&format!("{}_tlast_error", load.role), TLAST_ERROR));
+    let loads = loads.into_iter().zip(errors).collect();
+    let flags = signature.flags.iter().map(|flag| status(flag.name, &format!("with m_axis_tlast: {}", flag.meaning)));
+    let flags = flags.collect();
+    (m, Ports { signature, s_axis, loads, m_axis, tlast_error, flags })
+}
+
+/// The net's name for each field: `names` has one for each complex value, and a real value keeps its own.
+pub(super) fn field_names<S: AsRef<str>>(stream: &Stream, names: &[S]) -> Vec<String> {
+    let parts = names.iter().flat_map(|name| ["re", "im"].map(|part| format!("{}_{part}", name.as_ref())));
+    parts.chain(real_names(stream).map(str::to_owned)).collect()
+}
+
+pub(super) fn real_names(stream: &Stream) -> impl Iterator<Item = &str> {
+    stream.fields.iter().filter(|field| field.real).map(|field| field.name.as_str())
+}
+
+/// A status flag for [`Ports::output_fields`]: whether `event` came with any valid beat of the frame, up to this one.
+pub(crate) fn any_in_frame(m: &mut Module, name: &str, event: Net, valid: Net, last: Net) -> Net {
+    let stage = event.stage().max(valid.stage());
+    let [event, valid, last] = [event, valid, last].map(|flag| m.delay_to(flag, stage).untimed());
+    let earlier = m.register(&format!("{name}_earlier"), Type::bit(), false, "in an earlier beat of this frame");
+    let so_far = m.wire(&format!("{name}_so_far"), "", earlier | event);
+    m.update(earlier, when(valid, so_far & !last));
+    so_far.as_data().at(stage)
 }
 
 impl Ports<'_> {
@@ -100,9 +147,11 @@ impl Ports<'_> {
             connections.push(("finished".to_owned(), finished));
         }
         m.section("The input port");
-        let input = m.instance("input", &Rc::new(framer(&self.signature.input, names, pacing)), connections);
+        let input = m.instance("input", &Rc::new(framer(self.signature, names, pacing)), connections);
         Input {
             data: names.iter().map(|name| Complex::of(&input, name.as_ref())).collect(),
+            reals: real_names(&self.signature.input).map(|name| input[name]).collect(),
+            framing: self.loads.first().map(|_| Framing::of(&input)),
             valid: input["valid"],
             first: input["first"],
             last: input["last"],
@@ -113,23 +162,34 @@ impl Ports<'_> {
 
     /// Places the buffer that gives beats to `m_axis`. Returns the stage at which they are on the port.
     pub(crate) fn output(&self, m: &mut Module, beats: &Beats) -> usize {
+        let parts: Vec<Net> = beats.data.iter().flat_map(|value| value.parts()).collect();
+        self.output_fields(m, &parts, beats.valid, beats.last, &[])
+    }
+
+    /// The same for any stream: a net for each field, and one for each status flag, which counts with `last`.
+    pub(crate) fn output_fields(&self, m: &mut Module, parts: &[Net], valid: Net, last: Net, status: &[Net]) -> usize {
         m.section("The output port");
         let layout = packing::layout(&self.signature.output);
-        let parts: Vec<Net> = beats.data.iter().flat_map(|value| value.parts()).collect();
-        let module = Rc::new(skid_buffer(&self.signature.output, &parts));
-        let fields = layout.fields.into_iter().map(|field| field.name).zip(parts);
-        let flags = [("valid", beats.valid), ("last", beats.last), ("ready", m.advance())];
+        let module = Rc::new(skid_buffer(self.signature, parts));
+        let status = self.signature.flags.iter().zip(status).zip(&self.flags);
+        let status =
+            status.flat_map(|((flag, net), port)| [(format!("{}_in", flag.name), *net), (flag.name.into(), *port)]);
+        let fields = layout.fields.into_iter().map(|field| field.name).zip(parts.iter().copied()).chain(status);
+        let stage = fields.clone().map(|(_, net)| net.stage()).fold(valid.stage(), u32::max);
+        let flags = [("valid", valid), ("last", last), ("ready", m.advance())];
         let flags = flags.map(|(port, net)| (port.to_owned(), net));
         let m_axis = connect("m_axis", self.m_axis.map(Net::untimed));
         m.instance("output", &module, fields.chain(flags).chain(m_axis));
-        beats.valid.stage() as usize + 1
+        stage as usize + 1
     }
 }
 
-fn framer<S: AsRef<str>>(stream: &Stream, names: &[S], pacing: Pacing) -> Module {
+fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing) -> Module {
+    let stream = &signature.input;
+    let fate = if signature.cut_through.is_some() { "ends with `restart` alone" } else { "is dropped" };
     let purpose = format!(
         "Takes frames of {0} beats. A frame ends after {0} beats or at tlast, whichever comes first. One that tlast \
-         cuts short never gets its `last` flag, so it is dropped.",
+         cuts short never gets its `last` flag, so it {fate}.",
         stream.beats
     );
     let mut m = Module::new("input", &purpose);
@@ -147,9 +207,12 @@ fn framer<S: AsRef<str>>(stream: &Stream, names: &[S], pacing: Pacing) -> Module
     let ends = m.wire("ends", "", taken & (index.at_end | tlast));
     index.run(&mut m, taken, taken & tlast);
     m.output(index.value.at(0));
+    if !signature.loads.is_empty() {
+        [taken, completes, ends].into_iter().for_each(|flag| m.output(flag));
+    }
 
     m.section("The beat, a cycle later");
-    let parts = names.iter().flat_map(|name| ["re", "im"].map(|part| format!("{}_{part}", name.as_ref())));
+    let parts = field_names(stream, names).into_iter();
     for ((name, field), place) in parts.zip(&stream.fields).zip(packing::layout(stream).fields) {
         let part = m.stage(&name, "", tdata.field(place.low, field.format));
         m.output(part);
@@ -180,7 +243,8 @@ fn framer<S: AsRef<str>>(stream: &Stream, names: &[S], pacing: Pacing) -> Module
     m
 }
 
-fn skid_buffer(stream: &Stream, like: &[Net]) -> Module {
+fn skid_buffer(signature: &Signature, like: &[Net]) -> Module {
+    let stream = &signature.output;
     let purpose = "Gives beats to m_axis. It has room for a second beat, so that `ready`, which stalls the whole \
                    pipeline, is a register that follows m_axis_tready a cycle late.";
     let mut m = Module::new("output", purpose);
@@ -188,6 +252,8 @@ fn skid_buffer(stream: &Stream, like: &[Net]) -> Module {
     let fields: Vec<Net> =
         layout.iter().zip(like).map(|(field, like)| m.input(&field.name, like.ty(), "").untimed()).collect();
     let [valid, last] = ["valid", "last"].map(|name| m.input(name, Type::bit(), "").untimed());
+    let status = signature.flags.iter().map(|flag| m.input(&format!("{}_in", flag.name), Type::bit(), "").untimed());
+    let status: Vec<Net> = status.collect();
     let ready = m.register("ready", Type::bit(), false, "a valid beat is taken");
     m.output(ready);
     let [tdata, tvalid, tready, tlast] = axis_ports(&mut m, "m_axis", stream).map(Net::untimed);
@@ -209,6 +275,11 @@ fn skid_buffer(stream: &Stream, like: &[Net]) -> Module {
     let held: Vec<_> =
         layout.iter().zip(fields).map(|(field, net)| (hold(&field.name, net).into(), field.width)).collect();
     let last = hold("last", last);
+    let status: Vec<_> = signature.flags.iter().zip(status).map(|(flag, net)| (flag, hold(flag.name, net))).collect();
+    for (flag, held) in status {
+        let port = m.wire(flag.name, flag.meaning, held);
+        m.output(port);
+    }
     m.section("Each field is extended to whole bytes.");
     m.assign(tdata, Expr::concat(held));
     m.assign(tvalid, main_valid);

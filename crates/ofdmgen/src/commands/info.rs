@@ -1,5 +1,5 @@
 use ofdmgen_cores::{Core, packing};
-use ofdmgen_model::{Signal, SignalKind, Stream};
+use ofdmgen_model::{Load, Signal, SignalKind, Stream};
 use ofdmgen_rtl::Resources;
 use serde_json::{Value, json};
 
@@ -39,6 +39,8 @@ fn json(core: &Core, resources: &Resources) -> Value {
         });
         json!({ "beats": stream.beats, "fields": fields.collect::<Value>() })
     };
+    let load =
+        |load: &Load| json!({ "role": load.role, "stream": stream(&load.stream), "after_reset": load.after_reset });
     let ports = core.netlist().ports().into_iter();
     json!({
         "name": signature.name,
@@ -56,6 +58,8 @@ fn json(core: &Core, resources: &Resources) -> Value {
             .collect::<Value>(),
         "input": stream(&signature.input),
         "output": stream(&signature.output),
+        "loads": signature.loads.iter().map(load).collect::<Value>(),
+        "flags": signature.flags.iter().map(|flag| json!({ "name": flag.name, "meaning": flag.meaning })).collect::<Value>(),
     })
 }
 
@@ -102,7 +106,10 @@ fn text(core: &Core, resources: &Resources) -> String {
         let note = match port.name.as_str() {
             "s_axis_tdata" => frames(&signature.input),
             "m_axis_tdata" => frames(&signature.output),
-            _ => port.comment,
+            name => match signature.loads.iter().find(|load| name == format!("s_axis_{}_tdata", load.role)) {
+                Some(load) => format!("{} After reset, {}.", frames(&load.stream), load.after_reset),
+                None => port.comment,
+            },
         };
         [port.name, if port.is_input { "in" } else { "out" }.to_owned(), port.width.to_string(), note]
     }));

@@ -1,6 +1,6 @@
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use ofdmgen_cores::{Core, Vectors, packing};
@@ -102,12 +102,17 @@ impl Sink<'_> {
     }
 }
 
+/// The frames, counted from 0, that raised each status flag.
+type Flagged = std::collections::BTreeMap<&'static str, Vec<u64>>;
+
 #[derive(Serialize)]
 struct Report<'a> {
     engine: &'static str,
     frames: u64,
     clipped: u64,
     overflows: std::collections::BTreeMap<&'static str, u64>,
+    #[serde(skip_serializing_if = "Flagged::is_empty")]
+    flags: Flagged,
     columns: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rows: Option<Vec<Vec<Box<RawValue>>>>,
@@ -117,22 +122,28 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let core = args.design.core()?;
     let signature = core.signature();
     let input = args.input.input.as_deref().unwrap_or(Path::new("-"));
-    let mut frames = args.input.open(input, &signature.input)?;
-    let channels = signature.output.fields.len().div_ceil(2);
+    let mut frames = args.input.open(input, signature)?;
+    let columns: Vec<&str> = signature.output.fields.iter().map(|field| field.name.as_str()).collect();
+    let create = |path: &Path| match signature.output.has_reals() {
+        true => Writer::create_real(path, &columns),
+        false => Writer::create(path, columns.len() / 2),
+    };
     let writer = match args.output.as_deref().filter(|path| *path != Path::new("-")) {
         Some(path) => {
             let same = |other: &Path| {
                 path.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| other == path))
             };
-            if path.is_file() && (same(input) || same(&args.design.design)) {
+            let is_load = args.input.load.iter().any(|load| same(&load.path));
+            if path.is_file() && (same(input) || same(&args.design.design) || is_load) {
                 return Err(Failure::at(path)("the output would replace a file that this run reads"));
             }
-            Some(Writer::create(path, channels)?)
+            Some(create(path)?)
         }
-        None => (!console.json).then(|| Writer::csv(Box::new(io::stdout()), channels)),
+        None => (!console.json).then(|| create(Path::new("-"))).transpose()?,
     };
     let mut sink = Sink { stream: &signature.output, writer, rows: Vec::new() };
     let mut monitor = Monitor::new(signature);
+    let mut flagged: Flagged = signature.flags.iter().map(|flag| (flag.name, Vec::new())).collect();
 
     match args.engine {
         Engine::Float => {
@@ -150,15 +161,25 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         Engine::Model => {
             while let Some(frame) = frames.next_raw()? {
                 sink.write_raw(&core.model().run(&frame, &mut monitor)?)?;
+                for (flag, list) in &mut flagged {
+                    list.extend((monitor.raised(flag) > list.len() as u64).then_some(frames.frames - 1));
+                }
             }
         }
-        Engine::Hdl(simulator) => simulate(&core, simulator, args.limit, &mut frames, &mut sink)?,
+        Engine::Hdl(simulator) => simulate(&core, simulator, args.limit, &mut frames, &mut sink, &mut flagged)?,
     }
 
     if args.engine != Engine::Float {
         frames.warn();
     }
     warn_of_overflows(&monitor);
+    for (flag, list) in flagged.iter().filter(|(_, list)| !list.is_empty()) {
+        let (count, first) = (list.len(), list[0]);
+        console::warn(format_args!(
+            "`{flag}` was raised in {count} of {} frames, first in frame {first}",
+            frames.frames
+        ));
+    }
     let rows = sink.writer.is_none().then_some(sink.rows);
     if let Some(written) = sink.writer.map(Writer::finish).transpose()? {
         let rounded = if args.engine == Engine::Float { 0 } else { written.rounded };
@@ -175,7 +196,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         frames: frames.frames,
         clipped: frames.clipped(),
         overflows: monitor.overflows().collect(),
-        columns: signature.output.fields.iter().map(|field| field.name.as_str()).collect(),
+        flags: if args.engine == Engine::Float { Flagged::new() } else { flagged },
+        columns,
         rows,
     };
     console.result(&report, "")
@@ -188,22 +210,34 @@ fn simulate(
     limit: TimeLimit,
     frames: &mut Frames<'_>,
     sink: &mut Sink<'_>,
+    flagged: &mut Flagged,
 ) -> Result<(), Failure> {
     let signature = core.signature();
     let workspace = limit.apply(Workspace::of_core(core, &Vectors::of(core, &[])?)?);
-    let path = workspace.path().join("vectors/stimulus.hex");
-    let mut stimulus = BufWriter::new(File::create(&path).map_err(Failure::at(&path))?);
+    let folder = workspace.path().join("vectors");
+    let names = ["stimulus.hex".to_owned()].into_iter().chain(Vectors::further_files(signature));
+    let files = names.map(|name| File::create(folder.join(name)).map(BufWriter::new));
+    let mut files: Vec<_> = files.collect::<Result<_, _>>().map_err(Failure::at(&folder))?;
+    let mut encoder = packing::Encoder::new(signature);
     while let Some(frame) = frames.next_raw()? {
-        stimulus.write_all(packing::to_hex(&signature.input, &frame).as_bytes()).map_err(Failure::at(&path))?;
+        let (data, loads) = encoder.encode(&frame)?;
+        for (file, text) in files.iter_mut().zip([data].into_iter().chain(loads)) {
+            file.write_all(text.as_bytes()).map_err(Failure::at(&folder))?;
+        }
     }
-    stimulus.flush().map_err(Failure::at(&path))?;
+    files.iter_mut().try_for_each(Write::flush).map_err(Failure::at(&folder))?;
 
     let path = simulator.capture(&workspace)?;
-    for line in BufReader::new(File::open(&path).map_err(Failure::at(&path))?).lines() {
-        let beat = packing::from_hex(&signature.output, &line.map_err(Failure::at(&path))?);
-        sink.write_raw(
-            &beat.map_err(|error| Failure::Tool(format!("{} wrote a bad beat: {error}", simulator.name())))?,
-        )?;
+    let bad = |error: &dyn fmt::Display| Failure::Tool(format!("{} wrote a bad beat: {error}", simulator.name()));
+    for (row, line) in BufReader::new(File::open(&path).map_err(Failure::at(&path))?).lines().enumerate() {
+        // A frame's last beat is followed by its status flags.
+        let line = line.map_err(Failure::at(&path))?;
+        let (beat, status) = line.split_once(' ').unwrap_or((&line, "0"));
+        sink.write_raw(&packing::from_hex(&signature.output, beat).map_err(|error| bad(&error))?)?;
+        let status = u64::from_str_radix(status, 16).map_err(|error| bad(&error))?;
+        for (_, flag) in signature.flags.iter().enumerate().filter(|(bit, _)| status >> bit & 1 == 1) {
+            flagged.entry(flag.name).or_default().push((row / signature.output.beats) as u64);
+        }
     }
     Ok(())
 }

@@ -31,10 +31,10 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let core = args.design.core()?;
     let path = args.output.clone().unwrap_or_else(|| core.signature().name.clone().into());
     let vectors = args.input.vectors(&core, args.seed)?;
-    let files = vectors.files().map(|(name, text)| (format!("vectors/{name}"), text));
+    let files: Vec<_> = vectors.files().map(|(name, text)| (format!("vectors/{name}"), text)).collect();
     OutFolder::open(&path, args.force).write(&files, |_| false)?;
 
     let text = format!("wrote {} frames to {}", vectors.frames, path.join("vectors").display());
-    let files = files.map(|(name, _)| name);
+    let files: Vec<_> = files.iter().map(|(name, _)| name).collect();
     console.result(&json!({ "folder": path.to_string_lossy(), "files": files, "frames": vectors.frames }), text)
 }

@@ -19,6 +19,24 @@ impl<S: AsRef<str>> Index<S> for Instance {
 }
 
 impl Module {
+    /// A whole design as a part of another: this module is called `part`, and those under it `<part>_<suffix>`.
+    pub fn into_part(self, part: &str) -> Rc<Self> {
+        self.renamed(part, &mut HashMap::new())
+    }
+
+    /// `done` keeps a module that is placed several times one module.
+    fn renamed(mut self, part: &str, done: &mut HashMap<String, Rc<Self>>) -> Rc<Self> {
+        self.suffix = self.name(part);
+        for statement in self.sections.iter_mut().flat_map(|section| &mut section.statements) {
+            if let Statement::Instance { module, .. } = statement {
+                let suffix = module.suffix.clone();
+                *module = done.get(&suffix).cloned().unwrap_or_else(|| Self::clone(module).renamed(part, done));
+                done.insert(suffix, Rc::clone(module));
+            }
+        }
+        Rc::new(self)
+    }
+
     /// Places `child`. Its inputs are delayed to the latest of them, and its outputs follow by the child's own stages.
     ///
     /// An output that `connections` does not name gets a new net, `<label>_<port>`.

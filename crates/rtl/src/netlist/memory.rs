@@ -1,6 +1,6 @@
 use super::{Expr, Module, Net, Statement, Target, Type, Value, when};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct MemoryInfo {
     pub(crate) name: String,
     pub(crate) comment: String,

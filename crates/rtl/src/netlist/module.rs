@@ -9,7 +9,7 @@ pub(crate) enum Direction {
     Out,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct NetInfo {
     pub(crate) name: String,
     pub(crate) comment: String,
@@ -21,14 +21,14 @@ pub(crate) struct NetInfo {
 }
 
 /// What a clock edge updates.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Target {
     Register(Net),
     /// A word of a memory, at this address.
     Word(usize, Expr),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Statement {
     Assign(Net, Value),
     Update { target: Target, value: Value, stalls: bool },
@@ -37,7 +37,7 @@ pub(crate) enum Statement {
 }
 
 /// Statements under one comment.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Section {
     pub(crate) comment: String,
     pub(crate) statements: Vec<Statement>,
@@ -47,7 +47,7 @@ pub(crate) struct Section {
 ///
 /// `aclk`, `aresetn` and the clock enable [`Module::ADVANCE`] become ports when they are needed, and are connected by
 /// name.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Module {
     /// What follows the design's name. The top module has nothing.
     pub(crate) suffix: String,

@@ -110,11 +110,15 @@ fn parse_dtype(text: &str) -> Result<(Element, bool), Fault> {
 }
 
 /// The header of a `complex128` array. Its length is fixed, so that the count of rows can be filled in last.
-pub(crate) fn header(rows: u64, channels: usize) -> Vec<u8> {
+pub(crate) fn header(rows: u64, shape: Shape) -> Vec<u8> {
+    let (descr, channels) = match shape {
+        Shape::Complex(channels) => ("<c16", channels),
+        Shape::Real(columns) => ("<f8", columns),
+    };
     // With the ten bytes before it, a multiple of 64 as the format asks.
     const LENGTH: u16 = 118;
     let shape = if channels == 1 { format!("({rows},)") } else { format!("({rows}, {channels})") };
-    let dictionary = format!("{{'descr': '<c16', 'fortran_order': False, 'shape': {shape}, }}");
+    let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}");
     let padded = format!("{dictionary:0$}\n", usize::from(LENGTH) - 1);
     [MAGIC, &[1, 0], &LENGTH.to_le_bytes(), padded.as_bytes()].concat()
 }

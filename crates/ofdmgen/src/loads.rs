@@ -1,0 +1,115 @@
+//! `--load ROLE=FILE`: the values that go with each frame of the user's samples.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use ofdmgen_model::{Error, Load, Signature};
+use ofdmgen_samples::ReadOptions;
+
+use crate::failure::Failure;
+use crate::input_args::Frames;
+
+#[derive(Debug, Clone)]
+pub(crate) struct LoadFile {
+    role: String,
+    pub(crate) path: PathBuf,
+}
+
+impl FromStr for LoadFile {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('=').filter(|(_, path)| !path.is_empty());
+        parts.map(|(role, path)| Self { role: role.to_owned(), path: path.into() }).ok_or("expected ROLE=FILE")
+    }
+}
+
+/// One load of the core, and the values that it has now.
+struct Source<'a> {
+    load: &'a Load,
+    file: Option<(PathBuf, Frames<'a>)>,
+    raw: Vec<i128>,
+    float: Vec<f64>,
+}
+
+/// Every load of a core.
+#[derive(Default)]
+pub(crate) struct Loads<'a> {
+    sources: Vec<Source<'a>>,
+    frames: u64,
+}
+
+impl<'a> Loads<'a> {
+    pub(crate) fn open(signature: &'a Signature, files: &[LoadFile], options: &ReadOptions) -> Result<Self, Failure> {
+        let roles = signature.loads.iter().map(|load| load.role);
+        for (index, LoadFile { role, path }) in files.iter().enumerate() {
+            let refusal = |cause: &str| Error::new(format!("--load {role}={}: {cause}", path.display()));
+            if !roles.clone().any(|known| known == role) {
+                let cause = format!("the core `{}` has no load `{role}`", signature.core);
+                return Err(refusal(&cause).suggest(role, roles).into());
+            } else if files[..index].iter().any(|earlier| earlier.role == *role) {
+                return Err(refusal("this load is given twice").into());
+            } else if path == Path::new("-") {
+                return Err(refusal("a load comes from a file, not from standard input").into());
+            }
+        }
+        // The other options describe the sample file alone.
+        let mut own = ReadOptions::default();
+        own.decimal = options.decimal;
+        let source = |load: &'a Load| {
+            let open =
+                |file: &LoadFile| Frames::open(&file.path, &load.stream, 1.0, &own).map(|f| (file.path.clone(), f));
+            let file = files.iter().find(|file| file.role == load.role).map(open).transpose()?;
+            Ok(Source { load, file, raw: load.reset.clone(), float: load.stream.to_f64(&load.reset) })
+        };
+        Ok(Self { sources: signature.loads.iter().map(source).collect::<Result<_, Failure>>()?, frames: 0 })
+    }
+
+    /// The data frame with its loaded values, quantised. `None` is the end of the data.
+    pub(crate) fn append_raw(&mut self, frame: Option<Vec<i128>>) -> Result<Option<Vec<i128>>, Failure> {
+        self.append(frame, Frames::next_raw, |source| &mut source.raw)
+    }
+
+    /// The same with the values as they are in the files.
+    pub(crate) fn append_f64(&mut self, frame: Option<Vec<f64>>) -> Result<Option<Vec<f64>>, Failure> {
+        self.append(frame, Frames::next_f64, |source| &mut source.float)
+    }
+
+    fn append<T: Copy>(
+        &mut self,
+        mut frame: Option<Vec<T>>,
+        next: impl Fn(&mut Frames<'a>) -> Result<Option<Vec<T>>, Failure>,
+        values: impl for<'s> Fn(&'s mut Source<'a>) -> &'s mut Vec<T>,
+    ) -> Result<Option<Vec<T>>, Failure> {
+        self.frames += u64::from(frame.is_some());
+        for source in &mut self.sources {
+            // A file that has ended after one load serves every frame.
+            let unfinished = |(_, file): &&mut (PathBuf, Frames<'a>)| file.frames != 1 || self.frames <= 2;
+            if let Some((path, file)) = source.file.as_mut().filter(unfinished) {
+                let read = next(file)?;
+                if file.frames != 1 && file.frames != self.frames {
+                    let found = if frame.is_some() { "fewer" } else { "more" };
+                    return Err(Failure::at(path)(format!(
+                        "there are {found} loads than frames; give one load of {} rows for all frames, or one for each",
+                        source.load.stream.beats
+                    )));
+                }
+                read.into_iter().for_each(|read| *values(source) = read);
+            }
+            frame.iter_mut().for_each(|frame| frame.extend_from_slice(values(source)));
+        }
+        Ok(frame)
+    }
+
+    fn files(&self) -> impl Iterator<Item = (&str, &Frames<'a>)> {
+        self.sources.iter().filter_map(|source| Some((source.load.role, &source.file.as_ref()?.1)))
+    }
+
+    pub(crate) fn clipped(&self) -> u64 {
+        self.files().map(|(_, file)| file.clipped()).sum()
+    }
+
+    pub(crate) fn warn(&self) {
+        self.files().for_each(|(role, file)| file.warn_of_levels(Some(role)));
+    }
+}

@@ -1,0 +1,22 @@
+{{ "    " }}procedure open_status is
+      variable lines : natural := 0;
+    begin
+      count_beats(STATUS_NAME, flags'length, lines);
+      if lines /= frames then
+        fail(STATUS_NAME & " has " & image(lines) & " lines, not " & image(frames));
+      end if;
+      file_open(status_file, STATUS_NAME, read_mode);
+    end procedure;
+
+    procedure check_flags is
+      variable wanted : std_logic_vector(flags'range);
+      variable status : integer;
+    begin
+      read_beat(status_file, wanted, status);
+      if flags /= wanted then
+      {%- for flag in b.flags %}
+        compare("{{ flag }}", image(boolean'pos(wanted({{ loop.index0 }}) = '1')), image(boolean'pos(flags({{ loop.index0 }}) = '1')));
+      {%- endfor %}
+        stop;
+      end if;
+    end procedure;
