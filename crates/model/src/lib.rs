@@ -24,12 +24,14 @@
 //! ```
 
 pub mod blocks;
+pub mod compose;
 mod design;
 mod error;
 mod fast;
 pub mod fft;
 pub mod file;
 mod formats;
+mod load;
 pub mod ls_estimator;
 mod model;
 mod signal;
@@ -40,7 +42,8 @@ pub mod vector_product;
 
 pub use design::{Design, Preset};
 pub use error::Error;
+pub use load::Load;
 pub use model::{CoreModel, Model};
 pub use signal::{Monitor, Signal, SignalKind, Table};
-pub use signature::{Parameter, Signature};
+pub use signature::{Flag, Parameter, Signature};
 pub use stream::{Field, Stream};
