@@ -13,6 +13,7 @@
 
 mod blocks;
 mod core;
+mod fft;
 mod folder;
 mod ls_estimator;
 pub mod packing;

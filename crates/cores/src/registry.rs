@@ -1,3 +1,4 @@
+use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::vector_product::VectorProduct;
 use ofdmgen_model::{Design, Error, Preset};
@@ -7,6 +8,7 @@ use crate::core::Hardware;
 
 /// Every core. A line here is all that the commands and the conformance suite need.
 const CORES: &[CoreKind] = &[
+    CoreKind::of::<Fft>(),
     CoreKind::of::<LsEstimator>(),
     CoreKind::of::<VectorProduct>(), //
 ];

@@ -21,7 +21,7 @@ use crate::fast::FastSignal;
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::{encode, interleave};
-use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, Table, model, stimulus};
+use crate::{CoreModel, Design, Error, Flag, Model, Monitor, Preset, Signature, Stream, Table, model, stimulus};
 
 const SIZES: std::ops::RangeInclusive<usize> = 8..=4096;
 
@@ -31,6 +31,8 @@ const KEYS: [Key; 4] = [
     ("order", "of the output: natural, or bit-reversed, which saves a buffer"),
     ("scaling", "none, or 1/N; only the binary points move"),
 ];
+
+const OVERFLOW: Flag = Flag { name: "overflow", meaning: "a value of the frame did not fit its format" };
 
 /// The two values of each key after `size`, the default first.
 const CHOICES: [[&str; 2]; 3] = [["forward", "inverse"], ["natural", "bit-reversed"], ["none", "1/N"]];
@@ -101,7 +103,8 @@ impl CoreModel for Fft {
         let output = Stream::complex(&[steps[steps.len() - 1].signal], size, layout);
         let name = |n: usize| CHOICES[n][usize::from(chosen[n])].into();
         let values = [(size as i64).into(), name(0), name(1), name(2)];
-        let signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
+        let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
+        signature.flags.push(OVERFLOW);
         let direction = if inverse { FftDirection::Inverse } else { FftDirection::Forward };
         let reference = FftPlanner::new().plan_fft(size, direction);
         Ok(Self { signature, size, inverse, bit_reversed, halves, twiddles, steps, twin, reference })
@@ -158,6 +161,7 @@ impl Model for Fft {
         let samples = self.signature.input.narrow(frame)?;
         let mut values: Vec<_> = samples.chunks(2).map(|x| self.exchanged([x[0], x[1]])).collect();
         let twiddle = |n: usize| [self.twiddles.raw[2 * n], self.twiddles.raw[2 * n + 1]];
+        let mut overflowed = false;
         for (step, fast) in self.steps.iter().zip(twin) {
             if step.signal.lossless && step.signal.format().frac_bits() == step.exact.frac_bits() {
                 step.operation.apply(&mut values, twiddle, |exact| exact);
@@ -165,8 +169,10 @@ impl Model for Fft {
                 let mut overflows = 0;
                 step.operation.apply(&mut values, twiddle, |exact| fast.lanes.apply(exact, &mut overflows));
                 fast.report(overflows, monitor);
+                overflowed |= overflows > 0;
             }
         }
+        monitor.flag(&OVERFLOW, overflowed);
         let mut output = Vec::with_capacity(frame.len());
         self.rows(&values).for_each(|row| output.extend(row.map(i128::from)));
         Ok(output)
@@ -176,9 +182,12 @@ impl Model for Fft {
         let samples = self.signature.input.decode(frame)?;
         let mut values: Vec<_> = samples.iter().map(|x| self.exchanged([x.re, x.im])).collect();
         let twiddle = |n: usize| [2 * n, 2 * n + 1].map(|part| self.twiddles.real(part));
+        let total = |monitor: &Monitor| monitor.overflows().map(|(_, count)| count).sum::<u64>();
+        let before = total(monitor);
         for step in &self.steps {
             step.operation.apply(&mut values, twiddle, |exact| monitor.take(&step.signal, exact.scaled(step.exponent)));
         }
+        monitor.flag(&OVERFLOW, total(monitor) > before);
         Ok(encode(self.rows(&values).map(|[re, im]| ComplexFixed::new(re, im))))
     }
 

@@ -12,11 +12,11 @@ fn fft(params: &str, formats: &str) -> Fft {
     Fft::new(&design(params, formats)).unwrap()
 }
 
-/// The output's values, and whether anything overflowed.
+/// The output's values, and its overflow flag.
 fn run(model: &Fft, frame: &[i128]) -> (Vec<f64>, bool) {
     let mut monitor = Monitor::new(&model.signature);
     let output = model.run(frame, &mut monitor).unwrap();
-    (model.signature.output.to_f64(&output), monitor.overflows().next().is_some())
+    (model.signature.output.to_f64(&output), monitor.raised("overflow") == 1)
 }
 
 fn sqnr_db(model: &Fft, frame: &[i128]) -> f64 {

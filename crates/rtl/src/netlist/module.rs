@@ -248,6 +248,20 @@ impl Module {
         Value::from(sum).typed(Type::holding((a_range + b_range).union(a_range - b_range)))
     }
 
+    /// `a - b`, or `a + b` while `plus` is high, as one subtraction whose borrow rides below the last bit. Synthesis may
+    /// exchange the operands of a sum but not of a difference, so here the logic before `b` is sure to share the LUTs of
+    /// a Xilinx carry chain. Helper nets start with `name`.
+    pub fn subtract_or_add(&mut self, name: &str, a: Net, b: Net, plus: Expr) -> Value {
+        let (a_range, b_range) = (a.ty.range, b.ty.range);
+        let plus = self.wire(&format!("{name}_plus"), "", plus);
+        let b = self.wire(&format!("{name}_operand"), "", when(plus, b.complement()).otherwise(b));
+        let bits = Expr::concat([(plus.as_number(0), 1), (b.into(), b.ty.width)]);
+        let bits = self.wire(&format!("{name}_borrowing"), "the operand, and a borrow below it", bits);
+        let subtrahend = bits.bits(0, bits.ty.width, true).in_last_place(b.ty.frac_bits() + 1);
+        let difference = self.wire(&format!("{name}_difference"), "", a - subtrahend);
+        Value::from(difference.floor(1)).typed(Type::holding((a_range + b_range).union(a_range - b_range)))
+    }
+
     /// A register that starts from `reset`, to be driven by [`Self::update`].
     pub fn register(&mut self, name: &str, ty: impl Into<Type>, reset: impl Into<Expr>, comment: &str) -> Net {
         let net = self.declare(name, ty, comment);

@@ -69,22 +69,34 @@ impl Module {
     }
 }
 
-/// `x` has the format's binary point. It fits if the bits above the format's magnitude all equal the sign.
-fn saturate(x: Net, quantizer: Quantizer, limits: Range) -> Value {
-    let format = quantizer.format;
+impl Net {
+    /// Whether the number, which has the quantizer's binary point, lies beyond its limits.
+    pub fn overflows(self, quantizer: Quantizer) -> Expr {
+        let [too_high, too_low] = excess(self, quantizer);
+        too_high | too_low
+    }
+}
+
+/// Whether `x`, which has the format's binary point, is above the limits, and whether it is below them. It fits if the
+/// bits above the format's magnitude all equal the sign.
+fn excess(x: Net, quantizer: Quantizer) -> [Expr; 2] {
+    let (format, limits) = (quantizer.format, quantizer.range());
     let magnitude = format.width() - u32::from(format.is_signed());
     let top = || x.bits(magnitude, x.ty.width - magnitude, x.ty.is_signed());
-    let mut value = Value::default();
-    if x.ty.range.max() > limits.max() {
-        value = value.when(!negative(x) & !top().equals(0), limits.max());
+    let too_high = if x.ty.range.max() > limits.max() { !negative(x) & !top().equals(0) } else { false.into() };
+    if x.ty.range.min() >= limits.min() {
+        return [too_high, false.into()];
     }
-    if x.ty.range.min() < limits.min() {
-        let mut too_low = if format.is_signed() { !top().equals(Fixed::new(-1, 0)) } else { true.into() };
-        if quantizer.overflow == Overflow::SaturateSymmetric {
-            too_low = too_low | !any_below(x, magnitude.min(x.ty.width));
-        }
-        value = value.when(negative(x) & too_low, limits.min());
+    let mut too_low = if format.is_signed() { !top().equals(Fixed::new(-1, 0)) } else { true.into() };
+    if quantizer.overflow == Overflow::SaturateSymmetric {
+        too_low = too_low | !any_below(x, magnitude.min(x.ty.width));
     }
+    [too_high, negative(x) & too_low]
+}
+
+fn saturate(x: Net, quantizer: Quantizer, limits: Range) -> Value {
+    let [too_high, too_low] = excess(x, quantizer);
+    let mut value = Value::default().when(too_high, limits.max()).when(too_low, limits.min());
     value.note = Some(quantizer.overflow.to_string());
-    value.otherwise(x).typed(Type { range: x.ty.range.clamp(limits), ..format.into() })
+    value.otherwise(x).typed(Type { range: x.ty.range.clamp(limits), ..quantizer.format.into() })
 }

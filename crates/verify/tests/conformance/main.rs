@@ -6,6 +6,7 @@
 mod benches;
 mod checks;
 mod clients;
+mod fft;
 mod ls_estimator;
 mod pitfalls;
 mod random;
@@ -99,6 +100,7 @@ fn main() {
         preset_trials(),
         example_trials(),
         random::trials(),
+        fft::trials(),
         ls_estimator::trials(),
         pitfalls::trials(),
         benches::trials(),
