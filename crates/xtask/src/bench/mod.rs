@@ -1,5 +1,6 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod fft;
 mod speed;
 mod synthesis;
 
@@ -13,6 +14,8 @@ type Bench = (&'static str, fn() -> Result<()>);
 
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
+    ("fft-resources", fft::resources),
+    ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
     ("turbo-speed", speed::turbo),
     ("ls-resources", synthesis::ls_estimator),
