@@ -13,8 +13,11 @@
 
 mod blocks;
 mod core;
+mod cp_combiner;
+mod equalizer;
 mod folder;
 mod ls_estimator;
+mod matrix_vector;
 pub mod packing;
 mod registry;
 mod vector_product;

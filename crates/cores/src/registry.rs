@@ -1,4 +1,7 @@
+use ofdmgen_model::cp_combiner::CpCombiner;
+use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::ls_estimator::LsEstimator;
+use ofdmgen_model::matrix_vector::MatrixVector;
 use ofdmgen_model::vector_product::VectorProduct;
 use ofdmgen_model::{Design, Error, Preset};
 
@@ -7,7 +10,10 @@ use crate::core::Hardware;
 
 /// Every core. A line here is all that the commands and the conformance suite need.
 const CORES: &[CoreKind] = &[
+    CoreKind::of::<CpCombiner>(),
+    CoreKind::of::<Equalizer>(),
     CoreKind::of::<LsEstimator>(),
+    CoreKind::of::<MatrixVector>(),
     CoreKind::of::<VectorProduct>(), //
 ];
 

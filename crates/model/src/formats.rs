@@ -130,6 +130,25 @@ impl<'a> Formats<'a> {
         Ok(self.declare(label, SignalKind::Computed, quantizer, exact))
     }
 
+    /// A quotient, which has no bound, and so saturates where other signals would wrap.
+    pub(crate) fn quotient(&mut self, label: Label, default: Format) -> Signal {
+        let entry = self.entries.iter_mut().find(|(key, _)| *key == label.0).map(|(_, entry)| entry);
+        if entry.and_then(|entry| entry.overflow.take_if(|mode| *mode == Overflow::Wrap)).is_some() {
+            self.warnings.push(format!("`{}` saturates: a quotient cannot wrap", label.0));
+        }
+        let entry = self.entry(label.0);
+        let overflow = Some(entry.overflow.unwrap_or(self.overflow)).filter(|mode| *mode != Overflow::Wrap);
+        let (format, rounding) = (entry.format.unwrap_or(default), entry.rounding.unwrap_or(self.rounding));
+        let quantizer = Quantizer::new(format, rounding, overflow.unwrap_or(Overflow::Saturate));
+        let beyond = Fixed::new(1, -format.int_bits() - 1);
+        self.declare(label, SignalKind::Computed, quantizer, Range::new(-beyond, beyond))
+    }
+
+    /// An error that points at a signal's format.
+    pub(crate) fn error(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+        self.section.error(name, cause)
+    }
+
     /// A running sum of up to `count` terms, each rounded to the sum's fraction bits.
     pub(crate) fn accumulator(&mut self, label: Label, term: Range, count: usize) -> Result<Signal, Error> {
         let sums = |q: Quantizer| term.round(q.format.frac_bits(), q.rounding).summed(count);

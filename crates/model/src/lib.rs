@@ -25,12 +25,15 @@
 
 pub mod blocks;
 pub mod compose;
+pub mod cp_combiner;
 mod design;
+pub mod equalizer;
 mod error;
 pub mod file;
 mod formats;
 mod load;
 pub mod ls_estimator;
+pub mod matrix_vector;
 mod model;
 mod signal;
 mod signature;

@@ -4,6 +4,7 @@ mod accumulator;
 mod complex;
 pub(crate) mod compose;
 mod counter;
+pub(crate) mod divider;
 mod frame_buffer;
 pub(crate) mod load;
 mod multiplier;

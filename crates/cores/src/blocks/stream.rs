@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use ofdmgen_model::{Signature, Stream};
-use ofdmgen_rtl::{Expr, Module, Net, Type, when};
+use ofdmgen_model::{Signal, Signature, Stream};
+use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
 use super::load::Framing;
 use super::{Complex, Counter, Occupancy};
@@ -126,6 +126,16 @@ pub(super) fn field_names<S: AsRef<str>>(stream: &Stream, names: &[S]) -> Vec<St
 
 pub(super) fn real_names(stream: &Stream) -> impl Iterator<Item = &str> {
     stream.fields.iter().filter(|field| field.real).map(|field| field.name.as_str())
+}
+
+/// `exact` as the value of `signal`: a register for the sum or product, and another if bits are then lost.
+pub(crate) fn registered(m: &mut Module, name: &str, exact: impl Into<Value>, signal: &Signal) -> Net {
+    if signal.lossless {
+        return m.stage(name, signal.meaning, exact.into().typed(signal.format()));
+    }
+    let exact = m.stage(&format!("{name}_exact"), "", exact);
+    let value = m.quantize(name, exact, signal.cheapest_quantizer());
+    m.stage(name, signal.meaning, value)
 }
 
 /// A status flag for [`Ports::output_fields`]: whether `event` came with any valid beat of the frame, up to this one.

@@ -2,7 +2,9 @@
 
 mod mean;
 mod product;
+mod quotient;
 
 pub use mean::Mean;
 pub use product::{Product, Sums};
 pub(crate) use product::{ProductLabels, ProductOptions};
+pub(crate) use quotient::quotient;

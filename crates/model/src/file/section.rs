@@ -80,6 +80,11 @@ impl<'a> Section<'a> {
         self.typed(key, "a string", Value::as_str)
     }
 
+    /// `true` or `false`.
+    pub fn switch(&self, key: &str) -> Result<Option<bool>, Error> {
+        self.typed(key, "true or false", Value::as_bool)
+    }
+
     /// A string, parsed.
     pub fn parsed<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, Error> {
         self.text(key)?.map(|text| text.parse().map_err(|error| self.error(key, error))).transpose()
