@@ -38,7 +38,8 @@ impl Hardware for Equalizer {
         });
         let power = m.wire("square_sum", "", squares.re + squares.im);
         let peak = self.product.operands[0].range.peak();
-        let bounds = Range::new(Fixed::new(0, 0), peak * peak + peak * peak);
+        let square = peak * peak;
+        let bounds = Range::new(Fixed::new(0, square.frac_bits()), square + square);
         let power = stream::registered(&mut m, "power", power.within(bounds), &self.power);
         let divisor = self.divisor.map_or(power, |signal| {
             let noise = ports.load::<&str>(&mut m, (1, &[]), &input, input.index, Usage::OnArrival).reals[0];
