@@ -1,5 +1,6 @@
 use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_model::equalizer::Equalizer;
+use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::matrix_vector::MatrixVector;
 use ofdmgen_model::vector_product::VectorProduct;
@@ -12,6 +13,7 @@ use crate::core::Hardware;
 const CORES: &[CoreKind] = &[
     CoreKind::of::<CpCombiner>(),
     CoreKind::of::<Equalizer>(),
+    CoreKind::of::<Fft>(),
     CoreKind::of::<LsEstimator>(),
     CoreKind::of::<MatrixVector>(),
     CoreKind::of::<VectorProduct>(), //

@@ -29,6 +29,8 @@ pub mod cp_combiner;
 mod design;
 pub mod equalizer;
 mod error;
+mod fast;
+pub mod fft;
 pub mod file;
 mod formats;
 mod load;

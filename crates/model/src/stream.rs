@@ -96,6 +96,18 @@ impl Stream {
         }
     }
 
+    /// A checked raw frame in machine integers, for a stream whose formats all fit them.
+    pub(crate) fn narrow(&self, frame: &[i128]) -> Result<Vec<i64>, Error> {
+        self.check_len(frame.len())?;
+        for (column, field) in self.fields.iter().enumerate() {
+            let limits = field.format.min_raw()..=field.format.max_raw();
+            if !frame[column..].iter().step_by(self.fields.len()).all(|raw| limits.contains(raw)) {
+                self.check(frame)?;
+            }
+        }
+        Ok(frame.iter().map(|raw| *raw as i64).collect())
+    }
+
     /// The exact numbers of a raw frame, field by field.
     pub(crate) fn numbers(&self, frame: &[i128]) -> Result<Vec<Fixed>, Error> {
         self.check(frame)?;
