@@ -25,7 +25,9 @@
 
 pub mod blocks;
 pub mod compose;
+pub mod cp_combiner;
 mod design;
+pub mod equalizer;
 mod error;
 mod fast;
 pub mod fft;
@@ -33,6 +35,7 @@ pub mod file;
 mod formats;
 mod load;
 pub mod ls_estimator;
+pub mod matrix_vector;
 mod model;
 mod signal;
 mod signature;

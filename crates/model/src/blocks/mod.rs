@@ -3,8 +3,10 @@
 mod mean;
 mod phasor;
 mod product;
+mod quotient;
 
 pub use mean::Mean;
 pub(crate) use phasor::phasor;
 pub use product::{Product, Sums};
 pub(crate) use product::{ProductLabels, ProductOptions};
+pub(crate) use quotient::quotient;
