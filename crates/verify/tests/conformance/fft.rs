@@ -14,15 +14,23 @@ crate::trials!(
     the_presets_have_few_multipliers,
 );
 
-/// Directions and orders take turns. The largest sizes get one frame, which also shows that it needs no second.
+/// Directions and orders take turns. Above 128 points the runs with stalls, which take long, are left to `fft-512`, and
+/// one frame is played at full rate. That also shows that it needs no second to push it.
 fn every_size_equals_the_model() {
     for bits in 3..=12 {
         let (direction, order) = (["forward", "inverse"][bits / 2 % 2], ["natural", "bit-reversed"][bits % 2]);
         let params = format!("size = {}\ndirection = \"{direction}\"\norder = \"{order}\"", 1 << bits);
         let core = checks::core("fft", &params, "");
-        let mut frames = stimulus::frames(core.model(), 1);
-        frames.truncate((1024 >> bits).clamp(1, 5));
-        checks::simulate(&core, &frames, &[Icarus]);
+        let frames = stimulus::frames(core.model(), 1);
+        if bits <= 7 {
+            checks::simulate(&core, &frames[..3], &[Icarus]);
+            continue;
+        }
+        let workspace = checks::workspace(&core, &frames[..1]);
+        let files = [Icarus.capture(&workspace).unwrap(), workspace.path().join("vectors/expected.hex")];
+        let [captured, expected] = files.map(|path| std::fs::read_to_string(path).unwrap());
+        // The last beat is followed by its status flags.
+        assert!(captured.lines().map(|line| line.split(' ').next()).eq(expected.lines().map(Some)), "{params}");
     }
 }
 

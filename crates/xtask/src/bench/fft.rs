@@ -31,7 +31,10 @@ pub(super) fn resources() -> Result<()> {
         tool = synth["tools"][0]["version"].as_str().unwrap_or_default().to_owned();
     }
     let header = ["Preset", "DSP48E1s", "LUTs", "Flip-flops", "Block RAMs", "Latency, cycles"];
-    publish(PAGE, "fft-resources", &format!("{}\nMeasured with {tool}.", table(&header, &rows)))?;
+    publish(PAGE, "fft-resources", &format!("{}\nMeasured with {tool}.", table(&header, &rows)))
+}
+
+pub(super) fn clock_rate() -> Result<()> {
     clock_rates(PAGE, "fft-clock-rates", &[&["fft-64"]])
 }
 

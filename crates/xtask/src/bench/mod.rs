@@ -15,6 +15,7 @@ type Bench = (&'static str, fn() -> Result<()>);
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
     ("fft-resources", fft::resources),
+    ("fft-clock-rates", fft::clock_rate),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
     ("turbo-speed", speed::turbo),
