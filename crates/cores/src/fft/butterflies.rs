@@ -67,7 +67,7 @@ pub(super) fn module(parent: &Module, like: Flow, step: &Step, span: usize, turn
 
     m.section("The memory takes a, and then b - a.");
     let (range, stage) = (x.value.data.re.ty().range(), if span < DEEP { 1 } else { 2 });
-    let (ty, written) = (Type::holding(range.union(range - range)), m.delay_to(x.valid, stage));
+    let (ty, written) = (Type::holding(range.union(range + -range)), m.delay_to(x.valid, stage));
     let width = x.value.word_width(ty);
     let ram = slot.map(|slot| (m.ram("half_block", "One half of a block.", width, span), slot));
     let word = match ram {

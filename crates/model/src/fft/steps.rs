@@ -136,7 +136,7 @@ pub(super) fn plan(
     let (stages, exponent) = (size.ilog2() as usize, -i32::from(halves));
     let (mut steps, mut x) = (Vec::new(), Bounds::of_parts(sample.range));
     for stage in 1..=stages {
-        let (span, parts) = (size >> stage, (x.parts + x.parts).union(x.parts - x.parts));
+        let (span, parts) = (size >> stage, x.parts + x.parts.union(-x.parts));
         let exact = Bounds::new(parts.scaled(exponent), if halves { x.modulus } else { 2.0 * x.modulus });
         let signal = formats.computed(if stage == stages { RESULT } else { STAGES[stage - 1] }, exact.parts)?;
         let operation = Operation::Butterflies { span, turns: stage % 2 == 1 && span > 1 };
@@ -145,7 +145,7 @@ pub(super) fn plan(
 
         if stage % 2 == 0 && stage < stages {
             let term = x.parts * twiddles.signal.range;
-            let exact = Bounds::new((term + term).union(term - term), gain * x.modulus);
+            let exact = Bounds::new(term + term.union(-term), gain * x.modulus);
             let width = sample.format().width() + stage as u32 / 2 + 1;
             let signal = formats.narrowed(PRODUCTS[stage / 2 - 1], exact.parts, width)?;
             steps.push(Step {
