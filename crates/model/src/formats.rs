@@ -120,7 +120,11 @@ impl<'a> Formats<'a> {
 
     /// An input port. It defaults to 16 bits over [-1, 1), as in a `.ci16` file.
     pub(crate) fn input(&mut self, label: Label) -> Signal {
-        let default = Format::new(true, 1, DEFAULT_WIDTH as i32 - 1).expect("s1.15 is a format");
+        self.input_or(label, Format::new(true, 1, DEFAULT_WIDTH as i32 - 1).expect("s1.15 is a format"))
+    }
+
+    /// An input port with a default of its own.
+    pub(crate) fn input_or(&mut self, label: Label, default: Format) -> Signal {
         let format = self.entry(label.0).format.unwrap_or(default);
         self.declare(label, SignalKind::Input, Quantizer::nearest(format), format.range())
     }
@@ -161,6 +165,25 @@ impl<'a> Formats<'a> {
             self.warnings.push(format!("{cause}, so it is rounded to {}", signal.format()));
         }
         Ok(())
+    }
+
+    /// A quotient, which has no bound, and so saturates where other signals would wrap.
+    pub(crate) fn quotient(&mut self, label: Label, default: Format) -> Signal {
+        let entry = self.entries.iter_mut().find(|(key, _)| *key == label.0).map(|(_, entry)| entry);
+        if entry.and_then(|entry| entry.overflow.take_if(|mode| *mode == Overflow::Wrap)).is_some() {
+            self.warnings.push(format!("`{}` saturates: a quotient cannot wrap", label.0));
+        }
+        let entry = self.entry(label.0);
+        let overflow = Some(entry.overflow.unwrap_or(self.overflow)).filter(|mode| *mode != Overflow::Wrap);
+        let (format, rounding) = (entry.format.unwrap_or(default), entry.rounding.unwrap_or(self.rounding));
+        let quantizer = Quantizer::new(format, rounding, overflow.unwrap_or(Overflow::Saturate));
+        let beyond = Fixed::new(1, -format.int_bits() - 1);
+        self.declare(label, SignalKind::Computed, quantizer, Range::new(-beyond, beyond))
+    }
+
+    /// An error that points at a signal's format.
+    pub(crate) fn error(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+        self.section.error(name, cause)
     }
 
     /// A running sum of up to `count` terms, each rounded to the sum's fraction bits.

@@ -24,12 +24,18 @@
 //! ```
 
 pub mod blocks;
+pub mod compose;
+pub mod cp_combiner;
 mod design;
+pub mod equalizer;
 mod error;
 mod fast;
+pub mod fft;
 pub mod file;
 mod formats;
+mod load;
 pub mod ls_estimator;
+pub mod matrix_vector;
 mod model;
 mod signal;
 mod signature;
@@ -39,7 +45,8 @@ pub mod vector_product;
 
 pub use design::{Design, Preset};
 pub use error::Error;
+pub use load::Load;
 pub use model::{CoreModel, Model};
 pub use signal::{Monitor, Signal, SignalKind, Table};
-pub use signature::{Parameter, Signature};
+pub use signature::{Flag, Parameter, Signature};
 pub use stream::{Field, Stream};

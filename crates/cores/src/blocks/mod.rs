@@ -2,8 +2,11 @@
 
 mod accumulator;
 mod complex;
+pub(crate) mod compose;
 mod counter;
+pub(crate) mod divider;
 mod frame_buffer;
+pub(crate) mod load;
 mod multiplier;
 mod scaler;
 mod sequencer;

@@ -9,7 +9,7 @@ pub(crate) enum Direction {
     Out,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct NetInfo {
     pub(crate) name: String,
     pub(crate) comment: String,
@@ -21,14 +21,14 @@ pub(crate) struct NetInfo {
 }
 
 /// What a clock edge updates.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Target {
     Register(Net),
     /// A word of a memory, at this address.
     Word(usize, Expr),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Statement {
     Assign(Net, Value),
     Update { target: Target, value: Value, stalls: bool },
@@ -37,7 +37,7 @@ pub(crate) enum Statement {
 }
 
 /// Statements under one comment.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Section {
     pub(crate) comment: String,
     pub(crate) statements: Vec<Statement>,
@@ -47,7 +47,7 @@ pub(crate) struct Section {
 ///
 /// `aclk`, `aresetn` and the clock enable [`Module::ADVANCE`] become ports when they are needed, and are connected by
 /// name.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Module {
     /// What follows the design's name. The top module has nothing.
     pub(crate) suffix: String,
@@ -246,6 +246,20 @@ impl Module {
         let b = self.wire(&format!("{name}_operand"), "", when(minus, b.complement()).otherwise(b));
         let sum = a + b + minus.as_number(b_range.frac_bits());
         Value::from(sum).typed(Type::holding((a_range + b_range).union(a_range - b_range)))
+    }
+
+    /// `a - b`, or `a + b` while `plus` is high, as one subtraction whose borrow rides below the last bit. Synthesis may
+    /// exchange the operands of a sum but not of a difference, so here the logic before `b` is sure to share the LUTs of
+    /// a Xilinx carry chain. Helper nets start with `name`.
+    pub fn subtract_or_add(&mut self, name: &str, a: Net, b: Net, plus: Expr) -> Value {
+        let (a_range, b_range) = (a.ty.range, b.ty.range);
+        let plus = self.wire(&format!("{name}_plus"), "", plus);
+        let b = self.wire(&format!("{name}_operand"), "", when(plus, b.complement()).otherwise(b));
+        let bits = Expr::concat([(plus.as_number(0), 1), (b.into(), b.ty.width)]);
+        let bits = self.wire(&format!("{name}_borrowing"), "the operand, and a borrow below it", bits);
+        let subtrahend = bits.bits(0, bits.ty.width, true).in_last_place(b.ty.frac_bits() + 1);
+        let difference = self.wire(&format!("{name}_difference"), "", a - subtrahend);
+        Value::from(difference.floor(1)).typed(Type::holding((a_range + b_range).union(a_range - b_range)))
     }
 
     /// A register that starts from `reset`, to be driven by [`Self::update`].
