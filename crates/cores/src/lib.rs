@@ -14,6 +14,7 @@
 mod blocks;
 mod core;
 mod cp_combiner;
+mod cp_receiver;
 mod equalizer;
 mod fft;
 mod folder;

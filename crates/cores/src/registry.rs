@@ -1,4 +1,5 @@
 use ofdmgen_model::cp_combiner::CpCombiner;
+use ofdmgen_model::cp_receiver::CpReceiver;
 use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
@@ -12,6 +13,7 @@ use crate::core::Hardware;
 /// Every core. A line here is all that the commands and the conformance suite need.
 const CORES: &[CoreKind] = &[
     CoreKind::of::<CpCombiner>(),
+    CoreKind::of::<CpReceiver>(),
     CoreKind::of::<Equalizer>(),
     CoreKind::of::<Fft>(),
     CoreKind::of::<LsEstimator>(),

@@ -42,9 +42,22 @@ pub struct Part<M: ?Sized> {
 impl<M: Model + ?Sized> Part<M> {
     /// The part's output. Its overflows and flags go to the monitor of the whole.
     pub(crate) fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        self.watched(monitor, |own| self.model.run(frame, own))
+    }
+
+    /// The same from its plain model.
+    pub(crate) fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        self.watched(monitor, |own| self.model.run_plain(frame, own))
+    }
+
+    fn watched(
+        &self,
+        monitor: &mut Monitor,
+        run: impl FnOnce(&mut Monitor) -> Result<Vec<i128>, Error>,
+    ) -> Result<Vec<i128>, Error> {
         let signature = self.model.signature();
         let mut own = Monitor::new(signature);
-        let output = self.model.run(frame, &mut own)?;
+        let output = run(&mut own)?;
         for (name, count) in own.overflows() {
             self.signal(name).into_iter().for_each(|signal| monitor.count(signal, count));
         }
@@ -78,6 +91,8 @@ impl<M: Model + ?Sized> Part<M> {
 pub(crate) struct Composer<'a> {
     design: &'a Design,
     section: Section<'a>,
+    /// Formats that suit the whole better than a part's own defaults, by the signal's name in the whole.
+    pub(crate) defaults: Vec<(&'static str, Format)>,
     pub(crate) params: Section<'a>,
     /// The signals so far. The whole may declare its own between those of its parts.
     pub(crate) formats: Formats<'a>,
@@ -89,7 +104,7 @@ impl<'a> Composer<'a> {
         // Which signals there are is known only once the parts are built, so `finish` checks the names.
         let names: Vec<_> = section.keys().filter(|key| !["rounding", "overflow"].contains(key)).collect();
         let (params, formats) = model::open::<M>(design, keys, &names)?;
-        Ok(Self { design, section, params, formats })
+        Ok(Self { design, section, defaults: Vec::new(), params, formats })
     }
 
     /// Adds a part with the given text of `[params]`. `fed` sets the formats of inputs that the whole drives.
@@ -105,16 +120,19 @@ impl<'a> Composer<'a> {
         for (signal, format) in fed {
             let _ = writeln!(text, "{signal} = \"{format}\"");
         }
-        let build = |text: &str| {
-            let model = Design::parse(&format!("its part `{name}`"), text).and_then(|design| M::new(&design));
-            model.map_err(|error| self.design.error("core", error))
-        };
+        let build = |text: &str| M::new(&Design::parse(name, text)?).map_err(|error| self.blame(name, error));
         let own = |signal: &&Signal| fed.iter().all(|(name, _)| *name != signal.name);
 
         // The part is built once to learn its signals, and again with what the design says about them.
         let mut model = build(&text)?;
         let setting = |signal: &Signal| {
-            self.section.value(qualified(name, signal.name)).map(|value| format!("{} = {value}\n", signal.name))
+            let outer = qualified(name, signal.name);
+            let default = self.defaults.iter().find(|(name, _)| *name == outer).map(|(_, format)| format.to_string());
+            let mut value = self.section.value(outer).cloned().or_else(|| default.clone().map(Into::into))?;
+            if let (Some(table), Some(default)) = (value.as_table_mut(), default) {
+                table.entry("format").or_insert(default.into());
+            }
+            Some(format!("{} = {value}\n", signal.name))
         };
         let settings: String = model.signature().signals.iter().filter(own).filter_map(setting).collect();
         if !settings.is_empty() {
@@ -123,13 +141,25 @@ impl<'a> Composer<'a> {
 
         let (signature, mut signals) = (model.signature(), Vec::new());
         for signal in signature.signals.iter().filter(own) {
-            let outer = Signal { name: qualified(name, signal.name), index: self.formats.signals.len(), ..*signal };
+            let (name, index) = (qualified(name, signal.name), self.formats.signals.len());
+            let outer = Signal { name, index, explicit: signal.explicit && self.section.has(name), ..*signal };
             self.formats.signals.push(outer);
             signals.push((signal.name, outer));
         }
         self.formats.warnings.extend(signature.warnings.iter().map(|warning| format!("in `{name}`, {warning}")));
         let flags = signature.flags.iter().map(|flag| Flag { name: qualified(name, flag.name), ..*flag }).collect();
         Ok(Part { name, signals, flags, model })
+    }
+
+    /// Moves an error from the text of a part to the key of the design that the part's line came from.
+    fn blame(&self, part: &str, error: Error) -> Error {
+        let key = error.line().and_then(|line| line.split(" = ").next()).unwrap_or_default();
+        let place = match qualified(part, key) {
+            signal if self.section.has(signal) => self.section.error(signal, ""),
+            _ if self.params.has(key) => self.params.error(key, ""),
+            _ => self.design.error("core", ""),
+        };
+        error.moved_to(place, &format!("in `{part}`, "))
     }
 
     /// The signature of the whole, as yet with no loads or flags.

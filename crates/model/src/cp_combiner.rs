@@ -15,7 +15,7 @@ use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Sign
 
 const MAX_SIZE: usize = 1 << 15;
 
-pub(crate) const SIZE: Key = ("size", "N, the samples in a symbol without its prefix");
+const SIZE: Key = ("size", "N, the samples in a symbol without its prefix");
 pub(crate) const PREFIX: Key = ("prefix", "P, the samples in the cyclic prefix, 1 to N");
 const KEYS: [Key; 3] = [SIZE, PREFIX, ("rx", "antennas, 1 to 8")];
 

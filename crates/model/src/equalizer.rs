@@ -69,7 +69,8 @@ impl CoreModel for Equalizer {
         let default = |signed, int_bits: i32, width| Format::new(signed, int_bits, width - int_bits).expect("a format");
         let channel = formats.input_or(("channel", "a + jb, the channel of that carrier"), default(true, reach, 16));
         let noise = ("noise", "the noise power of a carrier, over the power of a sent symbol");
-        let noise = (method == "mmse").then(|| formats.input_or(noise, default(false, 2 * reach - 2, 20)));
+        let noise = (method == "mmse")
+            .then(|| formats.input_or(noise, default(false, (2 * channel.format().int_bits() - 2).clamp(0, 30), 20)));
         let product = Product::new(&mut formats, &LABELS, [channel, sample], options, OPERAND_WIDTH)?;
         let square = Range::point(channel.range.peak() * channel.range.peak());
         let square = square.union(square - square);

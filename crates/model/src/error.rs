@@ -42,6 +42,16 @@ impl Error {
         Self { place: Some(place), ..Self::new(cause) }
     }
 
+    /// The text of the line that it points at.
+    pub(crate) fn line(&self) -> Option<&str> {
+        self.place.as_ref()?.line.as_ref().map(|(_, text)| text.as_str())
+    }
+
+    /// The same error at the place of `other`, with `context` before its cause.
+    pub(crate) fn moved_to(self, other: Self, context: &str) -> Self {
+        Self { place: other.place, cause: format!("{context}{}", self.cause), help: self.help }
+    }
+
     /// Adds what would work.
     #[must_use]
     pub fn help(self, help: impl Into<String>) -> Self {

@@ -26,6 +26,7 @@
 pub mod blocks;
 pub mod compose;
 pub mod cp_combiner;
+pub mod cp_receiver;
 mod design;
 pub mod equalizer;
 mod error;

@@ -65,7 +65,7 @@ impl std::fmt::Debug for Fft {
     }
 }
 
-fn read_size(params: &Section<'_>) -> Result<usize, Error> {
+pub(crate) fn read_size(params: &Section<'_>) -> Result<usize, Error> {
     let size = params.count("size", SIZES)?.ok_or_else(|| params.missing("size"))?;
     if size.is_power_of_two() {
         return Ok(size);

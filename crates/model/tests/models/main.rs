@@ -1,14 +1,45 @@
 //! The models against independent arithmetic and published figures.
 
+mod cp_receiver;
 mod design_files;
+mod equalizer;
 mod ls_estimator;
+mod matrix_vector;
 mod vector_product;
 
+use num_complex::Complex64;
 use ofdmgen_model::{Design, Model, Monitor};
 use proptest::test_runner::{Config, RngSeed};
+use rand::{RngExt, SeedableRng};
 
 fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// Seeded complex values within the unit square.
+fn noise(seed: u64, count: usize) -> Vec<Complex64> {
+    let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
+    (0..count).map(|_| Complex64::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0))).collect()
+}
+
+fn flat(values: &[Complex64]) -> Vec<f64> {
+    values.iter().flat_map(|z| [z.re, z.im]).collect()
+}
+
+/// The first complex value of each beat of `width` numbers.
+fn column(frame: &[f64], width: usize) -> Vec<Complex64> {
+    frame.chunks(width).map(|beat| Complex64::new(beat[0], beat[1])).collect()
+}
+
+#[track_caller]
+fn assert_near(found: &[Complex64], expected: &[Complex64], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    assert!(found.iter().zip(expected).all(|(a, b)| (a - b).norm() < tolerance), "{found:?}\n{expected:?}");
+}
+
+/// The values of a model's raw input frame, loads included.
+fn values(model: &dyn Model, frame: &[i128]) -> Vec<f64> {
+    frame.iter().zip(model.signature().frame_formats()).map(|(raw, format)| format.value(*raw).to_f64()).collect()
 }
 
 fn design(core: &str, params: &str, formats: &str) -> Design {

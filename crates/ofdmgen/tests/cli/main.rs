@@ -2,6 +2,7 @@
 
 mod designs;
 mod folders;
+mod loads;
 mod run;
 mod sandbox;
 mod tools;

@@ -12,21 +12,21 @@ crate::trials!(
     rtl_that_does_not_compile_fails,
 );
 
-const FAST: [Simulator; 2] = [Simulator::Ghdl, Simulator::Icarus];
+pub(crate) const FAST: [Simulator; 2] = [Simulator::Ghdl, Simulator::Icarus];
 
 fn fresh() -> Workspace {
     let core = checks::core("ls-estimator", "tx = 2\nrx = 2\nsubcarriers = 6\ntaps = \"0..1\"", "sample = \"s1.5\"");
     checks::workspace(&core, &stimulus::frames(core.model(), 1))
 }
 
-fn edit(workspace: &Workspace, path: &str, change: impl FnOnce(&str) -> String) {
+pub(crate) fn edit(workspace: &Workspace, path: &str, change: impl FnOnce(&str) -> String) {
     let old = std::fs::read_to_string(workspace.path().join(path)).unwrap();
     let new = change(&old);
     assert_ne!(old, new, "{path}");
     workspace.write(path, new).unwrap();
 }
 
-fn assert_fails(run: &Run, cause: &str) {
+pub(crate) fn assert_fails(run: &Run, cause: &str) {
     assert!(!run.passed && run.failures.iter().any(|failure| failure.contains(cause)), "{cause}: {run:#?}");
 }
 

@@ -7,6 +7,7 @@ mod benches;
 mod checks;
 mod clients;
 mod fft;
+mod loads;
 mod ls_estimator;
 mod pitfalls;
 mod random;
@@ -101,6 +102,7 @@ fn main() {
         example_trials(),
         random::trials(),
         fft::trials(),
+        loads::trials(),
         ls_estimator::trials(),
         pitfalls::trials(),
         benches::trials(),

@@ -15,6 +15,7 @@ type Bench = (&'static str, fn() -> Result<()>);
 const BENCHES: &[Bench] = &[
     ("ls-speed", speed::ls_estimator),
     ("turbo-speed", speed::turbo),
+    ("cp-clock-rates", synthesis::cp_clock_rates),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];
