@@ -14,8 +14,8 @@ use crate::stream::{encode_numbers, interleave};
 use crate::{CoreModel, Design, Error, Flag, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
 
 const MAX_CARRIERS: usize = 1 << 15;
-/// The default width of the divider's operands. A carrier 40 dB down still has six bits of power.
-const OPERAND_WIDTH: u32 = 24;
+/// The default width of the power, which sets that of the divider. A carrier 40 dB down still has six bits.
+const POWER_WIDTH: u32 = 24;
 
 pub(crate) const METHOD: Key = ("method", "zf, or mmse with a loaded noise power");
 const KEYS: [Key; 4] =
@@ -71,10 +71,10 @@ impl CoreModel for Equalizer {
         let noise = ("noise", "the noise power of a carrier, over the power of a sent symbol");
         let noise = (method == "mmse")
             .then(|| formats.input_or(noise, default(false, (2 * channel.format().int_bits() - 2).clamp(0, 30), 20)));
-        let product = Product::new(&mut formats, &LABELS, [channel, sample], options, OPERAND_WIDTH)?;
+        let product = Product::new(&mut formats, &LABELS, [channel, sample], options, u32::MAX)?;
         let square = Range::point(channel.range.peak() * channel.range.peak());
         let square = square.union(square - square);
-        let power = formats.narrowed(("power", "a^2 + b^2"), square + square, OPERAND_WIDTH)?;
+        let power = formats.narrowed(("power", "a^2 + b^2"), square + square, POWER_WIDTH)?;
         let divisor = noise.map(|noise| formats.computed(("divisor", "power + noise"), power.range + noise.range));
         let divisor = divisor.transpose()?;
         let symbol = formats.quotient(("symbol", "the quotient; it never wraps"), default(true, 3, 16));

@@ -66,6 +66,7 @@ pub(crate) enum Usage {
     OnArrival,
     /// In the one cycle in which `finished` is high, after the frame is whole. Frames read in turn, and at most `frames`
     /// whole ones are unfinished.
+    #[allow(dead_code, reason = "for cores that buffer a frame before they read")]
     Until { finished: Net, frames: usize },
 }
 

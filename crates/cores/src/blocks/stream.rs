@@ -31,6 +31,7 @@ pub(crate) enum Pacing {
 pub(crate) struct Input {
     pub(crate) data: Vec<Complex>,
     /// The real values, which follow the complex ones.
+    #[allow(dead_code, reason = "for cores whose data is real")]
     pub(crate) reals: Vec<Net>,
     pub(crate) valid: Net,
     pub(crate) first: Net,

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
+use ofdmgen_fixed::Quantizer;
 use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_model::cp_receiver::CpReceiver;
 use ofdmgen_model::equalizer::Equalizer;
@@ -127,13 +128,20 @@ fn the_combiner_is_exact_by_default() {
     }
 }
 
+/// The transform's last bit is 1/256, and the equaliser must add little to that, even 30 dB down in a fade.
 #[test]
-fn the_preset_follows_floating_point() {
+fn the_preset_recovers_qpsk_through_a_fade() {
     let receiver = CpReceiver::new(&CpReceiver::presets()[0].design()).unwrap();
-    let frames = (0..20).map(|seed| stimulus::realistic(&receiver, seed));
-    let sqnr = sqnr(&receiver, frames.map(|frame| (frame.clone(), values(&receiver, &frame))));
-    println!("SQNR {sqnr}");
-    assert!(sqnr > 45.0, "{sqnr} dB");
+    let (signature, tone) = (receiver.signature(), |steps: usize| Complex64::cis(TAU * steps as f64 / 64.0));
+    let sent: Vec<_> = noise(1, 64).iter().map(|z| Complex64::new(z.re.signum(), z.im.signum()) * 0.7).collect();
+    let channel: Vec<_> = (0..64).map(|k| 1.0 - 0.97 * tone(k).conj()).collect();
+    let sample = |n: usize| (0..64).map(|k| sent[k] * channel[k] * tone(k * n) / 64.0).sum();
+    let frame = [flat(&(48..128).map(sample).collect::<Vec<_>>()), vec![1.0], flat(&channel)].concat();
+    let quantise = |(value, format): (&f64, _)| Quantizer::nearest(format).apply_f64(*value).unwrap().raw;
+    let frame: Vec<_> = frame.iter().zip(signature.frame_formats()).map(quantise).collect();
+    let found = column(&signature.output.to_f64(&receiver.run(&frame, &mut Monitor::new(signature)).unwrap()), 3);
+    let weighted = |symbols: &[Complex64]| symbols.iter().zip(&channel).map(|(s, h)| s * h).collect::<Vec<_>>();
+    assert_near(&weighted(&found), &weighted(&sent), 0.01);
 }
 
 #[test]

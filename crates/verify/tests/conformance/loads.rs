@@ -96,7 +96,7 @@ fn cores_that_mishandle_loads_fail() {
     // A line of the store in VHDL and in Verilog, what replaces each, and what the bench must say.
     let faults = [
         // A load disturbs the frame in flight.
-        (["not older_open", "!older_open"], ["'1'", "1"], "run 1"),
+        (["not older_open", "!older_open"], ["'1'", "1"], "run 3"),
         // A load that tlast cuts short is used.
         (
             ["load_completes <= load_taken and", "load_completes = load_taken &&"],
