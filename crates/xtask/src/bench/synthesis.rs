@@ -88,8 +88,7 @@ pub(super) fn clock_rates(page: &str, block: &str, designs: &[&[&str]]) -> Resul
 }
 
 pub(super) fn cp_clock_rates() -> Result<()> {
-    clock_rates("docs/cores/cp-receiver.md", "cp-clock-rates", &[&["cp-receiver-64"]])?;
-    clock_rates("docs/cores/matrix-vector.md", "cp-clock-rates", &[&["matrix-vector-2x2"]])
+    clock_rates("docs/cores/cp-receiver.md", "cp-clock-rates", &[&["cp-receiver-64"]])
 }
 
 pub(super) fn ls_clock_rates() -> Result<()> {
