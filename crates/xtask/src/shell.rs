@@ -52,7 +52,10 @@ pub(crate) struct Ofdmgen(PathBuf);
 
 impl Ofdmgen {
     pub(crate) fn build(release: bool) -> Result<Self> {
-        run(cargo().args(["build", "--package", "ofdmgen"]).args(release.then_some("--release")))?;
+        // With a test target the dependencies get the features that `cargo xtask test` builds, so its work is reused.
+        let selection: &[&str] =
+            if release { &["--release", "--package", "ofdmgen"] } else { &["--workspace", "--test", "cli"] };
+        run(cargo().arg("build").args(selection))?;
         Ok(Self(target().join(if release { "release" } else { "debug" }).join("ofdmgen")))
     }
 
