@@ -71,8 +71,7 @@ impl CoreModel for CpReceiver {
     }
 
     fn presets() -> Vec<Preset> {
-        let tables =
-            "[params]\nsize = 64\nprefix = 16\n[formats]\ncombiner_sample = \"s1.11\"\nfft_result = \"s8.8\"\n";
+        let tables = "[params]\nsize = 64\nprefix = 16\npipeline = 5\n[formats]\ncombiner_sample = \"s1.11\"\nfft_result = \"s8.8\"\n";
         vec![Preset::new("cp-receiver-64", "64 carriers, a prefix of 16, 12-bit samples, ZF", Self::NAME, tables)]
     }
 

@@ -5,7 +5,7 @@
 //! Zero forcing has no noise term. A carrier whose divisor is zero gives zero.
 
 use num_complex::Complex64;
-use ofdmgen_fixed::{Format, Range};
+use ofdmgen_fixed::{Fixed, Format, Range};
 
 use crate::blocks::{Product, ProductLabels, ProductOptions, quotient};
 use crate::file::Section;
@@ -73,7 +73,7 @@ impl CoreModel for Equalizer {
             .then(|| formats.input_or(noise, default(false, (2 * channel.format().int_bits() - 2).clamp(0, 30), 20)));
         let product = Product::new(&mut formats, &LABELS, [channel, sample], options, u32::MAX)?;
         let square = Range::point(channel.range.peak() * channel.range.peak());
-        let square = square.union(square - square);
+        let square = square.union(Range::point(Fixed::new(0, square.frac_bits())));
         let power = formats.narrowed(("power", "a^2 + b^2"), square + square, POWER_WIDTH)?;
         let divisor = noise.map(|noise| formats.computed(("divisor", "power + noise"), power.range + noise.range));
         let divisor = divisor.transpose()?;

@@ -23,7 +23,7 @@ fn check_finite(channel: &[Complex64]) -> Result<(), Error> {
 /// gets its pseudo-inverse, so a null carrier gives zeros.
 pub fn mimo_matrices(channel: &[Complex64], rx: usize, tx: usize) -> Result<Vec<Complex64>, Error> {
     let entries = rx.saturating_mul(tx);
-    if entries == 0 || channel.len() % entries != 0 {
+    if entries == 0 || !channel.len().is_multiple_of(entries) {
         return Err(Error::new(format!("{} values are not whole matrices of {rx} by {tx}", channel.len())));
     }
     check_finite(channel)?;

@@ -71,7 +71,8 @@ fn a_load_is_sent_only_where_it_changes() {
 
 fn bad_load_and_status_files_fail() {
     let core = small_equalizer();
-    let changes: [(&str, fn(&str) -> String, &str); 6] = [
+    type Change = fn(&str) -> String;
+    let changes: [(&str, Change, &str); 6] = [
         ("load_channel", |_| String::new(), "frame 1, beat "),
         ("load_channel", |text| format!("oops\n{text}"), "line 1 of"),
         ("load_channel", |text| text.replacen("00000001", "00001000", 1), "line 1 of"),

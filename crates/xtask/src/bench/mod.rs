@@ -1,8 +1,8 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
 mod curves;
-mod mimo_ls;
 mod fft;
+mod mimo_ls;
 mod speed;
 mod synthesis;
 
