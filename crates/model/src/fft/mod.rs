@@ -6,14 +6,13 @@
 //! bit-reversed order the bin whose index is k with its bits reversed.
 
 mod steps;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 
 use num_complex::Complex64;
 use ofdmgen_fixed::ComplexFixed;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::FftDirection;
+use rustfft::algorithm::Radix4;
 pub use steps::{Operation, Step};
 
 use crate::blocks::phasor;
@@ -106,7 +105,8 @@ impl CoreModel for Fft {
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         signature.flags.push(OVERFLOW);
         let direction = if inverse { FftDirection::Inverse } else { FftDirection::Forward };
-        let reference = FftPlanner::new().plan_fft(size, direction);
+        // A planner would compile every algorithm that RustFFT has, where powers of two need one.
+        let reference = Arc::new(Radix4::new(size, direction));
         Ok(Self { signature, size, inverse, bit_reversed, halves, twiddles, steps, twin, reference })
     }
 
@@ -133,6 +133,12 @@ impl CoreModel for Fft {
 }
 
 impl Fft {
+    /// Whether the formats allow the twin on machine integers, for tests to see that they reach it.
+    #[doc(hidden)]
+    pub fn has_fast_path(&self) -> bool {
+        self.twin.is_some()
+    }
+
     /// `index` with its log₂ N bits in the opposite order.
     pub fn reversed(&self, index: usize) -> usize {
         index.reverse_bits() >> (usize::BITS - self.size.ilog2())

@@ -7,6 +7,8 @@ use ofdmgen_model::{CoreModel, Error, Model, Monitor};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
+use rustfft::algorithm::Dft;
+use rustfft::{Fft, FftDirection};
 
 use crate::{design, sqnr};
 
@@ -30,11 +32,11 @@ fn preset(name: &str) -> LsEstimator {
     LsEstimator::new(&LsEstimator::presets().iter().find(|preset| preset.name == name).unwrap().design()).unwrap()
 }
 
-fn gaussian(rng: &mut Rng) -> Complex64 {
+pub(crate) fn gaussian(rng: &mut Rng) -> Complex64 {
     Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2f64.sqrt()
 }
 
-fn flat(values: &[Complex64]) -> Vec<f64> {
+pub(crate) fn flat(values: &[Complex64]) -> Vec<f64> {
     values.iter().flat_map(|z| [z.re, z.im]).collect()
 }
 
@@ -44,7 +46,7 @@ fn quantised(model: &LsEstimator, values: &[f64]) -> Vec<i128> {
 }
 
 /// The symbol that arrives through `channel`, which lies in the order of the output. The responses come from rustfft.
-fn received(model: &LsEstimator, channel: &[Complex64]) -> Vec<Complex64> {
+pub(crate) fn received(model: &LsEstimator, channel: &[Complex64]) -> Vec<Complex64> {
     let params = model.params();
     let bin = |index: i64| index.rem_euclid(params.fft_size as i64) as usize;
     let mut symbol = vec![Complex64::ZERO; params.subcarriers * params.rx];
@@ -53,7 +55,7 @@ fn received(model: &LsEstimator, channel: &[Complex64]) -> Vec<Complex64> {
         for (l, tap) in params.taps.iter().enumerate() {
             response[bin(*tap)] = channel[(l * params.tx + tx) * params.rx + rx];
         }
-        rustfft::FftPlanner::new().plan_fft_forward(params.fft_size).process(&mut response);
+        Dft::new(params.fft_size, FftDirection::Forward).process(&mut response);
         for (k, carrier) in params.carriers.iter().enumerate() {
             symbol[k * params.rx + rx] += params.pilots[k * params.tx + tx] * response[bin(*carrier)];
         }

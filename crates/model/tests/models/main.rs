@@ -3,6 +3,8 @@
 mod cp_receiver;
 mod design_files;
 mod equalizer;
+mod fast_path;
+mod fft;
 mod ls_estimator;
 mod matrix_vector;
 mod vector_product;

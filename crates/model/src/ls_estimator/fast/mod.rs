@@ -4,8 +4,6 @@ mod direct;
 mod folded;
 mod quiet;
 mod reference;
-#[cfg(test)]
-mod tests;
 
 use fearless_simd::{dispatch, prelude::*};
 use ofdmgen_fixed::InstructionSet;
@@ -113,6 +111,12 @@ impl LsEstimator {
             Twin::Direct(direct) => direct.coefficients.bits(),
             Twin::Folded(folded) => folded.twiddles.bits(),
         })
+    }
+
+    /// Whether small samples take narrower lanes than [`Self::lane_bits`], for tests to see that they reach that path.
+    #[doc(hidden)]
+    pub fn has_quiet_path(&self) -> bool {
+        matches!(self.twin(), Some(Twin::Direct(direct)) if direct.quiet.is_some())
     }
 
     pub(super) fn twin(&self) -> Option<&Twin> {

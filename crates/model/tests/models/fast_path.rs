@@ -8,10 +8,11 @@ use ofdmgen_fixed::{InstructionSet, Overflow, Rounding};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
-use super::Twin;
-use crate::ls_estimator::LsEstimator;
-use crate::vector_product::VectorProduct;
-use crate::{CoreModel, Design, Model, Monitor, SignalKind, stimulus};
+use ofdmgen_model::ls_estimator::LsEstimator;
+use ofdmgen_model::vector_product::VectorProduct;
+use ofdmgen_model::{CoreModel, Design, Model, Monitor, SignalKind, stimulus};
+
+use crate::ls_estimator::{flat, gaussian, received};
 
 /// Holds each of `twins` to the plain model, and returns the number of frames with an overflow.
 fn compare<M: Model>(twins: &[M], frames: &[Vec<i128>], design: &str) -> usize {
@@ -111,7 +112,7 @@ fn random_estimators_equal_the_plain_model() {
         }
         let Some((model, text)) = with_random_formats::<LsEstimator>(&head, rng) else { continue };
         *widths.entry((architecture, model.lane_bits())).or_insert(0) += 1;
-        quiet += usize::from(matches!(model.twin(), Some(Twin::Direct(direct)) if direct.quiet.is_some()));
+        quiet += usize::from(model.has_quiet_path());
         overflowed += compare(&on_each_set(&model), &frames(&model, rng), &text);
     }
     assert!(widths.len() == 12 && widths.values().all(|designs| *designs >= 5), "{widths:?}");
@@ -157,13 +158,9 @@ fn bad_frames_are_refused_as_by_the_plain_model() {
 #[test]
 fn the_reference_recovers_a_channel_alike_on_each_set() {
     let model = LsEstimator::new(&LsEstimator::presets()[6].design()).unwrap();
-    let (params, mut gaussian) = (model.params(), stimulus::gaussians(4));
-    let taps: Vec<_> = (0..params.unknowns() * params.rx).map(|_| gaussian()).collect();
-    let received = |index: usize| -> Complex64 {
-        let (k, rx) = (index / params.rx, index % params.rx);
-        (0..params.unknowns()).map(|n| params.regressor(k, n) * taps[n * params.rx + rx]).sum()
-    };
-    let frame = crate::stream::interleave((0..params.subcarriers * params.rx).map(received));
+    let mut rng = Rng::seed_from_u64(4);
+    let taps: Vec<_> = (0..model.params().unknowns() * model.params().rx).map(|_| gaussian(&mut rng)).collect();
+    let frame = flat(&received(&model, &taps));
     let estimate = model.reference(&frame).unwrap();
     assert!(estimate.chunks(2).zip(&taps).all(|(z, tap)| (Complex64::new(z[0], z[1]) - tap).norm() < 1e-12));
     assert!(on_each_set(&model).iter().all(|model| model.reference(&frame).unwrap() == estimate));

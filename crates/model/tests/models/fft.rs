@@ -1,11 +1,13 @@
+use num_complex::Complex64;
 use ofdmgen_fixed::{Overflow, Rounding};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
-use super::*;
+use ofdmgen_model::fft::Fft;
+use ofdmgen_model::{CoreModel, Design, Model, Monitor, stimulus};
 
 fn design(params: &str, formats: &str) -> Design {
-    Design::parse("test", &format!("version = 1\ncore = \"fft\"\n[params]\n{params}\n[formats]\n{formats}")).unwrap()
+    crate::design("fft", params, formats)
 }
 
 fn fft(params: &str, formats: &str) -> Fft {
@@ -14,15 +16,15 @@ fn fft(params: &str, formats: &str) -> Fft {
 
 /// The output's values, and its overflow flag.
 fn run(model: &Fft, frame: &[i128]) -> (Vec<f64>, bool) {
-    let mut monitor = Monitor::new(&model.signature);
+    let mut monitor = Monitor::new(model.signature());
     let output = model.run(frame, &mut monitor).unwrap();
-    (model.signature.output.to_f64(&output), monitor.raised("overflow") == 1)
+    (model.signature().output.to_f64(&output), monitor.raised("overflow") == 1)
 }
 
 fn sqnr_db(model: &Fft, frame: &[i128]) -> f64 {
     let (output, overflowed) = run(model, frame);
     assert!(!overflowed);
-    let exact = model.reference(&model.signature.input.to_f64(frame)).unwrap();
+    let exact = model.reference(&model.signature().input.to_f64(frame)).unwrap();
     let noise: f64 = output.iter().zip(&exact).map(|(a, b)| (a - b).powi(2)).sum();
     10.0 * (exact.iter().map(|x| x * x).sum::<f64>() / noise).log10()
 }
@@ -32,7 +34,7 @@ fn every_size_is_close_to_rustfft_and_never_overflows() {
     for size in (3..=12).map(|bits| 1 << bits) {
         for options in ["", "direction = \"inverse\"\nscaling = \"1/N\"", "order = \"bit-reversed\""] {
             let model = fft(&format!("size = {size}\n{options}"), "");
-            assert!(model.twin.is_some() && model.signature.signals.iter().all(|signal| !signal.can_overflow));
+            assert!(model.has_fast_path() && model.signature().signals.iter().all(|signal| !signal.can_overflow));
             let frames = stimulus::frames(&model, 1);
             // Gaussian, uniform and extreme samples, then the worst case and full-scale DC.
             for frame in frames[..3].iter().chain(&frames[frames.len() - 3..frames.len() - 1]) {
@@ -47,9 +49,9 @@ fn every_size_is_close_to_rustfft_and_never_overflows() {
 fn the_presets_have_55_db_at_16_bits() {
     for preset in Fft::presets() {
         let model = Fft::new(&preset.design()).unwrap();
-        let widths = [&model.signature.input, &model.signature.output].map(|port| port.fields[0].format.width());
+        let widths = [&model.signature().input, &model.signature().output].map(|port| port.fields[0].format.width());
         assert_eq!(widths, [12, 16]);
-        assert!(model.signature.signals.iter().all(|signal| !signal.can_overflow));
+        assert!(model.signature().signals.iter().all(|signal| !signal.can_overflow));
         let sqnr = sqnr_db(&model, &stimulus::realistic(&model, 1));
         assert!(sqnr > 55.0, "{}: {sqnr} dB", preset.name);
     }
@@ -63,7 +65,8 @@ fn a_tone_lands_on_its_own_row() {
         ("direction = \"inverse\"", 13, 8.0),
         ("scaling = \"1/N\"", 3, 0.5),
     ] {
-        let tone = interleave((0..16).map(|n| 16384.0 * phasor(3 * n, 16)));
+        let tone = (0..16).map(|n| 16384.0 * Complex64::cis(std::f64::consts::TAU * f64::from(3 * n) / 16.0));
+        let tone: Vec<f64> = tone.flat_map(|z| [z.re, z.im]).collect();
         let frame: Vec<_> = tone.iter().map(|part| part.round() as i128).collect();
         for (index, part) in run(&fft(&format!("size = 16\n{options}"), ""), &frame).0.iter().enumerate() {
             let expected = if index == 2 * row { height } else { 0.0 };
@@ -88,7 +91,7 @@ fn noise_leaves_no_bias_in_any_bin() {
         let (model, mut rng, mut errors) = (fft("size = 64", &formats), Rng::seed_from_u64(1), [0.0; 128]);
         for _ in 0..2000 {
             let frame: Vec<i128> = (0..128).map(|_| rng.random_range(-127..=127)).collect();
-            let exact = model.reference(&model.signature.input.to_f64(&frame)).unwrap();
+            let exact = model.reference(&model.signature().input.to_f64(&frame)).unwrap();
             for (sum, (part, exact)) in errors.iter_mut().zip(run(&model, &frame).0.iter().zip(exact)) {
                 *sum += (part - exact) / 2000.0;
             }
@@ -105,7 +108,7 @@ fn the_twin_equals_the_plain_model() {
     let (mut rng, mut twins, mut overflowed) = (Rng::seed_from_u64(2), 0, 0);
     for seed in 0..150 {
         let mut design = design(&Fft::random_params(&mut |n| rng.random_range(0..n)), "");
-        for signal in Fft::new(&design).unwrap().signature.signals {
+        for signal in Fft::new(&design).unwrap().signature().signals.clone() {
             let int_bits = signal.format().int_bits() + rng.random_range(-2..=1);
             let widest = if seed % 4 == 0 { 48 } else { 20 };
             let sign = if rng.random_ratio(1, 12) { 'u' } else { 's' };
@@ -115,13 +118,13 @@ fn the_twin_equals_the_plain_model() {
             design = design.with(&format!("formats.{}={value}", signal.name)).unwrap();
         }
         let model = Fft::new(&design).unwrap();
-        let [mut fast, mut plain] = [(); 2].map(|()| Monitor::new(&model.signature));
+        let [mut fast, mut plain] = [(); 2].map(|()| Monitor::new(model.signature()));
         for frame in stimulus::frames(&model, seed) {
             assert_eq!(model.run(&frame, &mut fast).unwrap(), model.run_plain(&frame, &mut plain).unwrap(), "{seed}");
         }
         assert_eq!(fast, plain, "{seed}");
-        assert!(plain.overflows().all(|(name, _)| model.signature.signal(name).unwrap().can_overflow), "{seed}");
-        twins += usize::from(model.twin.is_some());
+        assert!(plain.overflows().all(|(name, _)| model.signature().signal(name).unwrap().can_overflow), "{seed}");
+        twins += usize::from(model.has_fast_path());
         overflowed += usize::from(plain.overflows().next().is_some());
     }
     assert!(twins > 120 && overflowed > 75, "{twins} {overflowed}");
