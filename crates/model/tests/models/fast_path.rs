@@ -124,7 +124,8 @@ fn presets_equal_the_plain_model() {
     let rng = &mut Rng::seed_from_u64(2);
     for preset in LsEstimator::presets() {
         let model = LsEstimator::new(&preset.design()).unwrap();
-        assert_eq!(model.lane_bits(), Some(32), "{}", preset.name);
+        // Only true geometry has wider formats than the paper.
+        assert_eq!(model.lane_bits(), Some(if preset.name.ends_with("-true") { 64 } else { 32 }), "{}", preset.name);
         let signs = model.signature().input.formats().zip(model.worst_case_signs());
         let worst = signs.map(|(format, sign)| if sign { format.max_raw() } else { format.min_raw() } / 3).collect();
         let frames = [stimulus::realistic(&model, 1), mixed_frame(&model, 1, rng), worst];
