@@ -11,13 +11,16 @@
 
 pub mod channel;
 mod constellation;
+pub mod convolutional;
 pub mod detect;
 mod error;
 mod ofdm;
 pub mod random;
 pub mod runner;
 mod simd;
+mod soft;
 pub mod turbo;
+pub mod wifi;
 
 pub use constellation::{Constellation, Labelling, Modulation};
 pub use error::{Error, Result};

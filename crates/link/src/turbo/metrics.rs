@@ -8,12 +8,10 @@
 
 use super::encoder::{STATES, feedback, transition};
 use crate::error::{Result, ensure};
+pub(super) use crate::soft::quantise;
 
-const CHANNEL_LIMIT: f32 = 511.0;
 /// The limit of an extrinsic value before it is scaled by 3/4, to at most 1535.
 pub(super) const EXTRINSIC_LIMIT: i16 = 2047;
-/// What the geometric mean of the channel's magnitudes becomes.
-const TYPICAL_MAGNITUDE: f32 = 32.0;
 /// The forward metrics at the start of a block.
 pub(super) const START: [i16; STATES] = [0, -8192, -8192, -8192, -8192, -8192, -8192, -8192];
 
@@ -29,29 +27,6 @@ pub(super) fn window_count(size: usize) -> usize {
 pub(super) fn check_iterations(iterations: usize) -> Result<()> {
     ensure!((1..=100).contains(&iterations), "iterations must be 1 to 100, not {iterations}");
     Ok(())
-}
-
-/// Rounds LLRs to integers. A NaN becomes an erasure.
-///
-/// Max-log decoding ignores a common factor, so each block gets the one that suits its level. A
-/// geometric mean is not carried off by a few huge values, and a float's bits are a good enough
-/// logarithm, whose sum is the same in any order.
-#[inline(always)]
-pub(super) fn quantise(llrs: &[f32], quantised: &mut [i16]) {
-    let (mut sum, mut count) = (0u32, 0u32);
-    for llr in llrs {
-        let counts = u32::from((f32::MIN_POSITIVE..f32::MAX).contains(&llr.abs()));
-        sum += counts * (llr.abs().to_bits() >> 16);
-        count += counts;
-    }
-    let typical = sum.checked_div(count).map_or(1.0, |mean| f32::from_bits(mean << 16));
-    let scale = (TYPICAL_MAGNITUDE / typical).min(f32::MAX);
-    // Adding 1.5·2²³ leaves the rounded integer in the low bits; `as` would not vectorise.
-    const ROUNDER: f32 = 12_582_912.0;
-    for (out, &llr) in quantised.iter_mut().zip(llrs) {
-        let scaled = if llr.is_nan() { 0.0 } else { llr * scale };
-        *out = (scaled.clamp(-CHANNEL_LIMIT, CHANNEL_LIMIT) + ROUNDER).to_bits() as i16;
-    }
 }
 
 /// The backward metrics at the end of a block, from one encoder's three pairs of tail values.
