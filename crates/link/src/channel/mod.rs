@@ -10,6 +10,7 @@
 mod fading;
 mod profile;
 mod propagation;
+mod setup;
 #[cfg(test)]
 mod tests;
 
@@ -158,15 +159,15 @@ fn phasor(turns: f64) -> Complex32 {
 }
 
 /// sum += gain·values, as far as the shorter reaches.
-fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
-    dispatch!(set.0, _ => for (sum, value) in sum.iter_mut().zip(values) {
+pub(crate) fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
+    dispatch!(set.level(), _ => for (sum, value) in sum.iter_mut().zip(values) {
         *sum += gain * value;
     });
 }
 
 /// sum += gains·values, element by element.
 fn add_products(set: InstructionSet, sum: &mut [Complex32], gains: &[Complex32], values: &[Complex32]) {
-    dispatch!(set.0, _ => for ((sum, gain), value) in sum.iter_mut().zip(gains).zip(values) {
+    dispatch!(set.level(), _ => for ((sum, gain), value) in sum.iter_mut().zip(gains).zip(values) {
         *sum += gain * value;
     });
 }
