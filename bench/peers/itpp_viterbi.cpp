@@ -35,6 +35,6 @@ int main(int argc, char **argv) {
         ticks += std::clock() - start;
         bit_errors += itpp::BERC::count_errors(block, decoded);
     }
-    std::printf("{\"decoder\":\"IT++\",\"bits\":%ld,\"bit_errors\":%ld,\"seconds\":%.6f}\n",
+    std::printf("{\"bits\":%ld,\"bit_errors\":%ld,\"seconds\":%.6f}\n",
                 long(size) * frames, bit_errors, double(ticks) / CLOCKS_PER_SEC);
 }

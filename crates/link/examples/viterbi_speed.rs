@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let (name, bits) = (set.name(), size as u64 * frames);
         println!(
             "{}",
-            serde_json::json!({ "decoder": name, "bits": bits, "bit_errors": bit_errors, "seconds": seconds })
+            serde_json::json!({ "instruction_set": name, "bits": bits, "bit_errors": bit_errors, "seconds": seconds })
         );
     }
     Ok(())

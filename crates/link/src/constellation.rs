@@ -140,6 +140,14 @@ impl Constellation {
         Ok(())
     }
 
+    /// The point nearest to `symbol`.
+    pub fn nearest(&self, symbol: Complex32) -> Complex32 {
+        let slice = |axis: &Axis, value: f32| {
+            axis.amplitude(((value / axis.spacing + axis.centre() + 0.5) as usize).min(axis.points() - 1))
+        };
+        Complex32::new(slice(&self.axes[0], symbol.re), slice(&self.axes[1], symbol.im))
+    }
+
     /// Writes the max-log LLRs, `[symbol][bit]`, of symbols in white noise.
     ///
     /// For a gain on each carrier, use a 1×1 [`Detector`](crate::detect::Detector).

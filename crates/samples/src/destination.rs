@@ -8,7 +8,10 @@ use tempfile::NamedTempFile;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
-pub(crate) enum Destination {
+/// A file that replaces what is at its path only once it is committed.
+pub struct Destination(Kind);
+
+enum Kind {
     /// A temporary file that takes the place of `target` on commit, and is removed otherwise.
     Staged { file: BufWriter<NamedTempFile>, target: PathBuf },
     /// A device, pipe or other stream, which cannot be replaced.
@@ -17,10 +20,11 @@ pub(crate) enum Destination {
 
 impl Destination {
     pub(crate) fn stream(stream: Box<dyn Write>) -> Self {
-        Self::InPlace(BufWriter::with_capacity(BUFFER_BYTES, stream))
+        Self(Kind::InPlace(BufWriter::with_capacity(BUFFER_BYTES, stream)))
     }
 
-    pub(crate) fn create(path: &Path) -> io::Result<Self> {
+    /// Starts the file. A device or a pipe is written in place.
+    pub fn create(path: &Path) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file() || names_descriptor(path)) {
             // Appending keeps what the shell has already put in a redirected stream.
@@ -37,28 +41,30 @@ impl Destination {
         if let Some(metadata) = existing {
             file.as_file().set_permissions(metadata.permissions())?;
         }
-        Ok(Self::Staged { file: BufWriter::with_capacity(BUFFER_BYTES, file), target })
+        Ok(Self(Kind::Staged { file: BufWriter::with_capacity(BUFFER_BYTES, file), target }))
     }
 
-    pub(crate) fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        match self {
-            Self::Staged { file, .. } => file.write_all(bytes),
-            Self::InPlace(stream) => stream.write_all(bytes),
+    /// Appends bytes.
+    pub fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match &mut self.0 {
+            Kind::Staged { file, .. } => file.write_all(bytes),
+            Kind::InPlace(stream) => stream.write_all(bytes),
         }
     }
 
     /// Goes back to the start, to write a header again.
     pub(crate) fn rewind(&mut self) -> io::Result<()> {
-        match self {
-            Self::Staged { file, .. } => file.rewind(),
-            Self::InPlace(_) => Err(io::Error::other("this format needs a regular file, not a pipe or device")),
+        match &mut self.0 {
+            Kind::Staged { file, .. } => file.rewind(),
+            Kind::InPlace(_) => Err(io::Error::other("this format needs a regular file, not a pipe or device")),
         }
     }
 
-    pub(crate) fn commit(self) -> io::Result<()> {
-        match self {
-            Self::Staged { file, target } => Ok(file.into_inner()?.persist(target).map(drop)?),
-            Self::InPlace(mut stream) => stream.flush(),
+    /// Puts the file in its place.
+    pub fn commit(self) -> io::Result<()> {
+        match self.0 {
+            Kind::Staged { file, target } => Ok(file.into_inner()?.persist(target).map(drop)?),
+            Kind::InPlace(mut stream) => stream.flush(),
         }
     }
 }

@@ -32,6 +32,7 @@ mod source;
 mod text;
 mod writer;
 
+pub use destination::Destination;
 pub use encoding::decode_text;
 pub use error::Error;
 pub use options::{Decimal, FileFormat, ReadOptions};

@@ -24,7 +24,7 @@ use crate::error::{Result, ensure};
 use crate::{InstructionSet, Ofdm};
 use fading::Fading;
 pub use profile::{Correlation, Path, Profile};
-use propagation::Interpolator;
+pub(crate) use propagation::Interpolator;
 
 const MAX_ANTENNAS: usize = 64;
 /// The most values in a frame's table of gains, responses or samples.

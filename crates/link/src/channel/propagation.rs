@@ -15,10 +15,10 @@ const HALF_WIDTH: isize = 16;
 
 /// A delay as taps at whole samples.
 #[derive(Clone, Debug)]
-pub(super) struct Interpolator(Vec<(isize, f32)>);
+pub(crate) struct Interpolator(pub(crate) Vec<(isize, f32)>);
 
 impl Interpolator {
-    pub(super) fn new(delay: f64) -> Self {
+    pub(crate) fn new(delay: f64) -> Self {
         let whole = delay as isize;
         if delay.fract() == 0.0 {
             return Self(vec![(whole, 1.0)]);

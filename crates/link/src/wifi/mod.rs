@@ -11,6 +11,7 @@ mod carriers;
 mod coding;
 mod packet;
 mod rate;
+pub mod receiver;
 #[cfg(test)]
 mod tests;
 

@@ -14,6 +14,7 @@ type Bench = (&'static str, fn() -> Result<()>);
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
     ("ls-speed", speed::ls_estimator),
+    ("viterbi-speed", speed::viterbi),
     ("turbo-speed", speed::turbo),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //

@@ -1,4 +1,4 @@
-//! The bit-exact model and the turbo decoder beside their peers, on one thread.
+//! The bit-exact model and the decoders beside their peers, on one thread.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -184,4 +184,21 @@ pub(super) fn turbo() -> Result<()> {
     }
     let header = header(&["K, Eb/N0", "Blocks lost: ours, IT++, IT++ at 0.1 dB less", "IT++"], &ours);
     publish(PAGE, "turbo-speed", &format!("{}\n{}", table(&header, &rows), machine()?))
+}
+
+/// The Viterbi decoder beside IT++, which must make more errors than ours when it is given 0.1 dB less.
+pub(super) fn viterbi() -> Result<()> {
+    const FRAMES: f64 = 400.0;
+    install::debian(&["g++", "libitpp-dev"])?;
+    let (example, itpp) = (example("ofdmgen-link", "viterbi_speed")?, peer("itpp_viterbi", &["-litpp"])?);
+    let run = |program, ebn0_db| reports(command(program).args(["12000", ebn0_db, &FRAMES.to_string()]));
+    let (ours, level, handicapped) = (run(&example, "2")?, run(&itpp, "2")?, run(&itpp, "1.9")?);
+    let ber = |reports| anyhow::Ok(figure(reports, "bit_errors")? / figure(reports, "bits")?);
+    let rates = [ber(&ours)?, ber(&level)?, ber(&handicapped)?];
+    ensure!(rates[0] <= rates[2], "the decoder is more than 0.1 dB behind IT++: {rates:?}");
+    let block = figure(&level, "seconds")? / FRAMES;
+    let mut row = vec![rates.map(|rate| format!("{rate:.2e}")).join(", "), micros(block)];
+    row.extend(on_each_set(&ours, |seconds| beside(seconds / FRAMES, block))?);
+    let header = header(&["BER: ours, IT++, IT++ at 0.1 dB less", "IT++"], &ours);
+    publish(PAGE, "viterbi-speed", &format!("{}\n{}", table(&header, &[row]), machine()?))
 }

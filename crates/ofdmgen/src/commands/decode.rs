@@ -1,0 +1,217 @@
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use num_complex::Complex64;
+use ofdmgen_link::study::Core;
+use ofdmgen_link::wifi::receiver::{self, Models, Packet, Receiver, Stage, Status};
+use ofdmgen_samples::Reader;
+use ofdmgen_verify::{Player, Simulator};
+use serde_json::json;
+use tempfile::SpooledTempFile;
+
+use super::{Engine, TimeLimit, is_same_file, one_of};
+use crate::console::{self, Console};
+use crate::failure::Failure;
+use crate::input_args::ReadArgs;
+use crate::pcap::Pcap;
+
+/// The samples that are read at a time.
+const CHUNK: usize = 1 << 12;
+/// The bytes of JSON that are kept in memory.
+const SPOOL: usize = 1 << 23;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:\n  ofdmgen decode capture.ci16 --pcap capture.pcap\n  \
+                        ofdmgen decode capture.dat --input-format ci16 --engine ghdl")]
+pub(crate) struct Args {
+    /// One antenna at 20 MS/s, at any level: text, .cf32, .ci16, .npy, .mat or SigMF; - is standard input
+    file: PathBuf,
+    /// What runs the cores: the bit-exact models, floating point, or the HDL on a simulator
+    #[arg(long, default_value = "model", ignore_case = true, value_parser = one_of(Engine::all(), Engine::name))]
+    engine: Engine,
+    /// Also write the packets to FILE, for Wireshark or tcpdump
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
+    #[command(flatten)]
+    limit: TimeLimit,
+    #[command(flatten, next_help_heading = "Samples")]
+    read: ReadArgs,
+}
+
+/// The HDL of each stage on a simulator. The models give only the formats.
+struct Simulated(Vec<(Core, Player)>);
+
+impl Simulated {
+    fn new(simulator: Simulator, limit: TimeLimit) -> Result<Self, Failure> {
+        let stage = |stage: Stage| {
+            let hardware = stage.with_design(ofdmgen_cores::Core::new)?;
+            Ok((stage.core()?, Player::new(&hardware, simulator, limit.duration())?))
+        };
+        Stage::ALL.into_iter().map(stage).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+impl receiver::Engine for Simulated {
+    type Error = Failure;
+
+    fn run(&mut self, stage: Stage, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>, Failure> {
+        let ((core, player), mut output) = (&mut self.0[stage as usize], Vec::new());
+        player.play::<Failure>(frames.map(|frame| Ok(core.quantise(&frame)?)), |beat, _| {
+            output.extend(core.signature().output.to_f64(beat));
+            Ok(())
+        })?;
+        Ok(output)
+    }
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let reader = Reader::open(&args.file, 1, &args.read.options())?;
+    let pcap = args.pcap.as_deref().map(|path| match path {
+        _ if path == Path::new("-") => Err(Failure::input("--pcap needs a file, since stdout lists the packets")),
+        _ if is_same_file(path, &args.file) => Err(Failure::at(path)("the pcap file would replace the capture")),
+        _ => Pcap::create(path),
+    });
+    let spool = console.json.then(|| BufWriter::new(SpooledTempFile::new(SPOOL)));
+    let mut report = Report { pcap: pcap.transpose()?, spool, listed: 0, good: 0, skipped: 0 };
+    let samples = match args.engine {
+        Engine::Model => receive(reader, Models::bit_exact()?, &mut report),
+        Engine::Float => receive(reader, Models::floating_point()?, &mut report),
+        Engine::Hdl(simulator) => receive(reader, Simulated::new(simulator, args.limit)?, &mut report),
+    };
+    report.finish(args.engine, samples?)
+}
+
+/// Reports the packets of a capture, and gives its number of samples.
+fn receive<E: receiver::Engine>(mut reader: Reader, engine: E, report: &mut Report) -> Result<u64, Failure>
+where
+    Failure: From<E::Error>,
+{
+    let (mut receiver, mut chunk, mut count) = (Receiver::new(engine), Vec::with_capacity(CHUNK), 0);
+    let fault = loop {
+        match reader.next_row() {
+            Ok(Some(row)) => chunk.push(Complex64::new(row.values()[0], row.values()[1])),
+            ended => break ended.err(),
+        }
+        count += 1;
+        if chunk.len() == CHUNK {
+            report.add(&receiver.push(&chunk)?)?;
+            chunk.clear();
+        }
+    };
+    report.add(&receiver.push(&chunk)?)?;
+    report.add(&receiver.finish()?)?;
+    match fault {
+        // A recorder that is stopped may well leave part of a sample.
+        Some(fault) if count > 0 && matches!(reader.next_row(), Ok(None)) => {
+            console::warn(format_args!("the last sample is left out: {fault}"));
+        }
+        Some(fault) => return Err(fault.into()),
+        None => {}
+    }
+    Ok(count)
+}
+
+/// Where the packets go as they come.
+struct Report {
+    pcap: Option<Pcap>,
+    /// The JSON of the packets, held back so that stdout is one document even if the run fails.
+    spool: Option<BufWriter<SpooledTempFile>>,
+    listed: u64,
+    good: u64,
+    skipped: u64,
+}
+
+fn stdout_failure(error: io::Error) -> Failure {
+    if error.kind() == io::ErrorKind::BrokenPipe { Failure::PipeClosed } else { Failure::input(format!("stdout: {error}")) }
+}
+
+fn spool_failure(error: io::Error) -> Failure {
+    Failure::at(&std::env::temp_dir())(error)
+}
+
+fn hex(octets: &[u8]) -> String {
+    let digits = octets.iter().flat_map(|octet| [octet >> 4, octet & 15]);
+    digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()
+}
+
+fn tenths(value: f64) -> f64 {
+    (10.0 * value).round() / 10.0 + 0.0
+}
+
+impl Report {
+    fn add(&mut self, packets: &[Packet]) -> Result<(), Failure> {
+        for packet in packets {
+            let is_newer = packet.status == Status::HighThroughput;
+            match &mut self.spool {
+                Some(_) if is_newer => {}
+                Some(spool) => {
+                    let comma = if self.listed > 0 { "," } else { "" };
+                    write!(spool, "{comma}\n    {}", packet_json(packet)).map_err(spool_failure)?;
+                }
+                None => match print_line(packet, self.listed + self.skipped == 0) {
+                    // The reader has seen enough, but the file must be whole.
+                    Err(Failure::PipeClosed) if self.pcap.is_some() => {}
+                    printed => printed?,
+                },
+            }
+            if let Some(pcap) = self.pcap.as_mut().filter(|_| !is_newer) {
+                pcap.write(packet)?;
+            }
+            self.listed += u64::from(!is_newer);
+            self.skipped += u64::from(is_newer);
+            self.good += u64::from(packet.status == Status::Good);
+        }
+        Ok(())
+    }
+
+    fn finish(self, engine: Engine, samples: u64) -> Result<(), Failure> {
+        let Self { pcap, spool, listed, good, skipped } = self;
+        pcap.map(Pcap::finish).transpose()?;
+        console::note(format_args!(
+            "802.11a packets in {samples} samples: {listed}, with a valid FCS: {good}; 802.11n or later, skipped: {skipped}"
+        ));
+        if listed + skipped == 0 {
+            console::warn("no packet was found; the capture must be at 20 MS/s, on the channel's centre, with I before Q");
+        }
+        let Some(spool) = spool else { return Ok(()) };
+        let mut packets = spool.into_inner().map_err(|error| spool_failure(error.into_error()))?;
+        packets.rewind().map_err(spool_failure)?;
+        let (mut stdout, engine) = (io::stdout().lock(), engine.name());
+        write!(stdout, "{{\n  \"engine\": \"{engine}\",\n  \"samples\": {samples},\n  \"skipped\": {skipped},\n  \"packets\": [")
+            .and_then(|()| io::copy(&mut packets, &mut stdout))
+            .and_then(|_| writeln!(stdout, "\n  ]\n}}"))
+            .map_err(stdout_failure)
+    }
+}
+
+fn packet_json(packet: &Packet) -> serde_json::Value {
+    json!({
+        "start": packet.start,
+        "rate_mbps": packet.header.rate.mbps(),
+        "length": packet.header.length,
+        "fcs_ok": packet.status == Status::Good,
+        "cut_off": packet.status == Status::CutOff,
+        "cfo_hz": packet.offset_hz.round() as i64,
+        "level_db": tenths(packet.level_db),
+        "snr_db": tenths(packet.snr_db),
+        "channel_length": packet.channel_length,
+        "psdu": hex(&packet.psdu),
+    })
+}
+
+fn print_line(packet: &Packet, is_first: bool) -> Result<(), Failure> {
+    let Packet { start, header, offset_hz, level_db, snr_db, channel_length, .. } = packet;
+    let (rate, length) = (header.rate.mbps(), header.length);
+    let radio = format!("{:>8.1} {:>9.1} {snr_db:>7.1}", tenths(offset_hz / 1e3), tenths(*level_db));
+    let verdict = match packet.status {
+        Status::Good => "ok",
+        Status::CutOff => "cut off",
+        _ => "bad",
+    };
+    let line = match packet.status {
+        Status::HighThroughput => format!("{:>5} {:>7} {radio} {:>3}  skipped: 802.11n or later", "-", "-", "-"),
+        _ => format!("{rate:>5} {length:>7} {radio} {channel_length:>3}  {verdict:<8} {}", hex(&packet.psdu)),
+    };
+    let heading = if is_first { "     start  Mb/s  octets  CFO kHz  level dB  SNR dB   L  FCS      PSDU\n" } else { "" };
+    writeln!(io::stdout(), "{heading}{start:>10} {}", line.trim_end()).map_err(stdout_failure)
+}

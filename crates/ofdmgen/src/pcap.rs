@@ -1,0 +1,46 @@
+//! Packets in the pcap format, each behind a radiotap header.
+
+use std::path::{Path, PathBuf};
+
+use ofdmgen_link::wifi::SAMPLE_RATE;
+use ofdmgen_link::wifi::receiver::{Packet, Status};
+use ofdmgen_samples::Destination;
+
+use crate::failure::Failure;
+
+/// The magic number for times in nanoseconds, version 2.4, no time zone or accuracy, the longest record, and the link
+/// type for radiotap.
+const FILE_HEADER: [u32; 6] = [0xa1b2_3c4d, 0x0004_0002, 0, 0, 0xffff, 127];
+/// Version 0, a length of 10, and two fields: flags and rate.
+const RADIOTAP: [u8; 8] = [0, 0, 10, 0, 0b110, 0, 0, 0];
+const ENDS_WITH_FCS: u8 = 0x10;
+const BAD_FCS: u8 = 0x40;
+
+/// A file that appears once it is whole.
+pub(crate) struct Pcap {
+    path: PathBuf,
+    file: Destination,
+}
+
+impl Pcap {
+    pub(crate) fn create(path: &Path) -> Result<Self, Failure> {
+        let mut file = Destination::create(path).map_err(Failure::at(path))?;
+        file.write_all(FILE_HEADER.map(u32::to_le_bytes).as_flattened()).map_err(Failure::at(path))?;
+        Ok(Self { path: path.to_owned(), file })
+    }
+
+    /// Adds a packet, timed from the start of the capture.
+    pub(crate) fn write(&mut self, packet: &Packet) -> Result<(), Failure> {
+        let (sample, rate) = (packet.start.max(0) as u64, SAMPLE_RATE as u64);
+        let flags = if packet.status == Status::Good { ENDS_WITH_FCS } else { ENDS_WITH_FCS | BAD_FCS };
+        let fields = [flags, 2 * packet.header.rate.mbps() as u8];
+        let [kept, sent] = [packet.psdu.len(), packet.header.length].map(|n| (RADIOTAP.len() + fields.len() + n) as u64);
+        let header = [sample / rate, sample % rate * 1_000_000_000 / rate, kept, sent].map(|n| (n as u32).to_le_bytes());
+        let record = [header.as_flattened(), &RADIOTAP, &fields, &packet.psdu].concat();
+        self.file.write_all(&record).map_err(Failure::at(&self.path))
+    }
+
+    pub(crate) fn finish(self) -> Result<(), Failure> {
+        self.file.commit().map_err(Failure::at(&self.path))
+    }
+}
