@@ -36,7 +36,8 @@ impl Vectors {
         let mut encoder = packing::Encoder::new(signature);
         for frame in frames {
             let before = vectors.monitor.clone();
-            vectors.expected += &packing::to_hex(&signature.output, &core.model().run_plain(frame, &mut vectors.monitor)?);
+            vectors.expected +=
+                &packing::to_hex(&signature.output, &core.model().run_plain(frame, &mut vectors.monitor)?);
             let (data, loads) = encoder.encode(frame)?;
             vectors.stimulus += &data;
             let raised =

@@ -30,6 +30,10 @@ impl Modulation {
     /// Every modulation, smallest first.
     pub const ALL: &[Self] = &[Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64];
 
+    /// Their names in a study, the default first.
+    pub(crate) const CHOICES: [(&str, Self); 4] =
+        [("qpsk", Self::Qpsk), ("bpsk", Self::Bpsk), ("16qam", Self::Qam16), ("64qam", Self::Qam64)];
+
     /// Bits a symbol.
     pub fn bits(self) -> usize {
         match self {

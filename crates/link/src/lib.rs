@@ -16,6 +16,7 @@ pub mod detect;
 mod error;
 pub mod links;
 mod ofdm;
+mod precision;
 pub mod random;
 pub mod runner;
 mod simd;

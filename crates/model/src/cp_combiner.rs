@@ -77,6 +77,7 @@ impl CoreModel for CpCombiner {
         };
         vec![
             preset("cp-combiner-64", "64 samples and a prefix of 16, as in 802.11a", 1),
+            preset("cp-combiner-64-2rx", "The same for two antennas", 2),
             preset("cp-combiner-64-4rx", "The same for four antennas", 4),
         ]
     }

@@ -72,7 +72,9 @@ impl Design {
     pub(crate) fn root(&self) -> Result<Section<'_>, Error> {
         let root = self.document.root();
         if root.has("link") && !root.has("core") {
-            return Err(root.error("link", "this is a study, not a design").help("its [cores] table names its designs"));
+            return Err(root
+                .error("link", "this is a study, not a design")
+                .help("its [cores] table names its designs"));
         }
         // A later version may have keys of its own, so it is named before they are.
         if root.has("version") {

@@ -7,6 +7,7 @@ mod failure;
 mod input_args;
 mod loads;
 mod out_folder;
+mod pcap;
 mod plot;
 mod progress;
 mod results;

@@ -34,8 +34,10 @@ impl Pcap {
         let (sample, rate) = (packet.start.max(0) as u64, SAMPLE_RATE as u64);
         let flags = if packet.status == Status::Good { ENDS_WITH_FCS } else { ENDS_WITH_FCS | BAD_FCS };
         let fields = [flags, 2 * packet.header.rate.mbps() as u8];
-        let [kept, sent] = [packet.psdu.len(), packet.header.length].map(|n| (RADIOTAP.len() + fields.len() + n) as u64);
-        let header = [sample / rate, sample % rate * 1_000_000_000 / rate, kept, sent].map(|n| (n as u32).to_le_bytes());
+        let [kept, sent] =
+            [packet.psdu.len(), packet.header.length].map(|n| (RADIOTAP.len() + fields.len() + n) as u64);
+        let header =
+            [sample / rate, sample % rate * 1_000_000_000 / rate, kept, sent].map(|n| (n as u32).to_le_bytes());
         let record = [header.as_flattened(), &RADIOTAP, &fields, &packet.psdu].concat();
         self.file.write_all(&record).map_err(Failure::at(&self.path))
     }

@@ -11,12 +11,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod player;
 mod simulator;
 mod synthesis;
 mod tool;
 mod waveform;
 mod workspace;
 
+pub use player::Player;
 pub use simulator::{Run, Simulator};
 pub use synthesis::{Synthesis, Target, ToolVersion};
 pub use tool::Tool;

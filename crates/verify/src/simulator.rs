@@ -49,6 +49,16 @@ pub struct Run {
     pub mismatch_cycle: Option<u64>,
 }
 
+/// A workspace's testbench, after the compiler has seen it.
+#[derive(Debug)]
+pub(crate) struct Build {
+    top: String,
+    sources: Vec<String>,
+    version: String,
+    compiled: Outcome,
+    trace: bool,
+}
+
 const CAPTURE: &str = "capture.hex";
 const WAVEFORM: &str = "waveform.vcd";
 
@@ -81,7 +91,7 @@ impl Simulator {
 
     /// Runs the workspace's testbench. With `waveform`, a VCD file is kept there.
     pub fn check(self, workspace: &Workspace, waveform: Option<&Path>) -> Result<Run, Error> {
-        let mut run = self.simulate(workspace, false, waveform.is_some())?;
+        let mut run = self.simulate(workspace, &self.build(workspace, waveform.is_some())?, false)?;
         let written = workspace.path().join(WAVEFORM);
         if let Some(kept) = waveform.filter(|_| written.exists()) {
             if !run.passed {
@@ -99,27 +109,37 @@ impl Simulator {
     }
 
     /// Plays `vectors/stimulus.hex` through the RTL. Gives the path of the output beats, in the same form.
-    pub fn capture(self, workspace: &Workspace) -> Result<PathBuf, Error> {
-        let run = self.simulate(workspace, true, false)?;
+    pub(crate) fn capture(self, workspace: &Workspace, build: &Build) -> Result<PathBuf, Error> {
+        let run = self.simulate(workspace, build, true)?;
         if !run.passed {
             return Err(self.tools()[0].broke(format!("did not finish the run:\n{}", run.failures.join("\n"))));
         }
         Ok(workspace.path().join(CAPTURE))
     }
 
-    fn simulate(self, workspace: &Workspace, capture: bool, trace: bool) -> Result<Run, Error> {
+    /// Fails unless all its programs are installed.
+    pub(crate) fn find(self) -> Result<(), Error> {
+        self.tools().iter().try_for_each(|tool| tool.find().map(drop))
+    }
+
+    pub(crate) fn build(self, workspace: &Workspace, trace: bool) -> Result<Build, Error> {
         let (top, sources) = workspace.testbench(self.language())?;
-        self.tools().iter().try_for_each(|tool| tool.find().map(drop))?;
+        self.find()?;
         let version = self.tools()[0].version()?;
         let compiled = self.compile(workspace, &top, &sources, trace)?;
-        let ran = compiled.succeeded.then(|| self.execute(workspace, &top, capture, trace)).transpose()?;
+        Ok(Build { top, sources, version, compiled, trace })
+    }
+
+    fn simulate(self, workspace: &Workspace, build: &Build, capture: bool) -> Result<Run, Error> {
+        let Build { top, sources, version, compiled, trace } = build;
+        let ran = compiled.succeeded.then(|| self.execute(workspace, top, capture, *trace)).transpose()?;
 
         let names_a_source = |line: &str| sources.iter().any(|source| line.contains(source.as_str()));
         let lines = || compiled.log.lines().chain(ran.iter().flat_map(|ran| ran.log.lines()));
         let warnings = lines().filter(|line| line.to_lowercase().contains("warning") && !line.contains("g++"));
         let mut failures: Vec<String> =
             lines().filter_map(|line| line.strip_prefix("FAIL: ")).map(str::to_owned).collect();
-        let last = ran.as_ref().unwrap_or(&compiled);
+        let last = ran.as_ref().unwrap_or(compiled);
         let verdict =
             lines().find_map(|line| line.strip_prefix("PASS: ")).filter(|_| last.succeeded && failures.is_empty());
         if verdict.is_none() && failures.is_empty() {
@@ -133,7 +153,7 @@ impl Simulator {
             |key: &str| verdict?.split(' ').find_map(|pair| pair.strip_prefix(key)?.trim().parse::<usize>().ok());
         Ok(Run {
             simulator: self,
-            version,
+            version: version.clone(),
             passed: verdict.is_some(),
             frames: figure("frames=").unwrap_or(0),
             outputs: figure("outputs=").unwrap_or(0),

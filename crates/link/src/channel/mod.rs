@@ -161,7 +161,7 @@ fn phasor(turns: f64) -> Complex32 {
 }
 
 /// sum += gain·values, as far as the shorter reaches.
-fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
+pub(crate) fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
     dispatch!(set.level(), _ => for (sum, value) in sum.iter_mut().zip(values) {
         *sum += gain * value;
     });

@@ -47,7 +47,7 @@ impl Viterbi {
         check_length("LLRs", llrs, 2 * bits.len())?;
         self.soft.resize(llrs.len(), 0);
         self.decisions.resize(bits.len(), [0; 2]);
-        dispatch!(self.set.0, simd => {
+        dispatch!(self.set.level(), simd => {
             quantise(llrs, &mut self.soft);
             self.advance(simd);
             self.trace_back(bits);

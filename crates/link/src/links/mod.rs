@@ -1,5 +1,6 @@
 //! The links that a study can name. Each is a module with a [`LinkKind`], and a line in [`LINKS`].
 
+mod cp_ofdm;
 mod mimo_ls;
 
 use ofdmgen_model::CoreModel;
@@ -10,6 +11,7 @@ use crate::study::{Preset, Setup};
 
 /// Every link. A line here is all that the commands need.
 pub const LINKS: &[LinkKind] = &[
+    cp_ofdm::KIND,
     mimo_ls::KIND, //
 ];
 

@@ -19,6 +19,11 @@ pub(crate) fn run(simulation: &Simulation, snrs_db: &[f64], frames: u64) -> Vec<
     Runner::default().run(simulation.link(), &Plan::new(snrs_db, 1, frames), |_| ControlFlow::Continue(())).unwrap()
 }
 
+/// What a link reads from a study, for tests that look inside the link.
+pub(crate) fn with_setup<T>(study: &Study, read: impl FnOnce(&mut Setup<'_>) -> T) -> T {
+    read(&mut Setup::new(study, study.kind().unwrap(), &[], &|_, model| model).unwrap())
+}
+
 fn write_all(folder: &Path, simulation: &Simulation) {
     for (name, text) in simulation.files() {
         fs::create_dir_all(folder.join(&name).parent().unwrap()).unwrap();
@@ -49,7 +54,8 @@ fn every_preset_keeps_the_contract_of_a_link() {
 
         let folder = tempfile::tempdir().unwrap();
         write_all(folder.path(), &simulation);
-        for copy in [Study::read(&folder.path().join("study.toml")), Study::parse(name, &study.starter_file().unwrap())] {
+        for copy in [Study::read(&folder.path().join("study.toml")), Study::parse(name, &study.starter_file().unwrap())]
+        {
             assert_eq!(copy.unwrap().build(&[]).unwrap().fingerprint(), simulation.fingerprint(), "{name}");
         }
     }
@@ -99,7 +105,8 @@ fn a_wrapper_sees_every_input_and_changes_nothing() {
     let wrapped = study.build_wrapped(&[], &|_, model| Arc::new(Recorder(model, raw.clone(), exact.clone()))).unwrap();
     assert_eq!(run(&wrapped, &[5.0], 3), run(&study.build(&[]).unwrap(), &[5.0], 3));
 
-    let (raw, exact, quantizer) = (raw.lock().unwrap(), exact.lock().unwrap(), Quantizer::nearest("s0.3".parse().unwrap()));
+    let (raw, exact, quantizer) =
+        (raw.lock().unwrap(), exact.lock().unwrap(), Quantizer::nearest("s0.3".parse().unwrap()));
     let expected: Vec<_> = exact.concat().iter().map(|value| quantizer.apply_f64(*value).unwrap()).collect();
     assert_eq!((raw.len(), raw.concat()), (6, expected.iter().map(|value| value.raw).collect()));
     let clipped = expected.iter().filter(|value| value.overflowed).count() as u64;

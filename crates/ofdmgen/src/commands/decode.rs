@@ -122,7 +122,11 @@ struct Report {
 }
 
 fn stdout_failure(error: io::Error) -> Failure {
-    if error.kind() == io::ErrorKind::BrokenPipe { Failure::PipeClosed } else { Failure::input(format!("stdout: {error}")) }
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        Failure::PipeClosed
+    } else {
+        Failure::input(format!("stdout: {error}"))
+    }
 }
 
 fn spool_failure(error: io::Error) -> Failure {
@@ -171,16 +175,21 @@ impl Report {
             "802.11a packets in {samples} samples: {listed}, with a valid FCS: {good}; 802.11n or later, skipped: {skipped}"
         ));
         if listed + skipped == 0 {
-            console::warn("no packet was found; the capture must be at 20 MS/s, on the channel's centre, with I before Q");
+            console::warn(
+                "no packet was found; the capture must be at 20 MS/s, on the channel's centre, with I before Q",
+            );
         }
         let Some(spool) = spool else { return Ok(()) };
         let mut packets = spool.into_inner().map_err(|error| spool_failure(error.into_error()))?;
         packets.rewind().map_err(spool_failure)?;
         let (mut stdout, engine) = (io::stdout().lock(), engine.name());
-        write!(stdout, "{{\n  \"engine\": \"{engine}\",\n  \"samples\": {samples},\n  \"skipped\": {skipped},\n  \"packets\": [")
-            .and_then(|()| io::copy(&mut packets, &mut stdout))
-            .and_then(|_| writeln!(stdout, "\n  ]\n}}"))
-            .map_err(stdout_failure)
+        write!(
+            stdout,
+            "{{\n  \"engine\": \"{engine}\",\n  \"samples\": {samples},\n  \"skipped\": {skipped},\n  \"packets\": ["
+        )
+        .and_then(|()| io::copy(&mut packets, &mut stdout))
+        .and_then(|_| writeln!(stdout, "\n  ]\n}}"))
+        .map_err(stdout_failure)
     }
 }
 
@@ -212,6 +221,7 @@ fn print_line(packet: &Packet, is_first: bool) -> Result<(), Failure> {
         Status::HighThroughput => format!("{:>5} {:>7} {radio} {:>3}  skipped: 802.11n or later", "-", "-", "-"),
         _ => format!("{rate:>5} {length:>7} {radio} {channel_length:>3}  {verdict:<8} {}", hex(&packet.psdu)),
     };
-    let heading = if is_first { "     start  Mb/s  octets  CFO kHz  level dB  SNR dB   L  FCS      PSDU\n" } else { "" };
+    let heading =
+        if is_first { "     start  Mb/s  octets  CFO kHz  level dB  SNR dB   L  FCS      PSDU\n" } else { "" };
     writeln!(io::stdout(), "{heading}{start:>10} {}", line.trim_end()).map_err(stdout_failure)
 }

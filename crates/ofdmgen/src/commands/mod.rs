@@ -1,5 +1,6 @@
 //! One file for each command, with its arguments.
 
+mod decode;
 mod doctor;
 mod generate;
 mod info;
@@ -11,6 +12,11 @@ mod sim;
 mod synth;
 mod vectors;
 mod verify;
+
+use std::path::Path;
+use std::time::Duration;
+
+use ofdmgen_verify::Simulator;
 
 use crate::console::Console;
 use crate::failure::Failure;
@@ -35,6 +41,8 @@ pub(crate) enum Command {
     Synth(synth::Args),
     /// Measure a study's error rates and MSE against SNR
     Sim(sim::Args),
+    /// Receive the 802.11a packets in a capture, through the cores
+    Decode(decode::Args),
     /// Draw a figure of the docs: JSON on stdin, SVG on stdout
     #[command(hide = true)]
     Plot,
@@ -54,10 +62,38 @@ impl Command {
             Self::Verify(args) => verify::run(args, console),
             Self::Synth(args) => synth::run(args, console),
             Self::Sim(args) => sim::run(args, console),
+            Self::Decode(args) => decode::run(args, console),
             Self::Plot => plot::run(console),
             Self::Doctor => doctor::run(console),
         }
     }
+}
+
+/// What computes the output of a core.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Engine {
+    Model,
+    Float,
+    Hdl(Simulator),
+}
+
+impl Engine {
+    fn all() -> impl Iterator<Item = Self> {
+        [Self::Model, Self::Float].into_iter().chain(Simulator::ALL.map(Self::Hdl))
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Model => "model",
+            Self::Float => "float",
+            Self::Hdl(simulator) => simulator.name(),
+        }
+    }
+}
+
+/// Whether writing `output` would replace `other`.
+fn is_same_file(output: &Path, other: &Path) -> bool {
+    output.is_file() && output.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| other == path))
 }
 
 /// How long an external tool may take.
@@ -69,8 +105,12 @@ struct TimeLimit {
 }
 
 impl TimeLimit {
+    fn duration(self) -> Duration {
+        Duration::from_secs(self.timeout)
+    }
+
     fn apply(self, mut workspace: ofdmgen_verify::Workspace) -> ofdmgen_verify::Workspace {
-        workspace.time_limit = std::time::Duration::from_secs(self.timeout);
+        workspace.time_limit = self.duration();
         workspace
     }
 }

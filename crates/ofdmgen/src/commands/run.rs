@@ -1,17 +1,15 @@
 use std::fmt;
-use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use ofdmgen_cores::{Core, Vectors, packing};
+use ofdmgen_cores::Core;
 use ofdmgen_fixed::{Fixed, Format};
 use ofdmgen_model::{Monitor, Stream};
 use ofdmgen_samples::{Value, Writer};
-use ofdmgen_verify::{Simulator, Workspace};
+use ofdmgen_verify::{Player, Simulator};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::{TimeLimit, one_of};
+use super::{Engine, TimeLimit, is_same_file, one_of};
 use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
 use crate::failure::Failure;
@@ -33,27 +31,6 @@ pub(crate) struct Args {
     limit: TimeLimit,
     #[command(flatten)]
     input: InputArgs,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Engine {
-    Model,
-    Float,
-    Hdl(Simulator),
-}
-
-impl Engine {
-    fn all() -> impl Iterator<Item = Self> {
-        [Self::Model, Self::Float].into_iter().chain(Simulator::ALL.map(Self::Hdl))
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Model => "model",
-            Self::Float => "float",
-            Self::Hdl(simulator) => simulator.name(),
-        }
-    }
 }
 
 /// An output value, which text files get with every digit.
@@ -139,11 +116,9 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     };
     let writer = match args.output.as_deref().filter(|path| *path != Path::new("-")) {
         Some(path) => {
-            let same = |other: &Path| {
-                path.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| other == path))
-            };
+            let same = |other: &Path| is_same_file(path, other);
             let is_load = args.input.load.iter().any(|load| same(&load.path));
-            if path.is_file() && (same(input) || same(&args.design.design) || is_load) {
+            if same(input) || same(&args.design.design) || is_load {
                 return Err(Failure::at(path)("the output would replace a file that this run reads"));
             }
             Some(create(path)?)
@@ -222,31 +197,15 @@ fn simulate(
     flagged: &mut Flagged,
 ) -> Result<(), Failure> {
     let signature = core.signature();
-    let workspace = limit.apply(Workspace::of_core(core, &Vectors::of(core, &[])?)?);
-    let folder = workspace.path().join("vectors");
-    let names = ["stimulus.hex".to_owned()].into_iter().chain(Vectors::further_files(signature));
-    let files = names.map(|name| File::create(folder.join(name)).map(BufWriter::new));
-    let mut files: Vec<_> = files.collect::<Result<_, _>>().map_err(Failure::at(&folder))?;
-    let mut encoder = packing::Encoder::new(signature);
-    while let Some(frame) = frames.next_raw()? {
-        let (data, loads) = encoder.encode(&frame)?;
-        for (file, text) in files.iter_mut().zip([data].into_iter().chain(loads)) {
-            file.write_all(text.as_bytes()).map_err(Failure::at(&folder))?;
-        }
-    }
-    files.iter_mut().try_for_each(Write::flush).map_err(Failure::at(&folder))?;
-
-    let path = simulator.capture(&workspace)?;
-    let bad = |error: &dyn fmt::Display| Failure::Tool(format!("{} wrote a bad beat: {error}", simulator.name()));
-    for (row, line) in BufReader::new(File::open(&path).map_err(Failure::at(&path))?).lines().enumerate() {
-        // A frame's last beat is followed by its status flags.
-        let line = line.map_err(Failure::at(&path))?;
-        let (beat, status) = line.split_once(' ').unwrap_or((&line, "0"));
-        sink.write_raw(&packing::from_hex(&signature.output, beat).map_err(|error| bad(&error))?)?;
-        let status = u64::from_str_radix(status, 16).map_err(|error| bad(&error))?;
-        for (_, flag) in signature.flags.iter().enumerate().filter(|(bit, _)| status >> bit & 1 == 1) {
-            flagged.entry(flag.name).or_default().push((row / signature.output.beats) as u64);
-        }
-    }
-    Ok(())
+    let mut beats = 0;
+    Player::new(core, simulator, limit.duration())?.play(
+        std::iter::from_fn(|| frames.next_raw().transpose()),
+        |beat, status| {
+            for (_, flag) in signature.flags.iter().enumerate().filter(|(bit, _)| status >> bit & 1 == 1) {
+                flagged.entry(flag.name).or_default().push(beats / signature.output.beats as u64);
+            }
+            beats += 1;
+            sink.write_raw(beat)
+        },
+    )
 }

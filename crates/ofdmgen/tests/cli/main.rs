@@ -1,5 +1,6 @@
 //! The commands, through the real binary.
 
+mod decode;
 mod designs;
 mod folders;
 mod run;

@@ -36,7 +36,8 @@ fn sim(sandbox: &Sandbox, options: &str) -> Value {
 #[test]
 fn the_table_csv_json_and_plots_tell_the_same() {
     let sandbox = Sandbox::new();
-    let output = sandbox.run("sim mimo-ls-2x2-epa --snr -2:8:14 --frames 20 --receivers fixed,perfect --json -o out").ok();
+    let output =
+        sandbox.run("sim mimo-ls-2x2-epa --snr -2:8:14 --frames 20 --receivers fixed,perfect --json -o out").ok();
     let points = output.json()["points"].as_array().unwrap().clone();
     assert_eq!(serde_json::from_str::<Value>(&sandbox.read("out/results.json")).unwrap(), output.json());
     let csv = sandbox.read("out/results.csv");
@@ -104,7 +105,8 @@ fn endless_run(sandbox: &Sandbox) -> Child {
 
 fn saved_frames(sandbox: &Sandbox) -> Option<u64> {
     let mut paths = fs::read_dir(sandbox.path("study-sim/checkpoints")).ok()?.flatten().map(|entry| entry.path());
-    let checkpoint = fs::read(paths.find(|path| path.extension().is_some_and(|extension| extension == "json"))?).ok()?;
+    let checkpoint =
+        fs::read(paths.find(|path| path.extension().is_some_and(|extension| extension == "json"))?).ok()?;
     serde_json::from_slice::<Value>(&checkpoint).unwrap()["entries"][0]["point"]["frames"]["end"].as_u64()
 }
 
@@ -136,12 +138,14 @@ fn ctrl_c_reports_and_saves_the_work_so_far() {
 fn every_listed_study_starts_a_file_that_runs() {
     let list = ofdmgen(&["list", "--json"]).ok().json();
     assert_eq!(list["links"][0]["name"], "mimo-ls");
-    let studies: Vec<_> = list["presets"].as_array().unwrap().iter().filter(|preset| preset["link"].is_string()).collect();
+    let studies: Vec<_> =
+        list["presets"].as_array().unwrap().iter().filter(|preset| preset["link"].is_string()).collect();
     assert!(studies.len() >= 5);
     for name in studies.iter().map(|preset| preset["name"].as_str().unwrap()) {
         let sandbox = Sandbox::new();
         sandbox.run(&format!("init {name} -o mine.toml")).ok();
-        let points = |study| sandbox.run(&format!("sim {study} --snr 8 --frames 1 --json")).ok().json()["points"].take();
+        let points =
+            |study| sandbox.run(&format!("sim {study} --snr 8 --frames 1 --json")).ok().json()["points"].take();
         assert_eq!(points("mine.toml"), points(name));
     }
 }
@@ -210,7 +214,10 @@ fn a_plot_places_its_samples_and_keeps_names_as_text() {
     let sandbox = Sandbox::new();
     let draw = |samples: Value| {
         let series = json!([{ "label": "<b>&\u{1}", "samples": samples }]);
-        sandbox.write("plot.json", json!({ "title": "</svg>", "x": {}, "y": { "log": true }, "series": series }).to_string());
+        sandbox.write(
+            "plot.json",
+            json!({ "title": "</svg>", "x": {}, "y": { "log": true }, "series": series }).to_string(),
+        );
         Output::of(sandbox.command(&["plot"]).stdin(fs::File::open(sandbox.path("plot.json")).unwrap())).ok().stdout
     };
     // The frame is 480 by 320, and zero breaks the line.

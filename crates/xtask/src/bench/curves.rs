@@ -27,7 +27,8 @@ impl Lab {
         let folder = target().join("curves").join(&name[..name.len().min(240)]);
         let fresh = std::env::var_os(RESUME).is_none().then_some("--fresh");
         let folder = folder.to_string_lossy();
-        let all: Vec<&str> = ["sim", "-o", &folder].into_iter().chain(arguments.split_whitespace()).chain(fresh).collect();
+        let all: Vec<&str> =
+            ["sim", "-o", &folder].into_iter().chain(arguments.split_whitespace()).chain(fresh).collect();
         self.0.json(&all).map(Curves)
     }
 

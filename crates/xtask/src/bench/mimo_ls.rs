@@ -77,7 +77,11 @@ pub(super) fn losses() -> Result<()> {
     for configuration in &CONFIGURATIONS {
         let mut columns: [Vec<f64>; 4] = Default::default();
         for seed in 1..=5 {
-            let snrs = format!("{:.2},{:.2}", configuration.near - configuration.reach, configuration.near + configuration.reach);
+            let snrs = format!(
+                "{:.2},{:.2}",
+                configuration.near - configuration.reach,
+                configuration.near + configuration.reach
+            );
             for (index, (_, suffix)) in ARCHITECTURES.into_iter().enumerate() {
                 let study = configuration.fixed(suffix, "float,");
                 let curves = lab.sim(&format!("{study} --snr {snrs} --frames 1000 --seed {seed}"))?;
@@ -88,7 +92,9 @@ pub(super) fn losses() -> Result<()> {
                 columns[index + 1].push(loss);
             }
         }
-        rows.push([configuration.title()].into_iter().chain(columns.iter().map(|column| mean_of_five(column))).collect());
+        rows.push(
+            [configuration.title()].into_iter().chain(columns.iter().map(|column| mean_of_five(column))).collect(),
+        );
     }
     let header = ["Configuration", "`float` needs, dB", "Loss of `matrix`, dB", "`factored`", "`folded`"];
     publish(PAGE, "mimo-ls-loss", &table(&header, &rows))
@@ -196,10 +202,19 @@ pub(super) fn threads() -> Result<()> {
         let Usage { cpu_seconds, megabytes, timing } = run(threads, frames)?;
         let seconds = number(&timing, "seconds")?;
         rates.push(f64::from(frames) / seconds);
-        let figures = [format!("{:.0}", rates[rates.len() - 1]), format!("{:.2}", cpu_seconds / seconds), format!("{megabytes:.1}")];
+        let figures = [
+            format!("{:.0}", rates[rates.len() - 1]),
+            format!("{:.2}", cpu_seconds / seconds),
+            format!("{megabytes:.1}"),
+        ];
         rows.push([threads.to_string(), frames.to_string()].into_iter().chain(figures).collect());
     }
     let header = ["Threads", "Frames", "Frames a second", "Cores busy", "Peak memory, MB"];
-    let text = format!("{}\nTwo threads give {:.2} times one, on {}.", table(&header, &rows), rates[1] / rates[0], processor());
+    let text = format!(
+        "{}\nTwo threads give {:.2} times one, on {}.",
+        table(&header, &rows),
+        rates[1] / rates[0],
+        processor()
+    );
     publish("docs/studies.md", "sim-threads", &text)
 }

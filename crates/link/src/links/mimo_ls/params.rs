@@ -30,12 +30,6 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("input_gain", "the signal's r.m.s. magnitude at the estimator's input"),
 ];
 
-const MODULATIONS: [(&str, Modulation); 4] = [
-    ("qpsk", Modulation::Qpsk),
-    ("bpsk", Modulation::Bpsk),
-    ("16qam", Modulation::Qam16),
-    ("64qam", Modulation::Qam64),
-];
 const PILOT_SYMBOLS: usize = 2;
 
 pub(super) struct Params {
@@ -69,7 +63,7 @@ impl Params {
         let mut channel = ChannelParams { tx, rx, ..ChannelParams::new(profile, sample_rate, symbols) };
         channel.read_fading(setup, &ofdm)?;
 
-        let constellation = Constellation::new(setup.choice("modulation", &MODULATIONS)?, Labelling::Lte);
+        let constellation = Constellation::new(setup.choice("modulation", &Modulation::CHOICES)?, Labelling::Lte);
         let vector_bits = tx * constellation.bits();
         let coded_bits = (symbols - PILOT_SYMBOLS) * design.subcarriers * vector_bits;
         let (mut code, mut payload_bits) = (None, coded_bits);

@@ -36,7 +36,9 @@ fn the_estimates_errors_are_those_of_an_independent_simulation() {
 /// Maximal-ratio combining of L Rayleigh branches, from Proakis, "Digital Communications".
 #[test]
 fn uncoded_error_rates_agree_with_the_closed_forms() {
-    for (modulation, bits, branches, detector) in [("bpsk", 1.0, 1, "mmse"), ("qpsk", 2.0, 1, "k-best"), ("qpsk", 2.0, 2, "mmse")] {
+    for (modulation, bits, branches, detector) in
+        [("bpsk", 1.0, 1, "mmse"), ("qpsk", 2.0, 1, "k-best"), ("qpsk", 2.0, 2, "mmse")]
+    {
         let settings = [
             format!("params.modulation={modulation}"),
             format!("params.detector={detector}"),

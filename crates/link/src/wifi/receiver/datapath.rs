@@ -53,9 +53,11 @@ impl Stage {
         let pilots = (self == Self::Estimator).then(pilot_file).transpose();
         let pilots = pilots.map_err(|error| Error::Invalid(format!("cannot write a temporary file: {error}")))?;
         let (core, params, formats) = match self {
-            Self::Combiner => {
-                (CpCombiner::NAME, format!("size = {FFT_SIZE}\nprefix = {PREFIX}"), "sample = 's3.13'\ncombined = 's3.13'")
-            }
+            Self::Combiner => (
+                CpCombiner::NAME,
+                format!("size = {FFT_SIZE}\nprefix = {PREFIX}"),
+                "sample = 's3.13'\ncombined = 's3.13'",
+            ),
             Self::Fft => (Fft::NAME, format!("size = {FFT_SIZE}"), "sample = 's3.13'\nresult = 's4.12'"),
             Self::Estimator => {
                 let path = pilots.iter().map(|file| file.path().to_string_lossy()).collect::<String>();
@@ -70,7 +72,9 @@ impl Stage {
                 );
                 (LsEstimator::NAME, params, "sample = 's4.12'\nestimate = 's3.13'")
             }
-            Self::Equalizer => (Equalizer::NAME, format!("carriers = {}", CARRIERS.len()), "sample = 's4.12'\nchannel = 's4.12'"),
+            Self::Equalizer => {
+                (Equalizer::NAME, format!("carriers = {}", CARRIERS.len()), "sample = 's4.12'\nchannel = 's4.12'")
+            }
         };
         let text = format!("version = 1\ncore = '{core}'\nname = 'wifi_{}'\n", core.replace('-', "_"));
         Ok(build(&Design::parse("the 802.11a receiver", &format!("{text}[params]\n{params}\n[formats]\n{formats}"))?)?)
@@ -180,7 +184,10 @@ impl<E: Engine> Datapath<E> {
     }
 
     /// The channel for each pair of long training symbols.
-    pub(super) fn estimate<'a>(&mut self, pairs: impl Iterator<Item = [&'a Carriers; 2]>) -> Result<Vec<Carriers>, E::Error> {
+    pub(super) fn estimate<'a>(
+        &mut self,
+        pairs: impl Iterator<Item = [&'a Carriers; 2]>,
+    ) -> Result<Vec<Carriers>, E::Error> {
         let means = pairs.map(|[first, second]| parts(first).zip(parts(second)).map(|(a, b)| (a + b) / 2.0).collect());
         let taps = self.run(Stage::Estimator, means)?;
         self.transform(taps.chunks_exact(2 * TAPS.count()).map(|taps| {

@@ -177,7 +177,8 @@ impl<E: Engine> Receiver<E> {
             let signal = tracker.follow(&symbols[0], 0);
             let Some(header) = self.read_signal(&signal)? else { continue };
             let mut ahead = tracker;
-            let newer = header.rate == Rate::LOWEST && symbols[1..].iter().any(|next| ahead.follow(next, 0).is_turned());
+            let newer =
+                header.rate == Rate::LOWEST && symbols[1..].iter().any(|next| ahead.follow(next, 0).is_turned());
             let noise = front.carrier_noise();
             let packet = Packet {
                 start: self.samples.first + preamble.start as i64,
@@ -211,7 +212,8 @@ impl<E: Engine> Receiver<E> {
             let numbers = (tracker.symbol..=*symbols).take(count);
             let shift = |symbol| (tracker.drift(symbol).round() as i64).clamp(-MAX_SHIFT, MAX_SHIFT);
             shifts.push(numbers.clone().map(shift).collect::<Vec<_>>());
-            let symbols: Vec<_> = numbers.map(|symbol| front.cut(&self.samples, place(symbol) + shift(symbol))).collect();
+            let symbols: Vec<_> =
+                numbers.map(|symbol| front.cut(&self.samples, place(symbol) + shift(symbol))).collect();
             let channel_length = front.channel_length(&symbols);
             if tracker.symbol == 1 {
                 packet.channel_length = channel_length;

@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
+use crate::precision::widen;
 use crate::wifi::{FFT_SIZE, PREFIX, SYMBOL, long_training, modem};
 
 /// The period of the short training field.
@@ -98,7 +99,7 @@ pub(super) fn find(samples: &[Complex64], next: &mut usize) -> Vec<Preamble> {
 fn confirm(samples: &[Complex64], block: usize, rough: f64) -> Option<Preamble> {
     static LONG: LazyLock<Vec<Complex64>> = LazyLock::new(|| {
         let scale = (long_training().len() as f64).sqrt().recip();
-        modem().synthesise(&long_training()).iter().map(|x| Complex64::new(x.re.into(), x.im.into()) * scale).collect()
+        modem().synthesise(&long_training()).iter().map(|x| widen(*x) * scale).collect()
     });
     let (first, delays) = (block - REACH.0 - SPREAD, REACH.0 + REACH.1 + 2 * SPREAD);
     let span = &samples[first..first + delays + 2 * FFT_SIZE];

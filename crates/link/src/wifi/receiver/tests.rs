@@ -6,6 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 use crate::channel::Interpolator;
+use crate::precision::widen;
 use crate::random::gaussian;
 use crate::random::testing::{bits, seeded};
 use crate::wifi::{Transmitter, long_training, modem, short_training, with_fcs, with_pilots};
@@ -33,10 +34,6 @@ struct Capture {
     samples: Vec<Complex64>,
     /// The start and the octets of each 802.11a packet.
     sent: Vec<(i64, Vec<u8>)>,
-}
-
-fn widen(z: Complex32) -> Complex64 {
-    Complex64::new(z.re.into(), z.im.into())
 }
 
 impl Capture {
@@ -68,7 +65,8 @@ impl Capture {
             resampled.push(interpolator.0.iter().map(|&(lag, weight)| at(n + 32 - lag) * f64::from(weight)).sum());
         }
         for n in 0..resampled.len() {
-            phase += TAU * path.offset_hz / SAMPLE_RATE + path.jitter * f64::from(gaussian(&mut self.rng).re) / 40f64.sqrt();
+            phase +=
+                TAU * path.offset_hz / SAMPLE_RATE + path.jitter * f64::from(gaussian(&mut self.rng).re) / 40f64.sqrt();
             let echoes = resampled[..=n].iter().rev().zip(&taps).map(|(sample, tap): (&Complex64, _)| sample * tap);
             self.samples.push(echoes.sum::<Complex64>() * Complex64::cis(phase));
         }
@@ -111,7 +109,8 @@ impl Capture {
     /// The packets that were sent and not received intact. Nothing else may pass for a good packet.
     fn lost(&self, packets: &[Packet]) -> Vec<usize> {
         let good: Vec<_> = packets.iter().filter(|packet| packet.status == Status::Good).collect();
-        let is = |packet: &Packet, (start, psdu): &(i64, Vec<u8>)| packet.psdu == *psdu && (packet.start - start).abs() < 12;
+        let is =
+            |packet: &Packet, (start, psdu): &(i64, Vec<u8>)| packet.psdu == *psdu && (packet.start - start).abs() < 12;
         assert!(good.iter().all(|packet| self.sent.iter().any(|sent| is(packet, sent))));
         (0..self.sent.len()).filter(|&n| !good.iter().any(|packet| is(packet, &self.sent[n]))).collect()
     }
@@ -201,7 +200,14 @@ fn traffic(seed: u64, count: usize) -> Capture {
     for n in 0..count {
         let (rate, ppm) = (rng.random_range(0..8), rng.random_range(-40.0..40.0));
         let level_db = ENOUGH_DB[rate] + 9.0 + 40.0 * rng.random::<f64>().powi(2);
-        let path = Path { level_db, offset_hz: 5e3 * ppm, ppm, spread: rng.random_range(0.0..1.5), leakage: 0.03, jitter: 0.02 };
+        let path = Path {
+            level_db,
+            offset_hz: 5e3 * ppm,
+            ppm,
+            spread: rng.random_range(0.0..1.5),
+            leakage: 0.03,
+            jitter: 0.02,
+        };
         capture.packet(Rate::ALL[rate], rng.random_range(14..60 << rate.min(5)), path).pause(SIFS - 16);
         if n % 3 == 0 {
             capture.high_throughput(1 + n % 4, path).pause(SIFS - 16);

@@ -10,6 +10,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::datapath::Equalised;
 use crate::Constellation;
+use crate::precision::narrow;
 use crate::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS, PREFIX, SYMBOL, pilots};
 
 /// The standard deviation of each change in a symbol: radians of phase, radians a symbol of frequency, and gain.
@@ -106,8 +107,7 @@ impl Tracker {
         let (mut points, mut filled) = (Points { values: [Complex32::ZERO; 48], weights: [0.0; 48] }, 0);
         for (carrier, (value, power)) in CARRIERS.iter().zip(symbol) {
             if !PILOT_CARRIERS.contains(carrier) {
-                let value = value * turn;
-                points.values[filled] = Complex32::new(value.re as f32, value.im as f32);
+                points.values[filled] = narrow(value * turn);
                 points.weights[filled] = *power as f32;
                 filled += 1;
             }

@@ -1,0 +1,121 @@
+//! The cores in a row: W, F, and then Λ⁻¹ of (18) or T of (24).
+
+use num_complex::Complex64;
+use ofdmgen_model::cp_combiner::CpCombiner;
+use ofdmgen_model::equalizer::Equalizer;
+use ofdmgen_model::fft::Fft;
+use ofdmgen_model::matrix_vector::{MatrixVector, mimo_matrices};
+
+use super::params::Params;
+use super::{COMBINER, EQUALIZER, FFT, MATRIX};
+use crate::Result;
+use crate::study::{Core, Setup};
+
+/// The sizes that the designs set.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shape {
+    pub(super) size: usize,
+    pub(super) prefix: usize,
+    pub(super) rx: usize,
+    pub(super) tx: usize,
+    pub(super) has_matrix: bool,
+}
+
+/// [`Core::run`] or [`Core::reference`].
+pub(super) type Step = fn(&Core, &[f64]) -> Result<Vec<f64>>;
+
+pub(super) struct Chain {
+    pub(super) shape: Shape,
+    combiner: Core,
+    fft: Core,
+    detector: Core,
+    /// The power of two that brings the FFT's output back to about the level of its input.
+    shift: f64,
+    /// The gain of the FFT and the shift together, against a unitary transform.
+    gain: f64,
+}
+
+/// What the last core is loaded with for one channel.
+pub(super) struct Loaded {
+    values: Vec<f64>,
+    /// For each output, the factor that makes it an unbiased estimate.
+    factors: Vec<f64>,
+}
+
+impl Chain {
+    pub(super) fn read(setup: &mut Setup<'_>) -> Result<Self> {
+        let (combiner, (size, prefix, rx)) = setup.core(COMBINER, |w: &CpCombiner| (w.size, w.prefix, w.rx))?;
+        let (fft, (is_plain, halves)) = setup.core(FFT, |f: &Fft| (!f.inverse && !f.bit_reversed, f.halves))?;
+        let has_matrix = setup.has_core(MATRIX) || rx > 1;
+        let (detector, (tx, columns, sums)) = if has_matrix {
+            setup.core(MATRIX, |t: &MatrixVector| (t.rows, t.columns, t.accumulator.is_some()))?
+        } else {
+            setup.core(EQUALIZER, |_: &Equalizer| (1, 1, false))?
+        };
+        let require = |holds: bool, role, cause: String| if holds { Ok(()) } else { Err(setup.error(role, cause)) };
+        for core in [&fft, &detector] {
+            let (role, beats) = (core.role(), core.signature().input.beats);
+            require(
+                beats == size,
+                role,
+                format!("`{role}` takes {beats} values a symbol, but `{COMBINER}` gives {size}"),
+            )?;
+        }
+        require(is_plain, FFT, format!("`{FFT}` must be forward, and in natural order"))?;
+        require(!sums, MATRIX, format!("`{MATRIX}` has a matrix for each carrier here, so it cannot `accumulate`"))?;
+        require(columns == rx, MATRIX, format!("`{MATRIX}` has {columns} columns, but `{COMBINER}` has rx = {rx}"))?;
+        require(tx <= rx, MATRIX, format!("{rx} receive antennas cannot part the {tx} streams of `{MATRIX}`"))?;
+
+        let (halvings, unscaled) = (2f64.powi(-(size.ilog2().div_ceil(2) as i32)), if halves { size } else { 1 });
+        let (shift, gain) = (halvings * unscaled as f64, halvings * (size as f64).sqrt());
+        Ok(Self { shape: Shape { size, prefix, rx, tx, has_matrix }, combiner, fft, detector, shift, gain })
+    }
+
+    /// What a received sample is multiplied by. Every transmit antenna brings unit power.
+    fn input_scale(&self, params: &Params) -> f64 {
+        params.input_gain / (self.shape.tx as f64).sqrt()
+    }
+
+    /// For a channel, `[carrier][rx][tx]`, and its noise variance.
+    pub(super) fn load(&self, params: &Params, channel: &[Complex64], noise: f64) -> Result<Loaded> {
+        let level = self.input_scale(params) * self.gain;
+        let scaled =
+            |values: &[Complex64], by: f64| values.iter().flat_map(|z| [z.re * by, z.im * by]).collect::<Vec<_>>();
+        let Shape { size, rx, tx, has_matrix, .. } = self.shape;
+        if has_matrix {
+            let values = scaled(&mimo_matrices(channel, rx, tx)?, params.matrix_gain);
+            return Ok(Loaded { values, factors: vec![(level * params.matrix_gain).recip(); size * tx] });
+        }
+        // Only an MMSE equaliser has a second load.
+        let noise = self.detector.signature().loads.get(1).map(|_| noise);
+        let factors = channel.iter().map(|h| 1.0 + noise.unwrap_or(0.0) / h.norm_sqr().max(1e-30)).collect();
+        let mut values = scaled(channel, level);
+        values.extend(noise.map(|noise| noise * level * level));
+        Ok(Loaded { values, factors })
+    }
+
+    /// The estimates, `[carrier][tx]`, from one symbol with its prefix, `[sample][rx]`.
+    pub(super) fn receive(
+        &self,
+        (params, step): (&Params, Step),
+        symbol: &[Complex64],
+        orders: &[usize],
+        loaded: &Loaded,
+    ) -> Result<Vec<Complex64>> {
+        let (Shape { size, rx, tx, .. }, scale) = (self.shape, self.input_scale(params));
+        let samples = symbol.iter().flat_map(|z| [z.re * scale, z.im * scale]);
+        let combined =
+            step(&self.combiner, &samples.chain(orders.iter().map(|&order| order as f64)).collect::<Vec<_>>())?;
+        let mut bins = vec![[0.0; 2]; size * rx];
+        for antenna in 0..rx {
+            let own: Vec<[f64; 2]> = combined.as_chunks().0.iter().skip(antenna).step_by(rx).copied().collect();
+            let spectrum = step(&self.fft, own.as_flattened())?;
+            for (bin, value) in bins.iter_mut().skip(antenna).step_by(rx).zip(spectrum.as_chunks::<2>().0) {
+                *bin = value.map(|part| part * self.shift);
+            }
+        }
+        let output = step(&self.detector, &[bins.as_flattened(), &loaded.values].concat())?;
+        let pairs = output.chunks_exact(output.len() / size).flat_map(|beat| beat[..2 * tx].chunks_exact(2));
+        Ok(pairs.zip(&loaded.factors).map(|(pair, factor)| Complex64::new(pair[0], pair[1]) * factor).collect())
+    }
+}
