@@ -15,6 +15,7 @@ mod blocks;
 mod core;
 mod cp_combiner;
 mod equalizer;
+mod fft;
 mod folder;
 mod ls_estimator;
 mod matrix_vector;

@@ -2,6 +2,7 @@
 
 mod curves;
 mod mimo_ls;
+mod fft;
 mod speed;
 mod synthesis;
 
@@ -15,6 +16,8 @@ type Bench = (&'static str, fn() -> Result<()>);
 
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
+    ("fft-resources", fft::resources),
+    ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),
     ("turbo-speed", speed::turbo),
