@@ -1,8 +1,9 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod cp_ofdm;
 mod curves;
-mod mimo_ls;
 mod fft;
+mod mimo_ls;
 mod speed;
 mod synthesis;
 
@@ -16,6 +17,8 @@ type Bench = (&'static str, fn() -> Result<()>);
 
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
+    ("cp-ofdm-ber", cp_ofdm::error_rates),
+    ("cp-ofdm-gain", cp_ofdm::gain),
     ("fft-resources", fft::resources),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),

@@ -39,7 +39,7 @@ fn read_counts(
             .error(key, format!("`{key}` has {} entries, but these antennas take {allowed}", list.len()))
             .into());
     }
-    if let Some(entry) = list.iter().find(|entry| !(least as i64..=most as i64).contains(entry)) {
+    if let Some(entry) = list.iter().find(|entry| !(least as i64..=most as i64).contains(*entry)) {
         return Err(setup.error(key, format!("`{key}` must be {least} to {most}, not {entry}")).into());
     }
     let repeats = lengths[lengths.len() - 1] / list.len();
@@ -71,7 +71,7 @@ impl Params {
             profiles: taps.iter().map(profile).collect(),
             orders: read_counts(setup, "order", exact, [0, prefix], &[1, rx])?,
             symbols: setup.count("symbols", 1..=100, 1)?,
-            input_gain: setup.number("input_gain", 1e-9..=1e9, 0.125)?,
+            input_gain: setup.number("input_gain", 1e-9..=1e9, 0.2)?,
             matrix_gain: if has_matrix { setup.number("matrix_gain", 1e-9..=1e9, 0.0625)? } else { 1.0 },
         })
     }

@@ -24,7 +24,7 @@ fn gain_db(order: f64) -> f64 {
 #[test]
 fn error_rates_agree_with_the_closed_forms() {
     // No closed form is known for MMSE. Its figures are from each carrier's SINR over 3000 channels.
-    let points = run(&preset("cp-siso", &[]).build(&["standard", "ls", "mmse"]).unwrap(), &[0.0, 10.0, 20.0], 6000);
+    let points = run(&preset("cp-siso", &[]).build(&["standard", "ls", "mmse"]).unwrap(), &[0.0, 10.0, 20.0], 12000);
     for (point, mmse) in points.iter().zip([0.196, 0.0389, 0.00438]) {
         let expected = [closed_form(point.snr_db), closed_form(point.snr_db + gain_db(3.0)), mmse];
         let measured: Vec<_> = point.tallies.iter().map(|tally| tally.ber().unwrap()).collect();
@@ -51,7 +51,7 @@ fn fixed_point_loses_under_a_twentieth_of_a_decibel() {
     let qam = ["params.modulation=64qam", "cores.equalizer=equalizer-64-mmse"];
     for (name, settings, snr_db) in [("cp-siso", &[][..], 17.0), ("cp-siso", &qam, 27.0), ("cp-mimo", &[], 20.0)] {
         let errors = |receiver, snr_db| {
-            run(&preset(name, settings).build(&[receiver]).unwrap(), &[snr_db], 1000)[0].tallies[0].bit_errors()
+            run(&preset(name, settings).build(&[receiver]).unwrap(), &[snr_db], 3000)[0].tallies[0].bit_errors()
         };
         let bounds = errors("ls", snr_db + 0.05)..errors("ls", snr_db - 0.05);
         assert!(bounds.contains(&errors(FIXED, snr_db)), "{name} {settings:?}: {bounds:?}");

@@ -114,7 +114,9 @@ fn confirm(samples: &[Complex64], block: usize, rough: f64) -> Option<Preamble> 
     let peak = (SPREAD..delays - SPREAD).max_by(|&a, &b| paths[a].norm_sqr().total_cmp(&paths[b].norm_sqr()))?;
     let paths = &paths[peak - SPREAD..=peak + SPREAD];
     let confirmed = paths[SPREAD].norm() > 0.06 && paths.iter().sum::<Complex64>().norm() > THRESHOLD;
-    confirmed.then(|| {
+    // By chance, a short field may match as well. That takes a tone to pass the tests on blocks.
+    let is_short = likeness(&samples[first + peak..], 2 * FFT_SIZE - BLOCK, BLOCK).norm() > 0.6;
+    (confirmed && !is_short).then(|| {
         let window = first + peak - advance(paths);
         let turn = likeness(&samples[window - PREFIX..], SYMBOL, FFT_SIZE).arg();
         let whole_turns = ((rough * FFT_SIZE as f64 - turn) / TAU).round();

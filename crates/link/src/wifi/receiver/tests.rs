@@ -13,7 +13,7 @@ use crate::wifi::{Transmitter, long_training, modem, short_training, with_fcs, w
 
 /// A SIFS, in samples.
 const SIFS: usize = 320;
-/// For each rate, an SNR about 3 dB above that at which a tenth of 1000-octet packets are lost in white noise.
+/// For each rate, an SNR a few decibels above that at which packets are lost in white noise.
 const ENOUGH_DB: [f64; 8] = [5.0, 7.5, 8.0, 10.5, 13.5, 17.0, 21.0, 22.5];
 
 /// What happens to one packet on its way.
@@ -238,7 +238,7 @@ fn batches_do_not_show_in_the_result() {
 #[test]
 fn a_capture_may_be_cut_anywhere() {
     let mut capture = Capture::new(8);
-    capture.packet(Rate::ALL[2], 40, at(20.0)).pause(SIFS).packet(Rate::ALL[2], 40, at(20.0)).noise();
+    capture.packet(Rate::ALL[2], 45, at(20.0)).pause(SIFS).packet(Rate::ALL[2], 45, at(20.0)).noise();
     let (samples, second) = (&capture.samples, capture.sent[1].0 as usize - 192);
     for cut in (0..second).step_by(29) {
         let packets = receive(&samples[cut..], BATCH);
