@@ -17,7 +17,6 @@ use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::{CoreModel, Design};
-use rayon::prelude::*;
 
 use super::front_end::Symbol;
 use crate::Error;
@@ -26,9 +25,6 @@ use crate::wifi::{CARRIERS, FFT_SIZE, PREFIX, long_training};
 
 /// The delays that the estimate covers, from the start of the window: the prefix, and the ringing on either side.
 const TAPS: RangeInclusive<i32> = -4..=23;
-
-/// The frames that the threads share out at a time.
-const GROUP: usize = 1024;
 
 /// A value for each of [`CARRIERS`].
 pub(super) type Carriers = [Complex64; CARRIERS.len()];
@@ -114,7 +110,7 @@ pub trait Engine {
     fn run(&mut self, stage: Stage, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>, Self::Error>;
 }
 
-/// The engine that runs the cores' models, on all processors.
+/// The engine that runs the cores' models.
 pub struct Models {
     cores: Vec<Core>,
     step: fn(&Core, &[f64]) -> Result<Vec<f64>, Error>,
@@ -136,11 +132,9 @@ impl Engine for Models {
     type Error = Error;
 
     fn run(&mut self, stage: Stage, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>, Error> {
-        let (mut frames, mut output, core) = (frames.peekable(), Vec::new(), &self.cores[stage as usize]);
-        while frames.peek().is_some() {
-            let group: Vec<_> = frames.by_ref().take(GROUP).collect();
-            let results: Result<Vec<_>, _> = group.par_iter().map(|frame| (self.step)(core, frame)).collect();
-            output.extend(results?.concat());
+        let mut output = Vec::new();
+        for frame in frames {
+            output.extend((self.step)(&self.cores[stage as usize], &frame)?);
         }
         Ok(output)
     }
