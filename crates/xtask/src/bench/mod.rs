@@ -20,6 +20,7 @@ const BENCHES: &[Bench] = &[
     ("cp-ofdm-ber", cp_ofdm::error_rates),
     ("cp-ofdm-gain", cp_ofdm::gain),
     ("fft-resources", fft::resources),
+    ("fft-clock-rates", fft::clock_rate),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),
@@ -30,6 +31,7 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-loss", mimo_ls::losses),
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
+    ("cp-clock-rates", synthesis::cp_clock_rates),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];
