@@ -11,15 +11,19 @@
 
 pub mod channel;
 mod constellation;
+pub mod convolutional;
 pub mod detect;
 mod error;
 pub mod links;
 mod ofdm;
+mod precision;
 pub mod random;
 pub mod runner;
 mod simd;
+mod soft;
 pub mod study;
 pub mod turbo;
+pub mod wifi;
 
 pub use constellation::{Constellation, Labelling, Modulation};
 pub use error::{Error, Result};

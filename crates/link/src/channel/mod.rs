@@ -25,7 +25,7 @@ use crate::error::{Result, ensure};
 use crate::{InstructionSet, Ofdm};
 use fading::Fading;
 pub use profile::{Correlation, Path, Profile};
-use propagation::Interpolator;
+pub(crate) use propagation::Interpolator;
 pub(crate) use steering::Steering;
 
 const MAX_ANTENNAS: usize = 64;
@@ -161,7 +161,7 @@ fn phasor(turns: f64) -> Complex32 {
 }
 
 /// sum += gain·values, as far as the shorter reaches.
-fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
+pub(crate) fn add_scaled(set: InstructionSet, sum: &mut [Complex32], gain: Complex32, values: &[Complex32]) {
     dispatch!(set.level(), _ => for (sum, value) in sum.iter_mut().zip(values) {
         *sum += gain * value;
     });

@@ -19,6 +19,11 @@ pub(crate) fn run(simulation: &Simulation, snrs_db: &[f64], frames: u64) -> Vec<
     Runner::default().run(simulation.link(), &Plan::new(snrs_db, 1, frames), |_| ControlFlow::Continue(())).unwrap()
 }
 
+/// What a link reads from a study, for tests that look inside the link.
+pub(crate) fn with_setup<T>(study: &Study, read: impl FnOnce(&mut Setup<'_>) -> T) -> T {
+    read(&mut Setup::new(study, study.kind().unwrap(), &[], &|_, model| model).unwrap())
+}
+
 fn write_all(folder: &Path, simulation: &Simulation) {
     for (name, text) in simulation.files() {
         fs::create_dir_all(folder.join(&name).parent().unwrap()).unwrap();
