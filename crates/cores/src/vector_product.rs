@@ -54,7 +54,6 @@ fn accumulator(parent: &Module, model: &VectorProduct, like: Complex, length: us
         m.section(&format!("A step adds {unroll} terms exactly."));
         let stage = term.re.stage().max(term.im.stage());
         let [valid, first, last] = [valid, first, last].map(|flag| m.delay_to(flag, stage).untimed());
-        // `first` comes with a term, so the count that it restarts is that of the terms before the next one.
         let count = m.declare("count", Type::index(unroll), "terms in the step so far");
         let opens = m.wire("opens", "this term starts a step", first | count.equals(0));
         let closes = m.wire("closes", "this term ends a step", !opens & count.equals(unroll - 1));

@@ -1,13 +1,14 @@
-//! Writes a set of files into a folder without losing anything that is the user's.
+//! Writes files into a folder without losing anything that is the user's.
 //!
 //! A manifest in the folder lists what ofdmgen wrote, with a checksum. Those files may be replaced, though one that has
 //! been edited since is first renamed. Any other file is replaced only when forced.
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
+use ofdmgen_samples::FileFormat;
 use tempfile::NamedTempFile;
 
 use crate::console;
@@ -16,15 +17,48 @@ use crate::failure::Failure;
 const MANIFEST: &str = ".ofdmgen-files";
 const MANIFEST_HEADER: &str = "ofdmgen manifest 1";
 
-/// FNV-1a. It only has to tell files apart.
-pub(crate) fn checksum(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3))
+/// FNV-1a. It only has to notice an edit.
+struct Checksum(u64);
+
+impl Checksum {
+    const START: Self = Self(0xcbf2_9ce4_8422_2325);
+
+    fn add(&mut self, bytes: &[u8]) {
+        self.0 = bytes.iter().fold(self.0, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3));
+    }
+}
+
+impl Write for Checksum {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.add(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn checksum(bytes: &[u8]) -> u64 {
+    let mut sum = Checksum::START;
+    sum.add(bytes);
+    sum.0
+}
+
+fn file_checksum(path: &Path) -> io::Result<u64> {
+    let mut sum = Checksum::START;
+    io::copy(&mut fs::File::open(path)?, &mut sum).map(|_| sum.0)
+}
+
+/// The folder that `path` lies in.
+fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// A complete copy of what `target` is to hold, beside it.
 fn stage(target: &Path, contents: &[u8]) -> Result<NamedTempFile, Failure> {
     let attempt = || {
-        let folder = target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = parent(target);
         fs::create_dir_all(folder)?;
         // Opened in the ordinary way, since a temporary file's permissions would keep it private.
         let mut file =
@@ -36,7 +70,7 @@ fn stage(target: &Path, contents: &[u8]) -> Result<NamedTempFile, Failure> {
 
 fn refusal(path: &Path) -> Failure {
     Failure::Input(format!(
-        "{}: this file exists, and ofdmgen did not write it\nhelp: --force replaces it",
+        "{}: this file exists, and is not as ofdmgen wrote it\nhelp: --force replaces it",
         path.display()
     ))
 }
@@ -117,8 +151,7 @@ impl OutFolder {
         // The manifest goes first, so that the files of a run that is killed here still count as ofdmgen's.
         self.written.extend(files.iter().map(|(name, contents)| (name.clone(), checksum(contents.as_ref()))));
         self.written.retain(|name, _| !stale.contains(name));
-        let lines: String = self.written.iter().map(|(name, sum)| format!("{sum:016x} {name}\n")).collect();
-        write_file(&self.path.join(MANIFEST), &format!("{MANIFEST_HEADER}\n{lines}"), true)?;
+        self.save_manifest()?;
         for ((name, _), file) in changed.iter().zip(staged) {
             let target = self.path.join(name);
             file.persist(&target).map_err(Failure::at(&target))?;
@@ -129,9 +162,14 @@ impl OutFolder {
             .try_for_each(|path| fs::remove_file(&path).map_err(Failure::at(&path)))
     }
 
+    fn save_manifest(&self) -> Result<(), Failure> {
+        let lines: String = self.written.iter().map(|(name, sum)| format!("{sum:016x} {name}\n")).collect();
+        write_file(&self.path.join(MANIFEST), &format!("{MANIFEST_HEADER}\n{lines}"), true)
+    }
+
     fn save_if_edited(&self, name: &str) -> Result<(), Failure> {
         let path = self.path.join(name);
-        let edited = |sum: &u64| fs::read(&path).is_ok_and(|contents| checksum(&contents) != *sum);
+        let edited = |sum: &u64| file_checksum(&path).is_ok_and(|now| now != *sum);
         if self.force || !self.written.get(name).is_some_and(edited) {
             return Ok(());
         }
@@ -139,6 +177,51 @@ impl OutFolder {
         let copy = copies.into_iter().find(|copy| !copy.exists()).unwrap_or_default();
         fs::copy(&path, &copy).map_err(Failure::at(&copy))?;
         console::warn(format_args!("{} had been edited; your version is now {}", path.display(), copy.display()));
+        Ok(())
+    }
+}
+
+/// An output that a command streams to, and that the manifest of its folder then lists.
+#[derive(Debug)]
+pub(crate) struct OutFile {
+    /// A SigMF recording is two files.
+    paths: Vec<PathBuf>,
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+impl OutFile {
+    /// Refuses a file that holds anything but what ofdmgen last wrote there, unless `force` is set.
+    pub(crate) fn claim(path: &Path, force: bool) -> Result<Self, Failure> {
+        let is_sigmf = FileFormat::from_extension(path) == Some(FileFormat::Sigmf);
+        let paths = if is_sigmf {
+            ["sigmf-meta", "sigmf-data"].map(|part| path.with_extension(part)).to_vec()
+        } else {
+            vec![path.to_owned()]
+        };
+        let folder = OutFolder::open(parent(path), force);
+        for path in
+            paths.iter().filter(|path| !force && path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0))
+        {
+            if folder.written.get(&file_name(path)).is_none_or(|sum| file_checksum(path).ok() != Some(*sum)) {
+                return Err(refusal(path));
+            }
+        }
+        Ok(Self { paths })
+    }
+
+    /// Notes the finished output as ofdmgen's. A device such as `/dev/stdout`, or a link to one, needs no note.
+    pub(crate) fn record(self) -> Result<(), Failure> {
+        for path in self.paths.iter().filter(|path| path.is_file() && !path.starts_with("/dev")) {
+            let sum = file_checksum(path).map_err(Failure::at(path))?;
+            // Runs side by side in one folder must not lose each other's entries. Not every system can lock a folder.
+            let _lock = fs::File::open(parent(path)).and_then(|folder| folder.lock().map(|()| folder));
+            let mut folder = OutFolder::open(parent(path), false);
+            folder.written.insert(file_name(path), sum);
+            folder.save_manifest()?;
+        }
         Ok(())
     }
 }

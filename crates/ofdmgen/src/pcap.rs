@@ -7,6 +7,7 @@ use ofdmgen_link::wifi::receiver::{Packet, Status};
 use ofdmgen_samples::Destination;
 
 use crate::failure::Failure;
+use crate::out_folder::OutFile;
 
 /// The magic number for times in nanoseconds, version 2.4, no time zone or accuracy, the longest record, and the link
 /// type for radiotap.
@@ -20,13 +21,15 @@ const BAD_FCS: u8 = 0x40;
 pub(crate) struct Pcap {
     path: PathBuf,
     file: Destination,
+    claim: OutFile,
 }
 
 impl Pcap {
-    pub(crate) fn create(path: &Path) -> Result<Self, Failure> {
+    pub(crate) fn create(path: &Path, force: bool) -> Result<Self, Failure> {
+        let claim = OutFile::claim(path, force)?;
         let mut file = Destination::create(path).map_err(Failure::at(path))?;
         file.write_all(FILE_HEADER.map(u32::to_le_bytes).as_flattened()).map_err(Failure::at(path))?;
-        Ok(Self { path: path.to_owned(), file })
+        Ok(Self { path: path.to_owned(), file, claim })
     }
 
     /// Adds a packet, timed from the start of the capture.
@@ -43,6 +46,7 @@ impl Pcap {
     }
 
     pub(crate) fn finish(self) -> Result<(), Failure> {
-        self.file.commit().map_err(Failure::at(&self.path))
+        self.file.commit().map_err(Failure::at(&self.path))?;
+        self.claim.record()
     }
 }

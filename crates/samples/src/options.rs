@@ -36,7 +36,8 @@ pub enum FileFormat {
 }
 
 impl FileFormat {
-    pub(crate) fn from_extension(path: &Path) -> Option<Self> {
+    /// The type that a file's name implies, if it implies one.
+    pub fn from_extension(path: &Path) -> Option<Self> {
         path.extension()?.to_str()?.parse().ok()
     }
 }

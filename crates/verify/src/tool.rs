@@ -84,7 +84,9 @@ impl Tool {
             .log
             .lines()
             .find(|line| line.contains(|c: char| c.is_ascii_digit()) && !line.starts_with("Preparing"));
-        Ok(line.unwrap_or(self.name).trim().to_owned())
+        let line = line.unwrap_or(self.name).trim();
+        // nextpnr wraps its version in a sentence.
+        Ok(line.split_once("(Version ").map_or(line, |(_, version)| version.trim_end_matches(')')).to_owned())
     }
 
     pub(crate) fn broke(self, what: impl Into<String>) -> Error {

@@ -32,6 +32,9 @@ pub(crate) struct Args {
     /// Also write the packets to FILE, for Wireshark or tcpdump
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
+    /// Replace a pcap file that ofdmgen did not write
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     limit: TimeLimit,
     #[command(flatten, next_help_heading = "Samples")]
@@ -69,7 +72,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let pcap = args.pcap.as_deref().map(|path| match path {
         _ if path == Path::new("-") => Err(Failure::input("--pcap needs a file, since stdout lists the packets")),
         _ if is_same_file(path, &args.file) => Err(Failure::at(path)("the pcap file would replace the capture")),
-        _ => Pcap::create(path),
+        _ => Pcap::create(path, args.force),
     });
     let spool = console.json.then(|| BufWriter::new(SpooledTempFile::new(SPOOL)));
     let mut report = Report { pcap: pcap.transpose()?, spool, listed: 0, good: 0, skipped: 0 };

@@ -1,5 +1,6 @@
 //! One file for each command, with its arguments.
 
+mod completions;
 mod decode;
 mod doctor;
 mod generate;
@@ -48,6 +49,8 @@ pub(crate) enum Command {
     Plot,
     /// Show which external tools were found, and how to get the others
     Doctor,
+    /// Print a script that completes these commands in your shell
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -65,6 +68,7 @@ impl Command {
             Self::Decode(args) => decode::run(args, console),
             Self::Plot => plot::run(console),
             Self::Doctor => doctor::run(console),
+            Self::Completions(args) => completions::run(args, console),
         }
     }
 }

@@ -14,6 +14,7 @@ use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
 use crate::failure::Failure;
 use crate::input_args::{Frames, InputArgs, warn_of_overflows};
+use crate::out_folder::OutFile;
 
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("input", |arg| arg.required(true)))]
@@ -24,6 +25,9 @@ pub(crate) struct Args {
     /// The file to write: .csv, .cf32, .ci16, .npy or SigMF [default: CSV on stdout]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Replace an output file that ofdmgen did not write
+    #[arg(long)]
+    force: bool,
     /// What computes the output: the bit-exact model, floating point, or the HDL on a simulator
     #[arg(long, default_value = "model", ignore_case = true, value_parser = one_of(Engine::all(), Engine::name))]
     engine: Engine,
@@ -114,6 +118,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         true => Writer::create_real(path, &columns),
         false => Writer::create(path, columns.len() / 2),
     };
+    let mut claim = None;
     let writer = match args.output.as_deref().filter(|path| *path != Path::new("-")) {
         Some(path) => {
             let same = |other: &Path| is_same_file(path, other);
@@ -121,6 +126,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
             if same(input) || same(&args.design.design) || is_load {
                 return Err(Failure::at(path)("the output would replace a file that this run reads"));
             }
+            claim = Some(OutFile::claim(path, args.force)?);
             Some(create(path)?)
         }
         None => (!console.json).then(|| create(Path::new("-"))).transpose()?,
@@ -175,6 +181,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
             ));
         }
     }
+    claim.map(OutFile::record).transpose()?;
     let report = Report {
         engine: args.engine.name(),
         frames: frames.frames,

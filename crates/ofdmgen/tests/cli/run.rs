@@ -92,3 +92,19 @@ fn bad_samples_are_named_and_leave_earlier_output_whole() {
     sandbox.run("run tiny.toml --input good.csv --output ./good.csv").says(2, &["good.csv"]);
     assert_eq!((sandbox.read("out.csv"), sandbox.read("good.csv")), (before, "0.5,0\n".repeat(4)));
 }
+
+#[test]
+fn only_ofdmgens_own_output_is_replaced_unless_forced() {
+    let sandbox = with_small_design();
+    sandbox.write("in.csv", "0.5,0\n".repeat(4));
+    for (output, touched) in [("out.csv", "out.csv"), ("out.cf32", "out.cf32"), ("out.sigmf-meta", "out.sigmf-data")] {
+        let command = format!("run tiny.toml --input in.csv --output {output}");
+        sandbox.run(&command).ok();
+        sandbox.run(&format!("{command} --gain 0.5")).ok();
+        sandbox.write(touched, "mine");
+        sandbox.run(&command).says(2, &[touched, "--force"]);
+        assert_eq!(sandbox.read(touched), "mine");
+        sandbox.run(&format!("{command} --force")).ok();
+    }
+    sandbox.run("run tiny.toml --input in.csv --output /dev/null").ok();
+}

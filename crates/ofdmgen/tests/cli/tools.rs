@@ -71,3 +71,13 @@ fn synth_counts_resources_and_names_its_tool() {
     assert_eq!((&report["dsps"], &report["cells"]["MULT18X18D"]), (&6.into(), &6.into()));
     assert!(report["tools"][0]["version"].as_str().unwrap().starts_with("Yosys 0."));
 }
+
+#[test]
+fn bash_completes_a_command() {
+    let sandbox = Sandbox::new();
+    sandbox.write("completions", sandbox.run("completions bash").ok().stdout);
+    let script =
+        r#"source "$0"; COMP_WORDS=(ofdmgen gen); COMP_CWORD=1; _ofdmgen ofdmgen gen ofdmgen; echo "${COMPREPLY[@]}""#;
+    let output = Output::of(std::process::Command::new("bash").args(["-c", script]).arg(sandbox.path("completions")));
+    assert_eq!(output.ok().stdout, "generate\n");
+}

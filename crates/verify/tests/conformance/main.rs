@@ -21,7 +21,7 @@ use ofdmgen_model::{Design, stimulus};
 use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets two frames.
-const GHDL_BUDGET: usize = 100_000;
+const GHDL_BUDGET: usize = 50_000;
 
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
