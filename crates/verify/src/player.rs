@@ -54,7 +54,7 @@ impl Player {
         files.iter_mut().try_for_each(Write::flush).map_err(Error::io(&folder))?;
 
         let build = self.build.take().map_or_else(|| self.simulator.build(&self.workspace, false), Ok)?;
-        let path = self.simulator.capture(&self.workspace, self.build.insert(build))?;
+        let path = self.simulator.capture_built(&self.workspace, self.build.insert(build))?;
         let bad = |error: &dyn Display| self.simulator.tools()[0].broke(format!("wrote a bad beat: {error}"));
         for line in BufReader::new(File::open(&path).map_err(Error::io(&path))?).lines() {
             let line = line.map_err(Error::io(&path))?;

@@ -109,7 +109,11 @@ impl Simulator {
     }
 
     /// Plays `vectors/stimulus.hex` through the RTL. Gives the path of the output beats, in the same form.
-    pub(crate) fn capture(self, workspace: &Workspace, build: &Build) -> Result<PathBuf, Error> {
+    pub fn capture(self, workspace: &Workspace) -> Result<PathBuf, Error> {
+        self.capture_built(workspace, &self.build(workspace, false)?)
+    }
+
+    pub(crate) fn capture_built(self, workspace: &Workspace, build: &Build) -> Result<PathBuf, Error> {
         let run = self.simulate(workspace, build, true)?;
         if !run.passed {
             return Err(self.tools()[0].broke(format!("did not finish the run:\n{}", run.failures.join("\n"))));
