@@ -59,6 +59,7 @@ pub(crate) struct Build {
     trace: bool,
 }
 
+const LONG_STIMULUS_BYTES: u64 = 1 << 19;
 const CAPTURE: &str = "capture.hex";
 const WAVEFORM: &str = "waveform.vcd";
 
@@ -177,9 +178,12 @@ impl Simulator {
         };
         match self {
             Self::Verilator => {
-                // Compiling takes longer than simulating, so only the model's hot code is optimised.
+                // Unless the stimulus is long, compiling takes longer than simulating, and one unoptimised file is quickest.
+                let stimulus = workspace.path().join("vectors/stimulus.hex").metadata();
+                let long = stimulus.is_ok_and(|file| file.len() > LONG_STIMULUS_BYTES);
+                let effort = if long { "OPT_FAST=-O1" } else { "OPT_FAST=-O0 VM_PARALLEL_BUILDS=0" };
                 let cache = if which::which("ccache").is_ok() { "ccache" } else { "" };
-                let make = &format!("OPT_FAST=-O1 OPT_GLOBAL=-O0 OBJCACHE={cache} -s");
+                let make = &format!("{effort} OPT_GLOBAL=-O0 OBJCACHE={cache} -s");
                 let options =
                     ["--binary", "-j", "0", "-Wno-fatal", "-MAKEFLAGS", make, "-o", "simulate", "--top-module", top];
                 run(&[&options[..], if trace { &["--trace"] } else { &[] }].concat(), sources)

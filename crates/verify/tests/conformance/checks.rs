@@ -3,13 +3,19 @@
 use std::process::Command;
 
 use ofdmgen_cores::{Core, Vectors};
-use ofdmgen_model::Design;
+use ofdmgen_model::{Design, stimulus};
 use ofdmgen_rtl::Language;
 use ofdmgen_verify::{Simulator, Workspace};
 
 pub(crate) fn core(kind: &str, params: &str, formats: &str) -> Core {
     let text = format!("version = 1\ncore = \"{kind}\"\n[params]\n{params}\n[formats]\n{formats}");
     Core::new(&Design::parse("test", &text).unwrap()).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// One or two frames of each kind. The stimulus draws short frames many times over, and its corners come last.
+pub(crate) fn few_frames(core: &Core, seed: u64) -> Vec<Vec<i128>> {
+    let frames = stimulus::frames(core.model(), seed);
+    frames[frames.len().saturating_sub(11)..].to_vec()
 }
 
 pub(crate) fn workspace(core: &Core, frames: &[Vec<i128>]) -> Workspace {

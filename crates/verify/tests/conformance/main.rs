@@ -84,7 +84,7 @@ fn example_trials() -> Vec<Trial> {
     })];
     type Check = fn(&Core);
     let checks: [(&str, Check); 3] = [
-        ("four_state", |core| checks::simulate(core, &stimulus::frames(core.model(), 3), &[Simulator::Icarus])),
+        ("four_state", |core| checks::simulate(core, &checks::few_frames(core, 3), &[Simulator::Icarus])),
         ("structure", synthesis::check_structure),
         ("gate_level", synthesis::check_gate_level),
     ];

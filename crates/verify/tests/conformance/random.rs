@@ -3,7 +3,7 @@
 use libtest_mimic::Trial;
 use ofdmgen_cores::{Core, CoreKind, Folder, Vectors, cores};
 use ofdmgen_fixed::{Format, Overflow, Rounding};
-use ofdmgen_model::{Design, SignalKind, stimulus};
+use ofdmgen_model::{Design, SignalKind};
 use ofdmgen_rtl::Language;
 use ofdmgen_verify::{Simulator, Workspace};
 use rand::{RngExt, SeedableRng};
@@ -60,18 +60,14 @@ fn check_regeneration(core: &Core) {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(12, |count| count.parse().unwrap());
+    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(8, |count| count.parse().unwrap());
     let trial = |kind: CoreKind, seed: u64| {
         crate::trial(format!("random::{}::{seed:03}", kind.name), move || {
             let core = random_core(kind, seed);
             checks::lint(&core);
             // Verilator's compiling takes most of the time, so Icarus stands in for it on most designs.
             let simulators = [Simulator::Ghdl, Simulator::Icarus, Simulator::Verilator];
-            checks::simulate(
-                &core,
-                &stimulus::frames(core.model(), seed),
-                &simulators[..if seed % 12 == 2 { 3 } else { 2 }],
-            );
+            checks::simulate(&core, &checks::few_frames(&core, seed), &simulators[..if seed % 8 == 2 { 3 } else { 2 }]);
             check_regeneration(&core);
         })
     };

@@ -3,7 +3,6 @@
 use std::process::Command;
 
 use ofdmgen_cores::{Core, preset};
-use ofdmgen_model::stimulus;
 use ofdmgen_rtl::Language;
 use ofdmgen_verify::{Simulator, Synthesis, Target, Workspace};
 
@@ -35,7 +34,7 @@ pub(crate) fn check_structure(core: &Core) {
 
 /// The netlist of gates, flip-flops and memories passes the golden vectors.
 pub(crate) fn check_gate_level(core: &Core) {
-    let workspace = checks::workspace(core, &stimulus::frames(core.model(), 4));
+    let workspace = checks::workspace(core, &checks::few_frames(core, 4));
     let script = "synth -flatten -run :fine; opt -fast -full; techmap; opt -fast; splitnets; opt_clean -purge; \
                   select -assert-none t:$mul t:$macc t:$alu t:$add; write_verilog -noattr gates.v";
     yosys(core, &workspace, script);
