@@ -13,8 +13,12 @@
 
 mod blocks;
 mod core;
+mod cp_combiner;
+mod equalizer;
+mod fft;
 mod folder;
 mod ls_estimator;
+mod matrix_vector;
 pub mod packing;
 mod registry;
 mod vector_product;
