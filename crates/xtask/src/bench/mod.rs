@@ -23,6 +23,7 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-loss", mimo_ls::losses),
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
+    ("cp-clock-rates", synthesis::cp_clock_rates),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];
