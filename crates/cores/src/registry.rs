@@ -5,7 +5,7 @@ use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::matrix_vector::MatrixVector;
 use ofdmgen_model::vector_product::VectorProduct;
-use ofdmgen_model::{Design, Error, Preset};
+use ofdmgen_model::{BuildModel, Design, Error, Preset, build_model};
 
 use crate::Core;
 use crate::core::Hardware;
@@ -28,6 +28,8 @@ pub struct CoreKind {
     pub name: &'static str,
     /// One line on what it does.
     pub summary: &'static str,
+    /// Builds a model alone, which is quicker than a whole [`Core`].
+    pub model: BuildModel,
     presets: fn() -> Vec<Preset>,
     random_params: fn(&mut dyn FnMut(usize) -> usize) -> String,
     pub(crate) build: fn(&Design) -> Result<Core, Error>,
@@ -38,6 +40,7 @@ impl CoreKind {
         Self {
             name: M::NAME,
             summary: M::SUMMARY,
+            model: build_model::<M>,
             presets: M::presets,
             random_params: M::random_params,
             build: Core::build::<M>,

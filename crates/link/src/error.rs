@@ -25,6 +25,9 @@ pub enum Error {
         /// The length that it has.
         found: usize,
     },
+    /// The caller asked for the work to stop.
+    #[error("interrupted")]
+    Interrupted,
     /// A checkpoint cannot be read, written or used.
     #[error("checkpoint {}: {reason}", path.display())]
     Checkpoint {

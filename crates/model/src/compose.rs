@@ -56,8 +56,13 @@ impl<M: Model + ?Sized> Part<M> {
         run: impl FnOnce(&mut Monitor) -> Result<Vec<i128>, Error>,
     ) -> Result<Vec<i128>, Error> {
         let signature = self.model.signature();
-        let mut own = Monitor::new(signature);
+        let mut own = monitor.for_part(signature);
         let output = run(&mut own)?;
+        for inner in &signature.signals {
+            if let Some(outer) = self.signal(inner.name) {
+                monitor.record(outer, own.recorded(inner).iter().copied());
+            }
+        }
         for (name, count) in own.overflows() {
             self.signal(name).into_iter().for_each(|signal| monitor.count(signal, count));
         }

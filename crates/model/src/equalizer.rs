@@ -125,7 +125,9 @@ impl Model for Equalizer {
             let mmse = self.divisor.as_ref().zip(noise.as_ref());
             let divisor = mmse.map_or(power, |(signal, noise)| monitor.take(signal, power + noise[0]));
             for part in [matched.re, matched.im] {
-                let symbol = self.symbol.quantizer.apply(quotient(part, divisor, self.symbol.format()));
+                let exact = quotient(part, divisor, self.symbol.format());
+                monitor.record(&self.symbol, std::iter::once_with(|| exact.to_f64()));
+                let symbol = self.symbol.quantizer.apply(exact);
                 clipped += u64::from(symbol.overflowed);
                 output.push(symbol.value);
             }

@@ -47,7 +47,7 @@ pub mod vector_product;
 pub use design::{Design, Preset};
 pub use error::Error;
 pub use load::Load;
-pub use model::{CoreModel, Model};
+pub use model::{BuildModel, CoreModel, Model, build_model};
 pub use signal::{Monitor, Signal, SignalKind, Table};
 pub use signature::{Flag, Parameter, Signature};
 pub use stream::{Field, Stream};

@@ -81,16 +81,40 @@ impl Table {
 }
 
 /// Counts the overflows of each signal, and the frames that raise each status flag, while a model runs.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Monitor {
     overflows: Vec<(&'static str, u64)>,
     raised: Vec<(&'static str, u64)>,
+    /// Each signal's values, or nothing at all unless the monitor records.
+    recorded: Vec<Vec<f64>>,
 }
 
 impl Monitor {
     /// A monitor for the signals of one design, with every count at zero.
     pub fn new(signature: &Signature) -> Self {
-        Self { overflows: signature.signals.iter().map(|signal| (signal.name, 0)).collect(), raised: Vec::new() }
+        let overflows = signature.signals.iter().map(|signal| (signal.name, 0)).collect();
+        Self { overflows, raised: Vec::new(), recorded: Vec::new() }
+    }
+
+    /// A monitor that also keeps every value that [`Model::run_plain`](crate::Model::run_plain) computes.
+    pub fn recording(signature: &Signature) -> Self {
+        Self { recorded: vec![Vec::new(); signature.signals.len()], ..Self::new(signature) }
+    }
+
+    /// The values of a computed signal so far, before they were rounded and brought into range.
+    pub fn recorded(&self, signal: &Signal) -> &[f64] {
+        self.recorded.get(signal.index).map_or(&[], Vec::as_slice)
+    }
+
+    /// A monitor for a part of this one's design, which records if this one does.
+    pub(crate) fn for_part(&self, signature: &Signature) -> Self {
+        if self.recorded.is_empty() { Self::new(signature) } else { Self::recording(signature) }
+    }
+
+    pub(crate) fn record(&mut self, signal: &Signal, values: impl IntoIterator<Item = f64>) {
+        if let Some(recorded) = self.recorded.get_mut(signal.index) {
+            recorded.extend(values);
+        }
     }
 
     /// How many frames have raised the flag with this name.
@@ -113,6 +137,7 @@ impl Monitor {
 
     /// The value that `signal` takes from the exact result of its operands.
     pub(crate) fn take(&mut self, signal: &Signal, exact: Fixed) -> Fixed {
+        self.record(signal, std::iter::once_with(|| exact.to_f64()));
         let result = signal.quantizer.apply(exact);
         if result.overflowed {
             self.count(signal, 1);

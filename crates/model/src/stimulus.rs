@@ -72,12 +72,18 @@ pub fn realistic(model: &dyn Model, seed: u64) -> Vec<i128> {
 
 /// Quantises a frame with the peak of its data at `level` times full scale.
 fn at_level(signature: &Signature, values: &[f64], level: f64) -> Vec<i128> {
+    let scaled = scaled(signature, values, level).into_iter();
+    scaled.zip(signature.frame_formats()).map(|(value, format)| nearest(value, format)).collect()
+}
+
+/// A frame with the peak of its data at `level` times full scale. Loaded values stay as they are.
+pub fn scaled(signature: &Signature, values: &[f64], level: f64) -> Vec<f64> {
     let data = signature.input.frame_len();
     let peak = values.iter().take(data).fold(f64::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
-    let quantise = |(index, (value, format)): (usize, (&f64, Format))| {
-        nearest(if index < data { value / peak * level * format.range().peak().to_f64() } else { *value }, format)
+    let scale = |(index, (value, format)): (usize, (&f64, Format))| {
+        if index < data { value / peak * level * format.range().peak().to_f64() } else { *value }
     };
-    values.iter().zip(signature.frame_formats()).enumerate().map(quantise).collect()
+    values.iter().zip(signature.frame_formats()).enumerate().map(scale).collect()
 }
 
 fn uniform(format: Format, rng: &mut Rng) -> i128 {

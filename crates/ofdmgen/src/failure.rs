@@ -51,7 +51,7 @@ impl From<ofdmgen_model::Error> for Failure {
 
 impl From<ofdmgen_link::Error> for Failure {
     fn from(error: ofdmgen_link::Error) -> Self {
-        Self::input(error)
+        if matches!(error, ofdmgen_link::Error::Interrupted) { Self::Interrupted } else { Self::input(error) }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::input_args::Frames;
 
 #[derive(Debug, Clone)]
 pub(crate) struct LoadFile {
-    role: String,
+    pub(crate) role: String,
     pub(crate) path: PathBuf,
 }
 

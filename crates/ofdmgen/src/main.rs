@@ -1,14 +1,17 @@
 //! The `ofdmgen` command line.
 
+mod cluster;
 mod commands;
 mod console;
 mod design_args;
 mod failure;
+mod findings;
 mod input_args;
 mod loads;
 mod out_folder;
 mod plot;
 mod progress;
+mod report;
 mod results;
 mod study_args;
 

@@ -1,11 +1,15 @@
 //! A simulation's points as a table, CSV, JSON and plots.
 
+use std::path::Path;
+
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Estimate, Metric, Plan, Point, Tally};
 use ofdmgen_link::study::Simulation;
 use serde_json::{Value, json};
 
-use crate::console::table;
+use crate::console::{self, Console, table};
+use crate::failure::Failure;
+use crate::out_folder::OutFolder;
 use crate::plot::{Axis, Plot, Sample, Series};
 
 /// The version of `results.json`.
@@ -143,6 +147,14 @@ impl Results<'_> {
         files.extend(self.metrics().iter().map(|metric| (format!("{}.svg", metric.key()), self.plot(*metric).svg())));
         files.extend(self.simulation.files().into_iter().map(|(name, text)| (format!("study/{name}"), text)));
         files
+    }
+
+    /// Writes the files and prints the result.
+    pub(crate) fn publish(&self, folder: &Path, force: bool, console: Console) -> Result<(), Failure> {
+        OutFolder::open(folder, force).write(&self.files(), Self::may_hold)?;
+        console.result(&self.json(), self.text())?;
+        console::note(format_args!("wrote CSV, JSON and plots to {}", folder.display()));
+        Ok(())
     }
 
     /// Whether a file of an earlier run may be one of [`Self::files`], and so would now mislead.

@@ -24,6 +24,15 @@ impl Metric {
         ["FER", "BER", "MSE, dB"][self as usize]
     }
 
+    /// The two sums whose ratio it is, before any logarithm: errors, and what they are counted against.
+    pub fn sums(self, tally: &Tally) -> [f64; 2] {
+        match self {
+            Self::Fer => [tally.frame_errors() as f64, tally.frames() as f64],
+            Self::Ber => tally.bits.sums(),
+            Self::MseDb => tally.energy.sums(),
+        }
+    }
+
     /// Its value, if the receiver had anything to count.
     pub fn of(self, tally: &Tally) -> Option<Estimate> {
         match self {

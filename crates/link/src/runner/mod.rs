@@ -9,6 +9,8 @@ mod checkpoint;
 mod link;
 mod metric;
 mod queue;
+mod shard;
+mod spread;
 mod statistics;
 mod tally;
 #[cfg(test)]
@@ -27,6 +29,8 @@ pub use checkpoint::Checkpoint;
 pub use link::{Frame, Link, Outcome, Worker};
 pub use metric::{Metric, OperatingPoint};
 use queue::Queue;
+pub use shard::Sharding;
+pub use spread::Threads;
 pub use statistics::Estimate;
 pub use tally::{Point, Tally};
 

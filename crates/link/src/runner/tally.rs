@@ -13,8 +13,8 @@ use crate::error::{Error, Result, ensure};
 pub struct Tally {
     frames: u64,
     frame_errors: u64,
-    bits: Ratio,
-    energy: Ratio,
+    pub(super) bits: Ratio,
+    pub(super) energy: Ratio,
 }
 
 impl Tally {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ofdmgen_model::{Model, Monitor, Signature};
+use ofdmgen_model::{Model, Monitor, Signature, Stream};
 
 use crate::Result;
 use crate::error::{check_length, ensure};
@@ -24,7 +24,7 @@ struct Counts {
 }
 
 impl Core {
-    pub(super) fn new(role: &'static str, model: Arc<dyn Model>) -> Self {
+    pub(crate) fn new(role: &'static str, model: Arc<dyn Model>) -> Self {
         Self { role, model, counts: Arc::default() }
     }
 
@@ -43,23 +43,31 @@ impl Core {
         Ok(self.model.reference(frame)?)
     }
 
-    /// The bit-exact output for one frame, which is first rounded half-even and saturated to the input's formats.
+    /// The bit-exact output for one frame, which is first [quantised](Self::quantise).
     pub fn run(&self, frame: &[f64]) -> Result<Vec<f64>> {
-        let Signature { input, output, .. } = self.signature();
-        check_length("input values", frame, input.frame_len())?;
+        Ok(self.signature().output.to_f64(&self.run_raw(&self.quantise(frame)?)?))
+    }
+
+    /// A frame's data and loaded values, rounded half-even and saturated to their formats.
+    pub fn quantise(&self, frame: &[f64]) -> Result<Vec<i128>> {
+        let streams = || self.signature().input_streams();
+        check_length("input values", frame, streams().map(Stream::frame_len).sum())?;
         ensure!(frame.iter().all(|value| value.is_finite()), "the input of `{}` is not finite", self.role);
-        let mut raw = vec![0; frame.len()];
-        for (column, field) in input.fields.iter().enumerate() {
-            let (format, mut clipped) = (field.format, 0);
-            let (scale, min, max) = (2f64.powi(format.frac_bits()), format.min_raw(), format.max_raw());
-            for (raw, value) in raw.iter_mut().zip(frame).skip(column).step_by(input.fields.len()) {
-                let rounded = round_half_even(value * scale);
-                *raw = rounded.clamp(min, max);
-                clipped += u64::from(*raw != rounded);
+        let (mut raw, mut start) = (vec![0; frame.len()], 0);
+        for stream in streams() {
+            for (column, field) in stream.fields.iter().enumerate() {
+                let (format, mut clipped) = (field.format, 0);
+                let (scale, min, max) = (2f64.powi(format.frac_bits()), format.min_raw(), format.max_raw());
+                for place in (start + column..start + stream.frame_len()).step_by(stream.fields.len()) {
+                    let rounded = round_half_even(frame[place] * scale);
+                    raw[place] = rounded.clamp(min, max);
+                    clipped += u64::from(raw[place] != rounded);
+                }
+                self.count(field.signal, clipped);
             }
-            self.count(field.signal, clipped);
+            start += stream.frame_len();
         }
-        Ok(output.to_f64(&self.run_raw(&raw)?))
+        Ok(raw)
     }
 
     /// The bit-exact output for one raw frame.
@@ -85,6 +93,13 @@ impl Core {
         if count > 0 {
             *self.counts.overflows.lock().unwrap_or_else(PoisonError::into_inner).entry(signal).or_default() += count;
         }
+    }
+}
+
+/// A model outside any link. Its role is the name of its core.
+impl From<Box<dyn Model>> for Core {
+    fn from(model: Box<dyn Model>) -> Self {
+        Self::new(model.signature().core, model.into())
     }
 }
 

@@ -1,16 +1,21 @@
 //! One file for each command, with its arguments.
 
 mod doctor;
+mod explore;
 mod generate;
 mod info;
 mod init;
 mod list;
+mod merge;
 mod plot;
 mod run;
 mod sim;
 mod synth;
+mod task;
 mod vectors;
 mod verify;
+
+use ofdmgen_link::runner::Runner;
 
 use crate::console::Console;
 use crate::failure::Failure;
@@ -35,6 +40,13 @@ pub(crate) enum Command {
     Synth(synth::Args),
     /// Measure a study's error rates and MSE against SNR
     Sim(sim::Args),
+    /// Join the shards of a `sim` into its result
+    Merge(merge::Args),
+    /// Search for the cheapest word lengths that meet a loss or an SQNR
+    Explore(explore::Args),
+    /// Simulate one shard of a job, as a task of a Slurm array
+    #[command(hide = true)]
+    Task(task::Args),
     /// Draw a figure of the docs: JSON on stdin, SVG on stdout
     #[command(hide = true)]
     Plot,
@@ -54,6 +66,9 @@ impl Command {
             Self::Verify(args) => verify::run(args, console),
             Self::Synth(args) => synth::run(args, console),
             Self::Sim(args) => sim::run(args, console),
+            Self::Merge(args) => merge::run(args, console),
+            Self::Explore(args) => explore::run(args, console),
+            Self::Task(args) => task::run(args),
             Self::Plot => plot::run(console),
             Self::Doctor => doctor::run(console),
         }
@@ -72,6 +87,20 @@ impl TimeLimit {
     fn apply(self, mut workspace: ofdmgen_verify::Workspace) -> ofdmgen_verify::Workspace {
         workspace.time_limit = std::time::Duration::from_secs(self.timeout);
         workspace
+    }
+}
+
+#[derive(Debug, Clone, Copy, clap::Args)]
+struct ThreadCount {
+    /// Worker threads, which never change a result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=Runner::MAX_THREADS as i64))]
+    threads: Option<u16>,
+}
+
+impl ThreadCount {
+    /// Zero stands for all cores.
+    fn count(self) -> usize {
+        self.threads.map_or(0, usize::from)
     }
 }
 

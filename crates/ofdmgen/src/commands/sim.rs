@@ -1,11 +1,13 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::value_parser;
-use ofdmgen_link::runner::{Checkpoint, Plan, Runner};
+use ofdmgen_link::runner::{Checkpoint, Plan, Point, Runner, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Snrs, Sweep};
 use serde_json::{Value, json};
 
+use super::ThreadCount;
+use crate::cluster::{Job, Shard, ShardName, SlurmArgs};
 use crate::console::{self, Console, table};
 use crate::failure::Failure;
 use crate::out_folder::{OutFolder, checksum};
@@ -38,9 +40,8 @@ pub(crate) struct Args {
     /// The seed of all randomness
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Worker threads, which never change a result [default: all cores]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=Runner::MAX_THREADS as i64))]
-    threads: Option<u16>,
+    #[command(flatten)]
+    threads: ThreadCount,
     /// The folder for CSV, JSON, plots and saved work [default: the study's name, then -sim]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -48,11 +49,16 @@ pub(crate) struct Args {
     #[arg(long)]
     fresh: bool,
     /// Report frames a second and where the time goes
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["shard", "slurm"])]
     timing: bool,
     /// Replace files that ofdmgen did not write
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    cluster: SlurmArgs,
+    /// Simulate only shard I of N, counted from 1, into DIR/shard-I-of-N.json for `ofdmgen merge`
+    #[arg(long, value_name = "I/N", conflicts_with = "slurm")]
+    shard: Option<ShardName>,
 }
 
 impl Args {
@@ -70,9 +76,17 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     simulation.warnings().iter().for_each(console::warn);
     let plan = args.plan(study.sweep()?);
     let folder = args.output.clone().unwrap_or_else(|| format!("{name}-sim").into());
+    let job = |count| Job::new(&name, &simulation, Sharding::new(plan.clone(), count, None));
+    if let Some(ShardName { number, count }) = args.shard {
+        return run_shard(args, (&job(count), number), &simulation, &folder, console);
+    }
     let results = |points| Results { name: &name, simulation: &simulation, plan: &plan, points };
     // A folder that would refuse the results says so before the work, not after it.
     OutFolder::open(&folder, args.force).check(&results(&[]).files())?;
+    if let Some(count) = args.cluster.slurm {
+        let points = run_on_slurm(args, &job(count), &simulation, &folder)?;
+        return Results { points: &points, ..results(&[]) }.publish(&folder, args.force, console);
+    }
 
     // Each study and set of receivers has a file of its own, so that one never costs another its work.
     let fingerprint = simulation.fingerprint();
@@ -82,7 +96,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     }
     let interrupt = Interrupt::catch()?;
     let mut runner = Runner::default();
-    runner.threads = args.threads.map_or(0, usize::from);
+    runner.threads = args.threads.count();
     runner.checkpoint = Some(Checkpoint::open(&saved, &fingerprint)?);
 
     let (mut progress, start) = (Progress::new(&plan), Instant::now());
@@ -115,6 +129,45 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     }
     console::note(format_args!("wrote CSV, JSON and plots to {}", folder.display()));
     Ok(())
+}
+
+fn run_shard(
+    args: &Args,
+    (job, number): (&Job, u32),
+    simulation: &Simulation,
+    folder: &Path,
+    console: Console,
+) -> Result<(), Failure> {
+    let file = folder.join(job.file_name(number));
+    std::fs::create_dir_all(folder).map_err(Failure::at(folder))?;
+    match Shard::read(&file).map(|earlier| (job.difference(&earlier.job), earlier.number)) {
+        Ok((Some(cause), _)) if !args.force => {
+            return Err(Failure::at(&file)(format!("this shard exists, and {cause}\nhelp: --force replaces it")));
+        }
+        Ok((None, earlier)) if earlier == number && !args.fresh => console::note("an earlier run has done this shard"),
+        _ => job.run(simulation, number, Threads::new(args.threads.count(), &|| false), folder)?,
+    }
+    warn_of_overflows(simulation);
+    console.result(
+        &json!({ "shard": number, "shards": job.sharding.count, "file": file.to_string_lossy() }),
+        file.display(),
+    )
+}
+
+fn run_on_slurm(args: &Args, job: &Job, simulation: &Simulation, folder: &Path) -> Result<Vec<Point>, Failure> {
+    let saved = SlurmArgs::folder(folder, job);
+    if args.fresh && saved.exists() {
+        std::fs::remove_dir_all(&saved).map_err(Failure::at(&saved))?;
+    }
+    let interrupt = Interrupt::catch()?;
+    let stop = || interrupt.check().is_break();
+    let threads = Threads::new(args.threads.count(), &stop);
+    let shards = args.cluster.run(job, folder, threads).inspect_err(|failure| {
+        if matches!(failure, Failure::Interrupted) {
+            console::note("interrupted: the same command runs only the tasks that had not finished");
+        }
+    })?;
+    Ok(job.sharding.join(simulation.link(), &shards, threads)?)
 }
 
 fn warn_of_overflows(simulation: &Simulation) {

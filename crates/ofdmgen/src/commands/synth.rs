@@ -1,4 +1,5 @@
 use ofdmgen_cores::Vectors;
+use ofdmgen_explore::Family;
 use ofdmgen_verify::{Error, Synthesis, Target, Workspace};
 
 use super::{TimeLimit, one_of};
@@ -38,7 +39,11 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
             Err(error) => return Err(error.into()),
         }
     }
-    console.result(&result, format!("{} on {}\n{}", core.signature().name, args.target.name(), describe(&result)))
+    let mut json = serde_json::json!(result);
+    // What `explore --cost fpga` would have expected.
+    let family = Family::ALL.into_iter().find(|family| family.name() == args.target.name());
+    json["estimate"] = serde_json::json!(family.map(|family| family.estimate(&core.netlist().resources())));
+    console.result(&json, format!("{} on {}\n{}", core.signature().name, args.target.name(), describe(&result)))
 }
 
 fn describe(result: &Synthesis) -> String {

@@ -69,7 +69,7 @@ pub(crate) fn escape(text: &str) -> String {
     text.chars().map(escaped).collect()
 }
 
-fn text(x: f64, y: f64, anchor: &str, markup: &str) -> String {
+pub(crate) fn text(x: f64, y: f64, anchor: &str, markup: &str) -> String {
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{markup}</text>\n")
 }
 

@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::{Direction, Module, Node, Statement, Value};
+use super::{Direction, Expr, Module, Node, Statement, Target, Value};
 use crate::names::{self, NameError};
 
 /// A finished design: a top module and all below it, under one name.
@@ -36,6 +36,14 @@ pub struct Resources {
     pub rom_bits: u64,
     /// Bits in RAM.
     pub ram_bits: u64,
+    /// The width and the depth of each table.
+    pub roms: Vec<(u32, usize)>,
+    /// The width and the depth of each RAM.
+    pub rams: Vec<(u32, usize)>,
+    /// Bits in registers, without those that a memory is read into.
+    pub register_bits: u64,
+    /// Result bits of adders, comparators, gates and multiplexers.
+    pub logic_bits: u64,
 }
 
 impl Resources {
@@ -78,12 +86,45 @@ fn check_names(module: &Module, design: &str) -> Result<(), NameError> {
     }
 }
 
+fn logic_bits(expr: &Expr) -> u64 {
+    match &*expr.node {
+        Node::Bits { .. } | Node::Constant => 0,
+        Node::Complement(a) | Node::Not(a) => logic_bits(a),
+        Node::Neg(a) => u64::from(expr.ty.width) + logic_bits(a),
+        Node::Mul(a, b) => logic_bits(a) + logic_bits(b),
+        Node::Add(a, b) | Node::Sub(a, b) | Node::Logic(_, a, b) => {
+            u64::from(expr.ty.width) + logic_bits(a) + logic_bits(b)
+        }
+        // A LUT compares two pairs of bits.
+        Node::Compare(_, a, b) => u64::from(a.ty.width.max(b.ty.width).div_ceil(2)) + logic_bits(a) + logic_bits(b),
+        Node::Concat(fields) => fields.iter().map(|(field, _)| logic_bits(field)).sum(),
+    }
+}
+
+/// The logic of a value's expressions, and of the choice between them.
+fn value_bits(value: &Value, width: u32) -> u64 {
+    let results = || value.cases.iter().map(|(_, result)| result).chain(&value.otherwise);
+    let conditions = value.cases.iter().map(|(condition, _)| condition);
+    // A LUT chooses among three.
+    results().chain(conditions).map(logic_bits).sum::<u64>() + u64::from(width) * (results().count() as u64 / 2)
+}
+
 fn count(module: &Module, resources: &mut Resources) {
     for memory in &module.memories {
         let total = if memory.contents.is_some() { &mut resources.rom_bits } else { &mut resources.ram_bits };
         *total += u64::from(memory.width) * memory.depth as u64;
+        let shapes = if memory.contents.is_some() { &mut resources.roms } else { &mut resources.rams };
+        shapes.push((memory.width, memory.depth));
     }
     for statement in module.statements() {
+        match statement {
+            Statement::Assign(net, value) => resources.logic_bits += value_bits(value, net.ty.width),
+            Statement::Update { target: Target::Register(net), value, .. } => {
+                resources.register_bits += u64::from(net.ty.width);
+                resources.logic_bits += value_bits(value, net.ty.width);
+            }
+            _ => {}
+        }
         match statement {
             Statement::Assign(_, Value { otherwise: Some(expr), .. })
             | Statement::Update { value: Value { otherwise: Some(expr), .. }, .. } => {

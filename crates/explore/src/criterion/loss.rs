@@ -1,0 +1,296 @@
+//! The SNR that a study's fixed-point receiver needs beyond its reference.
+//!
+//! loss = d + ln(fixed(snr + d) / reference(snr)) / slope
+//!
+//! Both run on the same frames, so most of their scatter cancels. With d at the target, whether a choice meets it does
+//! not depend on the slope, or on the two curves being parallel.
+
+use std::ops::Range;
+
+use ofdmgen_fixed::Quantizer;
+use ofdmgen_link::links::FIXED;
+use ofdmgen_link::runner::{Frame as LinkFrame, Metric, OperatingPoint, Plan, Point, Sharding};
+use ofdmgen_link::study::{Core, Simulation, Study};
+
+use super::{Criterion, Measure, Purpose, Z, influences, recorder, thinned, variance};
+use crate::journal::{Journal, Work};
+use crate::proxy::{Energies, Replay, ratio, totals};
+use crate::space::Space;
+use crate::{Comparison, Error, Frame, Host, Interval, Result};
+
+/// Frames whose core inputs are recorded.
+const RECORDED_FRAMES: u64 = 96;
+/// Of those inputs, about this many numbers are replayed for each core, in at least so many frames.
+const REPLAYED: (usize, usize) = (80_000, 32);
+/// The frames of a full trial are summed in this many blocks, whose scatter gives the interval.
+const BLOCKS: u64 = 500;
+/// A search looks at its result after these fractions of a full trial.
+const LOOKS: [u64; 4] = [20, 10, 4, 2];
+/// Frames that the search must not see are numbered from multiples of this.
+const UNSEEN: u64 = 1 << 40;
+const SNR_LIMITS: Range<f64> = -50.0..120.0;
+
+/// How much a study may lose.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct LossTarget {
+    /// The SNR that fixed point may need beyond floating point.
+    pub loss_db: f64,
+    /// Where the two are compared.
+    pub at: OperatingPoint,
+    /// The frames of the confirmation, and of each trial of the one-at-a-time method. Other trials take at most half.
+    pub frames: u64,
+}
+
+impl LossTarget {
+    /// The fewest and the most frames.
+    pub const FRAMES: std::ops::RangeInclusive<u64> = 200..=1_000_000_000;
+
+    /// A target with frames enough for a thousand errors at a frame error rate, and otherwise 10,000.
+    pub fn new(loss_db: f64, at: OperatingPoint) -> Self {
+        let frames = if at.metric == Metric::Fer { (1000.0 / at.level).round() as u64 } else { 10_000 };
+        Self { loss_db, at, frames: frames.min(*Self::FRAMES.end()) }
+    }
+}
+
+pub(crate) struct Loss<'a> {
+    study: &'a Study,
+    target: LossTarget,
+    seed: u64,
+    journal: &'a Journal,
+    host: &'a Host<'a>,
+    /// Where the reference meets the operating point.
+    snr_db: f64,
+    /// How fast ln(metric) falls there, for each decibel, and the relative error of that.
+    slope: (f64, f64),
+}
+
+/// ln(a / b) of two metrics over the same blocks of frames, and its standard error.
+fn log_ratio(a: &[[f64; 2]], b: &[[f64; 2]], metric: Metric) -> (f64, f64) {
+    let (top, bottom, errors) = (ratio(a), ratio(b), totals(b)[0]);
+    if errors == 0.0 {
+        return (if top > 0.0 { 1.0 } else { 0.0 }, 1e3);
+    }
+    // Two receivers that agree on every frame so far may still differ on the next.
+    let unseen = if metric == Metric::Fer { 1.0 / (errors * errors) } else { 0.0 };
+    let scatter = variance(influences(a).zip(influences(b)).map(|(a, b)| a - b));
+    (libm::log((top / bottom).max(0.01)), (scatter + unseen).sqrt())
+}
+
+impl<'a> Loss<'a> {
+    pub(crate) fn new(
+        study: &'a Study,
+        target: LossTarget,
+        seed: u64,
+        journal: &'a Journal,
+        host: &'a Host<'a>,
+    ) -> Result<Self> {
+        let (kind, OperatingPoint { metric, level }) = (study.kind()?, target.at);
+        let refuse = |cause: String| Err(Error::Invalid(cause));
+        if !kind.metrics.contains(&metric) {
+            return refuse(format!("the link `{}` does not measure {}", kind.name, metric.label()));
+        } else if !(target.loss_db > 0.0 && target.loss_db <= 20.0) {
+            return refuse("the loss must be above 0 and at most 20 dB".to_owned());
+        } else if !level.is_finite() || metric != Metric::MseDb && !(level > 0.0 && level < 1.0) {
+            return refuse(format!("{} cannot be {level}", metric.label()));
+        } else if !LossTarget::FRAMES.contains(&target.frames) {
+            return refuse(format!(
+                "a trial takes {} to {} frames",
+                LossTarget::FRAMES.start(),
+                LossTarget::FRAMES.end()
+            ));
+        }
+        let mut loss = Self { study, target, seed, journal, host, snr_db: 0.0, slope: (1.0, 0.0) };
+        (host.progress)(&format!("finding the SNR at which `{}` reaches {} {level}", kind.reference, metric.label()));
+        loss.locate()?;
+        (host.progress)(&format!("the operating point is at {} dB", loss.snr_db));
+        Ok(loss)
+    }
+
+    fn with_choice(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Study> {
+        space
+            .slots
+            .iter()
+            .try_fold(self.study.clone(), |study, slot| study.with_design(slot.role, slot.chosen(choice)?))
+    }
+
+    fn simulate(&self, simulation: &Simulation, snr_db: f64, frames: Range<u64>, block: u64) -> Result<Vec<Point>> {
+        // A short run would spend longer in a cluster's queue than it takes here.
+        let cluster = self.host.cluster.filter(|_| frames.end - frames.start >= self.target.frames / 4);
+        let mut plan = Plan::new(&[snr_db], self.seed, 0);
+        plan.frames = frames;
+        match cluster {
+            Some(cluster) => cluster(simulation, &plan, block),
+            None => {
+                let blocks = Vec::from_iter(Sharding::new(plan, 1, Some(block)).pieces());
+                self.host.threads.simulate(simulation.link(), self.seed, snr_db, &blocks)
+            }
+        }
+    }
+
+    /// The metric's two sums in each block of `frames`, for a choice or else for the reference.
+    fn sums(
+        &self,
+        fixed: Option<(&Space<'_>, &[Quantizer])>,
+        snr_db: f64,
+        frames: Range<u64>,
+    ) -> Result<Vec<[f64; 2]>> {
+        let receiver = fixed.map_or("reference".to_owned(), |(space, choice)| space.key(choice));
+        let work = Work { link_frames: frames.end - frames.start, ..Work::default() };
+        self.journal.recall(format!("link {snr_db} {frames:?} {receiver}"), work, || {
+            let simulation = match fixed {
+                Some((space, choice)) => self.with_choice(space, choice)?.build(&[FIXED])?,
+                None => self.study.build(&[self.study.kind()?.reference])?,
+            };
+            let points = self.simulate(&simulation, snr_db, frames, self.target.frames.div_ceil(BLOCKS))?;
+            Ok(points.iter().map(|point| self.target.at.metric.sums(&point.tallies[0])).collect())
+        })
+    }
+
+    /// Brackets the operating point with a few frames, and then takes the slope across it with more.
+    fn locate(&mut self) -> Result<()> {
+        let OperatingPoint { metric, level } = self.target.at;
+        let (linear, frames) =
+            (if metric == Metric::MseDb { libm::exp10(level / 10.0) } else { level }, self.target.frames);
+        let failure = |cause: String| {
+            let help = "choose another point with --at, or take more --frames";
+            Error::from(
+                ofdmgen_model::Error::new(format!("the floating-point receiver's {} {cause}", metric.label()))
+                    .help(help),
+            )
+        };
+        let is_above = |snr_db: f64| {
+            let sums = self.sums(None, snr_db, 0..(frames / 40).max(40))?;
+            if totals(&sums)[1] > 0.0 { Ok(ratio(&sums) > linear) } else { Err(failure("is not measured".to_owned())) }
+        };
+        let sweep = self.study.sweep()?;
+        let (mut low, mut high) = (sweep.snrs.values()[0], sweep.snrs.values()[sweep.snrs.values().len() - 1]);
+        while !is_above(low)? {
+            (high, low) = (low, low - 10.0);
+            if low < SNR_LIMITS.start {
+                return Err(failure(format!("is below {level} at every SNR")));
+            }
+        }
+        while is_above(high)? {
+            (low, high) = (high, high + 10.0);
+            if high > SNR_LIMITS.end {
+                return Err(failure(format!("does not fall to {level} at any SNR")));
+            }
+        }
+        while high - low > 1.0 {
+            let middle = (low + high) / 2.0;
+            *(if is_above(middle)? { &mut low } else { &mut high }) = middle;
+        }
+
+        let (mut centre, mut reach) = ((low + high) / 2.0, 0.5);
+        for attempt in 1..=4 {
+            let [left, right] = [-reach, reach].map(|offset| self.sums(None, centre + offset, 0..frames * 3 / 20));
+            let (left, right) = (left?, right?);
+            let (fall, error) = log_ratio(&left, &right, metric);
+            let is_clear = fall > 0.0 && error < fall * if attempt < 3 { 0.2 } else { 0.7 };
+            if is_clear {
+                let slope = fall / (2.0 * reach);
+                centre += (libm::log(ratio(&left) / linear) / slope - reach).clamp(-3.0 * reach, 3.0 * reach);
+                (self.snr_db, self.slope) = ((centre * 100.0).round() / 100.0, (slope, error / fall));
+                return Ok(());
+            }
+            reach *= if totals(&right)[0] == 0.0 { 0.4 } else { 2.0 };
+        }
+        Err(failure(format!("shows no clear slope near {centre:.1} dB")))
+    }
+}
+
+impl Criterion for Loss<'_> {
+    fn aim(&self) -> f64 {
+        0.7
+    }
+
+    /// A one-sided 95% bound, but no more than would leave a search with few frames nothing to take.
+    fn margin(&self, measure: &Measure) -> f64 {
+        (1.645 * measure.error).min(0.4)
+    }
+
+    fn inputs(&self, space: &mut Space<'_>) -> Result<Vec<Vec<Frame>>> {
+        let frames = Vec::from_iter((0..RECORDED_FRAMES).map(|index| LinkFrame::new(self.seed, index, self.snr_db)));
+        let (inputs, passes) = recorder::record(self.study, space, &frames)?;
+        self.journal.count("recording", Work { link_frames: RECORDED_FRAMES * passes as u64, ..Work::default() });
+        Ok(inputs.iter().map(|frames| thinned(frames, REPLAYED.0, REPLAYED.1)).collect())
+    }
+
+    /// Against the widest choice, since a core may differ from its reference in ways that no word length mends.
+    fn replays(&self, space: &Space<'_>, inputs: Vec<Vec<Frame>>, start: &[Quantizer]) -> Result<Vec<Replay>> {
+        let replay = |(slot, frames): (&crate::space::Slot, _)| {
+            let core = Core::from(slot.model(start)?);
+            Replay::new(frames, |frame| core.run(frame))
+        };
+        space.slots.iter().zip(inputs).map(replay).collect()
+    }
+
+    /// Weak frames are the ones that fail, so each frame's error counts against its own energy, within limits.
+    fn noise(&self) -> fn(&[Energies]) -> f64 {
+        |signals| {
+            let mean = |frames: &Energies| {
+                let (count, floor) = (frames.len() as f64, totals(frames)[1] / frames.len() as f64 / 4.0);
+                frames.iter().map(|[error, energy]| error / (energy + floor)).sum::<f64>() / count
+            };
+            signals.iter().map(mean).sum()
+        }
+    }
+
+    fn weight(&self) -> Option<f64> {
+        None
+    }
+
+    fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure> {
+        let LossTarget { loss_db, frames, at } = self.target;
+        let (first, looks): (u64, &[u64]) = match purpose {
+            Purpose::Rough => (0, &LOOKS[..2]),
+            Purpose::Start | Purpose::Search => (0, &LOOKS),
+            Purpose::Full => (0, &[1]),
+            Purpose::Confirm(attempt) => (UNSEEN * (attempt as u64 + 2), &[1]),
+        };
+        // At equal SNRs, a choice that loses next to nothing shows no scatter at all.
+        let offset = if matches!(purpose, Purpose::Rough | Purpose::Start) { 0.0 } else { loss_db };
+        let (mut fixed, mut reference, mut measure) = (Vec::new(), Vec::new(), Measure::default());
+        for look in looks {
+            let range = first + measure.frames..first + frames / look;
+            reference.extend(self.sums(None, self.snr_db, range.clone())?);
+            fixed.extend(self.sums(Some((space, choice)), self.snr_db + offset, range)?);
+            let ((excess, error), (slope, doubt)) = (log_ratio(&fixed, &reference, at.metric), self.slope);
+            let (share, error) =
+                ((offset + excess / slope) / loss_db, libm::hypot(error, excess * doubt) / slope / loss_db);
+            measure = Measure { share, error, frames: frames / look, clipped: Vec::new() };
+            // A candidate that is clearly good runs on to a quarter, since its loss sets the next budget.
+            let is_good = share + 3.0 * error < 1.0 && (purpose == Purpose::Start || *look <= 4);
+            if is_good || share - 2.5 * error > 1.0 {
+                break;
+            }
+        }
+        Ok(measure)
+    }
+
+    fn decibels(&self, share: f64) -> f64 {
+        share * self.target.loss_db
+    }
+
+    fn interval(&self, measure: &Measure) -> Interval {
+        let [value, low, high] = [0.0, -Z, Z].map(|reach| self.decibels(measure.share + reach * measure.error));
+        Interval { value, low, high }
+    }
+
+    fn compare(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Comparison> {
+        let study = self.with_choice(space, choice)?;
+        let simulation = study.build(&[study.kind()?.reference, FIXED])?;
+        let (step, frames) = ((0.7 / self.slope.0).clamp(0.1, 3.0), self.target.frames / 20);
+        let point = |place: i32| {
+            let snr_db = ((self.snr_db + f64::from(place) * step) * 100.0).round() / 100.0;
+            let work = Work { link_frames: frames, ..Work::default() };
+            self.journal.recall(format!("curve {snr_db} {}", space.key(choice)), work, || {
+                let blocks = self.simulate(&simulation, snr_db, UNSEEN..UNSEEN + frames, frames.div_ceil(32))?;
+                blocks[1..].iter().try_fold(blocks[0].clone(), |mut sum, block| sum.merge(block).map(|()| sum))
+            })
+        };
+        let points = (-3..=3).map(point).collect::<Result<_>>()?;
+        Ok(Comparison::Curves { snr_db: self.snr_db, simulation: Box::new(simulation), points })
+    }
+}

@@ -1,0 +1,38 @@
+//! Finds the cheapest word lengths that meet a target, for any core and any link.
+//!
+//! 1. The cores' inputs are cached, and each signal's range on them sets its integer bits.
+//! 2. Replaying those inputs through a candidate gives the noise at its output, which is cheap to measure.
+//! 3. A search finds the cheapest formats within a budget for that noise.
+//! 4. Trials of the real criterion correct the budget, and frames that the search never saw confirm the result.
+//!
+//! ```
+//! use ofdmgen_explore::{Host, Options, explore_design};
+//! use ofdmgen_model::Design;
+//!
+//! let design = Design::parse("mean.toml", "version = 1\ncore = 'vector-product'\nparams.length = 2")?;
+//! let found = explore_design(&design, 30.0, None, &Options::default(), &Host::default())?;
+//! assert!(found.limit.is_none() && found.confirmed.value >= 30.0 && found.total_bits() < 80);
+//! # Ok::<(), ofdmgen_explore::Error>(())
+//! ```
+
+mod cost;
+mod criterion;
+mod exploration;
+mod explorer;
+mod journal;
+mod options;
+mod proxy;
+mod ranges;
+mod search;
+mod space;
+
+pub use cost::{Cost, Estimate, Family};
+pub use criterion::LossTarget;
+pub use exploration::{Comparison, Exploration, ExploredDesign, ExploredSignal, Interval, Limit};
+pub use explorer::{explore_design, explore_study};
+pub use ofdmgen_link::{Error, Result};
+pub use options::{Cluster, Host, Method, Options, Pin};
+pub use ranges::Histogram;
+
+/// One input frame of a core, not yet quantised.
+type Frame = Vec<f64>;

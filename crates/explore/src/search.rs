@@ -1,0 +1,262 @@
+//! The cheapest choice whose noise lies within a budget.
+//!
+//! Each signal's noise is measured alone, and the sum of those gives a first choice. Signals are not independent, so
+//! every later step is judged whole: single moves while any fits, then trades between signals.
+
+use ofdmgen_fixed::{Overflow, Quantizer, Rounding};
+use ofdmgen_model::SignalKind;
+
+use crate::proxy::{Proxy, Rated};
+use crate::space::{Choice, Freedom, grown, resized, with};
+use crate::{Cost, Result};
+
+/// A variable and its new setting.
+type Move = (usize, Quantizer);
+
+/// At equal cost, the noise must fall by this factor to count as progress.
+const PROGRESS: f64 = 0.97;
+/// A saturating signal may lose this many of its measured integer bits, where clipping does less harm than rounding.
+const MAX_TRIM: i32 = 3;
+/// The cheapest mode, the cheapest that is nearly unbiased, and the unbiased one.
+const ROUNDINGS: [Rounding; 3] = [Rounding::Floor, Rounding::HalfUp, Rounding::HalfEven];
+
+pub(crate) struct Search<'a> {
+    pub(crate) proxy: Proxy<'a>,
+    /// A choice with bits to spare.
+    pub(crate) start: Rated,
+    /// For each variable, the start with one fraction bit fewer there, then two, and so on.
+    pub(crate) curves: Vec<Vec<Rated>>,
+    /// The fewest integer bits that each variable may have.
+    pub(crate) floors: Vec<i32>,
+    /// Whether to try trades that look hopeless too.
+    thorough: bool,
+}
+
+fn is_better(new: &Rated, old: &Rated) -> bool {
+    new.cost < old.cost || new.cost == old.cost && new.noise < PROGRESS * old.noise
+}
+
+impl<'a> Search<'a> {
+    pub(crate) fn new(proxy: Proxy<'a>, start: Rated, may_clip: bool, thorough: bool) -> Self {
+        let floors = proxy.space.variables.iter().map(|variable| {
+            let saturates = variable.signal.quantizer.overflow != Overflow::Wrap || proxy.space.options.modes;
+            let trims =
+                may_clip && saturates && variable.signal.kind != SignalKind::Table && !proxy.space.options.worst_case;
+            variable.int_bits - if trims { MAX_TRIM } else { 0 }
+        });
+        Self { floors: floors.collect(), proxy, start, curves: Vec::new(), thorough }
+    }
+
+    /// A free variable with one fraction bit fewer.
+    pub(crate) fn shorter(&self, choice: &[Quantizer], index: usize) -> Option<Move> {
+        let free = self.proxy.space.variables[index].freedom == Freedom::Free && choice[index].format.width() > 2;
+        Some((index, grown(choice[index], 0, -1).filter(|_| free)?))
+    }
+
+    /// Measures [`Self::curves`], each until its noise passes `limit`.
+    pub(crate) fn measure_curves(&mut self, limit: f64) -> Result<()> {
+        let curve = |&index: &usize| {
+            let mut curve: Vec<Rated> = Vec::new();
+            loop {
+                let last = curve.last().unwrap_or(&self.start);
+                let Some(step) = self.shorter(&last.choice, index).filter(|_| last.noise <= limit) else { break };
+                let Some(rated) = self.proxy.rate(with(&last.choice, step))? else { break };
+                curve.push(rated);
+            }
+            Ok(curve)
+        };
+        self.curves = self.proxy.threads.map(&Vec::from_iter(0..self.start.choice.len()), curve)?;
+        Ok(())
+    }
+
+    /// The choice that fits the budget if the noises add up, shortening only the variables that `include` names.
+    pub(crate) fn allocate(&self, budget: f64, include: impl Fn(usize) -> bool) -> Choice {
+        let (mut choice, mut steps, mut total) =
+            (self.start.choice.clone(), vec![0_usize; self.curves.len()], self.start.noise);
+        loop {
+            let rise = |index: usize| {
+                let (curve, step) = (&self.curves[index], steps[index]);
+                let before = step.checked_sub(1).map_or(self.start.noise, |step| curve[step].noise);
+                Some((index, curve.get(step)?.noise - before))
+            };
+            let least =
+                (0..steps.len()).filter(|index| include(*index)).filter_map(rise).min_by(|a, b| a.1.total_cmp(&b.1));
+            let Some((index, rise)) = least.filter(|(_, rise)| total + rise <= budget) else { break };
+            choice[index] = self.curves[index][steps[index]].choice[index];
+            (steps[index], total) = (steps[index] + 1, total + rise);
+        }
+        for (index, chosen) in choice.iter_mut().enumerate() {
+            let (format, free) = (chosen.format, self.proxy.space.variables[index].freedom == Freedom::Free);
+            if free && format.int_bits() < self.floors[index] && !self.proxy.space.is_analysed(index) {
+                *chosen = resized(*chosen, self.floors[index], format.frac_bits()).unwrap_or(*chosen);
+            }
+        }
+        choice
+    }
+
+    /// The moves that may lower the cost, or the noise at no cost.
+    fn cuts(&self, choice: &[Quantizer]) -> Vec<Move> {
+        let (space, mut moves) = (self.proxy.space, Vec::new());
+        for (index, (variable, &now)) in space.variables.iter().zip(choice).enumerate() {
+            let (int_bits, wraps) = (now.format.int_bits(), now.overflow == Overflow::Wrap);
+            let trims =
+                int_bits > self.floors[index] && !space.is_analysed(index) && (!wraps || int_bits > variable.int_bits);
+            let mut settings = match variable.freedom {
+                Freedom::Free => vec![grown(now, -1, 0).filter(|_| trims && now.format.width() > 2)],
+                Freedom::Width(_) => vec![grown(now, -1, 1).filter(|_| trims), grown(now, 1, -1)],
+                Freedom::Pinned | Freedom::Kept => continue,
+            };
+            if space.options.modes && variable.signal.kind == SignalKind::Computed {
+                let others = ROUNDINGS.into_iter().filter(|rounding| *rounding != now.rounding);
+                settings.extend(others.map(|rounding| Some(Quantizer::new(now.format, rounding, now.overflow))));
+                let other =
+                    Quantizer::new(now.format, now.rounding, if wraps { Overflow::Saturate } else { Overflow::Wrap });
+                // One rare wrap can ruin a frame, so a signal wraps only with a bit more than the data needs.
+                let guarded = (variable.int_bits + 1).min(variable.safe_int_bits.unwrap_or(i32::MAX)).max(int_bits);
+                if variable.freedom == Freedom::Free && !space.is_analysed(index) {
+                    settings.push(match wraps {
+                        true => grown(other, -i32::from(int_bits > self.floors[index]), 0),
+                        false => resized(other, guarded, now.format.frac_bits()),
+                    });
+                }
+            }
+            moves.extend(self.shorter(choice, index));
+            moves.extend(settings.into_iter().flatten().map(|setting| (index, setting)));
+        }
+        moves
+    }
+
+    /// The moves that add a bit.
+    fn additions(&self, choice: &[Quantizer]) -> Vec<Move> {
+        let variables = self.proxy.space.variables.iter().zip(choice).enumerate();
+        let moves = variables.filter(|(_, (variable, _))| variable.freedom == Freedom::Free).flat_map(
+            |(index, (variable, &now))| {
+                let clips = now.format.int_bits() < variable.int_bits && !self.proxy.space.is_analysed(index);
+                [grown(now, 0, 1), grown(now, 1, 0).filter(|_| clips)]
+                    .into_iter()
+                    .flatten()
+                    .map(move |setting| (index, setting))
+            },
+        );
+        moves.collect()
+    }
+
+    fn rate(&self, from: &Rated, moves: &[Move]) -> Result<Vec<(Move, Rated)>> {
+        self.proxy.rate_all(moves, |step| with(&from.choice, step))
+    }
+
+    /// Makes cuts while any fits, those first that add the least noise for their saving.
+    fn descend(&self, mut now: Rated, budget: f64, worth_trying: impl Fn(&Rated, Move) -> bool) -> Result<Rated> {
+        loop {
+            let moves = Vec::from_iter(self.cuts(&now.choice).into_iter().filter(|step| worth_trying(&now, *step)));
+            let (mut found, from) = (self.rate(&now, &moves)?, now.clone());
+            found.retain(|(_, rated)| rated.noise <= budget && is_better(rated, &from));
+            let price = |rated: &Rated| (rated.noise - from.noise) / (from.cost - rated.cost).max(1e-9);
+            found.sort_by(|a, b| price(&a.1).total_cmp(&price(&b.1)));
+            if found.is_empty() {
+                return Ok(now);
+            }
+            // One round of ratings serves for several cuts, while they take less than a third of what is left.
+            for (rank, (step, alone)) in found.into_iter().enumerate() {
+                if rank > 0 && now.noise + alone.noise - 2.0 * from.noise > (budget - from.noise) / 3.0 {
+                    break;
+                } else if now.choice[step.0] == from.choice[step.0] {
+                    let next = self.proxy.rate(with(&now.choice, step))?;
+                    now = next.filter(|next| next.noise <= budget && is_better(next, &now)).unwrap_or(now);
+                }
+            }
+        }
+    }
+
+    /// The choice with the one more bit that removes the most noise for its cost, other than at `except`.
+    pub(crate) fn add_bit(&self, from: &Rated, except: Option<usize>) -> Result<Option<Rated>> {
+        let moves = Vec::from_iter(self.additions(&from.choice).into_iter().filter(|step| Some(step.0) != except));
+        let gain = |rated: &Rated| (from.noise - rated.noise) / (rated.cost - from.cost).max(1e-9);
+        let found = self.rate(from, &moves)?.into_iter().map(|(_, rated)| rated);
+        Ok(found.filter(|rated| gain(rated) > 0.0).max_by(|a, b| gain(a).total_cmp(&gain(b))))
+    }
+
+    /// A better choice that starts by giving one signal a bit and taking one from another.
+    fn trade(&self, now: &Rated, budget: f64) -> Result<Option<Rated>> {
+        let (cuts, additions) =
+            (self.rate(now, &self.cuts(&now.choice))?, self.rate(now, &self.additions(&now.choice))?);
+        let (optimism, breadth) = if self.thorough { (3.0, 6 * now.choice.len()) } else { (1.2, 2 * now.choice.len()) };
+        let mut pairs = Vec::new();
+        for ((cut, less), (addition, more)) in cuts.iter().flat_map(|cut| additions.iter().map(move |more| (cut, more)))
+        {
+            let forecast = less.noise + more.noise - now.noise;
+            if cut.0 != addition.0 && less.cost < now.cost && forecast <= optimism * budget {
+                pairs.push((forecast, *cut, *addition));
+            }
+        }
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        pairs.truncate(breadth);
+        let mut trades = self.proxy.rate_all(&pairs, |(_, cut, addition)| with(&with(&now.choice, cut), addition))?;
+        trades.retain(|(_, rated)| rated.noise <= budget);
+        trades.sort_by(|a, b| a.1.noise.total_cmp(&b.1.noise));
+        for ((_, _, addition), traded) in trades.into_iter().take(breadth / 3) {
+            let worth_trying = |at: &Rated, step: Move| {
+                let known = cuts.iter().find(|(cut, less)| *cut == step && less.cost < now.cost);
+                let may_fit = known.is_some_and(|(_, less)| at.noise + 0.7 * (less.noise - now.noise) <= budget);
+                step.0 != addition.0 && (self.thorough || may_fit)
+            };
+            let found = self.descend(traded, budget, worth_trying)?;
+            if is_better(&found, now) {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A better choice that takes a signal below a step in the size of DSP blocks or RAM, and makes up for it elsewhere.
+    fn cross_step(&self, now: &Rated, budget: f64) -> Result<Option<Rated>> {
+        let cut = |index: usize, bits: i32| Some((index, grown(self.shorter(&now.choice, index)?.1, 0, 1 - bits)?));
+        let moves =
+            Vec::from_iter((0..now.choice.len()).flat_map(|index| (1..=3).filter_map(move |bits| cut(index, bits))));
+        let mut found = self.rate(now, &moves)?;
+        found.retain(|(_, rated)| rated.noise - now.noise <= budget);
+        found.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
+        for ((index, _), mut rated) in found.into_iter().take(3) {
+            while rated.noise > budget && rated.cost < now.cost {
+                let Some(next) = self.add_bit(&rated, Some(index))?.filter(|next| next.noise < PROGRESS * rated.noise)
+                else {
+                    break;
+                };
+                rated = next;
+            }
+            if rated.noise <= budget && rated.cost < now.cost {
+                return Ok(Some(rated));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A fair choice for another budget, for far less work than [`Self::optimise`].
+    pub(crate) fn near(&self, from: &Rated, budget: f64) -> Result<Rated> {
+        let first = if budget >= from.noise { None } else { self.proxy.rate(self.allocate(budget, |_| true))? };
+        self.descend(first.unwrap_or_else(|| from.clone()), budget, |_, _| true)
+    }
+
+    pub(crate) fn optimise(&self, budget: f64) -> Result<Rated> {
+        let mut now = self.start.clone();
+        for halvings in 0..12 {
+            let first =
+                self.allocate(self.start.noise + (budget - self.start.noise) / f64::from(1 << halvings), |_| true);
+            if let Some(rated) = self.proxy.rate(first)?.filter(|rated| rated.noise <= budget) {
+                now = rated;
+                break;
+            }
+        }
+        loop {
+            now = self.descend(now, budget, |_, _| true)?;
+            let mut better = self.trade(&now, budget)?;
+            if better.is_none() && self.proxy.space.options.cost != Cost::Bits {
+                better = self.cross_step(&now, budget)?;
+            }
+            match better {
+                Some(better) => now = better,
+                None => return Ok(now),
+            }
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! The signals of all the cores in one list, and the designs that a choice of formats stands for.
+
+use std::ops::Range;
+
+use ofdmgen_fixed::{Format, Quantizer};
+use ofdmgen_model::{BuildModel, Design, Model, Signal, SignalKind, Signature};
+
+use crate::{Cost, Histogram, Options, Pin, Result};
+
+/// The format and modes of every variable.
+pub(crate) type Choice = Vec<Quantizer>;
+
+/// One core.
+pub(crate) struct Slot {
+    pub(crate) role: &'static str,
+    design: Design,
+    build: BuildModel,
+    /// As the user gave it.
+    pub(crate) given: Signature,
+    pub(crate) variables: Range<usize>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Freedom {
+    Free,
+    /// Only its binary point may move.
+    Width(u32),
+    Pinned,
+    /// It keeps its format unless the target needs more: it costs nothing, or the data says nothing about it.
+    Kept,
+}
+
+/// One signal.
+pub(crate) struct Variable {
+    pub(crate) slot: usize,
+    /// As the user gave or pinned it.
+    pub(crate) signal: Signal,
+    pub(crate) freedom: Freedom,
+    /// The integer bits that its values need.
+    pub(crate) int_bits: i32,
+    /// The integer bits that its worst case needs, if it is computed and has a bound.
+    pub(crate) safe_int_bits: Option<i32>,
+    pub(crate) histogram: Histogram,
+}
+
+pub(crate) struct Space<'a> {
+    pub(crate) slots: Vec<Slot>,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) options: &'a Options,
+}
+
+/// A single constant, such as `scale`. It is wired in, so its bits are not counted.
+pub(crate) fn is_constant(signal: &Signal) -> bool {
+    signal.kind == SignalKind::Table && signal.range.min() == signal.range.max() && signal.range.max().to_f64() != 0.0
+}
+
+/// `quantizer` with other counts of bits, if a format can have them.
+pub(crate) fn resized(mut quantizer: Quantizer, int_bits: i32, frac_bits: i32) -> Option<Quantizer> {
+    quantizer.format = Format::new(quantizer.format.is_signed(), int_bits, frac_bits).ok()?;
+    Some(quantizer)
+}
+
+/// `quantizer` with these many more integer and fraction bits.
+pub(crate) fn grown(quantizer: Quantizer, int_bits: i32, frac_bits: i32) -> Option<Quantizer> {
+    resized(quantizer, quantizer.format.int_bits() + int_bits, quantizer.format.frac_bits() + frac_bits)
+}
+
+/// `choice` with one variable changed.
+pub(crate) fn with(choice: &[Quantizer], (index, quantizer): (usize, Quantizer)) -> Choice {
+    let mut choice = choice.to_vec();
+    choice[index] = quantizer;
+    choice
+}
+
+impl Slot {
+    /// The design with these settings for its signals. `None` leaves a format to the core's default.
+    fn design(&self, settings: impl IntoIterator<Item = Option<Quantizer>>) -> Result<Design> {
+        let set = |design: Design, (signal, setting): (&Signal, Option<Quantizer>)| {
+            let Quantizer { rounding, overflow, .. } = setting.unwrap_or(signal.quantizer);
+            let format = setting.map(|setting| format!("format = '{}'", setting.format));
+            let modes = format!("rounding = '{rounding}', overflow = '{overflow}'");
+            let keys = Vec::from_iter(format.into_iter().chain((signal.kind == SignalKind::Computed).then_some(modes)));
+            design.with(&format!("formats.{}={{ {} }}", signal.name, keys.join(", ")))
+        };
+        Ok(self.given.signals.iter().zip(settings).try_fold(self.design.clone(), set)?)
+    }
+
+    /// The design and the model for settings of every variable, some of them left to the defaults.
+    pub(crate) fn draft(&self, settings: &[Option<Quantizer>]) -> Result<(Design, Box<dyn Model>)> {
+        let design = self.design(settings[self.variables.clone()].iter().copied())?;
+        let model = (self.build)(&design)?;
+        Ok((design, model))
+    }
+
+    pub(crate) fn chosen(&self, choice: &[Quantizer]) -> Result<Design> {
+        self.design(choice[self.variables.clone()].iter().copied().map(Some))
+    }
+
+    pub(crate) fn model(&self, choice: &[Quantizer]) -> Result<Box<dyn Model>> {
+        Ok((self.build)(&self.chosen(choice)?)?)
+    }
+
+    /// The model, unless the core refuses or ignores a part of the choice.
+    pub(crate) fn accept(&self, choice: &[Quantizer]) -> Option<Box<dyn Model>> {
+        let wanted = choice[self.variables.clone()].iter().copied();
+        self.model(choice)
+            .ok()
+            .filter(|model| model.signature().signals.iter().map(|signal| signal.quantizer).eq(wanted))
+    }
+
+    /// Its part of a choice, as a key of the journal.
+    pub(crate) fn key(&self, choice: &[Quantizer]) -> String {
+        let setting = |(given, chosen): (&Signal, &Quantizer)| {
+            let same = (given.quantizer.rounding, given.quantizer.overflow) == (chosen.rounding, chosen.overflow);
+            let modes = if same { String::new() } else { format!("/{}/{}", chosen.rounding, chosen.overflow) };
+            format!(" {}{modes}", chosen.format)
+        };
+        let settings = self.given.signals.iter().zip(&choice[self.variables.clone()]).map(setting);
+        self.role.to_owned() + &settings.collect::<String>()
+    }
+}
+
+impl<'a> Space<'a> {
+    pub(crate) fn new(cores: Vec<(&'static str, Design, BuildModel)>, options: &'a Options) -> Result<Self> {
+        let mut space = Self { slots: Vec::new(), variables: Vec::new(), options };
+        for (slot, (role, design, build)) in cores.into_iter().enumerate() {
+            let (given, first) = (build(&design)?.signature().clone(), space.variables.len());
+            space.variables.extend(given.signals.iter().map(|signal| Variable {
+                slot,
+                signal: *signal,
+                freedom: if is_constant(signal) && options.cost == Cost::Bits { Freedom::Kept } else { Freedom::Free },
+                int_bits: signal.format().int_bits(),
+                safe_int_bits: None,
+                histogram: Histogram::default(),
+            }));
+            space.slots.push(Slot { role, design, build, given, variables: first..space.variables.len() });
+        }
+        options.pins.iter().try_for_each(|pin| space.pin(pin))?;
+        Ok(space)
+    }
+
+    /// A variable's name for the user: with its role, if there are several.
+    pub(crate) fn name(&self, index: usize) -> String {
+        let Variable { slot, signal, .. } = &self.variables[index];
+        if self.slots.len() > 1 {
+            format!("{}.{}", self.slots[*slot].role, signal.name)
+        } else {
+            signal.name.to_owned()
+        }
+    }
+
+    fn pin(&mut self, pin: &Pin) -> Result<()> {
+        let names = Vec::from_iter((0..self.variables.len()).map(|index| self.name(index)));
+        let is_named = |variable: &Variable| {
+            let (role, name) = (self.slots[variable.slot].role, variable.signal.name);
+            pin.signal == name || pin.signal == format!("{role}.{name}")
+        };
+        let found = Vec::from_iter((0..names.len()).filter(|index| is_named(&self.variables[*index])));
+        let refusal = |cause: &str| ofdmgen_model::Error::new(format!("--pin {}: {cause}", pin.signal));
+        let variable = match found[..] {
+            [index] => &mut self.variables[index],
+            [] => Err(refusal("there is no such signal").suggest(&pin.signal, names.iter().map(String::as_str)))?,
+            [first, ..] => Err(refusal("several cores have this signal").help(format!("write {}", names[first])))?,
+        };
+        variable.freedom = pin.width.map_or(Freedom::Pinned, Freedom::Width);
+        variable.signal.quantizer.format = pin.format.unwrap_or(variable.signal.format());
+        Ok(())
+    }
+
+    pub(crate) fn key(&self, choice: &[Quantizer]) -> String {
+        Vec::from_iter(self.slots.iter().map(|slot| slot.key(choice))).join("; ")
+    }
+
+    pub(crate) fn bits(&self, choice: &[Quantizer]) -> u32 {
+        let counted = self.variables.iter().zip(choice).filter(|(variable, _)| !is_constant(&variable.signal));
+        counted.map(|(_, chosen)| chosen.format.width()).sum()
+    }
+
+    /// Whether worst-case analysis sets this variable's integer bits.
+    pub(crate) fn is_analysed(&self, index: usize) -> bool {
+        let variable = &self.variables[index];
+        self.options.worst_case
+            && variable.safe_int_bits.is_some()
+            && matches!(variable.freedom, Freedom::Free | Freedom::Kept)
+    }
+
+    /// Gives each analysed variable the fewest integer bits that cannot overflow. Those depend on the formats before it.
+    pub(crate) fn settle(&self, mut choice: Choice) -> Option<Choice> {
+        for slot in self.slots.iter().filter(|_| self.options.worst_case) {
+            // Signals depend only on earlier ones, so this comes to rest.
+            loop {
+                let (before, model) = (choice.clone(), slot.accept(&choice)?);
+                let signals = slot.variables.clone().zip(&model.signature().signals);
+                for (index, signal) in signals.filter(|(index, _)| self.is_analysed(*index)) {
+                    let smaller = |from: &Quantizer| grown(*from, -1, 0).filter(|to| to.range().contains(signal.range));
+                    choice[index] = match signal.can_overflow {
+                        true => grown(signal.quantizer, 1, 0)?,
+                        false => std::iter::successors(Some(signal.quantizer), smaller).last()?,
+                    };
+                }
+                if choice == before {
+                    break;
+                }
+            }
+        }
+        Some(choice)
+    }
+
+    /// Every signal that is not pinned at `width` bits, where its core allows that. `widen_kept` includes the kept ones.
+    pub(crate) fn uniform(&self, width: u32, widen_kept: bool) -> Result<Choice> {
+        let setting = |variable: &Variable| {
+            let (given, format) = (variable.signal.quantizer, variable.signal.format());
+            let sized = |width: u32| resized(given, variable.int_bits, width as i32 - variable.int_bits);
+            match variable.freedom {
+                Freedom::Free if format.width() > 1 => sized(width),
+                Freedom::Width(width) => sized(width),
+                Freedom::Kept if widen_kept && format.width() > 1 => {
+                    grown(given, 0, width.saturating_sub(format.width()) as i32)
+                }
+                _ => None,
+            }
+            .unwrap_or(given)
+        };
+        let mut choice = Vec::from_iter(self.variables.iter().map(setting));
+        for slot in &self.slots {
+            if slot.accept(&choice).is_some() {
+                continue;
+            }
+            // Starting from the given formats, keep each change that the core takes.
+            let wanted = choice.clone();
+            let is_pinned =
+                |index: &usize| matches!(self.variables[*index].freedom, Freedom::Pinned | Freedom::Width(_));
+            let free = || slot.variables.clone().filter(|index| !is_pinned(index));
+            free().for_each(|index| choice[index] = self.variables[index].signal.quantizer);
+            let model = slot.model(&choice)?;
+            let mut signals = slot.variables.clone().zip(&model.signature().signals);
+            if let Some((index, _)) = signals.find(|(index, signal)| signal.quantizer != choice[*index]) {
+                let (name, format) = (self.name(index), choice[index].format);
+                return Err(crate::Error::Invalid(format!("--pin {name}: the core does not take {format} for it")));
+            }
+            for index in free() {
+                let changed = with(&choice, (index, wanted[index]));
+                if slot.accept(&changed).is_some() {
+                    choice = changed;
+                }
+            }
+        }
+        let too_wide = || crate::Error::Invalid("the worst case needs a signal of more than 64 bits".to_owned());
+        self.settle(choice).ok_or_else(too_wide)
+    }
+}

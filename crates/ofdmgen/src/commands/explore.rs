@@ -1,0 +1,245 @@
+use std::cell::Cell;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::value_parser;
+use indicatif::{ProgressBar, ProgressStyle};
+use ofdmgen_cores::Core;
+use ofdmgen_explore::{Cost, Error, Family, Host, LossTarget, Method, Options, Pin, explore_design, explore_study};
+use ofdmgen_link::links::FIXED;
+use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
+use ofdmgen_link::study::{Simulation, Study};
+use ofdmgen_model::{Design, Signature};
+
+use super::{ThreadCount, one_of};
+use crate::cluster::{Job, SlurmArgs};
+use crate::console::{self, Console};
+use crate::failure::Failure;
+use crate::findings::{Findings, Target};
+use crate::input_args::InputArgs;
+use crate::out_folder::{OutFolder, checksum};
+use crate::progress::Interrupt;
+use crate::{design_args, study_args};
+
+/// A longer input would only take memory: it says nothing more about word lengths.
+const MAX_INPUT_VALUES: usize = 1 << 22;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:\n  ofdmgen explore mimo-ls-2x2-epa --pin sample=8 -o found\n  \
+                        ofdmgen explore chan_est.toml --sqnr 40 --input capture.cf32 --cost fpga")]
+pub(crate) struct Args {
+    /// A study or a design: a file, or the name of a preset (see `ofdmgen list`)
+    #[arg(value_name = "STUDY|DESIGN")]
+    source: PathBuf,
+    /// Change one value first, as for `sim` or `generate` (repeatable). Only --pin keeps a format from the search
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    set: Vec<String>,
+    /// For a study: the SNR that fixed point may lose against floating point [default: 0.1]
+    #[arg(long, value_name = "DB", allow_negative_numbers = true, conflicts_with_all = ["sqnr", "input"])]
+    loss: Option<f64>,
+    /// For a study: where the loss counts, as fer=0.01, ber=1e-3 or mse=-20 (dB) [default: the link's]
+    #[arg(long, value_name = "METRIC=LEVEL", value_parser = operating_point, conflicts_with_all = ["sqnr", "input"])]
+    at: Option<OperatingPoint>,
+    /// For a study: the frames that confirm the result [default: enough for 1000 frame errors, or 10000]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(LossTarget::FRAMES), conflicts_with = "sqnr")]
+    frames: Option<u64>,
+    /// For a design: the SQNR that its output must have, on --input or on generated stimulus
+    #[arg(long, value_name = "DB", allow_negative_numbers = true, conflicts_with = "slurm")]
+    sqnr: Option<f64>,
+    /// Leave a signal alone: NAME keeps its format, NAME=s2.6 sets it, and NAME=12 sets its width (repeatable)
+    #[arg(long, value_name = "[ROLE.]NAME[=FORMAT|BITS]")]
+    pin: Vec<Pin>,
+    /// Where integer bits come from
+    #[arg(long, default_value = "measured", value_parser = one_of([false, true], |worst| if worst { "worst-case" } else { "measured" }), action = clap::ArgAction::Set)]
+    ranges: bool,
+    /// Search rounding and overflow modes too
+    #[arg(long)]
+    modes: bool,
+    /// What to minimise: total bits, or an estimate of the area on an FPGA
+    #[arg(long, default_value = "bits", value_parser = ["bits", "fpga"])]
+    cost: String,
+    /// The FPGA family for --cost fpga, which this implies [default: xc7]
+    #[arg(long, ignore_case = true, value_parser = one_of(Family::ALL, Family::name))]
+    target: Option<Family>,
+    /// The search: all signals together, or the paper's, which shortens one at a time
+    #[arg(long, default_value = "joint", value_parser = one_of([Method::Joint, Method::OneAtATime], method_name))]
+    method: Method,
+    /// The seed of all randomness
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    threads: ThreadCount,
+    /// The folder for the designs, the report and saved work [default: the source's name, then -explore]
+    #[arg(long, short, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Discard the work that the folder has saved for this search
+    #[arg(long)]
+    fresh: bool,
+    /// Replace files that ofdmgen did not write
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    samples: InputArgs,
+    #[command(flatten)]
+    cluster: SlurmArgs,
+}
+
+fn method_name(method: Method) -> &'static str {
+    if method == Method::OneAtATime { "one-at-a-time" } else { "joint" }
+}
+
+fn operating_point(text: &str) -> Result<OperatingPoint, &'static str> {
+    let (name, level) = text.split_once('=').unwrap_or_default();
+    let is_named = |metric: &Metric| {
+        metric.key().trim_end_matches("_db").eq_ignore_ascii_case(name.trim().trim_end_matches("_db"))
+    };
+    let found = [Metric::Fer, Metric::Ber, Metric::MseDb].into_iter().find(is_named).zip(level.trim().parse().ok());
+    found.map(|(metric, level)| OperatingPoint { metric, level }).ok_or("expected fer=0.1, ber=1e-3 or mse=-20")
+}
+
+enum Subject {
+    Study(Box<Study>, LossTarget),
+    Design(Design, f64, Option<Vec<Vec<f64>>>),
+}
+
+/// What is to be explored, each design's role and name, and text that changes with anything that changes a measurement.
+type Loaded = (Subject, Vec<(&'static str, Signature)>, String);
+
+impl Args {
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.method, options.worst_case, options.modes, options.seed) =
+            (self.method, self.ranges, self.modes, self.seed);
+        if self.cost == "fpga" || self.target.is_some() {
+            let default = Family::ALL.into_iter().find(|family| family.name() == "xc7");
+            options.cost = self.target.or(default).map_or(Cost::Bits, Cost::Fpga);
+        }
+        options.pins.clone_from(&self.pin);
+        options
+    }
+
+    fn study(&self) -> Result<Loaded, Failure> {
+        let study = study_args::load(&self.source, &self.set)?;
+        if self.sqnr.is_some() || self.samples.input.is_some() {
+            return Err(Failure::input(
+                "--sqnr and --input are for a design, and this is a study\nhelp: its target is --loss DB",
+            ));
+        }
+        let simulation = study.build(&[FIXED])?;
+        simulation.warnings().iter().for_each(console::warn);
+        let mut target =
+            LossTarget::new(self.loss.unwrap_or(0.1), self.at.unwrap_or(simulation.kind().operating_point));
+        target.frames = self.frames.unwrap_or(target.frames);
+        let cores = simulation.cores().iter().map(|core| (core.role(), core.signature().clone())).collect();
+        let identity = format!("{} {target:?} {}", simulation.fingerprint(), study.sweep()?.snrs);
+        Ok((Subject::Study(Box::new(study), target), cores, identity))
+    }
+
+    fn design(&self, options: &mut Options) -> Result<Loaded, Failure> {
+        let design = self.set.iter().try_fold(design_args::load(&self.source)?, |design, set| design.with(set))?;
+        let signature = Core::new(&design)?.signature().clone();
+        let help = "give one, as in --sqnr 40, or explore a study that uses the design";
+        let sqnr = self
+            .sqnr
+            .ok_or_else(|| ofdmgen_model::Error::new("a design has no link, so its target is an SQNR").help(help))?;
+        signature.warnings.iter().for_each(console::warn);
+        let input = self.samples.input.as_ref().map(|path| self.read(path, &signature, options)).transpose()?;
+        let data = Vec::from_iter(input.iter().flatten().flatten().flat_map(|value| value.to_le_bytes()));
+        let (version, file) = (env!("CARGO_PKG_VERSION"), signature.resolved_file());
+        let identity = format!("{version} {file} {:?} {sqnr} {}", signature.attachments, checksum(&data));
+        Ok((Subject::Design(design, sqnr, input), vec![(signature.core, signature)], identity))
+    }
+
+    fn read(&self, path: &Path, signature: &Signature, options: &mut Options) -> Result<Vec<Vec<f64>>, Failure> {
+        let (mut reader, mut frames) = (self.samples.open(path, signature)?, Vec::new());
+        while let Some(frame) = reader.next_f64()? {
+            if frames.len() >= 256 && frames.len() * frame.len() >= MAX_INPUT_VALUES {
+                console::note(format_args!("{}: using the first {} frames", path.display(), frames.len()));
+                break;
+            }
+            frames.push(frame);
+        }
+        if frames.is_empty() {
+            return Err(Failure::at(path)("there are no samples"));
+        } else if frames.len() < 16 {
+            console::warn(format_args!(
+                "{}: {} frames say little about the ranges of other data",
+                path.display(),
+                frames.len()
+            ));
+        }
+        for load in signature.loads.iter().filter(|load| self.samples.load.iter().all(|file| file.role != load.role)) {
+            console::warn(format_args!(
+                "there is no --load {}=FILE, so it keeps its formats, and {}",
+                load.role, load.after_reset
+            ));
+            options.pins.splice(0..0, load.stream.fields.iter().filter_map(|field| field.signal.parse().ok()));
+        }
+        Ok(frames)
+    }
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
+    let (mut options, name) = (args.options(), args.source.file_stem().unwrap_or_default().to_string_lossy());
+    let is_study = study_args::is_study(&args.source);
+    let (subject, cores, identity) = if is_study { args.study()? } else { args.design(&mut options)? };
+    let folder = args.output.clone().unwrap_or_else(|| format!("{name}-explore").into());
+    // A folder that would refuse the results says so before the work, not after it.
+    OutFolder::open(&folder, args.force).check(&Findings::placeholders(&cores))?;
+    let journal =
+        folder.join(format!("checkpoints/{:016x}.jsonl", checksum(format!("{identity} {options:?}").as_bytes())));
+    if args.fresh && journal.exists() {
+        fs::remove_file(&journal).map_err(Failure::at(&journal))?;
+    }
+
+    let (interrupt, style) = (Interrupt::catch()?, ProgressStyle::with_template("{spinner} {elapsed:>4}  working"));
+    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    let (stop, progress) = (|| interrupt.check().is_break(), |line: &str| spinner.suspend(|| console::note(line)));
+    let (threads, trouble) = (Threads::new(args.threads.count(), &stop), Cell::new(None));
+    let on_slurm = |simulation: &Simulation, plan: &Plan, block: u64| {
+        let job =
+            Job::new(&name, simulation, Sharding::new(plan.clone(), args.cluster.slurm.unwrap_or(1), Some(block)));
+        // The search need only stop. What went wrong keeps its own exit status.
+        let shards = spinner.suspend(|| args.cluster.run(&job, &folder, threads)).map_err(|failure| {
+            trouble.set(Some(failure));
+            Error::Interrupted
+        })?;
+        // The journal takes over the results. A folder that cannot go yet does no harm.
+        let _ = fs::remove_dir_all(SlurmArgs::folder(&folder, &job));
+        Ok(job.sharding.gather(&shards, 0).flatten().cloned().collect())
+    };
+    let mut host = Host::default();
+    (host.threads, host.journal, host.progress) = (threads, Some(journal), &progress);
+    if args.cluster.slurm.is_some() {
+        host.cluster = Some(&on_slurm);
+    }
+    let (found, target) = match subject {
+        Subject::Study(study, target) => (explore_study(&study, target, &options, &host), Target::Loss(target)),
+        Subject::Design(design, sqnr, input) => {
+            (explore_design(&design, sqnr, input, &options, &host), Target::Sqnr(sqnr))
+        }
+    };
+    spinner.finish_and_clear();
+    let found = found.map_err(|error| trouble.take().unwrap_or_else(|| error.into())).inspect_err(|failure| {
+        if matches!(failure, Failure::Interrupted) {
+            console::note(format_args!(
+                "interrupted: {} holds the work so far, and the same command resumes it",
+                folder.display()
+            ));
+        }
+    })?;
+    found.warnings.iter().for_each(console::warn);
+
+    let findings =
+        Findings { name: &name, target, cost: options.cost, method: method_name(args.method), found: &found };
+    OutFolder::open(&folder, args.force).write(&findings.files(), |file| Findings::may_hold(&cores, file))?;
+    console.result(&findings.json(), findings.text())?;
+    if let Some(limit) = findings.limit() {
+        console::note(format_args!("error: {limit}\nwrote report.html to {}, and no design", folder.display()));
+        return Err(Failure::Check);
+    }
+    console::note(format_args!("wrote {} and report.html to {}", findings.design_files().join(", "), folder.display()));
+    Ok(())
+}
