@@ -1,6 +1,8 @@
 //! The commands, through the real binary.
 
+mod clusters;
 mod designs;
+mod explore;
 mod folders;
 mod loads;
 mod run;

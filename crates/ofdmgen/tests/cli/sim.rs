@@ -21,7 +21,7 @@ estimator = "designs/small.toml"
 "#;
 
 /// A study of a few hundred bits a frame, away from the working directory.
-fn with_small_study() -> Sandbox {
+pub(crate) fn with_small_study() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("lab/study.toml", STUDY);
     let design = "version = 1\ncore = 'ls-estimator'\nparams = { tx = 2, rx = 2, subcarriers = 48, taps = '-2..5' }";
