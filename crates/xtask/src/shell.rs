@@ -47,11 +47,14 @@ pub(crate) fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// A freshly built `ofdmgen`.
+/// A freshly built `ofdmgen`, or the one that the variable `OFDMGEN` names.
 pub(crate) struct Ofdmgen(PathBuf);
 
 impl Ofdmgen {
     pub(crate) fn build(release: bool) -> Result<Self> {
+        if let Some(path) = std::env::var_os("OFDMGEN") {
+            return Ok(Self(std::path::absolute(path)?));
+        }
         run(cargo().args(["build", "--package", "ofdmgen"]).args(release.then_some("--release")))?;
         Ok(Self(target().join(if release { "release" } else { "debug" }).join("ofdmgen")))
     }

@@ -10,6 +10,11 @@ use crate::shell::{self, Ofdmgen, root, target};
 /// Set this to redraw figures from saved frames. It is off by default, since those may predate a change to the code.
 const RESUME: &str = "XTASK_RESUME";
 
+/// The option that discards saved work, unless that is wanted.
+pub(super) fn fresh() -> Option<&'static str> {
+    std::env::var_os(RESUME).is_none().then_some("--fresh")
+}
+
 /// A release build of `ofdmgen`.
 pub(super) struct Lab(pub(super) Ofdmgen);
 
@@ -25,10 +30,9 @@ impl Lab {
     pub(super) fn sim(&self, arguments: &str) -> Result<Curves> {
         let name: String = arguments.replace("--", "").replace(|c: char| !c.is_ascii_alphanumeric(), "-");
         let folder = target().join("curves").join(&name[..name.len().min(240)]);
-        let fresh = std::env::var_os(RESUME).is_none().then_some("--fresh");
         let folder = folder.to_string_lossy();
         let all: Vec<&str> =
-            ["sim", "-o", &folder].into_iter().chain(arguments.split_whitespace()).chain(fresh).collect();
+            ["sim", "-o", &folder].into_iter().chain(arguments.split_whitespace()).chain(fresh()).collect();
         self.0.json(&all).map(Curves)
     }
 

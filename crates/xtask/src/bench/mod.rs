@@ -1,6 +1,7 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
 mod curves;
+mod explore;
 mod mimo_ls;
 mod speed;
 mod synthesis;
@@ -24,6 +25,9 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
     ("cp-clock-rates", synthesis::cp_clock_rates),
+    ("explore-paper", explore::paper),
+    ("explore-baseline", explore::baseline),
+    ("explore-cost", explore::cost),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];
