@@ -210,12 +210,19 @@ impl Explorer<'_> {
     }
 
     fn one_at_a_time(&mut self) -> Result<Rated> {
-        let mut now = self.search.start.clone();
+        let (mut now, mut passed) = (self.search.start.clone(), None);
         for index in 0..now.choice.len() {
             while let Some(step) = self.search.shorter(&now.choice, index) {
                 let Some(candidate) = self.search.proxy.rate(with(&now.choice, step))? else { break };
-                if self.trial(&candidate, Purpose::Full)?.share > 1.0 {
-                    break;
+                // A bit whose loss changes no output of the replays would only repeat the last trial, frame for frame.
+                if let Some(last) = passed.filter(|_| candidate.noise == now.noise) {
+                    self.trials.push((candidate.cost, last));
+                } else {
+                    let measure = self.trial(&candidate, Purpose::Full)?;
+                    if measure.share > 1.0 {
+                        break;
+                    }
+                    passed = Some(self.criterion.interval(&measure));
                 }
                 now = candidate;
             }

@@ -17,6 +17,8 @@ type Move = (usize, Quantizer);
 const PROGRESS: f64 = 0.97;
 /// A saturating signal may lose this many of its measured integer bits, where clipping does less harm than rounding.
 const MAX_TRIM: i32 = 3;
+/// The most fraction bits that one move drops.
+const MAX_LEAP: i32 = 6;
 /// The cheapest mode, the cheapest that is nearly unbiased, and the unbiased one.
 const ROUNDINGS: [Rounding; 3] = [Rounding::Floor, Rounding::HalfUp, Rounding::HalfEven];
 
@@ -74,16 +76,21 @@ impl<'a> Search<'a> {
         let (mut choice, mut steps, mut total) =
             (self.start.choice.clone(), vec![0_usize; self.curves.len()], self.start.noise);
         loop {
-            let rise = |index: usize| {
-                let (curve, step) = (&self.curves[index], steps[index]);
-                let before = step.checked_sub(1).map_or(self.start.noise, |step| curve[step].noise);
-                Some((index, curve.get(step)?.noise - before))
-            };
-            let least =
-                (0..steps.len()).filter(|index| include(*index)).filter_map(rise).min_by(|a, b| a.1.total_cmp(&b.1));
-            let Some((index, rise)) = least.filter(|(_, rise)| total + rise <= budget) else { break };
-            choice[index] = self.curves[index][steps[index]].choice[index];
-            (steps[index], total) = (steps[index] + 1, total + rise);
+            // A curve can have humps, so a step may go any distance along it.
+            let mut best: Option<(f64, usize, usize, f64)> = None;
+            for (index, curve) in self.curves.iter().enumerate().filter(|(index, _)| include(*index)) {
+                let before = steps[index].checked_sub(1).map_or(self.start.noise, |step| curve[step].noise);
+                for (bits, rated) in (1..).zip(&curve[steps[index]..]) {
+                    let rise = rated.noise - before;
+                    let price = rise / bits as f64;
+                    if total + rise <= budget && best.is_none_or(|best| price < best.0) {
+                        best = Some((price, index, steps[index] + bits, rise));
+                    }
+                }
+            }
+            let Some((_, index, step, rise)) = best else { break };
+            choice[index] = self.curves[index][step - 1].choice[index];
+            (steps[index], total) = (step, total + rise);
         }
         for (index, chosen) in choice.iter_mut().enumerate() {
             let (format, free) = (chosen.format, self.proxy.space.variables[index].freedom == Freedom::Free);
@@ -208,12 +215,27 @@ impl<'a> Search<'a> {
         Ok(None)
     }
 
+    /// Each signal with any number of fraction bits fewer, up to `most`.
+    fn deep_cuts(&self, now: &Rated, most: i32) -> Result<Vec<(Move, Rated)>> {
+        let cut = |index: usize, bits: i32| {
+            let setting = grown(self.shorter(&now.choice, index)?.1, 0, 1 - bits)?;
+            (setting.format.width() >= 2).then_some((index, setting))
+        };
+        let moves = (0..now.choice.len()).flat_map(|index| (1..=most).filter_map(move |bits| cut(index, bits)));
+        self.rate(now, &Vec::from_iter(moves))
+    }
+
+    /// A better choice that drops several bits of one signal. That can do less harm than dropping one, since half-up is
+    /// most biased when it drops few bits, and since a value that is rounded twice ends up further off.
+    fn leap(&self, now: &Rated, budget: f64) -> Result<Option<Rated>> {
+        let found = self.deep_cuts(now, MAX_LEAP)?.into_iter().map(|(_, rated)| rated);
+        let fitting = found.filter(|rated| rated.noise <= budget && rated.cost < now.cost);
+        Ok(fitting.min_by(|a, b| a.cost.total_cmp(&b.cost).then(a.noise.total_cmp(&b.noise))))
+    }
+
     /// A better choice that takes a signal below a step in the size of DSP blocks or RAM, and makes up for it elsewhere.
     fn cross_step(&self, now: &Rated, budget: f64) -> Result<Option<Rated>> {
-        let cut = |index: usize, bits: i32| Some((index, grown(self.shorter(&now.choice, index)?.1, 0, 1 - bits)?));
-        let moves =
-            Vec::from_iter((0..now.choice.len()).flat_map(|index| (1..=3).filter_map(move |bits| cut(index, bits))));
-        let mut found = self.rate(now, &moves)?;
+        let mut found = self.deep_cuts(now, 3)?;
         found.retain(|(_, rated)| rated.noise - now.noise <= budget);
         found.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
         for ((index, _), mut rated) in found.into_iter().take(3) {
@@ -249,7 +271,10 @@ impl<'a> Search<'a> {
         }
         loop {
             now = self.descend(now, budget, |_, _| true)?;
-            let mut better = self.trade(&now, budget)?;
+            let mut better = self.leap(&now, budget)?;
+            if better.is_none() {
+                better = self.trade(&now, budget)?;
+            }
             if better.is_none() && self.proxy.space.options.cost != Cost::Bits {
                 better = self.cross_step(&now, budget)?;
             }

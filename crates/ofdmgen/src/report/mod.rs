@@ -24,7 +24,7 @@ fn sample(x: f64, y: f64) -> Sample {
 fn formats(design: &ExploredDesign) -> String {
     let cell = |class: &str, text: &str| format!("<td class=\"{class}\">{}</td>", escape(text));
     let pair = |format: Format| {
-        let sign = if format.is_signed() { "" } else { "unsigned " };
+        let sign = if format.is_signed() { "" } else { "u" };
         cell("number", &format!("{sign}({}, {})", format.int_bits(), format.frac_bits()))
             + &cell("number", &format.width().to_string())
     };
@@ -138,7 +138,11 @@ pub(crate) fn html(findings: &Findings<'_>) -> String {
         }),
         format!("<table>\n{}</table>\n", findings.summary().into_iter().map(row).collect::<String>()),
         findings.found.warnings.iter().map(|warning| element("p", &format!("Warning: {warning}."))).collect(),
-        section("Formats", "Each is (integer bits, fraction bits), with the sign among the integer bits.", &formats),
+        section(
+            "Formats",
+            "Each is (integer bits, fraction bits), with the sign among the integer bits. A u marks one without a sign.",
+            &formats,
+        ),
         section(
             "Ranges",
             "Each bar counts the magnitudes within one octave, before rounding. The shade runs from the chosen format's last bit \
@@ -148,7 +152,8 @@ pub(crate) fn html(findings: &Findings<'_>) -> String {
         section(
             &format!("{} against bits", target.label()),
             "Forecast from the noise at the core's output, with one signal shortened and all others wide. The chosen fraction \
-             bits are in brackets. The signals' noises add up, so each must stay well clear of the target.",
+             bits are in brackets. The signals' noises add up, so each must stay well clear of the target. A hump \
+             is the bias of a rounding that drops only a few bits.",
             &|design| sensitivities(target, design),
         ),
         element("h2", &format!("Cost and {}", if let Target::Loss(_) = target { "loss" } else { "SQNR" })),

@@ -69,9 +69,11 @@ pub(super) fn baseline() -> Result<()> {
     };
     let rows = [row(&joint, ours), row(&baseline, theirs)].into_iter().collect::<Result<Vec<_>>>()?;
     let ratio = format!(
-        "\n`joint` simulates {:.1}% of the baseline's frames. Its replays ran the core alone on {} frames.",
+        "\n`joint` simulates {:.1}% of the baseline's frames. Its replays ran the core alone on {} frames. \
+         The baseline simulated {} frames, without the trials that only repeated the one before.",
         100.0 * ours / theirs,
-        joint["core_frames"]
+        joint["core_frames"],
+        baseline["frames"]
     );
     publish(PAGE, "explore-baseline", &(table(&["Method", "Bits", "Loss, dB", "Trials", "Frames"], &rows) + &ratio))?;
     ensure!(10.0 * ours <= theirs, "the default takes more than a tenth of the baseline's frames");
