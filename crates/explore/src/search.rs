@@ -238,16 +238,20 @@ impl<'a> Search<'a> {
         let mut found = self.deep_cuts(now, 3)?;
         found.retain(|(_, rated)| rated.noise - now.noise <= budget);
         found.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
-        for ((index, _), mut rated) in found.into_iter().take(3) {
-            while rated.noise > budget && rated.cost < now.cost {
-                let Some(next) = self.add_bit(&rated, Some(index))?.filter(|next| next.noise < PROGRESS * rated.noise)
-                else {
-                    break;
-                };
-                rated = next;
+        for ((index, _), cut) in found.into_iter().take(3) {
+            // Signals in a row round as coarsely as the shortest of them, so it can take a bit for each to gain anything.
+            let mut widened = cut.choice.clone();
+            for (other, variable) in self.proxy.space.variables.iter().enumerate() {
+                if other != index && variable.freedom == Freedom::Free && variable.signal.kind == SignalKind::Computed {
+                    widened[other] = grown(widened[other], 0, 2).unwrap_or(widened[other]);
+                }
             }
-            if rated.noise <= budget && rated.cost < now.cost {
-                return Ok(Some(rated));
+            let repairs = [self.add_bit(&cut, Some(index))?, self.proxy.rate(widened)?];
+            for repaired in repairs.into_iter().flatten().filter(|rated| rated.noise <= budget) {
+                let found = self.descend(repaired, budget, |_, _| true)?;
+                if found.cost < now.cost {
+                    return Ok(Some(found));
+                }
             }
         }
         Ok(None)

@@ -49,14 +49,14 @@ fn sqnr_db(design: &Design, frames: &[Vec<f64>]) -> f64 {
 #[test]
 fn it_comes_within_one_bit_of_exhaustive_search() {
     const FREE: [&str; 4] = ["coefficient", "sample", "cross_product", "estimate"];
-    const WIDTHS: std::ops::RangeInclusive<i32> = 4..=10;
+    const WIDTHS: std::ops::RangeInclusive<i32> = 3..=10;
     let pins = ["real=s8.16", "imag=s8.16", "accumulator=s9.16"];
     let small = design("vector-product", "length = 2, multipliers = 4");
     let small = pins.iter().fold(small, |design, pin| design.with(&format!("formats.{pin}")).unwrap());
     let (input, float) = (frames(&small, 0..2000), Core::from(build(&small)));
     let signal = energy(input.iter().flat_map(|frame| float.reference(frame).unwrap()));
 
-    for target in [22.0, 27.0] {
+    for target in [20.0, 23.0] {
         let found = explore(&small, target, Some(input.clone()), &pinning(&pins));
         let chosen = FREE.map(|name| found.designs[0].signature.signal(name).unwrap().format());
         let bits: i32 = chosen.iter().map(|format| format.width() as i32).sum();
@@ -154,7 +154,7 @@ fn the_fpga_cost_stays_below_the_step_of_a_dsp_block() {
     let estimate = |cost| {
         let mut options = Options::default();
         options.cost = cost;
-        let found = explore(&given, 92.0, Some(frames(&given, 0..100)), &options);
+        let found = explore(&given, 106.8, None, &options);
         ecp5.estimate(&ofdmgen_cores::Core::new(&found.designs[0].design).unwrap().netlist().resources())
     };
     let (by_bits, by_area) = (estimate(Cost::Bits), estimate(Cost::Fpga(ecp5)));
