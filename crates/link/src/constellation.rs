@@ -30,6 +30,10 @@ impl Modulation {
     /// Every modulation, smallest first.
     pub const ALL: &[Self] = &[Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64];
 
+    /// Their names in a study, the default first.
+    pub(crate) const CHOICES: [(&str, Self); 4] =
+        [("qpsk", Self::Qpsk), ("bpsk", Self::Bpsk), ("16qam", Self::Qam16), ("64qam", Self::Qam64)];
+
     /// Bits a symbol.
     pub fn bits(self) -> usize {
         match self {
@@ -138,6 +142,14 @@ impl Constellation {
             *symbol = self.points[bits.iter().fold(0, |label, &bit| label << 1 | usize::from(bit))];
         }
         Ok(())
+    }
+
+    /// The point nearest to `symbol`.
+    pub fn nearest(&self, symbol: Complex32) -> Complex32 {
+        let slice = |axis: &Axis, value: f32| {
+            axis.amplitude(((value / axis.spacing + axis.centre() + 0.5) as usize).min(axis.points() - 1))
+        };
+        Complex32::new(slice(&self.axes[0], symbol.re), slice(&self.axes[1], symbol.im))
     }
 
     /// Writes the max-log LLRs, `[symbol][bit]`, of symbols in white noise.

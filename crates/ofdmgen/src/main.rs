@@ -9,6 +9,7 @@ mod findings;
 mod input_args;
 mod loads;
 mod out_folder;
+mod pcap;
 mod plot;
 mod progress;
 mod report;

@@ -55,7 +55,10 @@ impl Ofdmgen {
         if let Some(path) = std::env::var_os("OFDMGEN") {
             return Ok(Self(std::path::absolute(path)?));
         }
-        run(cargo().args(["build", "--package", "ofdmgen"]).args(release.then_some("--release")))?;
+        // With a test target the dependencies get the features that `cargo xtask test` builds, so its work is reused.
+        let selection: &[&str] =
+            if release { &["--release", "--package", "ofdmgen"] } else { &["--workspace", "--test", "cli"] };
+        run(cargo().arg("build").args(selection))?;
         Ok(Self(target().join(if release { "release" } else { "debug" }).join("ofdmgen")))
     }
 

@@ -1,5 +1,7 @@
 //! One file for each command, with its arguments.
 
+mod completions;
+mod decode;
 mod doctor;
 mod explore;
 mod generate;
@@ -15,7 +17,11 @@ mod task;
 mod vectors;
 mod verify;
 
+use std::path::Path;
+use std::time::Duration;
+
 use ofdmgen_link::runner::Runner;
+use ofdmgen_verify::Simulator;
 
 use crate::console::Console;
 use crate::failure::Failure;
@@ -47,11 +53,15 @@ pub(crate) enum Command {
     /// Simulate one shard of a job, as a task of a Slurm array
     #[command(hide = true)]
     Task(task::Args),
+    /// Receive the 802.11a packets in a capture, through the cores
+    Decode(decode::Args),
     /// Draw a figure of the docs: JSON on stdin, SVG on stdout
     #[command(hide = true)]
     Plot,
     /// Show which external tools were found, and how to get the others
     Doctor,
+    /// Print a script that completes these commands in your shell
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -69,10 +79,39 @@ impl Command {
             Self::Merge(args) => merge::run(args, console),
             Self::Explore(args) => explore::run(args, console),
             Self::Task(args) => task::run(args),
+            Self::Decode(args) => decode::run(args, console),
             Self::Plot => plot::run(console),
             Self::Doctor => doctor::run(console),
+            Self::Completions(args) => completions::run(args, console),
         }
     }
+}
+
+/// What computes the output of a core.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Engine {
+    Model,
+    Float,
+    Hdl(Simulator),
+}
+
+impl Engine {
+    fn all() -> impl Iterator<Item = Self> {
+        [Self::Model, Self::Float].into_iter().chain(Simulator::ALL.map(Self::Hdl))
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Model => "model",
+            Self::Float => "float",
+            Self::Hdl(simulator) => simulator.name(),
+        }
+    }
+}
+
+/// Whether writing `output` would replace `other`.
+fn is_same_file(output: &Path, other: &Path) -> bool {
+    output.is_file() && output.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| other == path))
 }
 
 /// How long an external tool may take.
@@ -84,8 +123,12 @@ struct TimeLimit {
 }
 
 impl TimeLimit {
+    fn duration(self) -> Duration {
+        Duration::from_secs(self.timeout)
+    }
+
     fn apply(self, mut workspace: ofdmgen_verify::Workspace) -> ofdmgen_verify::Workspace {
-        workspace.time_limit = std::time::Duration::from_secs(self.timeout);
+        workspace.time_limit = self.duration();
         workspace
     }
 }

@@ -1,6 +1,7 @@
 //! The commands, through the real binary.
 
 mod clusters;
+mod decode;
 mod designs;
 mod explore;
 mod folders;

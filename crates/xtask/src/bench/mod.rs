@@ -1,7 +1,9 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod cp_ofdm;
 mod curves;
 mod explore;
+mod fft;
 mod mimo_ls;
 mod speed;
 mod synthesis;
@@ -16,7 +18,13 @@ type Bench = (&'static str, fn() -> Result<()>);
 
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
+    ("cp-ofdm-ber", cp_ofdm::error_rates),
+    ("cp-ofdm-gain", cp_ofdm::gain),
+    ("fft-resources", fft::resources),
+    ("fft-clock-rates", fft::clock_rate),
+    ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
+    ("viterbi-speed", speed::viterbi),
     ("turbo-speed", speed::turbo),
     ("sim-threads", mimo_ls::threads),
     ("mimo-ls-speed", mimo_ls::speed),
