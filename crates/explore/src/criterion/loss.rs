@@ -228,6 +228,10 @@ impl Criterion for Loss<'_> {
 
     /// Weak frames are the ones that fail, so each frame's error counts against its own energy, within limits.
     fn noise(&self) -> fn(&[Energies]) -> f64 {
+        // An MSE counts the errors of strong frames in full.
+        if self.target.at.metric == Metric::MseDb {
+            return |signals| signals.iter().map(|frames| ratio(frames)).sum();
+        }
         |signals| {
             let mean = |frames: &Energies| {
                 let (count, floor) = (frames.len() as f64, totals(frames)[1] / frames.len() as f64 / 4.0);
