@@ -30,7 +30,7 @@ pub(crate) struct Search<'a> {
     pub(crate) curves: Vec<Vec<Rated>>,
     /// The fewest integer bits that each variable may have.
     pub(crate) floors: Vec<i32>,
-    /// Whether to try trades that look hopeless too.
+    /// Whether to try moving the binary point, and trades that look hopeless.
     thorough: bool,
 }
 
@@ -109,7 +109,10 @@ impl<'a> Search<'a> {
             let trims =
                 int_bits > self.floors[index] && !space.is_analysed(index) && (!wraps || int_bits > variable.int_bits);
             let mut settings = match variable.freedom {
-                Freedom::Free => vec![grown(now, -1, 0).filter(|_| trims && now.format.width() > 2)],
+                Freedom::Free => vec![
+                    grown(now, -1, 0).filter(|_| trims && now.format.width() > 2),
+                    grown(now, -1, 1).filter(|_| trims && self.thorough),
+                ],
                 Freedom::Width(_) => vec![grown(now, -1, 1).filter(|_| trims), grown(now, 1, -1)],
                 Freedom::Pinned | Freedom::Kept => continue,
             };
