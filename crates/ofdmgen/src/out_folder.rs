@@ -39,7 +39,7 @@ impl Write for Checksum {
     }
 }
 
-fn checksum(bytes: &[u8]) -> u64 {
+pub(crate) fn checksum(bytes: &[u8]) -> u64 {
     let mut sum = Checksum::START;
     sum.add(bytes);
     sum.0
