@@ -47,11 +47,14 @@ pub(crate) fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// A freshly built `ofdmgen`.
+/// A freshly built `ofdmgen`, or the one that the variable `OFDMGEN` names.
 pub(crate) struct Ofdmgen(PathBuf);
 
 impl Ofdmgen {
     pub(crate) fn build(release: bool) -> Result<Self> {
+        if let Some(path) = std::env::var_os("OFDMGEN") {
+            return Ok(Self(std::path::absolute(path)?));
+        }
         // With a test target the dependencies get the features that `cargo xtask test` builds, so its work is reused.
         let selection: &[&str] =
             if release { &["--release", "--package", "ofdmgen"] } else { &["--workspace", "--test", "cli"] };

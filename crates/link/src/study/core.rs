@@ -96,6 +96,13 @@ impl Core {
     }
 }
 
+/// A model outside any link. Its role is the name of its core.
+impl From<Box<dyn Model>> for Core {
+    fn from(model: Box<dyn Model>) -> Self {
+        Self::new(model.signature().core, model.into())
+    }
+}
+
 fn round_half_even(value: f64) -> i128 {
     // Adding 1.5·2⁵² leaves no bits for a fraction. That spares two library calls for all but huge values.
     const BIAS: f64 = (3u64 << 51) as f64;

@@ -1,7 +1,9 @@
 //! The commands, through the real binary.
 
+mod clusters;
 mod decode;
 mod designs;
+mod explore;
 mod folders;
 mod loads;
 mod run;

@@ -2,6 +2,7 @@
 
 mod cp_ofdm;
 mod curves;
+mod explore;
 mod fft;
 mod mimo_ls;
 mod speed;
@@ -32,6 +33,9 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
     ("cp-clock-rates", synthesis::cp_clock_rates),
+    ("explore-paper", explore::paper),
+    ("explore-baseline", explore::baseline),
+    ("explore-cost", explore::cost),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];
