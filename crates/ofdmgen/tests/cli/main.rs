@@ -3,6 +3,7 @@
 mod decode;
 mod designs;
 mod folders;
+mod loads;
 mod run;
 mod sandbox;
 mod sim;
