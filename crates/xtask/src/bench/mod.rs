@@ -1,6 +1,7 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
 mod curves;
+mod fft;
 mod mimo_ls;
 mod fft;
 mod speed;
@@ -17,6 +18,7 @@ type Bench = (&'static str, fn() -> Result<()>);
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
     ("fft-resources", fft::resources),
+    ("fft-clock-rates", fft::clock_rate),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),
