@@ -11,6 +11,7 @@
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
+mod array;
 mod blocks;
 mod core;
 mod cp_combiner;

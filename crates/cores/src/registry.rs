@@ -1,3 +1,4 @@
+use ofdmgen_model::array::{ArrayCombiner, ArrayReceiver, ArrayWeights, CsiCorrelator};
 use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_model::cp_receiver::CpReceiver;
 use ofdmgen_model::equalizer::Equalizer;
@@ -12,8 +13,12 @@ use crate::core::Hardware;
 
 /// Every core. A line here is all that the commands and the conformance suite need.
 const CORES: &[CoreKind] = &[
+    CoreKind::of::<ArrayCombiner>(),
+    CoreKind::of::<ArrayReceiver>(),
+    CoreKind::of::<ArrayWeights>(),
     CoreKind::of::<CpCombiner>(),
     CoreKind::of::<CpReceiver>(),
+    CoreKind::of::<CsiCorrelator>(),
     CoreKind::of::<Equalizer>(),
     CoreKind::of::<Fft>(),
     CoreKind::of::<LsEstimator>(),

@@ -23,6 +23,7 @@
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
+pub mod array;
 pub mod blocks;
 pub mod compose;
 pub mod cp_combiner;

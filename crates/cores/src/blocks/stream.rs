@@ -24,6 +24,8 @@ pub(crate) enum Pacing {
     Pipeline,
     /// They go to a [`FrameBuffer`](super::FrameBuffer), which has room again after this flag.
     Buffer { finished: Net },
+    /// The core takes one frame, and no other until after this flag.
+    Single { finished: Net },
 }
 
 /// The beat that the input took, at stage 1.
@@ -154,7 +156,7 @@ impl Ports<'_> {
     pub(crate) fn input<S: AsRef<str>>(&self, m: &mut Module, names: &[S], pacing: Pacing) -> Input {
         let mut connections: Vec<_> = connect("s_axis", self.s_axis).collect();
         connections.push(("tlast_error".to_owned(), self.tlast_error));
-        if let Pacing::Buffer { finished } = pacing {
+        if let Pacing::Buffer { finished } | Pacing::Single { finished } = pacing {
             connections.push(("finished".to_owned(), finished));
         }
         m.section("The input port");
@@ -210,7 +212,7 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing) -> 
     let index = Counter::new(&mut m, "index", stream.beats, "of the beat on the port, within its frame");
     let ready = match pacing {
         Pacing::Pipeline => m.advance(),
-        Pacing::Buffer { .. } => m.register("ready", Type::bit(), false, "the buffer has room"),
+        Pacing::Buffer { .. } | Pacing::Single { .. } => m.register("ready", Type::bit(), false, "the buffer has room"),
     };
     m.assign(tready, ready);
     let taken = m.wire("taken", "", tvalid & ready).as_valid();
@@ -250,6 +252,14 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing) -> 
         let released = m.stage("released", "", finished);
         let held = Occupancy::new(&mut m, ["holds_one", "holds_two"], completes.untimed(), released);
         m.update(ready, !held.both_next);
+    }
+    if let Pacing::Single { .. } = pacing {
+        m.section("The core takes one frame at a time.");
+        let finished = m.input_untimed("finished", Type::bit(), "the core is done with its frame");
+        let busy = m.register("busy", Type::bit(), false, "it holds a whole frame");
+        let busy_next = m.wire("busy_next", "", completes.untimed() | busy & !finished);
+        m.update(busy, busy_next);
+        m.update(ready, !busy_next);
     }
     m
 }

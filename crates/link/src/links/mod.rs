@@ -2,6 +2,7 @@
 
 mod cp_ofdm;
 mod mimo_ls;
+mod pre_fft_array;
 
 use ofdmgen_model::CoreModel;
 
@@ -12,7 +13,8 @@ use crate::study::{Preset, Setup};
 /// Every link. A line here is all that the commands need.
 pub const LINKS: &[LinkKind] = &[
     cp_ofdm::KIND,
-    mimo_ls::KIND, //
+    mimo_ls::KIND,
+    pre_fft_array::KIND, //
 ];
 
 /// The receiver that every link has, which runs the bit-exact models of its cores.

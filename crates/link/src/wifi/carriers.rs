@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use num_complex::Complex32;
+use ofdmgen_model::array::LONG_TRAINING_SIGNS;
 
 use super::Scrambler;
 use crate::Ofdm;
@@ -53,7 +54,7 @@ pub fn short_training() -> [Complex32; 52] {
 
 /// The long training symbol.
 pub fn long_training() -> [Complex32; 52] {
-    b"++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++".map(|character| sign(character).into())
+    LONG_TRAINING_SIGNS.map(|character| sign(character).into())
 }
 
 /// The values on [`PILOT_CARRIERS`]. SIGNAL is symbol 0, and DATA starts at 1.

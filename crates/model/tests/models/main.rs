@@ -1,5 +1,6 @@
 //! The models against independent arithmetic and published figures.
 
+mod array;
 mod cp_receiver;
 mod design_files;
 mod equalizer;

@@ -1,9 +1,9 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod array;
 mod curves;
 mod fft;
 mod mimo_ls;
-mod fft;
 mod speed;
 mod synthesis;
 
@@ -29,6 +29,11 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-loss", mimo_ls::losses),
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
+    ("array-table", array::table_of_rates),
+    ("array-snr", array::against_snr),
+    ("array-settings", array::against_settings),
+    ("array-pattern", array::pattern),
+    ("array-clock-rates", array::clock_rates),
     ("cp-clock-rates", synthesis::cp_clock_rates),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //

@@ -39,7 +39,7 @@ fn read_counts(
             .error(key, format!("`{key}` has {} entries, but these antennas take {allowed}", list.len()))
             .into());
     }
-    if let Some(entry) = list.iter().find(|entry| !(least as i64..=most as i64).contains(entry)) {
+    if let Some(entry) = list.iter().find(|entry| !(least as i64..=most as i64).contains(*entry)) {
         return Err(setup.error(key, format!("`{key}` must be {least} to {most}, not {entry}")).into());
     }
     let repeats = lengths[lengths.len() - 1] / list.len();

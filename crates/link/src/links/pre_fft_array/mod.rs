@@ -1,0 +1,124 @@
+//! The link of Budsabathon, Hara and Hara: coded QPSK bursts of 802.11a, four times oversampled, into an antenna array
+//! whose weights suppress what arrives after the guard interval.
+//!
+//! A tick is a sample at 80 MS/s, and tick 0 starts the long training field.
+
+mod beamformers;
+mod burst;
+mod params;
+mod scene;
+#[cfg(test)]
+mod tests;
+mod worker;
+
+use ofdmgen_model::array::{ArrayReceiver, Shape};
+
+use super::{FIXED, LinkKind, Role};
+use crate::runner::{Link, Metric, OperatingPoint, Worker};
+use crate::study::{Core, Setup};
+use crate::{Result, wifi};
+use params::Params;
+
+const OVERSAMPLING: usize = 4;
+const PERIOD: usize = OVERSAMPLING * wifi::FFT_SIZE;
+const GUARD: usize = OVERSAMPLING * wifi::PREFIX;
+const SYMBOL: usize = GUARD + PERIOD;
+/// The ticks of the long training field.
+const FIELD: usize = 2 * SYMBOL;
+
+const RECEIVER: &str = "receiver";
+
+pub(super) const KIND: LinkKind = LinkKind {
+    name: "pre-fft-array",
+    summary: "Coded 802.11a bursts into an adaptive antenna array before the FFT",
+    receivers: &["none", "bound", "max-snir", "suboptimal", "weight-combining", "commutative", FIXED],
+    reference: "commutative",
+    metrics: &[Metric::Ber, Metric::Fer],
+    operating_point: OperatingPoint { metric: Metric::Ber, level: 1e-2 },
+    snr_label: "Eb/N0 at each antenna, dB",
+    roles: &[Role::of::<ArrayReceiver>(RECEIVER, "an array-receiver; it sets the antennas and the payload")],
+    keys: params::KEYS,
+    presets,
+    build,
+};
+
+/// The floating-point receivers that work from what they receive, in the order of `threshold`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Scheme {
+    MaxSnir,
+    Suboptimal,
+    WeightCombining,
+    Commutative,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Receiver {
+    /// Maximum-ratio combining of the desired paths, with no suppression.
+    None,
+    Bound,
+    Adaptive(Scheme),
+    Fixed,
+}
+
+struct PreFftArray {
+    params: Params,
+    core: Core,
+    shape: Shape,
+    /// OFDM symbols in the payload.
+    symbols: usize,
+    receivers: Vec<Receiver>,
+}
+
+impl PreFftArray {
+    fn read(setup: &mut Setup<'_>) -> Result<Self> {
+        let facts = |model: &ArrayReceiver| (model.correlator.model.shape.clone(), model.windows[2].len());
+        let (core, (shape, payload)) = setup.core(RECEIVER, facts)?;
+        if !shape.training.is_wifi() || shape.training.period() != PERIOD || shape.lags != GUARD || payload % SYMBOL != 0 {
+            let cause = format!(
+                "this link needs a receiver with training = \"802.11a\", period = {PERIOD}, lags = {GUARD}, and a \
+                 payload that is a multiple of {SYMBOL}"
+            );
+            return Err(setup.error(RECEIVER, cause).into());
+        }
+        let schemes = [Scheme::MaxSnir, Scheme::Suboptimal, Scheme::WeightCombining, Scheme::Commutative];
+        let all = [&[Receiver::None, Receiver::Bound][..], &schemes.map(Receiver::Adaptive), &[Receiver::Fixed]];
+        let receivers = setup.receivers(&all.concat());
+        Ok(Self { params: Params::read(setup, shape.antennas)?, core, shape, symbols: payload / SYMBOL, receivers })
+    }
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Link>> {
+    Ok(Box::new(PreFftArray::read(setup)?))
+}
+
+impl Link for PreFftArray {
+    fn receivers(&self) -> usize {
+        self.receivers.len()
+    }
+
+    fn worker(&self) -> Result<Box<dyn Worker + '_>> {
+        Ok(Box::new(worker::Simulator::new(self)?))
+    }
+}
+
+fn presets() -> Vec<[String; 3]> {
+    let preset = |name: &str, summary: &str, params: &str, receiver: &str| {
+        let sim = "snr = '0:2:12'\nerrors = 200\nmax_frames = 10000";
+        let tables = format!("[params]\n{params}\n[cores]\nreceiver = '{receiver}'\n[sim]\n{sim}\n");
+        [name.to_owned(), summary.to_owned(), tables]
+    };
+    vec![
+        preset(
+            "array-8",
+            "The paper's case: 8 antennas in a circle, clusters of 5 degrees, estimated CSI",
+            "threshold = [0.15, 0.2, 0.25, 0.15]",
+            "array-receiver-8",
+        ),
+        preset(
+            "array-8-tuned",
+            "The same channel, with the best thresholds and sample counts found",
+            "threshold = 0.5\nsamples = 512",
+            "array-receiver-8",
+        ),
+    ]
+}
