@@ -29,7 +29,8 @@ impl Hardware for ArrayCombiner {
         let term = |((name, sample), weight): ((&String, &Complex), Complex)| {
             Complex::of(&m.instance(name, &module, [sample.ports("sample"), weight.ports("weight")].concat()), "term")
         };
-        let terms: Vec<Complex> = by_antenna("product", self.antennas).iter().zip(&input.data).zip(weights).map(term).collect();
+        let terms: Vec<Complex> =
+            by_antenna("product", self.antennas).iter().zip(&input.data).zip(weights).map(term).collect();
 
         m.section("Their sum");
         let quantizer = self.combined.cheapest_quantizer();
@@ -48,7 +49,8 @@ impl Hardware for ArrayCombiner {
 
 fn product(parent: &Module, sample: Complex, weight: Complex) -> Module {
     let mut m = parent.child("product", "The exact sample * conj(weight), which are a + jb and c + jd.");
-    let (sample, weight) = (Complex::inputs(&mut m, "sample", sample, ""), Complex::inputs(&mut m, "weight", weight, ""));
+    let (sample, weight) =
+        (Complex::inputs(&mut m, "sample", sample, ""), Complex::inputs(&mut m, "weight", weight, ""));
     let [ac, bd, bc, ad] = real_products(&mut m, sample, weight);
     Complex { re: m.stage("term_re", "", ac + bd), im: m.stage("term_im", "", bc - ad) }.output(&mut m);
     m

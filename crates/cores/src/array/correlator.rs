@@ -58,14 +58,17 @@ impl Hardware for CsiCorrelator {
         let power = m.stage("lag_power", "", word.field(0, profile.ty));
         let rises = m.stage("lag_rises", "", word.bit(profile.ty.width()));
         // The next lag is one stage behind.
-        let next_rises = m.wire("next_rises", "", word.at(power.stage()).bit(profile.ty.width()) & !position.flags.last);
+        let next_rises =
+            m.wire("next_rises", "", word.at(power.stage()).bit(profile.ty.width()) & !position.flags.last);
         let reaches = profile.limit.map_or(true.into(), |limit| !power.below(limit.untimed()));
         let keep = m.stage("keep", "", rises & !next_rises & reaches).as_data();
         let address = m.delay_to(position.step, 1);
         let path = |(name, ram): (&String, &Memory)| {
             let word = m.read(&format!("{name}_word"), *ram, address);
             let gain = Complex::unpack(&mut m, name, word, 0, format.into());
-            gain.map(|gain, part| m.wire(&format!("{name}_kept_{part}"), "", when(keep, gain).otherwise(0).typed(format)))
+            gain.map(|gain, part| {
+                m.wire(&format!("{name}_kept_{part}"), "", when(keep, gain).otherwise(0).typed(format))
+            })
         };
         let data = names.iter().zip(&gains).map(path).collect();
         let (last, advance) = (m.delay_to(position.flags.last, keep.stage()), m.advance());
@@ -101,13 +104,15 @@ fn profile(m: &mut Module, model: &CsiCorrelator, results: Results, finished: Ne
     m.update(strongest, when(finished, 0).when(whole & strongest.below(power), power));
     let rises = m.wire("rises", "", previous.below(power));
     let word = m.wire("profile_entry", "", Expr::concat([(power.into(), ty.width()), (rises.as_number(0), 1)]));
-    let powers = m.ram("profile", "For each lag its power, and whether that has risen.", ty.width() + 1, model.shape.lags);
+    let powers =
+        m.ram("profile", "For each lag its power, and whether that has risen.", ty.width() + 1, model.shape.lags);
     m.write(powers, whole, lag, word);
 
     m.section("The limit is the strongest power times the square of the threshold, by shifts and sums.");
     let strongest = strongest.at(stage + 1);
     let bits = (0..=CsiCorrelator::SHARE_BITS).filter(|bit| model.share >> bit & 1 == 1);
-    let share = |bit: u32| m.wire(&format!("share{bit}"), "", strongest.scaled(bit as i32 - CsiCorrelator::SHARE_BITS as i32));
+    let share =
+        |bit: u32| m.wire(&format!("share{bit}"), "", strongest.scaled(bit as i32 - CsiCorrelator::SHARE_BITS as i32));
     let shares: Vec<Net> = bits.map(share).collect();
     let limit = (!shares.is_empty()).then(|| add_tree(m, "limit", &shares));
     Profile { powers, ty, limit, ready: m.delay_to(results.last, limit.unwrap_or(strongest).stage()) }

@@ -60,7 +60,8 @@ fn module(engine: &Engine, lanes: usize, address: Type) -> (Module, usize) {
     }
     let mut m = Module::new("engine", &purpose);
     let names = by_antenna("beat", engine.antennas);
-    let mut port = |name: &String| Complex::from_fn(|part| m.input(&format!("{name}_{part}"), engine.stored, "").untimed());
+    let mut port =
+        |name: &String| Complex::from_fn(|part| m.input(&format!("{name}_{part}"), engine.stored, "").untimed());
     let beat: Vec<Complex> = names.iter().map(&mut port).collect();
     let valid = m.input_valid("valid", "a beat is on the inputs").untimed();
     let address = m.input("address", address, "its place in the frame").untimed();
@@ -129,7 +130,13 @@ fn read(m: &mut Module, name: &str, engine: &Engine, memory: &[Memory], address:
 }
 
 /// The element of vector k for each lane.
-fn vectors(m: &mut Module, engine: &Engine, lanes: usize, memory: &[Memory], at: (&Decoder<'_>, &Issue)) -> Vec<Complex> {
+fn vectors(
+    m: &mut Module,
+    engine: &Engine,
+    lanes: usize,
+    memory: &[Memory],
+    at: (&Decoder<'_>, &Issue),
+) -> Vec<Complex> {
     let (decoder, issue) = at;
     m.section("Vector k");
     let address = if solves(engine) {
@@ -152,7 +159,11 @@ fn vectors(m: &mut Module, engine: &Engine, lanes: usize, memory: &[Memory], at:
 fn scalar(m: &mut Module, engine: &Engine, memory: &[Memory], at: (&Decoder<'_>, &Issue)) -> (Complex, Option<Net>) {
     let (decoder, &Issue { term, column, .. }) = at;
     m.section("The scalar");
-    let place = m.stage("tap_address", "j - k, round the period", Value::from(column - term).typed(Type::index(engine.table.len())));
+    let place = m.stage(
+        "tap_address",
+        "j - k, round the period",
+        Value::from(column - term).typed(Type::index(engine.table.len())),
+    );
     let tap = complex_table(m, "tap", "tap", engine.scalar, &engine.table, place);
     if !solves(engine) {
         return (tap, None);

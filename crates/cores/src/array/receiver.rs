@@ -61,7 +61,8 @@ impl Hardware for ArrayReceiver {
 
         // Each frame starts two cycles after its cause, and the first cause is a cycle behind the port.
         let frames = self.windows.iter().map(|window| window.len()).sum::<usize>() + 2 * shape.lags;
-        let latency = 1 + frames + parts.iter().map(|part| 1 + data.stage() as usize + part.timing.latency).sum::<usize>();
+        let latency =
+            1 + frames + parts.iter().map(|part| 1 + data.stage() as usize + part.timing.latency).sum::<usize>();
         (m, Timing { latency, interval: latency + signature.input.beats })
     }
 }

@@ -58,7 +58,8 @@ fn serialise(m: &mut Module, engine: &Engine, sums: &[Complex], issue: &Issue) -
     let mut behind: Option<Complex> = None;
     for (lane, sum) in sums.iter().enumerate().rev() {
         behind = Some(sum.zip(behind.unwrap_or(*sum), |sum, next, part| {
-            let value = if behind.is_some() { when(whole, sum.untimed()).otherwise(next) } else { sum.untimed().into() };
+            let value =
+                if behind.is_some() { when(whole, sum.untimed()).otherwise(next) } else { sum.untimed().into() };
             m.stage(&format!("held{lane}_{part}"), "", value)
         }));
     }
@@ -81,7 +82,8 @@ fn add_diagonal(m: &mut Module, engine: &Engine, decoder: &Decoder<'_>, sums: Re
     constants.sort_unstable();
     constants.dedup();
     let place = |diagonal| constants.partition_point(|constant| *constant < diagonal);
-    let choice = decoder.number(m, "diagonal", "which constant, or 0 for none", |instruction| place(instruction.diagonal));
+    let choice =
+        decoder.number(m, "diagonal", "which constant, or 0 for none", |instruction| place(instruction.diagonal));
     let choice = m.wire("choice", "", when(sums.row.equals(sums.column), choice).otherwise(0));
     let ty = sums.value.re.ty();
     let constants = constants.iter().map(|constant| Fixed::new((*constant).into(), ty.range().frac_bits()));

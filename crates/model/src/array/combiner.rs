@@ -5,6 +5,7 @@
 //! The sum is exact, and is rounded once.
 
 use num_complex::Complex64;
+use ofdmgen_fixed::Format;
 
 use super::engine::{Raw, paired};
 use super::{ANTENNAS, count, operand, read_antennas};
@@ -12,7 +13,6 @@ use crate::fast::FastSignal;
 use crate::signature::Key;
 use crate::stream::interleave;
 use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
-use ofdmgen_fixed::Format;
 
 const KEYS: [Key; 2] = [ANTENNAS, ("samples", "beats in a frame; weights change only between frames")];
 
@@ -52,14 +52,24 @@ impl CoreModel for ArrayCombiner {
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         let weights = Stream::complex(&vec![weight; antennas], 1, "The one beat holds the weight of every antenna.");
         let first: Vec<f64> = (0..2 * antennas).map(|part| f64::from(part == 0)).collect();
-        signature.loads.push(Load::new("weights", weights, &first, "antenna 0 has the weight nearest to 1, the others 0"));
+        signature.loads.push(Load::new(
+            "weights",
+            weights,
+            &first,
+            "antenna 0 has the weight nearest to 1, the others 0",
+        ));
         signature.cut_through = Some(0);
         Ok(Self { signature, rounder, antennas, combined })
     }
 
     fn presets() -> Vec<Preset> {
         let tables = "[params]\nantennas = 8\nsamples = 320\n[formats]\nsample = \"s1.11\"\n";
-        vec![Preset::new("array-combiner-8", "8 antennas, a frame for each 802.11a symbol at 80 MS/s", Self::NAME, tables)]
+        vec![Preset::new(
+            "array-combiner-8",
+            "8 antennas, a frame for each 802.11a symbol at 80 MS/s",
+            Self::NAME,
+            tables,
+        )]
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
@@ -86,7 +96,8 @@ impl Model for ArrayCombiner {
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
         let weights = signature.loads[0].stream.pairs(loads[0])?;
-        let combine = |beat: &[Complex64]| weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
+        let combine =
+            |beat: &[Complex64]| weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
         Ok(interleave(signature.input.pairs(data)?.chunks(self.antennas).map(combine)))
     }
 

@@ -92,7 +92,16 @@ impl CoreModel for CsiCorrelator {
             table: table.raw().chunks(2).map(|pair| [pair[0], pair[1]]).collect(),
             point: exact.frac_bits(),
             result: operand(&formats, path)?,
-            program: vec![Instruction { operation, vectors: 0, scalars: 0, target: 0, columns, terms, diagonal: 0, scale }],
+            program: vec![Instruction {
+                operation,
+                vectors: 0,
+                scalars: 0,
+                target: 0,
+                columns,
+                terms,
+                diagonal: 0,
+                scale,
+            }],
             listing: Vec::new(),
             tolerance: 0,
         };

@@ -144,7 +144,8 @@ impl Engine {
     }
 
     fn sum(&self, instruction: &Instruction, memory: &[Raw]) -> Vec<Raw> {
-        let (&Instruction { operation, vectors, scalars, columns, terms, diagonal, .. }, n) = (instruction, self.antennas);
+        let (&Instruction { operation, vectors, scalars, columns, terms, diagonal, .. }, n) =
+            (instruction, self.antennas);
         let mut sums = vec![Raw::ZERO; columns * n];
         for (k, vector) in memory[vectors * n..].chunks(n).take(terms).enumerate() {
             // Most lags hold no path.

@@ -7,9 +7,9 @@
 //! It has no pivot to vanish. After n steps an eigenvalue λ of R has been inverted to (1 - (1 - λ)^(2ⁿ)) / λ, which is
 //! at most 2ⁿ.
 
+use super::Shape;
 use super::engine::{Engine, Instruction, Operation, Scale};
 use super::weights::{Method, Solver};
-use super::Shape;
 use crate::Signal;
 use crate::load::nearest;
 

@@ -71,7 +71,8 @@ impl CoreModel for ArrayReceiver {
         let (solver, threshold) = (Solver::read(params, &shape)?, read_threshold(params)?);
         let (&Shape { antennas, lags, ref training, .. }, field) = (&shape, shape.training.field());
         let Some(latest) = field.checked_sub(solver.samples).filter(|latest| *latest >= lags) else {
-            let cause = format!("`samples` is {}, but the field has {} after the first `lags`", solver.samples, field - lags);
+            let cause =
+                format!("`samples` is {}, but the field has {} after the first `lags`", solver.samples, field - lags);
             return Err(params.error("samples", cause));
         };
         let start = params.count("start", lags..=latest)?.unwrap_or(latest);
@@ -87,8 +88,10 @@ impl CoreModel for ArrayReceiver {
         let sample = whole.formats.input(("sample", "as received at one antenna; a path's gain has this format too"));
         let format = operand(&whole.formats, sample)?.format();
         let params = format!("{}threshold = {threshold:?}\n{}", lines[..5].concat(), phase(0));
-        let correlator: Part<CsiCorrelator> = whole.add("correlator", &params, &[("sample", format), ("path", format)])?;
-        let weights: Part<ArrayWeights> = whole.add("weights", &(lines[..11].concat() + &phase(1)), &[("sample", format)])?;
+        let correlator: Part<CsiCorrelator> =
+            whole.add("correlator", &params, &[("sample", format), ("path", format)])?;
+        let weights: Part<ArrayWeights> =
+            whole.add("weights", &(lines[..11].concat() + &phase(1)), &[("sample", format)])?;
         let params = format!("antennas = {antennas}\nsamples = {}", lags + payload);
         let fed = [("sample", format), ("weight", weights.model.weight.format())];
         let combiner: Part<ArrayCombiner> = whole.add("combiner", &params, &fed)?;
@@ -103,10 +106,23 @@ impl CoreModel for ArrayReceiver {
     }
 
     fn presets() -> Vec<Preset> {
-        let tables = "[params]\nantennas = 8\nthreshold = 0.15\nstart = 320\nsamples = 300\npayload = 3200\n\
-                      [formats]\nsample = \"s1.11\"\ncorrelator_tap = \"s1.11\"\ncombiner_combined = \"s4.12\"\n";
-        let summary = "8 antennas, 802.11a bursts of ten symbols at 80 MS/s, the paper's settings";
-        vec![Preset::new("array-receiver-8", summary, Self::NAME, tables)]
+        let preset = |name, summary, params| {
+            let formats = "sample = \"s1.11\"\ncorrelator_tap = \"s1.11\"\ncombiner_combined = \"s4.12\"";
+            let tables = format!("[params]\nantennas = 8\n{params}\npayload = 3200\n[formats]\n{formats}\n");
+            Preset::new(name, summary, Self::NAME, &tables)
+        };
+        vec![
+            preset(
+                "array-receiver-8",
+                "8 antennas, 802.11a bursts of ten symbols at 80 MS/s, the paper's settings",
+                "threshold = 0.15\nstart = 320\nsamples = 300",
+            ),
+            preset(
+                "array-receiver-8-tuned",
+                "The same with a higher threshold, more samples and more rounds",
+                "threshold = 0.5\nsamples = 576\nrounds = 6",
+            ),
+        ]
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {

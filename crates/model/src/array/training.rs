@@ -48,7 +48,8 @@ impl Training {
             Symbol::Chirp => phasor(n * n % (2 * period), 2 * period),
             Symbol::Wifi => {
                 let carriers = (period - 26..period).chain(1..=26).zip(LONG_TRAINING_SIGNS);
-                let tones = carriers.map(|(k, sign)| phasor(k * n % period, period) * if *sign == b'+' { 1.0 } else { -1.0 });
+                let tones =
+                    carriers.map(|(k, sign)| phasor(k * n % period, period) * if *sign == b'+' { 1.0 } else { -1.0 });
                 tones.sum::<Complex64>() / 52f64.sqrt()
             }
         };
@@ -108,7 +109,8 @@ impl Shape {
         for n in 0..beats {
             let interference = gaussian();
             for (antenna, gain) in direction.iter().enumerate() {
-                let [early, late] = lags.map(|lag| csi[lag * antennas + antenna] * self.training.delayed(phase + n, lag));
+                let [early, late] =
+                    lags.map(|lag| csi[lag * antennas + antenna] * self.training.delayed(phase + n, lag));
                 samples.push(early + late + gain * interference + 0.5 * gaussian());
             }
         }

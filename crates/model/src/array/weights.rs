@@ -47,7 +47,9 @@ impl Solver {
     pub(super) fn read(params: &Section<'_>, shape: &Shape) -> Result<Self, Error> {
         Ok(Self {
             method: params.choice("method", &METHODS)?.unwrap_or(Method::Commutative),
-            samples: params.count("samples", shape.antennas..=2048)?.unwrap_or(shape.training.period().max(shape.antennas)),
+            samples: params
+                .count("samples", shape.antennas..=2048)?
+                .unwrap_or(shape.training.period().max(shape.antennas)),
             rounds: params.count("rounds", 1..=64)?.unwrap_or(3),
             loading: params.number("loading", 0.0..=1.0)?.unwrap_or(0.0),
             steps: params.count("steps", 1..=20)?.unwrap_or(12),
@@ -115,7 +117,8 @@ impl CoreModel for ArrayWeights {
 
         let layout = "A beat holds every antenna: first the paths' gains, lag by lag, and then the samples.";
         let input = Stream::complex(&vec![sample; shape.antennas], shape.lags + solver.samples, layout);
-        let output = Stream::complex(&vec![weight; shape.antennas], 1, "The one beat holds the weight of every antenna.");
+        let output =
+            Stream::complex(&vec![weight; shape.antennas], 1, "The one beat holds the weight of every antenna.");
         let mut values = shape.values().into_iter().chain(solver.values()).chain([count(phase)]);
         let values = KEYS.map(|_| values.next().expect("a value for each key"));
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;

@@ -47,7 +47,8 @@ fn the_correlator_keeps_the_local_maxima_above_the_threshold() {
 /// The frame of `array-weights` for one path, an interferer ten times as strong, and noise of the given level.
 fn jammed(wanted: &[Complex64], jammer: &[Complex64], level: f64) -> Vec<Complex64> {
     let (symbols, noise) = (noise(3, 32), noise(4, 128));
-    let sample = |n: usize| 0.04 * wanted[n % 4] * chirp(n / 4) + 0.4 * jammer[n % 4] * symbols[n / 4] + level * noise[n];
+    let sample =
+        |n: usize| 0.04 * wanted[n % 4] * chirp(n / 4) + 0.4 * jammer[n % 4] * symbols[n / 4] + level * noise[n];
     wanted.iter().map(|gain| 0.04 * gain).chain([Complex64::ZERO; 28]).chain((0..128).map(sample)).collect()
 }
 

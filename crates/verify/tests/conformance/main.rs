@@ -22,6 +22,8 @@ use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets two frames.
 const GHDL_BUDGET: usize = 100_000;
+/// A preset with more multiplications than this in one frame takes minutes on GHDL. That trial needs `--ignored`.
+const GHDL_LIMIT: usize = 500_000;
 
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
@@ -65,13 +67,15 @@ fn preset_trials() -> Vec<Trial> {
             checks::lint(&core);
             checks::simulate(&core, &stimulus::frames(core.model(), 1), &[Simulator::Verilator]);
         }));
-        trials.push(trial(format!("preset::{}::ghdl", preset.name), move || {
+        let core = Core::new(&same).unwrap();
+        let work = core.netlist().resources().multipliers.len().max(4) * core.timing().interval;
+        let ghdl = trial(format!("preset::{}::ghdl", preset.name), move || {
             let core = Core::new(&same).unwrap();
-            let work = core.netlist().resources().multipliers.len().max(4) * core.timing().interval;
             let mut frames = stimulus::frames(core.model(), 2);
             frames.truncate((GHDL_BUDGET / work).max(2));
             checks::simulate(&core, &frames, &[Simulator::Ghdl]);
-        }));
+        });
+        trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT));
     }
     trials
 }

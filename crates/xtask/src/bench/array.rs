@@ -120,7 +120,9 @@ pub(super) fn against_settings() -> Result<()> {
 
     let spreads = ("spread", &[5, 30, 90, 180, 360][..]);
     let mut all = sweep(&lab, "array-8", spreads, &pair, "5")?;
-    for (mut series, receiver) in sweep(&lab, "array-8 --set params.csi=perfect", spreads, &pair, "5")?.into_iter().zip(pair) {
+    for (mut series, receiver) in
+        sweep(&lab, "array-8 --set params.csi=perfect", spreads, &pair, "5")?.into_iter().zip(pair)
+    {
         series["label"] = format!("{receiver}, perfect CSI").into();
         all.push(coloured(series, receiver, true));
     }

@@ -23,10 +23,10 @@ fn folder() -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// Builds the binary and both examples in one go, so that they share their dependencies, and returns one of them.
+/// Builds the binary and the examples in one go, so that they share their dependencies, and returns one of them.
 fn program(path: &str) -> Result<PathBuf> {
     let packages = ["--package=ofdmgen", "--package=ofdmgen-model", "--package=ofdmgen-link"];
-    let targets = ["--bins", "--example=ls_speed", "--example=turbo_speed"];
+    let targets = ["--bins", "--example=ls_speed", "--example=turbo_speed", "--example=viterbi_speed"];
     shell::run(cargo().args(["build", "--release"]).args(packages).args(targets))?;
     Ok(target().join("release").join(path))
 }
@@ -194,7 +194,7 @@ pub(super) fn turbo() -> Result<()> {
 pub(super) fn viterbi() -> Result<()> {
     const FRAMES: f64 = 400.0;
     install::debian(&["g++", "libitpp-dev"])?;
-    let (example, itpp) = (example("ofdmgen-link", "viterbi_speed")?, peer("itpp_viterbi", &["-litpp"])?);
+    let (example, itpp) = (program("examples/viterbi_speed")?, peer("itpp_viterbi", &["-litpp"])?);
     let run = |program, ebn0_db| reports(command(program).args(["12000", ebn0_db, &FRAMES.to_string()]));
     let (ours, level, handicapped) = (run(&example, "2")?, run(&itpp, "2")?, run(&itpp, "1.9")?);
     let ber = |reports| anyhow::Ok(figure(reports, "bit_errors")? / figure(reports, "bits")?);

@@ -73,7 +73,11 @@ impl PreFftArray {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
         let facts = |model: &ArrayReceiver| (model.correlator.model.shape.clone(), model.windows[2].len());
         let (core, (shape, payload)) = setup.core(RECEIVER, facts)?;
-        if !shape.training.is_wifi() || shape.training.period() != PERIOD || shape.lags != GUARD || payload % SYMBOL != 0 {
+        if !shape.training.is_wifi()
+            || shape.training.period() != PERIOD
+            || shape.lags != GUARD
+            || payload % SYMBOL != 0
+        {
             let cause = format!(
                 "this link needs a receiver with training = \"802.11a\", period = {PERIOD}, lags = {GUARD}, and a \
                  payload that is a multiple of {SYMBOL}"
@@ -117,8 +121,8 @@ fn presets() -> Vec<[String; 3]> {
         preset(
             "array-8-tuned",
             "The same channel, with the best thresholds and sample counts found",
-            "threshold = 0.5\nsamples = 512",
-            "array-receiver-8",
+            "threshold = 0.5\nsamples = 640\nstart = 64\nrounds = [576, 576, 576, 576, 576, 576]",
+            "array-receiver-8-tuned",
         ),
     ]
 }

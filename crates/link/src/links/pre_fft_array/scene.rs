@@ -46,7 +46,8 @@ fn cluster(params: &Params, power: f64, rng: &mut impl Rng) -> DVector<Complex64
 
 impl Scene {
     pub(super) fn draw(params: &Params, rng: &mut impl Rng) -> Self {
-        let mut path = |lags, power| Path { lag: rng.random_range::<u32, _>(lags) as usize, gains: cluster(params, power, rng) };
+        let mut path =
+            |lags, power| Path { lag: rng.random_range::<u32, _>(lags) as usize, gains: cluster(params, power, rng) };
         let (share, guard, symbol) = (1.0 / (params.desired + params.delayed) as f64, GUARD as u32, SYMBOL as u32);
         let mut desired: Vec<Path> = Vec::new();
         for new in (0..params.desired).map(|_| path(0..guard, share)) {

@@ -61,7 +61,9 @@ impl<'a> Simulator<'a> {
 
     /// The first `ticks` of the burst, a column for each.
     pub(super) fn columns(&self, ticks: usize) -> Matrix {
-        Matrix::from_fn(self.link.shape.antennas, ticks, |antenna, tick| widen(self.received[antenna * self.length + tick]))
+        Matrix::from_fn(self.link.shape.antennas, ticks, |antenna, tick| {
+            widen(self.received[antenna * self.length + tick])
+        })
     }
 
     /// The impulse response and the payload after the weights.
@@ -92,7 +94,8 @@ impl<'a> Simulator<'a> {
 fn selected(correlation: &[Complex64], antennas: usize, threshold: f64) -> Vec<Path> {
     let mut gains = correlation.to_vec();
     select_paths(&mut gains, antennas, threshold);
-    let kept = gains.chunks(antennas).enumerate().filter(|(_, gains)| gains.iter().any(|gain| *gain != Complex64::ZERO));
+    let kept =
+        gains.chunks(antennas).enumerate().filter(|(_, gains)| gains.iter().any(|gain| *gain != Complex64::ZERO));
     kept.map(|(lag, gains)| Path { lag, gains: Vector::from_column_slice(gains) }).collect()
 }
 
