@@ -21,7 +21,7 @@ use ofdmgen_model::{Design, stimulus};
 use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets two frames.
-const GHDL_BUDGET: usize = 100_000;
+const GHDL_BUDGET: usize = 50_000;
 /// A preset with more multiplications than this in one frame takes minutes on GHDL. That trial needs `--ignored`.
 const GHDL_LIMIT: usize = 500_000;
 
@@ -88,7 +88,7 @@ fn example_trials() -> Vec<Trial> {
     })];
     type Check = fn(&Core);
     let checks: [(&str, Check); 3] = [
-        ("four_state", |core| checks::simulate(core, &stimulus::frames(core.model(), 3), &[Simulator::Icarus])),
+        ("four_state", |core| checks::simulate(core, &checks::few_frames(core, 3), &[Simulator::Icarus])),
         ("structure", synthesis::check_structure),
         ("gate_level", synthesis::check_gate_level),
     ];

@@ -1,6 +1,7 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
 mod array;
+mod cp_ofdm;
 mod curves;
 mod fft;
 mod mimo_ls;
@@ -17,6 +18,8 @@ type Bench = (&'static str, fn() -> Result<()>);
 
 /// Every benchmark, by the name that selects it.
 const BENCHES: &[Bench] = &[
+    ("cp-ofdm-ber", cp_ofdm::error_rates),
+    ("cp-ofdm-gain", cp_ofdm::gain),
     ("fft-resources", fft::resources),
     ("fft-clock-rates", fft::clock_rate),
     ("fft-accuracy", fft::accuracy),
