@@ -1,5 +1,6 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
+mod array;
 mod cp_ofdm;
 mod curves;
 mod explore;
@@ -32,6 +33,11 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-loss", mimo_ls::losses),
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
+    ("array-table", array::table_of_rates),
+    ("array-snr", array::against_snr),
+    ("array-settings", array::against_settings),
+    ("array-pattern", array::pattern),
+    ("array-clock-rates", array::clock_rates),
     ("cp-clock-rates", synthesis::cp_clock_rates),
     ("explore-paper", explore::paper),
     ("explore-baseline", explore::baseline),
