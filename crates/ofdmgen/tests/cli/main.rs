@@ -10,6 +10,7 @@ mod run;
 mod sandbox;
 mod sim;
 mod tools;
+mod walk_through;
 
 use sandbox::{Sandbox, ofdmgen};
 

@@ -1,0 +1,46 @@
+//! The manual, as a new user meets it.
+
+use std::path::{Path, PathBuf};
+
+use ofdmgen_cores::{Core, preset};
+
+use crate::Sandbox;
+use crate::sandbox::tree;
+
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+#[test]
+fn its_commands_run() {
+    let sandbox = Sandbox::new();
+    let sizes = ["params.subcarriers=48", "params.taps=-1..2"];
+    let design = sizes.iter().fold(preset("ls-2x2-epa").unwrap(), |design, set| design.with(set).unwrap());
+    let core = Core::new(&design).unwrap();
+    let values: Vec<f64> = (0..200).flat_map(|seed| core.model().realistic_frame(seed)).collect();
+    let row = |row: &[f64]| row.iter().map(|value| format!("{:.5}", value / 4.0)).collect::<Vec<_>>().join(",") + "\n";
+    sandbox.write("capture.csv", values.chunks(4).map(row).collect::<String>());
+
+    let page = std::fs::read_to_string(root().join("docs/walk-through.md")).unwrap();
+    let commands: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("ofdmgen ")).collect();
+    assert_eq!(commands.len(), 8);
+    for command in commands {
+        sandbox.run(command).ok();
+    }
+    assert!(sandbox.path("rtl/chan_est.core").exists() && sandbox.path("found/report.html").exists());
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_every_figure_is_filled_in() {
+    let docs = tree(&root().join("docs")).into_iter().map(|(path, text)| (Path::new("docs").join(path), text));
+    let readme = (PathBuf::from("README.md"), std::fs::read_to_string(root().join("README.md")).unwrap());
+    for (page, text) in
+        docs.chain([readme]).filter(|(path, _)| path.extension().is_some_and(|extension| extension == "md"))
+    {
+        let targets = text.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap());
+        for target in targets.filter(|target| !target.is_empty() && !target.starts_with("http")) {
+            assert!(root().join(&page).with_file_name(target).exists(), "{}: {target}", page.display());
+        }
+        assert!(!text.contains("-->\n<!-- /bench"), "{} has an empty figure", page.display());
+    }
+}
