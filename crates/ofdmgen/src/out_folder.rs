@@ -70,7 +70,7 @@ fn stage(target: &Path, contents: &[u8]) -> Result<NamedTempFile, Failure> {
 
 fn refusal(path: &Path) -> Failure {
     Failure::Input(format!(
-        "{}: this file exists, and is not as ofdmgen wrote it\nhelp: --force replaces it",
+        "{}: this file exists, and ofdmgen did not write it as it is now\nhelp: --force replaces it",
         path.display()
     ))
 }
