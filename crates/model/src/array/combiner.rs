@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use ofdmgen_fixed::Format;
 
 use super::engine::{Raw, paired};
-use super::{ANTENNAS, count, operand, read_antennas};
+use super::{ANTENNAS, complex_part, count, operand, read_antennas};
 use crate::fast::FastSignal;
 use crate::signature::Key;
 use crate::stream::interleave;
@@ -41,7 +41,7 @@ impl CoreModel for ArrayCombiner {
         let default = Format::new(true, 2, 14).expect("s2.14 is a format");
         let weight = formats.input_or(("weight", "of one antenna; its conjugate multiplies the sample"), default);
         let product = operand(&formats, sample)?.range * operand(&formats, weight)?.range;
-        let exact = (product + product).union(product - product).summed(antennas);
+        let exact = complex_part(product).summed(antennas);
         let combined = formats.narrowed(("combined", "the sum over the antennas"), exact, 24)?;
         let rounder = FastSignal::new(combined, exact)
             .ok_or_else(|| formats.error("combined", "`combined` is too wide, or too far from the sum in scale"))?;

@@ -10,7 +10,7 @@ use num_complex::{Complex, Complex64};
 use num_traits::Num;
 
 use super::engine::{Engine, Instruction, Operation, Scale, paired};
-use super::{ANTENNAS, LAGS, PARALLELISM, PERIOD, PHASE, Shape, TRAINING, count, operand};
+use super::{ANTENNAS, LAGS, PARALLELISM, PERIOD, PHASE, Shape, TRAINING, complex_part, count, operand};
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::interleave;
@@ -80,7 +80,7 @@ impl CoreModel for CsiCorrelator {
         let (sample, tap) = (operand(&formats, sample)?, operand(&formats, table.signal())?);
         // Twice the mean makes up for the halved taps.
         let (product, exponent) = (sample.range * tap.range, 1 - period.ilog2() as i32);
-        let exact = (product + product).union(product - product).summed(period).scaled(exponent);
+        let exact = complex_part(product).summed(period).scaled(exponent);
         let path = formats.narrowed(("path", "the gain at one lag and antenna"), exact, 16)?;
         let (operation, scale) = (Operation::Filter, Scale::Shift(0));
         let (columns, terms) = (shape.lags, period);

@@ -9,6 +9,7 @@
 use num_complex::Complex;
 use ofdmgen_fixed::{Fixed, Format, Range};
 
+use super::complex_part;
 use crate::fast::FastSignal;
 use crate::{Monitor, Signal};
 
@@ -104,7 +105,7 @@ impl Engine {
         let terms = self.program.iter().map(|instruction| instruction.terms).max().unwrap_or(1);
         let diagonal = self.program.iter().map(|instruction| instruction.diagonal).max().unwrap_or(0);
         let diagonal = Fixed::new(diagonal.into(), product.frac_bits());
-        (product + product).union(product - product).summed(terms) + Range::new(-diagonal, diagonal)
+        complex_part(product).summed(terms) + Range::new(-diagonal, diagonal)
     }
 
     /// The rounding of shifted sums, unless it does not fit machine integers.

@@ -15,6 +15,8 @@ pub use receiver::ArrayReceiver;
 pub use training::{LONG_TRAINING_SIGNS, Training};
 pub use weights::ArrayWeights;
 
+use ofdmgen_fixed::Range;
+
 use crate::file::Section;
 use crate::formats::Formats;
 use crate::signature::Key;
@@ -37,6 +39,11 @@ fn read_antennas(params: &Section<'_>) -> Result<usize, Error> {
 
 fn count(n: usize) -> toml::Value {
     (n as i64).into()
+}
+
+/// Bounds on either part of a complex product, which is the sum or the difference of two real ones.
+fn complex_part(real_product: Range) -> Range {
+    real_product + real_product.union(-real_product)
 }
 
 /// Refuses a format that the multipliers do not take.

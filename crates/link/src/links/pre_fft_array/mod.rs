@@ -76,7 +76,7 @@ impl PreFftArray {
         if !shape.training.is_wifi()
             || shape.training.period() != PERIOD
             || shape.lags != GUARD
-            || payload % SYMBOL != 0
+            || !payload.is_multiple_of(SYMBOL)
         {
             let cause = format!(
                 "this link needs a receiver with training = \"802.11a\", period = {PERIOD}, lags = {GUARD}, and a \
