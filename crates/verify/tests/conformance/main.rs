@@ -23,7 +23,8 @@ use ofdmgen_verify::Simulator;
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets two frames.
 const GHDL_BUDGET: usize = 50_000;
 /// A preset with more multiplications than this in one frame takes minutes on GHDL. That trial needs `--ignored`.
-const GHDL_LIMIT: usize = 500_000;
+/// The largest LS estimator, with 522,000, must stay below it.
+const GHDL_LIMIT: usize = 530_000;
 
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
