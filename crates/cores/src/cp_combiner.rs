@@ -11,7 +11,6 @@ use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_rtl::{Module, Type, when};
 
 use crate::Timing;
-use crate::blocks::load::Usage;
 use crate::blocks::{Complex, Pacing, indexed, stream};
 use crate::core::Hardware;
 
@@ -27,7 +26,7 @@ impl Hardware for CpCombiner {
         let named = |stem: &str, antenna| indexed(stem, &[("rx", antenna, self.rx)]);
         let names: Vec<_> = (0..self.rx).map(|antenna| named("sample", antenna)).collect();
         let input = ports.input(&mut m, &names, Pacing::Pipeline);
-        let orders = ports.load::<&str>(&mut m, (0, &[]), &input, input.index, Usage::OnArrival).reals;
+        let orders = ports.load::<&str>(&mut m, (0, &[]), &input).reals;
 
         m.section("The prefix waits for its twins.");
         let index = input.index;

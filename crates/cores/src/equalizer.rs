@@ -14,7 +14,6 @@ use ofdmgen_rtl::Module;
 
 use crate::Timing;
 use crate::blocks::divider::divider;
-use crate::blocks::load::Usage;
 use crate::blocks::{Complex, Pacing, multiplier, stream};
 use crate::core::Hardware;
 
@@ -25,7 +24,7 @@ impl Hardware for Equalizer {
         let (mut m, ports) = stream::top(&purpose, self.signature());
         m.set_stalls(true);
         let input = ports.input(&mut m, &["sample"], Pacing::Pipeline);
-        let channel = ports.load(&mut m, (0, &["channel"]), &input, input.index, Usage::OnArrival).data[0];
+        let channel = ports.load(&mut m, (0, &["channel"]), &input).data[0];
 
         m.section("conj(channel) * sample");
         let product = Rc::new(multiplier(m.child("product", ""), &self.product));
@@ -42,7 +41,7 @@ impl Hardware for Equalizer {
         let bounds = Range::new(Fixed::new(0, square.frac_bits()), square + square);
         let power = stream::registered(&mut m, "power", power.within(bounds), &self.power);
         let divisor = self.divisor.map_or(power, |signal| {
-            let noise = ports.load::<&str>(&mut m, (1, &[]), &input, input.index, Usage::OnArrival).reals[0];
+            let noise = ports.load::<&str>(&mut m, (1, &[]), &input).reals[0];
             m.section("The divisor");
             stream::registered(&mut m, "divisor", power + noise, &signal)
         });

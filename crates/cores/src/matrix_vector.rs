@@ -12,7 +12,6 @@ use ofdmgen_model::matrix_vector::MatrixVector;
 use ofdmgen_rtl::{Module, Net};
 
 use crate::Timing;
-use crate::blocks::load::Usage;
 use crate::blocks::{Complex, Pacing, Step, accumulate, add_tree, indexed, multiplier, round_term, stream};
 use crate::core::Hardware;
 
@@ -28,7 +27,7 @@ impl Hardware for MatrixVector {
         let input = ports.input(&mut m, &samples, Pacing::Pipeline);
         let entry = |n| indexed("entry", &[("row", n / columns, rows), ("col", n % columns, columns)]);
         let entries: Vec<_> = (0..rows * columns).map(entry).collect();
-        let matrix = ports.load(&mut m, (0, &entries), &input, input.index, Usage::OnArrival).data;
+        let matrix = ports.load(&mut m, (0, &entries), &input).data;
 
         let module = Rc::new(row(&m, self, matrix[0], input.data[0]));
         let step = self.accumulator.map(|_| Step { valid: input.valid, first: input.first, last: input.last });

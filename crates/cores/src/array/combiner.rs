@@ -11,7 +11,6 @@ use ofdmgen_rtl::{Module, Net};
 
 use super::{by_antenna, real_products};
 use crate::Timing;
-use crate::blocks::load::Usage;
 use crate::blocks::{Beats, Complex, Pacing, add_tree, stream};
 use crate::core::Hardware;
 
@@ -22,7 +21,7 @@ impl Hardware for ArrayCombiner {
         m.set_stalls(true);
         let input = ports.input(&mut m, &by_antenna("sample", self.antennas), Pacing::Pipeline);
         let names = by_antenna("weight", self.antennas);
-        let weights = ports.load(&mut m, (0, &names), &input, input.index, Usage::OnArrival).data;
+        let weights = ports.load(&mut m, (0, &names), &input).data;
 
         m.section("The terms");
         let module = Rc::new(product(&m, input.data[0], weights[0]));

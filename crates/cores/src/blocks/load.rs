@@ -59,17 +59,6 @@ impl Framing {
     }
 }
 
-/// When a frame has read its loaded values for the last time.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Usage {
-    /// With its last input beat: each beat reads them in the cycle in which the port takes it.
-    OnArrival,
-    /// In the one cycle in which `finished` is high, after the frame is whole. Frames read in turn, and at most `frames`
-    /// whole ones are unfinished.
-    #[allow(dead_code, reason = "for cores that buffer a frame before they read")]
-    Until { finished: Net, frames: usize },
-}
-
 /// The loaded values that a frame reads.
 #[derive(Debug, Clone)]
 pub(crate) struct Loaded {
@@ -116,25 +105,13 @@ pub(super) fn load_port(m: &mut Module, load: &Load) -> (Axis, Framing, Counter)
 impl Ports<'_> {
     /// Places the store for load number `index`. `names` has one for each complex value of a beat.
     ///
-    /// `address` chooses a beat of the load, and its stage is the one at which frames read: `input.index` with
-    /// [`Usage::OnArrival`]. The values follow two stages later. A load of one beat ignores the value of `address`, and
-    /// follows one stage later.
-    pub(crate) fn load<S: AsRef<str>>(
-        &self,
-        m: &mut Module,
-        (index, names): (usize, &[S]),
-        input: &Input,
-        address: Net,
-        usage: Usage,
-    ) -> Loaded {
-        let (load, (axis, error)) = (&self.signature.loads[index], self.loads[index]);
-        let (finished, frames) = match usage {
-            Usage::OnArrival => (None, None),
-            Usage::Until { finished, frames } => (Some(finished), Some(frames)),
-        };
+    /// Each beat of a frame reads the beat of the load with its own index, in the cycle in which the port takes it. The
+    /// values follow two stages later, or one for a load of one beat.
+    pub(crate) fn load<S: AsRef<str>>(&self, m: &mut Module, (index, names): (usize, &[S]), input: &Input) -> Loaded {
+        let (load, (axis, error), address) = (&self.signature.loads[index], self.loads[index], input.index);
         let table = load.stream.beats > 1;
-        let module = Rc::new(store(load, &field_names(&load.stream, names), address.ty(), frames));
-        let framing = input.framing.expect("a core with loads follows its frames").ports(finished);
+        let module = Rc::new(store(load, &field_names(&load.stream, names), address.ty()));
+        let framing = input.framing.expect("a core with loads follows its frames").ports(None);
         let own = [("tlast_error", error)].into_iter().chain(table.then_some(("address", address)));
         let own = own.map(|(port, net)| (port.to_owned(), net));
         m.section(&format!("The values from s_axis_{}", load.role));
@@ -148,7 +125,7 @@ impl Ports<'_> {
     }
 }
 
-fn store(load: &Load, names: &[String], address: Type, frames: Option<usize>) -> Module {
+fn store(load: &Load, names: &[String], address: Type) -> Module {
     let purpose = format!(
         "Holds the values from s_axis_{}. A load fills the spare copy, which comes into use once the frames that \
          started before it are done with the other. After reset, {}.",
@@ -156,7 +133,7 @@ fn store(load: &Load, names: &[String], address: Type, frames: Option<usize>) ->
     );
     let mut m = Module::new(&format!("{}_store", load.role), &purpose);
     let ([tdata, _, tready, _], port, index) = load_port(&mut m, load);
-    let drained = drained(&mut m, port.completes, frames);
+    let drained = drained(&mut m, port.completes, None);
     let waiting = m.register("waiting", Type::bit(), false, "the spare copy holds a whole load");
     let advance = m.advance();
     let swap = m.wire("swap", "it is in use from this cycle on", waiting & drained & advance);

@@ -32,9 +32,6 @@ pub(crate) enum Pacing {
 #[derive(Debug, Clone)]
 pub(crate) struct Input {
     pub(crate) data: Vec<Complex>,
-    /// The real values, which follow the complex ones.
-    #[allow(dead_code, reason = "for cores whose data is real")]
-    pub(crate) reals: Vec<Net>,
     pub(crate) valid: Net,
     pub(crate) first: Net,
     /// The beat is valid, and completes a frame.
@@ -163,7 +160,6 @@ impl Ports<'_> {
         let input = m.instance("input", &Rc::new(framer(self.signature, names, pacing)), connections);
         Input {
             data: names.iter().map(|name| Complex::of(&input, name.as_ref())).collect(),
-            reals: real_names(&self.signature.input).map(|name| input[name]).collect(),
             framing: self.loads.first().map(|_| Framing::of(&input)),
             valid: input["valid"],
             first: input["first"],
