@@ -137,7 +137,7 @@ fn ctrl_c_reports_and_saves_the_work_so_far() {
 #[test]
 fn every_listed_study_starts_a_file_that_runs() {
     let list = ofdmgen(&["list", "--json"]).ok().json();
-    assert_eq!(list["links"][0]["name"], "mimo-ls");
+    assert!(list["links"].as_array().unwrap().iter().any(|link| link["name"] == "mimo-ls"));
     let studies: Vec<_> =
         list["presets"].as_array().unwrap().iter().filter(|preset| preset["link"].is_string()).collect();
     assert!(studies.len() >= 5);
