@@ -1,7 +1,7 @@
 //! The checks that every core must pass. They find the cores in the registry and their examples in `generated/`, so a
 //! new core needs no code here. A missing tool fails a test.
 //!
-//! `OFDMGEN_RANDOM_DESIGNS=500` tries more random designs.
+//! Each core gets four random designs. `OFDMGEN_RANDOM_DESIGNS=500` tries more.
 
 mod benches;
 mod checks;

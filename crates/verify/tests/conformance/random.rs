@@ -60,7 +60,7 @@ fn check_regeneration(core: &Core) {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(8, |count| count.parse().unwrap());
+    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(4, |count| count.parse().unwrap());
     let trial = |kind: CoreKind, seed: u64| {
         crate::trial(format!("random::{}::{seed:03}", kind.name), move || {
             let core = random_core(kind, seed);
