@@ -292,8 +292,8 @@ module {{ b.name }}_tb #(
       beats = count * IN_BEATS - (kind == INTERRUPTED ? IN_BEATS / 2 : 0);
       sent = -runt;
       {received, errors, quiet, held, lingered, first_in, first_out, second_out} = 0;
-{%- if b.cut_through.is_some() %}
-      if (kind == STALLS) received = -{{ b.runt_output() }};
+{%- if let Some(beats) = b.cut_through %}
+      if (kind == STALLS) received = -{{ beats }};
 {%- endif %}
       status = $fseek(stimulus_file, 0, 0);
       if (capture_file == 0) status = status | $fseek(expected_file, 0, 0);

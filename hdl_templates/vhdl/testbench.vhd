@@ -402,7 +402,7 @@ begin
       tick(0);
       aresetn <= '1';
       sent := -RUNT;
-      received := {% if b.cut_through.is_some() %}-{{ b.runt_output() }} * boolean'pos(kind = STALLS){% else %}0{% endif %};
+      received := {% if let Some(beats) = b.cut_through %}-{{ beats }} * boolean'pos(kind = STALLS){% else %}0{% endif %};
       errors := 0;
       file_open(stimulus_file, STIMULUS, read_mode);
       if CHECKING then

@@ -86,7 +86,7 @@ impl Core {
             output: packing::layout(&signature.output),
             loads: signature.loads.iter().map(|load| (load.role.to_owned(), packing::layout(&load.stream))).collect(),
             flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
-            cut_through: signature.cut_through,
+            cut_through: signature.cut_through.map(|through| through.outputs(signature.input.beats / 2)),
             latency: self.timing.latency,
             interval: self.timing.interval,
         };

@@ -22,7 +22,9 @@ mod folder;
 mod ls_estimator;
 mod matrix_vector;
 pub mod packing;
+mod prp;
 mod registry;
+mod soft_mapper;
 mod vector_product;
 
 pub use self::core::{Core, Timing};

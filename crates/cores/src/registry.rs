@@ -5,6 +5,8 @@ use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::matrix_vector::MatrixVector;
+use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd};
+use ofdmgen_model::soft_mapper::SoftMapper;
 use ofdmgen_model::vector_product::VectorProduct;
 use ofdmgen_model::{BuildModel, Design, Error, Preset, build_model};
 
@@ -23,6 +25,11 @@ const CORES: &[CoreKind] = &[
     CoreKind::of::<Fft>(),
     CoreKind::of::<LsEstimator>(),
     CoreKind::of::<MatrixVector>(),
+    CoreKind::of::<PrpCanceller>(),
+    CoreKind::of::<PrpEstimator>(),
+    CoreKind::of::<PrpModulator>(),
+    CoreKind::of::<PrpOverlapAdd>(),
+    CoreKind::of::<SoftMapper>(),
     CoreKind::of::<VectorProduct>(), //
 ];
 

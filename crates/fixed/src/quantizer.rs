@@ -53,7 +53,11 @@ impl Quantizer {
 
     /// Rounds `exact` to the format, then brings it into range.
     pub fn apply(self, exact: Fixed) -> Quantized {
-        let frac_bits = self.format.frac_bits();
+        let (frac_bits, (min, max)) = (self.format.frac_bits(), self.limits());
+        // Most signals lose nothing, and need no wide arithmetic to show it.
+        if let Some(raw) = exact.raw().filter(|raw| exact.frac_bits == frac_bits && (min..=max).contains(raw)) {
+            return Quantized { value: exact, raw, overflowed: false };
+        }
         let rounded = if frac_bits.saturating_sub(exact.frac_bits) > 64 && !exact.is_zero() {
             // Far out of range, with all the format's bits zero: only the sign matters.
             exact.raw.signum() << 65
@@ -63,7 +67,6 @@ impl Quantizer {
         } else {
             exact.round(frac_bits, self.rounding).raw
         };
-        let (min, max) = self.limits();
         let raw = match self.overflow {
             Overflow::Wrap => (rounded.as_i128().wrapping_sub(min) & ((1 << self.format.width()) - 1)) + min,
             Overflow::Saturate | Overflow::SaturateSymmetric => rounded.clamp(min.into(), max.into()).as_i128(),

@@ -13,7 +13,7 @@ use crate::design::VERSION;
 use crate::file::Section;
 use crate::formats::Formats;
 use crate::signature::Key;
-use crate::{CoreModel, Design, Error, Flag, Load, Model, Monitor, Signal, Signature, Stream, model};
+use crate::{CoreModel, CutThrough, Design, Error, Flag, Load, Model, Monitor, Signal, Signature, Stream, model};
 
 /// `<part>_<name>`, for as long as the program runs. Each such name is stored once.
 fn qualified(part: &str, name: &str) -> &'static str {
@@ -191,7 +191,8 @@ impl<'a> Composer<'a> {
         let mut signature = self.finish(core, parameters, ports)?;
         signature.loads = parts.iter().flat_map(|part| part.loads()).collect();
         signature.flags = parts.iter().flat_map(|part| part.flags.clone()).collect();
-        signature.cut_through = parts.iter().map(|part| part.model.signature().cut_through).sum();
+        let leads = parts.iter().map(|part| part.model.signature().cut_through.map(|through| through.lead));
+        signature.cut_through = leads.sum::<Option<usize>>().map(CutThrough::after);
         Ok(signature)
     }
 }

@@ -11,7 +11,9 @@ use ofdmgen_fixed::{Fixed, Format, Quantizer};
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::{encode_numbers, interleave};
-use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
+use crate::{
+    CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus,
+};
 
 const MAX_SIZE: usize = 1 << 15;
 
@@ -67,7 +69,7 @@ impl CoreModel for CpCombiner {
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         let orders = Stream::real(&vec![order; rx], 1, "The one beat holds each antenna's L.");
         signature.loads.push(Load::new("order", orders, &[prefix as f64], "L = P, which discards the prefix"));
-        signature.cut_through = Some(prefix);
+        signature.cut_through = Some(CutThrough::after(prefix));
         Ok(Self { signature, size, prefix, rx, combined })
     }
 

@@ -8,10 +8,14 @@ use num_complex::Complex64;
 use ofdmgen_fixed::{Fixed, Format, Range};
 
 use crate::blocks::{Product, ProductLabels, ProductOptions, quotient};
+use crate::fast::{self, FastProduct, FastQuotient, FastSignal, FastSum};
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::{encode_numbers, interleave};
-use crate::{CoreModel, Design, Error, Flag, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
+use crate::{
+    CoreModel, CutThrough, Design, Error, Flag, Load, Model, Monitor, Preset, Signal, Signature, Stream, model,
+    stimulus,
+};
 
 const MAX_CARRIERS: usize = 1 << 15;
 /// The default width of the power, which sets that of the divider. A carrier 40 dB down still has six bits.
@@ -44,6 +48,24 @@ pub struct Equalizer {
     pub divisor: Option<Signal>,
     /// The quotient.
     pub symbol: Signal,
+    twin: Option<Twin>,
+}
+
+/// The same signals on machine integers.
+#[derive(Debug, Clone)]
+struct Twin {
+    product: FastProduct,
+    power: FastSignal,
+    divisor: Option<FastSum>,
+    symbol: FastQuotient,
+}
+
+impl Equalizer {
+    /// Whether the formats allow the twin on machine integers, for tests to see that they reach it.
+    #[doc(hidden)]
+    pub fn has_fast_path(&self) -> bool {
+        self.twin.is_some()
+    }
 }
 
 /// The value of `method`, in lower case.
@@ -78,6 +100,14 @@ impl CoreModel for Equalizer {
         let divisor = noise.map(|noise| formats.computed(("divisor", "power + noise"), power.range + noise.range));
         let divisor = divisor.transpose()?;
         let symbol = formats.quotient(("symbol", "the quotient; it never wraps"), default(true, 3, 16));
+        let twin = FastProduct::new(&product).filter(|_| fast::fits(&formats.signals)).and_then(|fast| {
+            let symbol = FastQuotient::new(product.range(), divisor.unwrap_or(power).range, symbol)?;
+            let divisor = match divisor.zip(noise) {
+                Some((divisor, noise)) => Some(FastSum::new(divisor, [power.range, noise.range])?),
+                None => None,
+            };
+            Some(Twin { product: fast, power: FastSignal::new(power, square + square)?, divisor, symbol })
+        });
 
         let input = Stream::complex(&[sample], carriers, "A beat holds a carrier.");
         let output = Stream::complex(&[symbol], carriers, "A beat holds a carrier's symbol, then its channel's power.");
@@ -91,8 +121,8 @@ impl CoreModel for Equalizer {
             Load::new("noise", Stream::real(&[noise], 1, "The one beat holds the noise power."), &[0.0], "it is 0")
         }));
         signature.flags.push(OVERFLOW);
-        signature.cut_through = Some(0);
-        Ok(Self { signature, product, power, divisor, symbol })
+        signature.cut_through = Some(CutThrough::after(0));
+        Ok(Self { signature, product, power, divisor, symbol, twin })
     }
 
     fn presets() -> Vec<Preset> {
@@ -115,6 +145,27 @@ impl Model for Equalizer {
     }
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        let Some(twin) = &self.twin else {
+            return self.run_plain(frame, monitor);
+        };
+        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
+        let (samples, channels) = (signature.input.narrow(data)?, signature.loads[0].stream.narrow(loads[0])?);
+        let noise = signature.loads.get(1).map(|load| load.stream.narrow(loads[1])).transpose()?;
+        let (mut output, mut clipped) = (Vec::with_capacity(signature.output.frame_len()), 0);
+        for (sample, &[a, b]) in samples.as_chunks().0.iter().zip(channels.as_chunks().0) {
+            let matched = twin.product.apply([a, b], *sample, monitor);
+            let power = twin.power.take(a * a + b * b, 1, monitor);
+            let divisor =
+                twin.divisor.zip(noise.as_ref()).map_or(power, |(sum, noise)| sum.take(power, noise[0], monitor));
+            let [re, im] = matched.map(|part| twin.symbol.apply(part, divisor, &mut clipped));
+            output.extend([re, im, power].map(i128::from));
+        }
+        monitor.count(&self.symbol, clipped);
+        monitor.flag(&OVERFLOW, clipped > 0);
+        Ok(output)
+    }
+
+    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
         let (samples, channels) = (signature.input.decode(data)?, signature.loads[0].stream.decode(loads[0])?);
         let noise = signature.loads.get(1).map(|load| load.stream.numbers(loads[1])).transpose()?;

@@ -150,6 +150,12 @@ impl Monitor {
         ComplexFixed::new(self.take(signal, re), self.take(signal, im))
     }
 
+    /// One step of a running sum. The term is first rounded to the sum's fraction bits.
+    pub(crate) fn accumulate(&mut self, signal: &Signal, sum: ComplexFixed, term: ComplexFixed) -> ComplexFixed {
+        let round = |part: Fixed| part.round(signal.format().frac_bits(), signal.quantizer.rounding);
+        self.take_complex(signal, sum.re + round(term.re), sum.im + round(term.im))
+    }
+
     pub(crate) fn count(&mut self, signal: &Signal, overflows: u64) {
         if self.overflows.len() <= signal.index {
             self.overflows.resize(signal.index + 1, ("", 0));

@@ -28,6 +28,31 @@ pub struct Flag {
     pub meaning: &'static str,
 }
 
+/// How the output follows the input, for a core whose output leaves before the input frame is whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CutThrough {
+    /// The input beats before the one that gives the first output beat.
+    pub lead: usize,
+    /// After those, so many input beats give so many output beats.
+    pub block: [usize; 2],
+}
+
+impl CutThrough {
+    /// Input beat `lead + n` gives output beat n.
+    pub(crate) fn after(lead: usize) -> Self {
+        Self { lead, block: [1, 1] }
+    }
+
+    /// The output beats of a frame that `tlast` cuts short after `beats`. Its last beat always gives one, to carry `tlast`.
+    pub fn outputs(self, beats: usize) -> usize {
+        let [inputs, outputs] = self.block;
+        beats
+            .checked_sub(self.lead + 1)
+            .map_or(0, |before| before / inputs * outputs + outputs.min(before % inputs) + 1)
+    }
+}
+
 /// All that the commands need to know about a design, whichever core it is for.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -48,9 +73,9 @@ pub struct Signature {
     pub loads: Vec<Load>,
     /// The status flags.
     pub flags: Vec<Flag>,
-    /// Set if output leaves before the input frame is whole: input beat `cut_through + n` gives output beat n. A frame
-    /// that `tlast` cuts short then comes out short, where other cores drop it.
-    pub cut_through: Option<usize>,
+    /// Set if output leaves before the input frame is whole. A frame that `tlast` cuts short then comes out short, where
+    /// other cores drop it.
+    pub cut_through: Option<CutThrough>,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.

@@ -76,7 +76,10 @@ impl Stream {
 
     /// The values of a raw frame, as doubles.
     pub fn to_f64(&self, frame: &[i128]) -> Vec<f64> {
-        frame.iter().zip(self.formats()).map(|(raw, format)| format.value(*raw).to_f64()).collect()
+        let steps = Vec::from_iter(self.fields.iter().map(|field| field.format.value(1).to_f64()));
+        // The processor converts 64 bits itself, where 128 take a library call.
+        let double = |raw: i128| i64::try_from(raw).map_or_else(|_| raw as f64, |raw| raw as f64);
+        frame.iter().zip(steps.iter().cycle()).take(self.frame_len()).map(|(raw, step)| double(*raw) * step).collect()
     }
 
     fn check_len(&self, len: usize) -> Result<(), Error> {

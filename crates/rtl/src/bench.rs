@@ -48,7 +48,7 @@ pub struct Bench {
     pub loads: Vec<(String, BenchPort)>,
     /// The status outputs, which are held against the bits of `status.hex`, the lowest first.
     pub flags: Vec<String>,
-    /// The input beats before the one that gives the first output beat, if output leaves before a frame is whole.
+    /// If output leaves before a frame is whole: the output beats of a frame that `tlast` ends after half of its beats.
     pub cut_through: Option<usize>,
     /// Cycles from the last input beat of a frame to its last output beat. The bench's time-out follows from it.
     pub latency: usize,
@@ -83,11 +83,6 @@ impl Bench {
     /// The most frames in the run with stalls. Three fill both buffers; short frames need more to meet every case.
     fn stall_frames(&self) -> usize {
         (4000 / self.interval.max(1)).max(3)
-    }
-
-    /// The output beats that come of the frame that `tlast` cuts short.
-    fn runt_output(&self) -> usize {
-        self.cut_through.map_or(0, |lead| (self.input.beats / 2).saturating_sub(lead))
     }
 
     /// The bits of a line of `status.hex`.

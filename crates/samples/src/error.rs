@@ -15,6 +15,24 @@ impl Error {
     pub fn is_broken_pipe(&self) -> bool {
         self.io_kind == Some(io::ErrorKind::BrokenPipe)
     }
+
+    /// The same error for a file that no flag applies to, such as one that a design names. Where the message would
+    /// name a flag, it says how to change the file.
+    #[must_use]
+    pub fn without_flags(mut self) -> Self {
+        const REMEDIES: [(&str, &str); 4] = [
+            ("--decimal", "save the file with decimal points and no thousands separators"),
+            ("--header", "name the columns"),
+            ("--variable", "save the one that you mean in a file of its own"),
+            ("--input-format", "end the file's name with its type: .csv, .cf32, .ci16, .npy or .mat"),
+        ];
+        if let Some((cause, advice)) = self.cause.rsplit_once("; ")
+            && let Some((_, remedy)) = REMEDIES.iter().find(|(flag, _)| advice.contains(flag))
+        {
+            self.cause = format!("{cause}; {remedy}");
+        }
+        self
+    }
 }
 
 impl fmt::Display for Error {

@@ -30,7 +30,7 @@ module mimo_detector_product (
   reg  signed [11:0] sum_product_exact;  // s5.7
   wire signed [9:0]  ac;                 // s3.7  cross_product
   wire signed [9:0]  bd;                 // s3.7  cross_product
-  wire signed [11:0] sum_product;        // s5.7  coefficient_sum * sample_sum
+  wire signed [11:0] sum_product;        // s5.7  (a + b) * (c + d)
   wire signed [9:0]  re_exact;           // s3.7
   wire signed [11:0] im_exact;           // s5.7
 

@@ -35,7 +35,7 @@ architecture rtl of mimo_detector_product is
   signal sum_product_exact : signed(11 downto 0) := (others => '0');  -- s5.7
   signal ac                : signed(9 downto 0) := (others => '0');   -- s3.7  cross_product
   signal bd                : signed(9 downto 0) := (others => '0');   -- s3.7  cross_product
-  signal sum_product       : signed(11 downto 0) := (others => '0');  -- s5.7  coefficient_sum * sample_sum
+  signal sum_product       : signed(11 downto 0) := (others => '0');  -- s5.7  (a + b) * (c + d)
   signal re_exact          : signed(9 downto 0) := (others => '0');   -- s3.7
   signal im_exact          : signed(11 downto 0) := (others => '0');  -- s5.7
 

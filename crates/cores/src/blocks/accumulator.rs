@@ -54,21 +54,35 @@ pub(crate) fn add_tree(m: &mut Module, name: &str, terms: &[Net]) -> Net {
     span(m, name, terms, 0)
 }
 
+/// The next value of a running sum. The addend has no bits below the sum's.
+pub(crate) fn add_to_sum(m: &mut Module, name: &str, sum: Net, addend: Net, signal: &Signal) -> Value {
+    let quantizer = signal.cheapest_quantizer();
+    if quantizer.overflow == Overflow::Wrap {
+        return Value::from(sum + addend).typed(signal.format());
+    }
+    let exact = m.wire(&format!("{name}_exact"), "", sum + addend);
+    m.quantize(name, exact, quantizer)
+}
+
+/// A module that rounds the inputs `term_re` and `term_im` and then [`accumulate`]s them, under the flags of a [`Step`].
+pub(crate) fn accumulator(parent: &Module, like: Complex, signal: &Signal) -> Module {
+    let mut m = parent.child("sum", &format!("Adds up complex terms, in the format of `{}`.", signal.name));
+    let step = Step::inputs(&mut m);
+    let term = Complex::inputs(&mut m, "term", like, "");
+    let addend = term.map(|term, part| round_term(&mut m, &format!("rounded_{part}"), term, signal));
+    accumulate(&mut m, addend, step, signal);
+    m
+}
+
 /// Adds the outputs `sum_re` and `sum_im`, and `done` for the cycle in which they hold a whole sum.
 pub(crate) fn accumulate(m: &mut Module, addend: Complex, step: Step, signal: &Signal) {
     m.section("The running sum");
     let flags = [step.valid, step.first, step.last];
     let stage = addend.parts().into_iter().chain(flags).map(Net::stage).max().unwrap_or(0);
-    let quantizer = signal.cheapest_quantizer();
     let sum = addend.map(|addend, part| {
         let sum = m.declare(&format!("sum_{part}"), Type::from(signal.format()), signal.name).at(stage);
         let kept = m.wire(&format!("kept_{part}"), "", when(step.first, 0).otherwise(sum).typed(sum.ty()));
-        let total = if quantizer.overflow == Overflow::Wrap {
-            Value::from(kept + addend).typed(sum.ty())
-        } else {
-            let exact = m.wire(&format!("total_{part}_exact"), "", kept + addend);
-            m.quantize(&format!("total_{part}"), exact, quantizer)
-        };
+        let total = add_to_sum(m, &format!("total_{part}"), kept, addend, signal);
         let total = m.wire(&format!("total_{part}"), "", total);
         m.update(sum, when(step.valid, total));
         sum.at(stage + 1).within(signal.range)

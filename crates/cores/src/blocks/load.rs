@@ -107,10 +107,21 @@ impl Ports<'_> {
     ///
     /// Each beat of a frame reads the beat of the load with its own index, in the cycle in which the port takes it. The
     /// values follow two stages later, or one for a load of one beat.
-    pub(crate) fn load<S: AsRef<str>>(&self, m: &mut Module, (index, names): (usize, &[S]), input: &Input) -> Loaded {
-        let (load, (axis, error), address) = (&self.signature.loads[index], self.loads[index], input.index);
+    pub(crate) fn load<S: AsRef<str>>(&self, m: &mut Module, which: (usize, &[S]), input: &Input) -> Loaded {
+        self.load_at(m, which, input, input.index)
+    }
+
+    /// The same, read at `address` in any cycle from a frame's first beat to its last.
+    pub(crate) fn load_at<S: AsRef<str>>(
+        &self,
+        m: &mut Module,
+        (index, names): (usize, &[S]),
+        input: &Input,
+        address: Net,
+    ) -> Loaded {
+        let (load, (axis, error)) = (&self.signature.loads[index], self.loads[index]);
         let table = load.stream.beats > 1;
-        let module = Rc::new(store(load, &field_names(&load.stream, names), address.ty()));
+        let module = Rc::new(store(load, &field_names(&load.stream, names), address.ty(), input.stalls));
         let framing = input.framing.expect("a core with loads follows its frames").ports(None);
         let own = [("tlast_error", error)].into_iter().chain(table.then_some(("address", address)));
         let own = own.map(|(port, net)| (port.to_owned(), net));
@@ -125,7 +136,7 @@ impl Ports<'_> {
     }
 }
 
-fn store(load: &Load, names: &[String], address: Type) -> Module {
+fn store(load: &Load, names: &[String], address: Type, stalls: bool) -> Module {
     let purpose = format!(
         "Holds the values from s_axis_{}. A load fills the spare copy, which comes into use once the frames that \
          started before it are done with the other. After reset, {}.",
@@ -135,8 +146,8 @@ fn store(load: &Load, names: &[String], address: Type) -> Module {
     let ([tdata, _, tready, _], port, index) = load_port(&mut m, load);
     let drained = drained(&mut m, port.completes, None);
     let waiting = m.register("waiting", Type::bit(), false, "the spare copy holds a whole load");
-    let advance = m.advance();
-    let swap = m.wire("swap", "it is in use from this cycle on", waiting & drained & advance);
+    let due = if stalls { waiting & drained & m.advance() } else { waiting & drained };
+    let swap = m.wire("swap", "it is in use from this cycle on", due);
     m.update(waiting, when(port.completes, true).when(swap, false));
     let ready = m.register("ready", Type::bit(), false, "");
     m.update(ready, !port.completes & (swap | !waiting));

@@ -1,4 +1,4 @@
-//! The AXI4-Stream ports of a core. Every output comes straight from a register.
+//! The AXI4-Stream ports of a core. Every output depends on registers alone.
 
 use std::rc::Rc;
 
@@ -22,16 +22,25 @@ pub(crate) struct Beats {
 pub(crate) enum Pacing {
     /// The beats go straight into the pipeline, and stall with it.
     Pipeline,
+    /// The same, but the core has steps of its own to take while this register is high.
+    Paused { pause: Net },
     /// They go to a [`FrameBuffer`](super::FrameBuffer), which has room again after this flag.
     Buffer { finished: Net },
     /// The core takes one frame, and no other until after this flag.
     Single { finished: Net },
 }
 
+impl Pacing {
+    fn stalls(self) -> bool {
+        matches!(self, Self::Pipeline | Self::Paused { .. })
+    }
+}
+
 /// The beat that the input took, at stage 1.
 #[derive(Debug, Clone)]
 pub(crate) struct Input {
     pub(crate) data: Vec<Complex>,
+    pub(crate) reals: Vec<Net>,
     pub(crate) valid: Net,
     pub(crate) first: Net,
     /// The beat is valid, and completes a frame.
@@ -40,8 +49,10 @@ pub(crate) struct Input {
     pub(crate) restart: Net,
     /// The place in its frame of the beat on the port, at stage 0.
     pub(crate) index: Net,
-    /// What the port does in this cycle, if the core has loads.
+    /// What the port does in this cycle, if the core follows it.
     pub(super) framing: Option<Framing>,
+    /// Whether the port stalls with the pipeline.
+    pub(super) stalls: bool,
 }
 
 /// The ports of a top module.
@@ -151,16 +162,33 @@ pub(crate) fn any_in_frame(m: &mut Module, name: &str, event: Net, valid: Net, l
 impl Ports<'_> {
     /// Places the module that takes beats from `s_axis`. `names` has one for each complex value of a beat.
     pub(crate) fn input<S: AsRef<str>>(&self, m: &mut Module, names: &[S], pacing: Pacing) -> Input {
+        self.place_framer(m, names, pacing, !self.loads.is_empty())
+    }
+
+    /// The same, and what the port does in this cycle, for a core that counts the beats as they are taken.
+    pub(crate) fn followed_input(&self, m: &mut Module, names: &[&str], pacing: Pacing) -> (Input, Framing) {
+        let input = self.place_framer(m, names, pacing, true);
+        let framing = input.framing.expect("the port is followed");
+        (input, framing)
+    }
+
+    fn place_framer<S: AsRef<str>>(&self, m: &mut Module, names: &[S], pacing: Pacing, followed: bool) -> Input {
         let mut connections: Vec<_> = connect("s_axis", self.s_axis).collect();
         connections.push(("tlast_error".to_owned(), self.tlast_error));
-        if let Pacing::Buffer { finished } | Pacing::Single { finished } = pacing {
-            connections.push(("finished".to_owned(), finished));
+        match pacing {
+            Pacing::Pipeline => {}
+            Pacing::Paused { pause } => connections.push(("pause".to_owned(), pause)),
+            Pacing::Buffer { finished } | Pacing::Single { finished } => {
+                connections.push(("finished".to_owned(), finished))
+            }
         }
         m.section("The input port");
-        let input = m.instance("input", &Rc::new(framer(self.signature, names, pacing)), connections);
+        let input = m.instance("input", &Rc::new(framer(self.signature, names, pacing, followed)), connections);
         Input {
             data: names.iter().map(|name| Complex::of(&input, name.as_ref())).collect(),
-            framing: self.loads.first().map(|_| Framing::of(&input)),
+            reals: real_names(&self.signature.input).map(|name| input[name]).collect(),
+            framing: followed.then(|| Framing::of(&input)),
+            stalls: pacing.stalls(),
             valid: input["valid"],
             first: input["first"],
             last: input["last"],
@@ -193,7 +221,7 @@ impl Ports<'_> {
     }
 }
 
-fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing) -> Module {
+fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, followed: bool) -> Module {
     let stream = &signature.input;
     let fate = if signature.cut_through.is_some() { "ends with `restart` alone" } else { "is dropped" };
     let purpose = format!(
@@ -202,12 +230,16 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing) -> 
         stream.beats
     );
     let mut m = Module::new("input", &purpose);
-    m.set_stalls(matches!(pacing, Pacing::Pipeline));
+    m.set_stalls(pacing.stalls());
     let [tdata, tvalid, tready, tlast] = axis_ports(&mut m, "s_axis", stream);
 
     let index = Counter::new(&mut m, "index", stream.beats, "of the beat on the port, within its frame");
     let ready = match pacing {
         Pacing::Pipeline => m.advance(),
+        Pacing::Paused { .. } => {
+            let flows = m.advance() & !m.input_untimed("pause", Type::bit(), "the core takes a step of its own");
+            m.wire("ready", "", flows)
+        }
         Pacing::Buffer { .. } | Pacing::Single { .. } => m.register("ready", Type::bit(), false, "the buffer has room"),
     };
     m.assign(tready, ready);
@@ -216,7 +248,7 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing) -> 
     let ends = m.wire("ends", "", taken & (index.at_end | tlast));
     index.run(&mut m, taken, taken & tlast);
     m.output(index.value.at(0));
-    if !signature.loads.is_empty() {
+    if followed {
         [taken, completes, ends].into_iter().for_each(|flag| m.output(flag));
     }
 

@@ -12,7 +12,9 @@ use super::{ANTENNAS, complex_part, count, operand, read_antennas};
 use crate::fast::FastSignal;
 use crate::signature::Key;
 use crate::stream::interleave;
-use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
+use crate::{
+    CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus,
+};
 
 const KEYS: [Key; 2] = [ANTENNAS, ("samples", "beats in a frame; weights change only between frames")];
 
@@ -58,7 +60,7 @@ impl CoreModel for ArrayCombiner {
             &first,
             "antenna 0 has the weight nearest to 1, the others 0",
         ));
-        signature.cut_through = Some(0);
+        signature.cut_through = Some(CutThrough::after(0));
         Ok(Self { signature, rounder, antennas, combined })
     }
 

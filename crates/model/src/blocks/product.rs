@@ -59,6 +59,17 @@ impl ProductLabels {
         result: [("real", "real part of a term"), ("imag", "imaginary part of a term")],
     };
 
+    /// (a + jb)·(c + jd), whose two parts are the one signal `term`.
+    pub(crate) const fn plain(sums: [&'static str; 2], term: &'static str) -> Self {
+        Self {
+            conjugate: false,
+            sums: [(sums[0], "a + b"), (sums[1], "c + d")],
+            products: [("cross_product", "ac and bd; with four multipliers also ad and bc"); 2],
+            sum_product: ("sum_product", "(a + b) * (c + d)"),
+            result: [("term", term); 2],
+        }
+    }
+
     pub(crate) fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
         [self.sums, self.products, [self.sum_product; 2], self.result].into_iter().flatten().map(|(name, _)| name)
     }
@@ -78,6 +89,11 @@ impl ProductOptions {
 
     pub(crate) fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
         format!("multipliers = {}\npipeline = {}\n", 3 + pick(2), pick(9))
+    }
+
+    /// The values of the two keys.
+    pub(crate) fn values(self) -> [toml::Value; 2] {
+        [self.multipliers, self.pipeline].map(|count| (count as i64).into())
     }
 
     pub(crate) fn read(params: &Section<'_>) -> Result<Self, Error> {

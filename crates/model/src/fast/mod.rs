@@ -2,13 +2,22 @@
 
 mod mean;
 mod product;
+mod quotient;
+mod sum;
 
 pub(crate) use mean::FastMean;
 use ofdmgen_fixed::Range;
 use ofdmgen_fixed::lanes::LaneQuantizer;
 pub(crate) use product::FastProduct;
+pub(crate) use quotient::FastQuotient;
+pub(crate) use sum::FastSum;
 
 use crate::{Monitor, Signal};
+
+/// Whether every signal of a design fits a machine integer, with a bit to spare for a negation.
+pub(crate) fn fits(signals: &[Signal]) -> bool {
+    signals.iter().all(|signal| signal.format().width() < 63)
+}
 
 /// A signal that takes raw values from a known range.
 #[derive(Debug, Clone, Copy)]

@@ -16,7 +16,7 @@ use rustfft::algorithm::Radix4;
 pub use steps::{Operation, Step};
 
 use crate::blocks::phasor;
-use crate::fast::FastSignal;
+use crate::fast::{self, FastSignal};
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::{encode, interleave};
@@ -90,7 +90,7 @@ impl CoreModel for Fft {
         let circle = interleave((0..size / 4 * 3).map(|n| phasor(n, size).conj()));
         let twiddles = formats.table(("twiddle", "a stored cosine or sine"), &circle)?;
         let steps = steps::plan(&mut formats, size, halves, sample, &twiddles)?;
-        let fits = formats.signals.iter().all(|signal| signal.format().width() < 63);
+        let fits = fast::fits(&formats.signals);
         let twin = steps.iter().map(|step| FastSignal::new(step.signal, step.exact).filter(|_| fits)).collect();
 
         let input = Stream::complex(&[sample], size, "A beat holds one sample, the earliest first.");
@@ -116,9 +116,12 @@ impl CoreModel for Fft {
             let tables = format!("[params]\nsize = {size}\n[formats]\nsample = \"s1.11\"\n{formats}");
             Preset::new(&format!("fft-{size}"), &summary, Self::NAME, &tables)
         };
+        let inverse =
+            "[params]\nsize = 64\ndirection = \"inverse\"\n[formats]\nsample = \"s1.11\"\nresult = \"s8.8\"\n";
         // At 512 points the rounding of the result leaves 56 dB, so the early products get a bit more than by default.
         vec![
             preset(64, "result = \"s8.8\"\n"),
+            Preset::new("ifft-64", "The inverse of fft-64, not scaled", Self::NAME, inverse),
             preset(512, "product2 = \"s4.11\"\nproduct4 = \"s6.10\"\nresult = \"s11.5\"\n"),
         ]
     }

@@ -3,7 +3,9 @@
 mod document;
 mod list;
 mod section;
+mod tables;
 
 pub use document::Document;
 pub use list::format_list;
 pub use section::Section;
+pub use tables::samples_to_csv;

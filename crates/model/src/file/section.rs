@@ -35,6 +35,11 @@ impl<'a> Section<'a> {
         self.value(key).is_some()
     }
 
+    /// Whether `key` is set to a string.
+    pub fn is_text(&self, key: &str) -> bool {
+        self.value(key).is_some_and(Value::is_str)
+    }
+
     /// An error that points at `key`.
     pub fn error(&self, key: &str, cause: impl Display) -> Error {
         Error::at(self.document.place(&[&self.path[..], &[key]].concat()), cause)

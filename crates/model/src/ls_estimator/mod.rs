@@ -108,7 +108,7 @@ impl CoreModel for LsEstimator {
             "For each tap in the listed order, for each transmit antenna: a beat with a pair for each receive antenna.",
         );
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, params.values()), formats, (input, output))?;
-        signature.attachments.push((pilots::FILE, pilots::to_csv(&params)));
+        signature.attachments.push((pilots::FILE, crate::file::samples_to_csv(&params.pilots, params.tx)));
         let (twin, weights) = Default::default();
         Ok(Self { signature, params, solver, architecture, set: InstructionSet::best(), twin, weights })
     }

@@ -14,7 +14,9 @@ use ofdmgen_fixed::{ComplexFixed, Fixed, Format};
 use crate::blocks::{Product, ProductLabels, ProductOptions};
 use crate::signature::Key;
 use crate::stream::{encode, interleave};
-use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
+use crate::{
+    CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus,
+};
 
 const MAX_BEATS: usize = 1 << 12;
 /// The most entries of a matrix. Each has a complex multiplier.
@@ -30,12 +32,7 @@ const KEYS: [Key; 6] = [
     ProductOptions::PIPELINE,
 ];
 
-const LABELS: ProductLabels = ProductLabels {
-    conjugate: false,
-    products: [("cross_product", "ac and bd; with four multipliers also ad and bc"); 2],
-    result: [("term", "coefficient * sample"); 2],
-    ..ProductLabels::UNIT
-};
+const LABELS: ProductLabels = ProductLabels::plain(["coefficient_sum", "sample_sum"], "coefficient * sample");
 
 /// The model of the core `matrix-vector`. A frame is the samples, and then each beat's matrix, row after row.
 #[derive(Debug, Clone)]
@@ -85,7 +82,7 @@ impl CoreModel for MatrixVector {
         let input = Stream::complex(&vec![sample; columns], beats, "A beat holds a vector.");
         let output = Stream::complex(&vec![result; rows], if accumulate { 1 } else { beats }, "A beat holds a vector.");
         let count = |n: usize| toml::Value::from(n as i64);
-        let [multipliers, pipeline] = [options.multipliers, options.pipeline].map(count);
+        let [multipliers, pipeline] = options.values();
         let values = [count(rows), count(columns), count(beats), accumulate.into(), multipliers, pipeline];
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         let layout = "A beat holds the matrix for that beat of a frame, row after row.";
@@ -95,7 +92,7 @@ impl CoreModel for MatrixVector {
         let said =
             if accumulate { "each entry is 0" } else { "each diagonal entry is nearest to 1, and the rest are 0" };
         signature.loads.push(Load::new("matrix", matrices, &reset, said));
-        signature.cut_through = (!accumulate).then_some(0);
+        signature.cut_through = (!accumulate).then_some(CutThrough::after(0));
         Ok(Self { signature, rows, columns, product, accumulator, result })
     }
 

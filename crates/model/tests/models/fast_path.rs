@@ -8,7 +8,9 @@ use ofdmgen_fixed::{InstructionSet, Overflow, Rounding};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
+use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::ls_estimator::LsEstimator;
+use ofdmgen_model::prp::PrpCanceller;
 use ofdmgen_model::vector_product::VectorProduct;
 use ofdmgen_model::{CoreModel, Design, Model, Monitor, SignalKind, stimulus};
 
@@ -38,7 +40,7 @@ fn mixed_frame(model: &dyn Model, halvings: u32, rng: &mut Rng) -> Vec<i128> {
     let sample = |format: ofdmgen_fixed::Format| {
         rng.random_range(format.min_raw()..=format.max_raw()) >> if rng.random_bool(0.03) { 0 } else { halvings }
     };
-    model.signature().input.formats().map(sample).collect()
+    model.signature().frame_formats().map(sample).collect()
 }
 
 /// The seeded stimulus, then its corners at lower levels, where they meet the bounds of quiet runs.
@@ -144,6 +146,26 @@ fn random_vector_products_equal_the_plain_model() {
         overflowed += compare(&[model], &frames, &text);
     }
     assert!(overflowed > 300, "{overflowed}");
+}
+
+/// Random designs of a core, of which most must have the twin and some must not.
+fn compare_random_designs<M: CoreModel>(has_twin: fn(&M) -> bool) {
+    let (rng, mut twins, mut overflowed) = (&mut Rng::seed_from_u64(5), [0; 2], 0);
+    for _ in 0..200 {
+        let head = M::random_params(&mut |n| rng.random_range(0..n));
+        let Some((model, text)) = with_random_formats::<M>(&head, rng) else { continue };
+        twins[usize::from(has_twin(&model))] += 1;
+        let frames = frames(&model, rng);
+        overflowed += compare(&[model], &frames, &text);
+    }
+    assert!(twins[0] > 2 && twins[1] > 50 && overflowed > 200, "{twins:?} {overflowed}");
+    assert!(M::presets().iter().all(|preset| has_twin(&M::new(&preset.design()).unwrap())));
+}
+
+#[test]
+fn random_equalizers_and_cancellers_equal_the_plain_model() {
+    compare_random_designs(Equalizer::has_fast_path);
+    compare_random_designs(PrpCanceller::has_fast_path);
 }
 
 #[test]

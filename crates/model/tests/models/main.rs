@@ -8,6 +8,7 @@ mod fast_path;
 mod fft;
 mod ls_estimator;
 mod matrix_vector;
+mod prp;
 mod vector_product;
 
 use num_complex::Complex64;

@@ -128,6 +128,11 @@ impl<'a, S: Syntax> Printer<'a, S> {
         }
     }
 
+    /// The expression as an index, which unlike an assignment would keep the sign of a signed net.
+    pub(super) fn address(&mut self, expr: &Expr, target: Type) -> String {
+        if matches!(*expr.node, Node::Bits { .. }) { self.number(expr, target, true) } else { self.value(expr, target) }
+    }
+
     /// The expression as the condition of an `if`.
     pub(super) fn condition(&mut self, expr: &Expr) -> String {
         self.flag(expr, true)

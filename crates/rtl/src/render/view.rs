@@ -149,7 +149,7 @@ impl<S: Syntax> Builder<'_, S> {
 
     fn word(&mut self, memory: usize, address: &Expr) -> String {
         let memory = &self.module.memories[memory];
-        self.syntax.memory_word(&memory.name, &self.printer.value(address, memory.address()))
+        self.syntax.memory_word(&memory.name, &self.printer.address(address, memory.address()))
     }
 
     /// Adds an update to the section's process with the same reset and enable.

@@ -1,0 +1,36 @@
+//! Tables that a design or a study names: pilots, postfixes and delay profiles.
+
+use std::path::Path;
+
+use num_complex::Complex64;
+use ofdmgen_samples::{ReadOptions, read_all, read_real_table};
+
+use super::Section;
+use crate::Error;
+
+type Reader<T> = fn(&Path, usize, &ReadOptions) -> Result<Vec<T>, ofdmgen_samples::Error>;
+
+impl Section<'_> {
+    /// The complex values of the file that `key` names, which has `channels` of them in a row.
+    pub fn samples(&self, key: &str, channels: usize) -> Result<Option<Vec<Complex64>>, Error> {
+        self.table_file(key, channels, read_all)
+    }
+
+    /// The real numbers of the file that `key` names, which has `columns` of them in a row.
+    pub fn reals(&self, key: &str, columns: usize) -> Result<Option<Vec<f64>>, Error> {
+        self.table_file(key, columns, read_real_table)
+    }
+
+    fn table_file<T>(&self, key: &str, width: usize, read: Reader<T>) -> Result<Option<Vec<T>>, Error> {
+        let table = self.file(key)?.map(|path| read(&path, width, &ReadOptions::default()));
+        table.transpose().map_err(|error| self.error(key, error.without_flags()))
+    }
+}
+
+/// A file that reads back as exactly these samples, `channels` to a row.
+pub fn samples_to_csv(samples: &[Complex64], channels: usize) -> String {
+    let header: Vec<String> = (0..channels).map(|i| format!("re{i},im{i}")).collect();
+    // Adding zero turns -0 into 0.
+    let row = |row: &[Complex64]| row.iter().map(|z| format!("{},{}", z.re + 0.0, z.im + 0.0)).collect::<Vec<_>>();
+    std::iter::once(header).chain(samples.chunks(channels).map(row)).map(|cells| cells.join(",") + "\n").collect()
+}
