@@ -152,6 +152,32 @@ impl Constellation {
         Complex32::new(slice(&self.axes[0], symbol.re), slice(&self.axes[1], symbol.im))
     }
 
+    /// The mean and the variance of a symbol that was received as `point`, in noise of the variance 1/`weight`, if its
+    /// bits are independent beforehand and have the LLRs `priors`. A weight of zero leaves the priors alone to decide.
+    pub(crate) fn posterior(&self, point: Complex32, weight: f32, priors: &[f32]) -> (Complex32, f32) {
+        /// An amplitude this much less likely than the best, in nepers, is left out.
+        const NEGLIGIBLE: f32 = 12.0;
+        let moments = |axis: &Axis, value: f32| {
+            let mut costs = [f32::INFINITY; 1 << AXIS_BITS];
+            for (index, cost) in costs[..axis.points()].iter_mut().enumerate() {
+                let ones = (0..axis.bits).map(|bit| axis.label_bit(index, bit) as f32 * priors[axis.positions[bit]]);
+                let error = value - axis.amplitude(index);
+                *cost = weight * error * error + ones.sum::<f32>();
+            }
+            let least = costs.into_iter().fold(f32::INFINITY, f32::min);
+            let (mut total, mut first, mut second) = (0.0, 0.0, 0.0);
+            for (index, cost) in costs.into_iter().enumerate().filter(|(_, cost)| cost - least < NEGLIGIBLE) {
+                let (odds, amplitude) = (libm::expf(least - cost), axis.amplitude(index));
+                (total, first, second) =
+                    (total + odds, first + odds * amplitude, second + odds * amplitude * amplitude);
+            }
+            let mean = first / total;
+            (mean, (second / total - mean * mean).max(0.0))
+        };
+        let (re, im) = (moments(&self.axes[0], point.re), moments(&self.axes[1], point.im));
+        (Complex32::new(re.0, im.0), re.1 + im.1)
+    }
+
     /// Writes the max-log LLRs, `[symbol][bit]`, of symbols in white noise.
     ///
     /// For a gain on each carrier, use a 1×1 [`Detector`](crate::detect::Detector).

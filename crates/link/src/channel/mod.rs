@@ -56,10 +56,10 @@ pub struct ChannelParams {
 }
 
 impl ChannelParams {
-    /// A static Rayleigh channel between single antennas; set the other fields as needed.
+    /// A static channel between single antennas, Rayleigh unless the profile is Rician; set the other fields as needed.
     pub fn new(profile: Profile, sample_rate: f64, symbols: usize) -> Self {
-        let correlation = Correlation::LOW;
-        Self { profile, sample_rate, symbols, tx: 1, rx: 1, doppler: 0.0, rice_factor: 0.0, correlation }
+        let (correlation, rice_factor) = (Correlation::LOW, profile.rice_factor);
+        Self { profile, sample_rate, symbols, tx: 1, rx: 1, doppler: 0.0, rice_factor, correlation }
     }
 }
 

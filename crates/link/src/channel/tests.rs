@@ -204,3 +204,14 @@ fn bad_parameters_are_refused() {
         assert!(Channel::new(&params, &small_ofdm()).is_err(), "{params:?}");
     }
 }
+
+#[test]
+fn the_bran_profiles_have_the_delay_spreads_of_hiperlan() {
+    for (name, spread_ns, rice_factor) in
+        [("a", 50.0, 0.0), ("b", 100.0, 0.0), ("c", 150.0, 0.0), ("d", 140.0, 10.0), ("e", 250.0, 0.0)]
+    {
+        let profile: Profile = format!("BRAN-{name}").parse().unwrap();
+        assert!((profile.delay_spread() * 1e9 / spread_ns - 1.0).abs() < 0.02, "{name}: {}", profile.delay_spread());
+        assert_eq!(ChannelParams::new(profile, RATE, 1).rice_factor, rice_factor);
+    }
+}

@@ -1,15 +1,17 @@
-//! The K = 7 convolutional code of IEEE 802.11a §17.3.5.5, with its puncturing and soft Viterbi decoders.
+//! The K = 7 convolutional code of IEEE 802.11a §17.3.5.5, with its puncturing and decoders.
 //!
 //! A = u·133₈, B = u·171₈, sent in that order
 //!
 //! A block starts in state zero, and its last [`TAIL`] bits are zeros, which bring it back there.
 
 mod plain;
+mod soft_output;
 #[cfg(test)]
 mod tests;
 mod viterbi;
 
 pub use plain::decode_plain;
+pub use soft_output::{SoftAlgorithm, SoftDecoder};
 pub use viterbi::Viterbi;
 
 use crate::error::{Result, check_bits, check_length};
@@ -59,6 +61,11 @@ impl CodeRate {
     /// The coded bits for a block of `bits`.
     pub fn coded_length(self, bits: usize) -> usize {
         bits + bits.div_ceil(self.fraction().0)
+    }
+
+    /// Of two values a bit, those that are sent.
+    pub(crate) fn puncture<T: Copy>(self, pairs: &[T]) -> impl Iterator<Item = T> {
+        pairs.iter().zip(self.pattern().iter().cycle()).filter(|(_, sent)| **sent).map(|(value, _)| *value)
     }
 
     /// Puts the LLRs of the bits that were sent among zeros for the others, as the decoders take them: two a bit.

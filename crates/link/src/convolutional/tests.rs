@@ -102,3 +102,40 @@ fn bad_input_is_refused() {
     assert!(CodeRate::ThreeQuarters.depuncture(&[0.0; 6], &mut [0.0; 6]).is_err());
     assert!(Viterbi::default().decode(&[0.0; 3], &mut [0; 2]).is_err());
 }
+
+fn posterior(algorithm: SoftAlgorithm, set: InstructionSet, llrs: &[f32]) -> Vec<f32> {
+    SoftDecoder::new(algorithm).with_instruction_set(set).decode(llrs).unwrap().to_vec()
+}
+
+#[test]
+fn max_log_bcjr_gives_the_llrs_of_a_full_search() {
+    let rng = &mut seeded(7);
+    let words = Vec::from_iter(
+        (0..512u32)
+            .map(|word| coded(CodeRate::Half, &std::array::from_fn::<_, { 9 + TAIL }, _>(|n| (word >> n) as u8 & 1))),
+    );
+    for rate in RATES {
+        let (_, llrs) = received(rng, rate, 9, -2.0);
+        let metric =
+            |word: &Vec<u8>| word.iter().zip(&llrs).map(|(&bit, llr)| (0.5 - f32::from(bit)) * llr).sum::<f32>();
+        let best = |n: usize, bit| words.iter().filter(|word| word[n] == bit).map(metric).fold(-1e30, f32::max);
+        for (n, found) in posterior(SoftAlgorithm::MaxLogBcjr, InstructionSet::best(), &llrs).into_iter().enumerate() {
+            let expected = best(n, 0) - best(n, 1);
+            assert!((found - expected).abs() < 1e-3 * expected.abs().max(1.0), "bit {n}: {found}, not {expected}");
+        }
+    }
+}
+
+#[test]
+fn sova_has_the_signs_of_bcjr_and_is_never_less_sure() {
+    let (_, llrs) = received(&mut seeded(8), CodeRate::Half, 3000, -1.0);
+    let [bcjr, sova] = [SoftAlgorithm::MaxLogBcjr, SoftAlgorithm::Sova].map(|algorithm| {
+        let found = posterior(algorithm, InstructionSet::best(), &llrs);
+        assert!(InstructionSet::available().into_iter().all(|set| posterior(algorithm, set, &llrs) == found));
+        found
+    });
+    assert!(bcjr.iter().zip(&sova).all(|(b, s)| b.abs() < 1e-2 || (b * s > 0.0 && s.abs() > b.abs() * 0.999 - 1e-2)));
+    let equal = bcjr.iter().zip(&sova).filter(|(b, s)| (*b - *s).abs() < 1e-2).count();
+    assert!((llrs.len() / 3..llrs.len()).contains(&equal), "{equal}");
+    assert!(SoftDecoder::new(SoftAlgorithm::Sova).decode(&llrs[1..]).is_err());
+}

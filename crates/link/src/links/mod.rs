@@ -3,6 +3,7 @@
 mod cp_ofdm;
 mod mimo_ls;
 mod pre_fft_array;
+mod prp_ofdm;
 
 use ofdmgen_model::{BuildModel, CoreModel, build_model};
 
@@ -14,7 +15,8 @@ use crate::study::{Preset, Setup};
 pub const LINKS: &[LinkKind] = &[
     cp_ofdm::KIND,
     mimo_ls::KIND,
-    pre_fft_array::KIND, //
+    pre_fft_array::KIND,
+    prp_ofdm::KIND, //
 ];
 
 /// The receiver that every link has, which runs the bit-exact models of its cores.
@@ -50,7 +52,12 @@ pub struct LinkKind {
     /// The name, the summary and the tables of each built-in study.
     pub(crate) presets: fn() -> Vec<[String; 3]>,
     pub(crate) build: fn(&mut Setup<'_>) -> Result<Box<dyn Link>>,
+    /// For a link whose cores must agree on some parameters.
+    pub(crate) passed_on: Option<PassOn>,
 }
+
+/// What a study's own keys set in the design of a role, as arguments of `--set`.
+type PassOn = fn(&mut Setup<'_>, &str) -> Result<Vec<String>>;
 
 impl LinkKind {
     /// Its built-in studies.

@@ -9,6 +9,9 @@ use ofdmgen_model::{Model, Monitor, Signature, Stream};
 use crate::Result;
 use crate::error::{check_length, ensure};
 
+/// [`Core::run`] or [`Core::reference`].
+pub(crate) type Step = fn(&Core, &[f64]) -> Result<Vec<f64>>;
+
 /// The model in one role of a link. It counts clipped inputs and overflows; clones share the counts.
 #[derive(Clone)]
 pub struct Core {

@@ -31,9 +31,10 @@ use ofdmgen_model::file::{Document, Section};
 use ofdmgen_model::{Design, Error, Model};
 
 pub use self::core::Core;
+pub(crate) use self::core::Step;
 use crate::Result;
 use crate::links::{LINKS, LinkKind, Role};
-pub use setup::Setup;
+pub(crate) use setup::Setup;
 pub use simulation::Simulation;
 pub(crate) use stopwatch::{Stages, Stopwatch};
 pub use sweep::{Snrs, Sweep};
@@ -120,14 +121,17 @@ impl Study {
         Ok(root.choice("link", &links)?.ok_or_else(|| root.missing("link").help("`ofdmgen list` shows the links"))?)
     }
 
-    /// The design in a role, with its changes.
+    /// The design in a role, with its changes and with the parameters that the link passes on to it.
     pub fn design(&self, role: &str) -> Result<Design> {
         let design = match self.designs.iter().find(|(name, _)| name == role) {
             Some((_, design)) => design.clone(),
             None => self.named_design(self.role(role)?)?,
         };
-        let mut settings = self.design_settings.iter().filter(|(name, _)| name == role);
-        Ok(settings.try_fold(design, |design, (_, setting)| design.with(setting))?)
+        let kind = self.kind()?;
+        let passed = kind.passed_on.map(|read| read(&mut Setup::new(self, kind, &[], &|_, model| model)?, role));
+        let passed = passed.transpose()?.unwrap_or_default();
+        let own = self.design_settings.iter().filter(|(name, _)| name == role).map(|(_, setting)| setting);
+        Ok(own.chain(&passed).try_fold(design, |design, setting| design.with(setting))?)
     }
 
     /// The `[sim]` table: what to simulate unless the user says otherwise.

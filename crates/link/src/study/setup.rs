@@ -2,12 +2,12 @@
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use ofdmgen_model::file::{Section, format_list};
+use ofdmgen_model::file::{Section, format_list, samples_to_csv};
 use ofdmgen_model::{CoreModel, Error};
-use ofdmgen_samples::ReadOptions;
 use toml::Value;
 
 use super::simulation::Setting;
@@ -19,7 +19,7 @@ use crate::links::LinkKind;
 const MAX_LIST: usize = 1 << 16;
 
 /// A study's parameters, cores and receivers, as its link reads them.
-pub struct Setup<'a> {
+pub(crate) struct Setup<'a> {
     study: &'a Study,
     kind: &'static LinkKind,
     params: Section<'a>,
@@ -66,18 +66,22 @@ impl<'a> Setup<'a> {
     }
 
     /// The receivers to run, in the order of their outcomes. `all` goes with the kind's list of names.
-    pub fn receivers<T: Copy>(&self, all: &[T]) -> Vec<T> {
+    pub(crate) fn receivers<T: Copy>(&self, all: &[T]) -> Vec<T> {
         let find = |name| self.kind.receivers.iter().zip(all).find(|(known, _)| *known == name).map(|(_, r)| *r);
         self.receivers.iter().filter_map(find).collect()
     }
 
     /// Whether the study has a design for a role. A link need not use every role.
-    pub fn has_core(&self, role: &str) -> bool {
+    pub(crate) fn has_core(&self, role: &str) -> bool {
         self.study.fills(role)
     }
 
     /// The core in a role, and what `inspect` takes from its model: sizes, pilots and the like.
-    pub fn core<M: CoreModel + 'static, T>(&mut self, role: &'static str, inspect: fn(&M) -> T) -> Result<(Core, T)> {
+    pub(crate) fn core<M: CoreModel + 'static, T>(
+        &mut self,
+        role: &'static str,
+        inspect: fn(&M) -> T,
+    ) -> Result<(Core, T)> {
         let model = M::new(&self.study.design(role)?)?;
         let facts = inspect(&model);
         let core = Core::new(role, (self.wrap)(role, Arc::new(model)));
@@ -92,7 +96,7 @@ impl<'a> Setup<'a> {
     }
 
     /// An error that points at a key of `[params]`, or at a role.
-    pub fn error(&self, key: &str, cause: impl Display) -> Error {
+    pub(crate) fn error(&self, key: &str, cause: impl Display) -> Error {
         match self.study.cores() {
             Ok(cores) if self.kind.roles.iter().any(|role| role.name == key) => cores.error(key, cause),
             _ => self.params.error(key, cause),
@@ -100,31 +104,31 @@ impl<'a> Setup<'a> {
     }
 
     /// Tells the user of something that works but is probably not meant.
-    pub fn warn(&mut self, warning: impl Display) {
+    pub(crate) fn warn(&mut self, warning: impl Display) {
         self.warnings.push(warning.to_string());
     }
 
     fn record(&mut self, key: &'static str, value: impl Into<Value>) {
-        debug_assert!(self.kind.keys.iter().any(|(known, _)| *known == key), "`{key}` is not among the link's keys");
+        assert!(self.kind.keys.iter().any(|(known, _)| *known == key), "`{key}` is not among the link's keys");
         self.settings.push(Setting { key, value: value.into(), explicit: self.params.has(key) });
     }
 
     /// A whole number within `range`.
-    pub fn count(&mut self, key: &'static str, range: RangeInclusive<usize>, default: usize) -> Result<usize> {
+    pub(crate) fn count(&mut self, key: &'static str, range: RangeInclusive<usize>, default: usize) -> Result<usize> {
         let count = self.params.count(key, range)?.unwrap_or(default);
         self.record(key, count as i64);
         Ok(count)
     }
 
     /// A number within `range`.
-    pub fn number(&mut self, key: &'static str, range: RangeInclusive<f64>, default: f64) -> Result<f64> {
+    pub(crate) fn number(&mut self, key: &'static str, range: RangeInclusive<f64>, default: f64) -> Result<f64> {
         let number = self.params.number(key, range)?.unwrap_or(default);
         self.record(key, number);
         Ok(number)
     }
 
     /// One of several names. The first is the default.
-    pub fn choice<T: Copy>(&mut self, key: &'static str, choices: &[(&str, T)]) -> Result<T> {
+    pub(crate) fn choice<T: Copy>(&mut self, key: &'static str, choices: &[(&str, T)]) -> Result<T> {
         let named: Vec<_> = choices.iter().map(|choice| (choice.0, choice)).collect();
         let &(name, value) = self.params.choice(key, &named)?.unwrap_or(&choices[0]);
         self.record(key, name);
@@ -132,26 +136,46 @@ impl<'a> Setup<'a> {
     }
 
     /// Integers, as in `"-150..-1, 1..150"`.
-    pub fn list(&mut self, key: &'static str, default: Vec<i64>) -> Result<Vec<i64>> {
+    pub(crate) fn list(&mut self, key: &'static str, default: Vec<i64>) -> Result<Vec<i64>> {
         let list = self.params.list(key, MAX_LIST)?.unwrap_or(default);
         self.record(key, format_list(&list));
         Ok(list)
     }
 
     /// An array of numbers within `range`, if the key is set.
-    pub fn numbers(&mut self, key: &'static str, range: RangeInclusive<f64>) -> Result<Option<Vec<f64>>> {
+    pub(crate) fn numbers(&mut self, key: &'static str, range: RangeInclusive<f64>) -> Result<Option<Vec<f64>>> {
         Ok(self.params.numbers(key, range)?.inspect(|numbers| self.record(key, numbers.clone())))
     }
 
-    /// The complex values of a one-channel sample file, if the key names one.
-    pub fn samples(&mut self, key: &'static str) -> Result<Option<Vec<Complex64>>> {
-        let Some((name, path)) = self.params.text(key)?.zip(self.params.file(key)?) else {
-            return Ok(None);
-        };
-        let samples = ofdmgen_samples::read_all(&path, 1, &ReadOptions::default()).map_err(|e| self.error(key, e))?;
-        let rows: String = samples.iter().map(|z| format!("{},{}\n", z.re, z.im)).collect();
-        self.attachments.push((key.to_owned(), format!("re0,im0\n{rows}")));
-        self.record(key, name);
-        Ok(Some(samples))
+    /// Whether the study sets a key.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.params.has(key)
+    }
+
+    /// Whether a key is set to a file, and not to a number or the name of something built in.
+    pub(crate) fn names_file(&self, key: &str) -> bool {
+        self.params.text(key).is_ok_and(|text| text.is_some_and(|text| text.contains(['.', '/', '\\'])))
+    }
+
+    /// The path and the complex values of a one-channel sample file, if the key names one.
+    pub(crate) fn samples(&mut self, key: &'static str) -> Result<Option<(PathBuf, Vec<Complex64>)>> {
+        let file = self.params.file(key)?.zip(self.params.samples(key, 1)?);
+        file.iter().try_for_each(|(_, samples)| self.attach(key, samples_to_csv(samples, 1)))?;
+        Ok(file)
+    }
+
+    /// The real numbers of a file with these columns, row after row, if the key names one.
+    pub(crate) fn table(&mut self, key: &'static str, columns: &[&str]) -> Result<Option<Vec<f64>>> {
+        let Some(table) = self.params.reals(key, columns.len())? else { return Ok(None) };
+        let rows = table.chunks(columns.len()).map(|row| Vec::from_iter(row.iter().map(f64::to_string)).join(","));
+        self.attach(key, std::iter::once(columns.join(",")).chain(rows).map(|line| line + "\n").collect())?;
+        Ok(Some(table))
+    }
+
+    /// Records a key that names a file, and what the file holds.
+    fn attach(&mut self, key: &'static str, text: String) -> Result<()> {
+        self.attachments.push((key.to_owned(), text));
+        self.record(key, self.params.text(key)?.unwrap_or_default());
+        Ok(())
     }
 }

@@ -116,7 +116,7 @@ fn a_wrapper_sees_every_input_and_changes_nothing() {
 #[test]
 fn a_file_among_the_parameters_travels_with_the_study() {
     fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Link>> {
-        assert_eq!(setup.samples("postfix")?.map(|samples| samples[1].im), Some(-0.25));
+        assert_eq!(setup.samples("postfix")?.map(|(_, samples)| samples[1].im), Some(-0.25));
         assert!(!setup.has_core("estimator"));
         Ok(preset("mimo-ls-2x2-epa", &[]).build(&[])?.link)
     }

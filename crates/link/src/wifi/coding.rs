@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use super::{DATA_CARRIERS, Rate};
-use crate::convolutional::{self, Viterbi};
+use crate::convolutional::{self, SoftDecoder, Viterbi};
 use crate::error::{Result, check_length, ensure};
 use crate::{Constellation, Labelling};
 
@@ -105,20 +105,40 @@ impl Codec {
 
     /// Decodes the LLRs of whole symbols. `bits` ends with the tail; any padding after that is not read.
     pub fn decode(&mut self, llrs: &[f32], bits: &mut [u8]) -> Result<()> {
+        self.gather(llrs, bits.len())?;
+        self.viterbi.decode(&self.pairs, bits)
+    }
+
+    /// Writes the a-posteriori LLR of each bit that was sent, for whole symbols that end with the tail.
+    pub(crate) fn decode_softly(
+        &mut self,
+        decoder: &mut SoftDecoder,
+        llrs: &[f32],
+        posterior: &mut [f32],
+    ) -> Result<()> {
+        check_length("LLRs", posterior, llrs.len())?;
+        self.gather(llrs, llrs.len() / self.places.len() * self.rate.data_bits())?;
+        let mut sent = self.rate.code_rate().puncture(decoder.decode(&self.pairs)?);
+        for posterior in posterior.chunks_exact_mut(self.places.len()) {
+            self.places.iter().zip(&mut sent).for_each(|(&place, llr)| posterior[place] = llr);
+        }
+        Ok(())
+    }
+
+    /// Undoes the interleaver and the puncturing, into `pairs`.
+    fn gather(&mut self, llrs: &[f32], bits: usize) -> Result<()> {
         let (size, code_rate) = (self.places.len(), self.rate.code_rate());
-        let needed = code_rate.coded_length(bits.len());
+        let needed = code_rate.coded_length(bits);
         ensure!(
             llrs.len().is_multiple_of(size) && llrs.len() >= needed,
-            "{} LLRs are not enough whole symbols for {} bits",
-            llrs.len(),
-            bits.len()
+            "{} LLRs are not enough whole symbols for {bits} bits",
+            llrs.len()
         );
         self.ordered.clear();
         for llrs in llrs.chunks_exact(size) {
             self.ordered.extend(self.places.iter().map(|&place| llrs[place]));
         }
-        self.pairs.resize(2 * bits.len(), 0.0);
-        code_rate.depuncture(&self.ordered[..needed], &mut self.pairs)?;
-        self.viterbi.decode(&self.pairs, bits)
+        self.pairs.resize(2 * bits, 0.0);
+        code_rate.depuncture(&self.ordered[..needed], &mut self.pairs)
     }
 }

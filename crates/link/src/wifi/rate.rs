@@ -34,6 +34,11 @@ impl Rate {
         Self { modulation, code_rate, field }
     }
 
+    /// Any pair, whether or not SIGNAL can name it.
+    pub(crate) fn of(modulation: Modulation, code_rate: CodeRate) -> Self {
+        Self::new(modulation, code_rate, 0)
+    }
+
     /// The rate of so many megabits a second.
     pub fn from_mbps(mbps: usize) -> Result<Self> {
         let unknown = || Error::Invalid(format!("the rate must be 6, 9, 12, 18, 24, 36, 48 or 54 Mb/s, not {mbps}"));

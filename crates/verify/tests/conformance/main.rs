@@ -10,6 +10,7 @@ mod fft;
 mod loads;
 mod ls_estimator;
 mod pitfalls;
+mod prp;
 mod random;
 mod synthesis;
 
@@ -111,6 +112,7 @@ fn main() {
         loads::trials(),
         ls_estimator::trials(),
         pitfalls::trials(),
+        prp::trials(),
         benches::trials(),
         synthesis::trials(),
         clients::trials(),

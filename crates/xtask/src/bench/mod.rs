@@ -6,6 +6,7 @@ mod curves;
 mod explore;
 mod fft;
 mod mimo_ls;
+mod prp;
 mod speed;
 mod synthesis;
 
@@ -38,6 +39,10 @@ const BENCHES: &[Bench] = &[
     ("array-settings", array::against_settings),
     ("array-pattern", array::pattern),
     ("array-clock-rates", array::clock_rates),
+    ("prp-mse", prp::mse),
+    ("prp-ber", prp::error_rates),
+    ("prp-floor", prp::floor),
+    ("prp-clock-rates", prp::clock_rates),
     ("cp-clock-rates", synthesis::cp_clock_rates),
     ("explore-paper", explore::paper),
     ("explore-baseline", explore::baseline),

@@ -9,7 +9,7 @@ use ofdmgen_model::matrix_vector::{MatrixVector, mimo_matrices};
 use super::params::Params;
 use super::{COMBINER, EQUALIZER, FFT, MATRIX};
 use crate::Result;
-use crate::study::{Core, Setup};
+use crate::study::{Core, Setup, Step};
 
 /// The sizes that the designs set.
 #[derive(Clone, Copy, Debug)]
@@ -20,9 +20,6 @@ pub(super) struct Shape {
     pub(super) tx: usize,
     pub(super) has_matrix: bool,
 }
-
-/// [`Core::run`] or [`Core::reference`].
-pub(super) type Step = fn(&Core, &[f64]) -> Result<Vec<f64>>;
 
 pub(super) struct Chain {
     pub(super) shape: Shape,

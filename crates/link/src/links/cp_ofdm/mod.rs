@@ -43,6 +43,7 @@ pub(super) const KIND: LinkKind = LinkKind {
     keys: params::KEYS,
     presets,
     build,
+    passed_on: None,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

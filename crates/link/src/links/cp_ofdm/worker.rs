@@ -2,13 +2,13 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::chain::{Shape, Step};
+use super::chain::Shape;
 use super::mmse::{self, Mmse};
 use super::{CpOfdm, Receiver};
 use crate::channel::add_scaled;
 use crate::precision::{narrow, widen};
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::Core;
+use crate::study::{Core, Step};
 use crate::{InstructionSet, Ofdm, Result, random};
 
 const DATA_STREAM: u64 = 0;

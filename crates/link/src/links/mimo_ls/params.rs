@@ -15,9 +15,9 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("detector", "k-best or mmse"),
     ("survivors", "K of K-best"),
     ("llr_limit", "the largest LLR that K-best gives"),
-    ("profile", "epa, eva, etu or flat"),
-    ("delays_ns", "your own profile, as in [0, 130.2, 400]"),
-    ("powers_db", "the power of each of those paths"),
+    Profile::KEY,
+    Profile::DELAYS,
+    Profile::POWERS,
     ("doppler", "the largest Doppler shift, Hz"),
     ("rice_factor", "steady over fading power of the first path, a plain ratio"),
     ("tx_correlation", "between the outermost antennas, 0 to 1"),
@@ -51,7 +51,7 @@ impl Params {
             return Err(setup.error(ESTIMATOR, cause).into());
         }
         let ofdm = read_ofdm(setup, design)?;
-        let profile = Profile::read(setup, &["epa", "eva", "etu", "flat"])?;
+        let profile = Profile::read(setup, "epa")?;
         let sample_rate = setup.number("sample_rate", 1e3..=1e10, 7.68e6)?;
         let longest = profile.paths().iter().map(|path| path.delay * sample_rate).fold(0.0, f64::max);
         if longest > ofdm.prefix() as f64 + 1e-9 {

@@ -40,6 +40,7 @@ pub(super) const KIND: LinkKind = LinkKind {
     keys: params::KEYS,
     presets,
     build,
+    passed_on: None,
 };
 
 /// The floating-point receivers that work from what they receive, in the order of `threshold`.

@@ -1,0 +1,136 @@
+use super::{CANCELLER, Chain, ESTIMATOR, MAPPER, MODULATOR, OVERLAP_ADD};
+use crate::channel::{ChannelParams, Profile};
+use crate::convolutional::{CodeRate, SoftAlgorithm};
+use crate::study::Setup;
+use crate::wifi::{Rate, SAMPLE_RATE};
+use crate::{Modulation, Result};
+
+pub(super) const KEYS: &[(&str, &str)] = &[
+    ("blocks", "Z, in place of that of the designs"),
+    ("postfix", "likewise: D for the built-in chirp, or a file of D samples"),
+    ("modulation", "likewise: qpsk, 16qam or 64qam"),
+    ("estimate", "likewise: zf, or mmse with the profile as its prior"),
+    ("code_rate", "1/2, 2/3 or 3/4"),
+    ("equalizer", "overlap-add or mmse; `fixed` always takes the first"),
+    ("decoder", "bcjr (max-log) or sova"),
+    ("feedback", "posterior (Theorem 1.1), bitwise or hard; `fixed` always takes bitwise"),
+    ("iterations", "the most times that the channel is estimated again"),
+    ("tolerance", "stop once an estimate changes by less than this share of its power"),
+    Profile::KEY,
+    Profile::DELAYS,
+    Profile::POWERS,
+    ("rice_factor", "steady over fading power of the first path, a plain ratio"),
+    ("channel_power", "unit for each frame, or fading with a mean of 1"),
+    ("input_gain", "what the received signal is multiplied by at the cores' input"),
+];
+
+const MODULATIONS: [(&str, Modulation); 3] =
+    [("qpsk", Modulation::Qpsk), ("16qam", Modulation::Qam16), ("64qam", Modulation::Qam64)];
+
+/// How the decoder's output becomes an estimate of the symbols.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Feedback {
+    /// Equation (6): the equalised point, with the extrinsic LLRs as its prior.
+    Posterior,
+    /// The a-posteriori LLRs taken as independent, which is what `soft-mapper` computes.
+    Bitwise,
+    /// The point of the likeliest bits.
+    Hard,
+}
+
+pub(super) struct Params {
+    pub(super) rate: Rate,
+    pub(super) mmse_equalizer: bool,
+    pub(super) decoder: SoftAlgorithm,
+    pub(super) feedback: Feedback,
+    pub(super) iterations: usize,
+    pub(super) tolerance: f64,
+    /// Its paths lie on samples.
+    pub(super) channel: ChannelParams,
+    pub(super) unit_power: bool,
+    pub(super) input_gain: f64,
+}
+
+/// The keys that stand in for those of the designs: the roles that each one reaches, and its setting there.
+struct Overrides {
+    settings: Vec<(&'static [&'static str], String)>,
+    profile: Profile,
+}
+
+/// The sample at which each path arrives.
+pub(super) fn lags(profile: &Profile) -> impl Iterator<Item = usize> {
+    profile.paths().iter().map(|path| (path.delay * SAMPLE_RATE).round() as usize)
+}
+
+/// The mean power of each of the first `taps` taps.
+pub(super) fn tap_powers(profile: &Profile, taps: usize) -> Vec<f64> {
+    let at = |tap| lags(profile).zip(profile.paths()).filter(|(lag, _)| *lag == tap).map(|(_, path)| path.power).sum();
+    (0..taps).map(at).collect()
+}
+
+impl Overrides {
+    fn read(setup: &mut Setup<'_>) -> Result<Self> {
+        const FRAMED: &[&str] = &[MODULATOR, ESTIMATOR, OVERLAP_ADD, CANCELLER];
+        let profile = Profile::read(setup, "bran-a")?.binned(SAMPLE_RATE);
+        let mut settings = Vec::new();
+        let mut set = |roles, key: &str, value: toml::Value| settings.push((roles, format!("params.{key}={value}")));
+        if setup.has("blocks") {
+            set(FRAMED, "blocks", (setup.count("blocks", 1..=1024, 0)? as i64).into());
+        }
+        if setup.names_file("postfix") {
+            let (path, _) = setup.samples("postfix")?.unwrap_or_default();
+            set(FRAMED, "postfix", path.to_string_lossy().as_ref().into());
+        } else if setup.has("postfix") {
+            set(FRAMED, "postfix", (setup.count("postfix", 4..=64, 0)? as i64).into());
+        }
+        if setup.has("modulation") {
+            set(
+                &[MAPPER],
+                "modulation",
+                setup.choice("modulation", &MODULATIONS.map(|(name, _)| (name, name)))?.into(),
+            );
+        }
+        if setup.has("estimate") {
+            set(&[ESTIMATOR], "method", setup.choice("estimate", &[("zf", "zf"), ("mmse", "mmse")])?.into());
+            let powers = tap_powers(&profile, 1 + lags(&profile).max().unwrap_or(0).min(255));
+            let decibels = powers.into_iter().map(|power| (1e3 * libm::log10(power)).round().max(-3e4) / 1e2);
+            set(&[ESTIMATOR], "prior_db", Vec::from_iter(decibels).into());
+        }
+        Ok(Self { settings, profile })
+    }
+}
+
+pub(super) fn passed_on(setup: &mut Setup<'_>, role: &str) -> Result<Vec<String>> {
+    let settings = Overrides::read(setup)?.settings.into_iter();
+    Ok(settings.filter(|(roles, _)| roles.contains(&role)).map(|(_, setting)| setting).collect())
+}
+
+impl Params {
+    pub(super) fn read(setup: &mut Setup<'_>, chain: &Chain) -> Result<Self> {
+        let mut channel = ChannelParams::new(Overrides::read(setup)?.profile, SAMPLE_RATE, 1);
+        channel.rice_factor = setup.number("rice_factor", 0.0..=1e9, channel.rice_factor)?;
+        let (last, length) = (lags(&channel.profile).max().unwrap_or(0), chain.window().layout.postfix);
+        if last >= length {
+            setup.warn(format_args!(
+                "the channel has {} taps, of which a postfix of {length} gives only that many",
+                last + 1
+            ));
+        }
+        let Some((_, modulation)) = MODULATIONS.get(chain.axis_bits - 1) else {
+            return Err(setup.error(MAPPER, "this link has qpsk, 16qam and 64qam").into());
+        };
+        let rates = [("1/2", CodeRate::Half), ("2/3", CodeRate::TwoThirds), ("3/4", CodeRate::ThreeQuarters)];
+        let feedbacks = [("posterior", Feedback::Posterior), ("bitwise", Feedback::Bitwise), ("hard", Feedback::Hard)];
+        Ok(Self {
+            rate: Rate::of(*modulation, setup.choice("code_rate", &rates)?),
+            mmse_equalizer: setup.choice("equalizer", &[("overlap-add", false), ("mmse", true)])?,
+            decoder: setup.choice("decoder", &[("bcjr", SoftAlgorithm::MaxLogBcjr), ("sova", SoftAlgorithm::Sova)])?,
+            feedback: setup.choice("feedback", &feedbacks)?,
+            iterations: setup.count("iterations", 0..=100, 3)?,
+            tolerance: setup.number("tolerance", 0.0..=1.0, 0.0)?,
+            channel,
+            unit_power: setup.choice("channel_power", &[("unit", true), ("fading", false)])?,
+            input_gain: setup.number("input_gain", 1e-6..=1e3, 0.75)?,
+        })
+    }
+}
