@@ -1,5 +1,5 @@
 use ofdmgen_model::{CoreModel, Design, Error, Model, Signature};
-use ofdmgen_rtl::{Bench, Language, Module, Netlist, SourceFile};
+use ofdmgen_rtl::{Bench, Language, Module, Netlist, Resources, SourceFile};
 
 use crate::{cores, packing};
 
@@ -29,11 +29,7 @@ pub struct Core {
 impl Core {
     /// Checks a design and builds the core that it names.
     pub fn new(design: &Design) -> Result<Self, Error> {
-        let name = design.core()?;
-        let unknown = || {
-            design.error("core", format!("unknown core `{name}`")).suggest(name, cores().iter().map(|kind| kind.name))
-        };
-        (cores().iter().find(|kind| kind.name.eq_ignore_ascii_case(name)).ok_or_else(unknown)?.build)(design)
+        (cores()[design.core_index()?].build)(design)
     }
 
     pub(crate) fn build<M: Hardware>(design: &Design) -> Result<Self, Error> {
@@ -53,7 +49,13 @@ impl Core {
         self.model.signature()
     }
 
+    /// The multipliers and the memories of the hardware.
+    pub fn resources(&self) -> Resources {
+        self.netlist.resources()
+    }
+
     /// The hardware.
+    #[doc(hidden)]
     pub fn netlist(&self) -> &Netlist {
         &self.netlist
     }

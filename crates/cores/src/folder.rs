@@ -49,6 +49,7 @@ impl Vectors {
     }
 
     /// The names of the files beyond the stimulus and the expected output: one for each load, then the status flags'.
+    #[doc(hidden)]
     pub fn further_files(signature: &Signature) -> impl Iterator<Item = String> {
         let loads = signature.loads.iter().map(|load| format!("load_{}.hex", load.role));
         loads.chain(signature.flags.first().map(|_| "status.hex".to_owned()))
@@ -118,6 +119,7 @@ packaging_templates!(
 
 impl Folder {
     /// Whether a file of this name is of a kind that generated folders have, whatever the design.
+    #[doc(hidden)]
     pub fn may_hold(path: &str) -> bool {
         ["vhdl/", "verilog/", "tb/", "vectors/load_", "vectors/status.hex"]
             .iter()
@@ -143,7 +145,7 @@ impl Folder {
         files.push(("design.toml".to_owned(), signature.resolved_file()));
         files.extend(signature.attachments.iter().map(|(name, text)| ((*name).to_owned(), text.clone())));
 
-        let f = &Facts { core, signature, resources: core.netlist().resources(), sources };
+        let f = &Facts { core, signature, resources: core.resources(), sources };
         let packaging = [
             ("README.md".to_owned(), DataSheet { f }.to_string()),
             (format!("{}.core", signature.name), FuseSoc { f }.to_string()),

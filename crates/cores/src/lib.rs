@@ -1,8 +1,7 @@
 //! The hardware of ofdmgen's cores, and the folder that is generated for a design.
 //!
 //! ```
-//! use ofdmgen_cores::{Core, preset};
-//! use ofdmgen_rtl::Language;
+//! use ofdmgen_cores::{Core, Language, preset};
 //!
 //! let design = preset("ls-2x2-epa").expect("a built-in design").with("name=chan_est")?;
 //! let core = Core::new(&design)?;
@@ -21,6 +20,7 @@ mod fft;
 mod folder;
 mod ls_estimator;
 mod matrix_vector;
+#[doc(hidden)]
 pub mod packing;
 mod prp;
 mod registry;
@@ -29,4 +29,6 @@ mod vector_product;
 
 pub use self::core::{Core, Timing};
 pub use folder::{Folder, Vectors};
-pub use registry::{CoreKind, cores, preset, presets};
+pub use ofdmgen_model::{Design, preset, presets};
+pub use ofdmgen_rtl::{Language, Resources, SourceFile};
+pub use registry::{CoreKind, cores};

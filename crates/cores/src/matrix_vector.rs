@@ -9,10 +9,10 @@ use std::rc::Rc;
 
 use ofdmgen_model::Model;
 use ofdmgen_model::matrix_vector::MatrixVector;
-use ofdmgen_rtl::{Module, Net};
+use ofdmgen_rtl::Module;
 
 use crate::Timing;
-use crate::blocks::{Complex, Pacing, Step, accumulate, add_tree, indexed, multiplier, round_term, stream};
+use crate::blocks::{Complex, Pacing, Step, accumulate, indexed, multiplier, round_term, stream};
 use crate::core::Hardware;
 
 impl Hardware for MatrixVector {
@@ -73,10 +73,7 @@ fn row(parent: &Module, model: &MatrixVector, entry: Complex, sample: Complex) -
     };
     let terms: Vec<Complex> = (0..model.columns).map(term).collect();
     m.section("The sum of the terms");
-    let total = Complex::from_fn(|part| {
-        let parts: Vec<Net> = terms.iter().map(|term| if part == "re" { term.re } else { term.im }).collect();
-        add_tree(&mut m, &format!("terms_{part}"), &parts)
-    });
+    let total = Complex::sum(&mut m, "terms", &terms);
     match &model.accumulator {
         Some(signal) => {
             let step = Step::inputs(&mut m);

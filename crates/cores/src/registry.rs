@@ -1,37 +1,9 @@
-use ofdmgen_model::array::{ArrayCombiner, ArrayReceiver, ArrayWeights, CsiCorrelator};
-use ofdmgen_model::cp_combiner::CpCombiner;
-use ofdmgen_model::cp_receiver::CpReceiver;
-use ofdmgen_model::equalizer::Equalizer;
-use ofdmgen_model::fft::Fft;
-use ofdmgen_model::ls_estimator::LsEstimator;
-use ofdmgen_model::matrix_vector::MatrixVector;
-use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd};
-use ofdmgen_model::soft_mapper::SoftMapper;
-use ofdmgen_model::vector_product::VectorProduct;
-use ofdmgen_model::{BuildModel, Design, Error, Preset, build_model};
+use ofdmgen_model::{Design, Error, Preset, each_core};
 
 use crate::Core;
 use crate::core::Hardware;
 
-/// Every core. A line here is all that the commands and the conformance suite need.
-const CORES: &[CoreKind] = &[
-    CoreKind::of::<ArrayCombiner>(),
-    CoreKind::of::<ArrayReceiver>(),
-    CoreKind::of::<ArrayWeights>(),
-    CoreKind::of::<CpCombiner>(),
-    CoreKind::of::<CpReceiver>(),
-    CoreKind::of::<CsiCorrelator>(),
-    CoreKind::of::<Equalizer>(),
-    CoreKind::of::<Fft>(),
-    CoreKind::of::<LsEstimator>(),
-    CoreKind::of::<MatrixVector>(),
-    CoreKind::of::<PrpCanceller>(),
-    CoreKind::of::<PrpEstimator>(),
-    CoreKind::of::<PrpModulator>(),
-    CoreKind::of::<PrpOverlapAdd>(),
-    CoreKind::of::<SoftMapper>(),
-    CoreKind::of::<VectorProduct>(), //
-];
+const CORES: &[CoreKind] = &each_core!(kind);
 
 /// A kind of core that a design can name.
 #[derive(Debug, Clone, Copy)]
@@ -40,25 +12,22 @@ pub struct CoreKind {
     pub name: &'static str,
     /// One line on what it does.
     pub summary: &'static str,
-    /// Builds a model alone, which is quicker than a whole [`Core`].
-    pub model: BuildModel,
     presets: fn() -> Vec<Preset>,
     random_params: fn(&mut dyn FnMut(usize) -> usize) -> String,
     pub(crate) build: fn(&Design) -> Result<Core, Error>,
 }
 
-impl CoreKind {
-    const fn of<M: Hardware>() -> Self {
-        Self {
-            name: M::NAME,
-            summary: M::SUMMARY,
-            model: build_model::<M>,
-            presets: M::presets,
-            random_params: M::random_params,
-            build: Core::build::<M>,
-        }
+const fn kind<M: Hardware>() -> CoreKind {
+    CoreKind {
+        name: M::NAME,
+        summary: M::SUMMARY,
+        presets: M::presets,
+        random_params: M::random_params,
+        build: Core::build::<M>,
     }
+}
 
+impl CoreKind {
     /// Its built-in designs.
     pub fn presets(&self) -> Vec<Preset> {
         (self.presets)()
@@ -74,14 +43,4 @@ impl CoreKind {
 /// Every kind of core.
 pub fn cores() -> &'static [CoreKind] {
     CORES
-}
-
-/// The built-in designs of every core.
-pub fn presets() -> Vec<Preset> {
-    CORES.iter().flat_map(CoreKind::presets).collect()
-}
-
-/// The built-in design with this name.
-pub fn preset(name: &str) -> Option<Design> {
-    presets().iter().find(|preset| preset.name.eq_ignore_ascii_case(name)).map(Preset::design)
 }

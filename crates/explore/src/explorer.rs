@@ -29,7 +29,7 @@ pub fn explore_study(study: &Study, target: LossTarget, options: &Options, host:
     let (simulation, mut cores) = (study.build(&[FIXED])?, Vec::new());
     for role in simulation.kind().roles {
         if simulation.cores().iter().any(|core| core.role() == role.name) {
-            cores.push((role.name, study.design(role.name)?, role.model));
+            cores.push((role.name, study.design(role.name)?));
         }
     }
     if cores.is_empty() {
@@ -49,8 +49,7 @@ pub fn explore_design(
     host: &Host<'_>,
 ) -> Result<Exploration> {
     let name = ofdmgen_cores::Core::new(design)?.signature().core;
-    let kind = ofdmgen_cores::cores().iter().find(|kind| kind.name == name).expect("the core has just been built");
-    let (space, journal) = (Space::new(vec![(name, design.clone(), kind.model)], options)?, open_journal(host)?);
+    let (space, journal) = (Space::new(vec![(name, design.clone())], options)?, open_journal(host)?);
     // Generated stimulus fills the input's range, which a pin may have changed.
     let given = Vec::from_iter(space.variables.iter().map(|variable| variable.signal.quantizer));
     let criterion = Sqnr::new(space.slots[0].model(&given)?, sqnr_db, input, options.seed, &journal)?;

@@ -64,6 +64,7 @@ pub struct Options {
 }
 
 /// Simulates a plan of one SNR elsewhere, and returns a point for each run of the given number of frames.
+#[doc(hidden)]
 pub type Cluster<'a> = &'a dyn Fn(&Simulation, &Plan, u64) -> Result<Vec<Point>>;
 
 /// Where the work is done. None of it changes the result.
@@ -74,6 +75,7 @@ pub struct Host<'a> {
     /// A file that keeps every measurement, so that a search can resume. It must be another for any other input.
     pub journal: Option<PathBuf>,
     /// Takes the larger simulations.
+    #[doc(hidden)]
     pub cluster: Option<Cluster<'a>>,
     /// Gets a line for each step.
     pub progress: &'a dyn Fn(&str),

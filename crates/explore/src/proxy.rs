@@ -84,7 +84,7 @@ impl Proxy<'_> {
             let area = match self.space.options.cost {
                 Cost::Bits => 0.0,
                 Cost::Fpga(family) => {
-                    family.estimate(&ofdmgen_cores::Core::new(&slot.chosen(choice)?)?.netlist().resources()).area
+                    family.estimate(&ofdmgen_cores::Core::new(&slot.chosen(choice)?)?.resources()).area
                 }
             };
             Ok(Some([(self.noise)(&replay.energies(&model.into())?).min(MAX_NOISE), area]))

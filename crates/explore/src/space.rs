@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ofdmgen_fixed::{Format, Quantizer};
-use ofdmgen_model::{BuildModel, Design, Model, Signal, SignalKind, Signature};
+use ofdmgen_model::{Design, Model, Signal, SignalKind, Signature};
 
 use crate::{Cost, Histogram, Options, Pin, Result};
 
@@ -14,7 +14,6 @@ pub(crate) type Choice = Vec<Quantizer>;
 pub(crate) struct Slot {
     pub(crate) role: &'static str,
     design: Design,
-    build: BuildModel,
     /// As the user gave it.
     pub(crate) given: Signature,
     pub(crate) variables: Range<usize>,
@@ -88,7 +87,7 @@ impl Slot {
     /// The design and the model for settings of every variable, some of them left to the defaults.
     pub(crate) fn draft(&self, settings: &[Option<Quantizer>]) -> Result<(Design, Box<dyn Model>)> {
         let design = self.design(settings[self.variables.clone()].iter().copied())?;
-        let model = (self.build)(&design)?;
+        let model = design.model()?;
         Ok((design, model))
     }
 
@@ -97,7 +96,7 @@ impl Slot {
     }
 
     pub(crate) fn model(&self, choice: &[Quantizer]) -> Result<Box<dyn Model>> {
-        Ok((self.build)(&self.chosen(choice)?)?)
+        Ok(self.chosen(choice)?.model()?)
     }
 
     /// The model, unless the core refuses or ignores a part of the choice.
@@ -121,10 +120,10 @@ impl Slot {
 }
 
 impl<'a> Space<'a> {
-    pub(crate) fn new(cores: Vec<(&'static str, Design, BuildModel)>, options: &'a Options) -> Result<Self> {
+    pub(crate) fn new(cores: Vec<(&'static str, Design)>, options: &'a Options) -> Result<Self> {
         let mut space = Self { slots: Vec::new(), variables: Vec::new(), options };
-        for (slot, (role, design, build)) in cores.into_iter().enumerate() {
-            let (given, first) = (build(&design)?.signature().clone(), space.variables.len());
+        for (slot, (role, design)) in cores.into_iter().enumerate() {
+            let (given, first) = (design.model()?.signature().clone(), space.variables.len());
             space.variables.extend(given.signals.iter().map(|signal| Variable {
                 slot,
                 signal: *signal,
@@ -133,7 +132,7 @@ impl<'a> Space<'a> {
                 safe_int_bits: None,
                 histogram: Histogram::default(),
             }));
-            space.slots.push(Slot { role, design, build, given, variables: first..space.variables.len() });
+            space.slots.push(Slot { role, design, given, variables: first..space.variables.len() });
         }
         options.pins.iter().try_for_each(|pin| space.pin(pin))?;
         Ok(space)

@@ -9,7 +9,7 @@ fn design(core: &str, params: &str) -> Design {
 }
 
 fn build(design: &Design) -> Box<dyn ofdmgen_model::Model> {
-    (ofdmgen_cores::cores().iter().find(|kind| kind.name == design.core().unwrap()).unwrap().model)(design).unwrap()
+    design.model().unwrap()
 }
 
 /// Frames at their natural level, which unlike generated stimulus have a long tail.
@@ -155,7 +155,7 @@ fn the_fpga_cost_stays_below_the_step_of_a_dsp_block() {
         let mut options = Options::default();
         options.cost = cost;
         let found = explore(&given, 106.8, None, &options);
-        ecp5.estimate(&ofdmgen_cores::Core::new(&found.designs[0].design).unwrap().netlist().resources())
+        ecp5.estimate(&ofdmgen_cores::Core::new(&found.designs[0].design).unwrap().resources())
     };
     let (by_bits, by_area) = (estimate(Cost::Bits), estimate(Cost::Fpga(ecp5)));
     assert!(by_area.dsps < by_bits.dsps && by_area.area < by_bits.area, "{by_area:?} against {by_bits:?}");

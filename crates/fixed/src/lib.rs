@@ -20,6 +20,7 @@
 mod decimal;
 mod format;
 mod interop;
+#[doc(hidden)]
 pub mod lanes;
 mod modes;
 mod quantizer;
@@ -31,6 +32,7 @@ pub use format::Format;
 pub use modes::{Overflow, Rounding};
 pub use quantizer::{Quantized, Quantizer};
 pub use range::Range;
+#[doc(hidden)]
 pub use simd::InstructionSet;
 pub use value::{ComplexFixed, Fixed};
 

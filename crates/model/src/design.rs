@@ -35,6 +35,7 @@ impl Design {
     }
 
     /// The file at `path`, the `design.toml` of a generated folder there, or the preset called `name`, in that order.
+    #[doc(hidden)]
     pub fn find(path: &Path, name: &str, presets: &[Preset]) -> Result<Option<Self>, Error> {
         let in_folder = path.join("design.toml");
         if path.exists() && !path.is_dir() {
@@ -64,6 +65,7 @@ impl Design {
     }
 
     /// An error that points at one of the keys above the first table.
+    #[doc(hidden)]
     pub fn error(&self, key: &str, cause: impl std::fmt::Display) -> Error {
         self.document.root().error(key, cause)
     }

@@ -60,6 +60,7 @@ impl Error {
 
     /// Adds the known name that is nearest to a misspelt one, and the whole list.
     #[must_use]
+    #[doc(hidden)]
     pub fn suggest<'a>(self, given: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         let known: Vec<&str> = known.into_iter().collect();
         let given = given.to_lowercase();

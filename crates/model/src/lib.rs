@@ -1,10 +1,10 @@
 //! Design files, floating-point references and bit-exact models of ofdmgen's cores.
 //!
-//! A [`Design`] is a parsed file. A core's [`CoreModel::new`] checks it and gives a [`Model`], which computes in plain
+//! A [`Design`] is a parsed file. [`Design::model`] checks it and gives a [`Model`], which computes in plain
 //! exact arithmetic what the generated hardware must produce.
 //!
 //! ```
-//! use ofdmgen_model::{CoreModel, Design, Model, Monitor, vector_product::VectorProduct};
+//! use ofdmgen_model::{Design, Monitor};
 //!
 //! let design = Design::parse(
 //!     "example.toml",
@@ -16,41 +16,63 @@
 //!     formats = { coefficient = "s4.0", sample = "s4.0", estimate = "s8.1" }
 //!     "#,
 //! )?;
-//! let model = VectorProduct::new(&design)?;
+//! let model = design.model()?;
 //! let mut monitor = Monitor::new(model.signature());
 //! // The mean of conj(1 + 2j)·3 and conj(2)·(1 - j) is 2.5 - 4j: 5 and -8 halves.
 //! assert_eq!(model.run(&[1, 2, 3, 0, 2, 0, 1, -1], &mut monitor)?, [5, -8]);
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
+#[doc(hidden)]
 pub mod array;
+#[doc(hidden)]
 pub mod blocks;
+pub mod coefficients;
+#[doc(hidden)]
 pub mod compose;
+#[doc(hidden)]
 pub mod cp_combiner;
+#[doc(hidden)]
 pub mod cp_receiver;
 mod design;
+#[doc(hidden)]
 pub mod equalizer;
 mod error;
 mod fast;
+#[doc(hidden)]
 pub mod fft;
+#[doc(hidden)]
 pub mod file;
 mod formats;
 mod load;
+#[doc(hidden)]
 pub mod ls_estimator;
+#[doc(hidden)]
 pub mod matrix_vector;
 mod model;
+#[doc(hidden)]
 pub mod prp;
+mod registry;
 mod signal;
 mod signature;
+#[doc(hidden)]
 pub mod soft_mapper;
 pub mod stimulus;
 mod stream;
+#[doc(hidden)]
 pub mod vector_product;
 
 pub use design::{Design, Preset};
 pub use error::Error;
 pub use load::Load;
-pub use model::{BuildModel, CoreModel, Model, build_model};
-pub use signal::{Monitor, Signal, SignalKind, Table};
-pub use signature::{CutThrough, Flag, Parameter, Signature};
+#[doc(hidden)]
+pub use model::CoreModel;
+pub use model::Model;
+pub use registry::{preset, presets};
+#[doc(hidden)]
+pub use signal::Table;
+pub use signal::{Monitor, Signal, SignalKind};
+#[doc(hidden)]
+pub use signature::CutThrough;
+pub use signature::{Flag, Parameter, Signature};
 pub use stream::{Field, Stream};

@@ -48,14 +48,6 @@ pub trait CoreModel: Model + Sized {
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String;
 }
 
-/// Checks a design and builds its model, for callers that do not know the kind of core.
-pub type BuildModel = fn(&Design) -> Result<Box<dyn Model>, Error>;
-
-/// The [`BuildModel`] of the core `M`.
-pub fn build_model<M: CoreModel + 'static>(design: &Design) -> Result<Box<dyn Model>, Error> {
-    Ok(Box::new(M::new(design)?))
-}
-
 /// The `[params]` and `[formats]` of a design for the core `M`, with their keys checked.
 pub(crate) fn open<'a, M: CoreModel>(
     design: &'a Design,

@@ -44,6 +44,7 @@ impl Signal {
     }
 
     /// A quantizer that gives the same results for less: it wraps where no overflow can occur.
+    #[doc(hidden)]
     pub fn cheapest_quantizer(&self) -> Quantizer {
         let mut quantizer = self.quantizer;
         if !self.can_overflow {
@@ -97,11 +98,13 @@ impl Monitor {
     }
 
     /// A monitor that also keeps every value that [`Model::run_plain`](crate::Model::run_plain) computes.
+    #[doc(hidden)]
     pub fn recording(signature: &Signature) -> Self {
         Self { recorded: vec![Vec::new(); signature.signals.len()], ..Self::new(signature) }
     }
 
     /// The values of a computed signal so far, before they were rounded and brought into range.
+    #[doc(hidden)]
     pub fn recorded(&self, signal: &Signal) -> &[f64] {
         self.recorded.get(signal.index).map_or(&[], Vec::as_slice)
     }

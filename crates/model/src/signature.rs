@@ -75,6 +75,7 @@ pub struct Signature {
     pub flags: Vec<Flag>,
     /// Set if output leaves before the input frame is whole. A frame that `tlast` cuts short then comes out short, where
     /// other cores drop it.
+    #[doc(hidden)]
     pub cut_through: Option<CutThrough>,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,

@@ -77,6 +77,7 @@ fn at_level(signature: &Signature, values: &[f64], level: f64) -> Vec<i128> {
 }
 
 /// A frame with the peak of its data at `level` times full scale. Loaded values stay as they are.
+#[doc(hidden)]
 pub fn scaled(signature: &Signature, values: &[f64], level: f64) -> Vec<f64> {
     let data = signature.input.frame_len();
     let peak = values.iter().take(data).fold(f64::MIN_POSITIVE, |peak, value| peak.max(value.abs()));

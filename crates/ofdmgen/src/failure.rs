@@ -29,6 +29,14 @@ impl Failure {
         move |error| Self::Input(format!("{}: {error}", path.display()))
     }
 
+    pub(crate) fn stdout(error: std::io::Error) -> Self {
+        if error.kind() == std::io::ErrorKind::BrokenPipe {
+            Self::PipeClosed
+        } else {
+            Self::input(format!("stdout: {error}"))
+        }
+    }
+
     pub(crate) fn report(self, console: Console) -> ExitCode {
         let (status, message) = match self {
             Self::PipeClosed => return ExitCode::SUCCESS,

@@ -61,7 +61,7 @@ impl InputArgs {
     pub(crate) fn open<'a>(&self, path: &Path, signature: &'a Signature) -> Result<Frames<'a>, Failure> {
         let options = self.read.options();
         let loads = Loads::open(signature, &self.load, &options)?;
-        Ok(Frames { loads, ..Frames::open(path, &signature.input, self.gain, &options)? })
+        Ok(Frames { loads, ..Frames::open(path, &signature.input, self.gain, &options, |error| error)? })
     }
 
     /// Golden vectors for the user's samples, or else for seeded ones.
@@ -92,9 +92,13 @@ struct Level {
     clipped: u64,
 }
 
+/// Fits the advice of an error to the flags that apply to its file.
+type Explain = fn(ofdmgen_samples::Error) -> ofdmgen_samples::Error;
+
 /// Reads a sample file a frame at a time.
 pub(crate) struct Frames<'a> {
     reader: Reader,
+    explain: Explain,
     stream: &'a Stream,
     gain: f64,
     exact_gain: Option<Fixed>,
@@ -105,15 +109,22 @@ pub(crate) struct Frames<'a> {
 
 impl<'a> Frames<'a> {
     /// The frames of one stream alone.
-    pub(crate) fn open(path: &Path, stream: &'a Stream, gain: f64, options: &ReadOptions) -> Result<Self, Failure> {
+    pub(crate) fn open(
+        path: &Path,
+        stream: &'a Stream,
+        gain: f64,
+        options: &ReadOptions,
+        explain: Explain,
+    ) -> Result<Self, Failure> {
         let reader = match stream.fields.len() {
-            columns if stream.has_reals() => Reader::open_real(path, columns, options)?,
-            columns => Reader::open(path, columns / 2, options)?,
+            columns if stream.has_reals() => Reader::open_real(path, columns, options),
+            columns => Reader::open(path, columns / 2, options),
         };
+        let reader = reader.map_err(explain)?;
         // A gain such as 0.1 is no binary fraction, so its products are taken in double precision.
         let exact_gain = Fixed::from_f64(gain).filter(|exact| exact.to_string() == gain.to_string());
         let levels = vec![Level::default(); stream.fields.len()];
-        Ok(Self { reader, stream, gain, exact_gain, levels, loads: Loads::default(), frames: 0 })
+        Ok(Self { reader, explain, stream, gain, exact_gain, levels, loads: Loads::default(), frames: 0 })
     }
 }
 
@@ -157,13 +168,13 @@ fn quantise_with_care(
 impl Frames<'_> {
     /// Reads a frame, making each number from its column, its value and its text.
     fn next<T>(
-        reader: &mut Reader,
+        (reader, explain): (&mut Reader, Explain),
         stream: &Stream,
         mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
     ) -> Result<Option<Vec<T>>, Failure> {
         let mut frame = Vec::with_capacity(stream.frame_len());
         for rows in 0..stream.beats {
-            match reader.next_row()? {
+            match reader.next_row().map_err(explain)? {
                 Some(row) => {
                     // A binary row has no text, so one question settles it.
                     let is_text = row.text(0).is_some();
@@ -184,11 +195,11 @@ impl Frames<'_> {
 
     /// The next frame, quantised.
     pub(crate) fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
-        let Self { reader, stream, gain, exact_gain, levels, .. } = self;
+        let Self { reader, explain, stream, gain, exact_gain, levels, .. } = self;
         let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
         let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
         let formats: Vec<_> = stream.fields.iter().map(|field| limits(field.format)).collect();
-        let frame = Self::next(reader, stream, |column, value, text| {
+        let frame = Self::next((reader, *explain), stream, |column, value, text| {
             let lsbs = value * *gain * scales[column];
             let (raw, clipped) = quantise(formats[column], lsbs, (value, text), *exact_gain);
             let level = &mut levels[column];
@@ -201,7 +212,7 @@ impl Frames<'_> {
 
     /// The next frame, as it is in the file but for the gain.
     pub(crate) fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
-        let frame = Self::next(&mut self.reader, self.stream, |_, value, _| value * self.gain)?;
+        let frame = Self::next((&mut self.reader, self.explain), self.stream, |_, value, _| value * self.gain)?;
         self.frames += u64::from(frame.is_some());
         self.loads.append_f64(frame)
     }

@@ -57,8 +57,10 @@ impl<'a> Loads<'a> {
         let mut own = ReadOptions::default();
         own.decimal = options.decimal;
         let source = |load: &'a Load| {
-            let open =
-                |file: &LoadFile| Frames::open(&file.path, &load.stream, 1.0, &own).map(|f| (file.path.clone(), f));
+            let open = |file: &LoadFile| {
+                Frames::open(&file.path, &load.stream, 1.0, &own, ofdmgen_samples::Error::without_flags)
+                    .map(|f| (file.path.clone(), f))
+            };
             let file = files.iter().find(|file| file.role == load.role).map(open).transpose()?;
             Ok(Source { load, file, raw: load.reset.clone(), float: load.stream.to_f64(&load.reset) })
         };

@@ -7,6 +7,7 @@ mod design_args;
 mod failure;
 mod findings;
 mod input_args;
+mod json_list;
 mod loads;
 mod out_folder;
 mod pcap;

@@ -1,4 +1,5 @@
-//! A small typed netlist that renders as readable VHDL and Verilog.
+//! A small typed netlist that renders as readable VHDL and Verilog. It serves `ofdmgen-cores`, and of its API only what
+//! that crate exports again is kept stable.
 //!
 //! Expressions are exact: each knows the range of its values, and its width follows from that. Each net also knows its
 //! pipeline stage, and operands from earlier stages are delayed to meet later ones.
@@ -29,7 +30,11 @@ mod names;
 mod netlist;
 mod render;
 
+#[doc(hidden)]
 pub use bench::{Bench, BenchField, BenchPort};
+#[doc(hidden)]
 pub use names::NameError;
-pub use netlist::{Expr, Instance, Memory, Module, Net, Netlist, Port, Resources, Type, Value, when};
+pub use netlist::Resources;
+#[doc(hidden)]
+pub use netlist::{Expr, Instance, Memory, Module, Net, Netlist, Port, Type, Value, when};
 pub use render::{Language, SourceFile};

@@ -19,6 +19,7 @@ impl Error {
     /// The same error for a file that no flag applies to, such as one that a design names. Where the message would
     /// name a flag, it says how to change the file.
     #[must_use]
+    #[doc(hidden)]
     pub fn without_flags(mut self) -> Self {
         const REMEDIES: [(&str, &str); 4] = [
             ("--decimal", "save the file with decimal points and no thousands separators"),

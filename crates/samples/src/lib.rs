@@ -32,7 +32,9 @@ mod source;
 mod text;
 mod writer;
 
+#[doc(hidden)]
 pub use destination::Destination;
+#[doc(hidden)]
 pub use encoding::decode_text;
 pub use error::Error;
 pub use options::{Decimal, FileFormat, ReadOptions};

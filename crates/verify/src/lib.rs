@@ -1,13 +1,13 @@
 //! Runs generated HDL through simulators and synthesis.
 //!
-//! ```no_run
+//! ```
 //! use ofdmgen_cores::{Core, Vectors, preset};
 //! use ofdmgen_verify::{Simulator, Workspace};
 //!
-//! let core = Core::new(&preset("ls-2x2-epa").expect("a built-in design"))?;
+//! let core = Core::new(&preset("vector-product-16").expect("a built-in design"))?;
 //! let workspace = Workspace::of_core(&core, &Vectors::seeded(&core, 1)?)?;
 //! let run = Simulator::Ghdl.check(&workspace, None)?;
-//! assert_eq!(run.latency_cycles, Some(core.timing().latency));
+//! assert!(run.passed && run.latency_cycles == Some(core.timing().latency));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

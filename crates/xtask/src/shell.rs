@@ -47,6 +47,17 @@ pub(crate) fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
+/// The CPU seconds, the peak memory in MB and the stdout of a command, from GNU time.
+pub(crate) fn timed(measured: &Command) -> Result<(f64, f64, String)> {
+    let (report, mut time) = (target().join("time.txt"), command("time"));
+    time.args(["--format", "%U %S %M", "--output"]).arg(&report).arg(measured.get_program()).args(measured.get_args());
+    let stdout = output(&mut time)?;
+    let numbers: Vec<f64> =
+        std::fs::read_to_string(report)?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+    let [user, system, kilobytes] = numbers.try_into().ok().context("`time` is not GNU time")?;
+    Ok((user + system, kilobytes * 1024e-6, stdout))
+}
+
 /// A freshly built `ofdmgen`, or the one that the variable `OFDMGEN` names.
 pub(crate) struct Ofdmgen(PathBuf);
 

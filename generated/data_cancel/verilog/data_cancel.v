@@ -113,6 +113,7 @@ module data_cancel (
   wire signed [10:0] lane1_re;                  // s4.7
   wire signed [10:0] lane1_im;                  // s4.7
   reg  signed [10:0] terms_re_0_to_1;           // s4.7
+  reg  signed [11:0] terms_im_0_to_1;           // s5.7
   reg  signed [11:0] sum_re;                    // s5.7  over the steps
   wire               opens_re;
   reg                opens_re_d1;
@@ -120,7 +121,6 @@ module data_cancel (
   reg                opens_re_d3;
   reg                opens_re_d4;
   reg                opens_re_d5;
-  reg  signed [11:0] terms_im_0_to_1;           // s5.7
   reg  signed [12:0] sum_im;                    // s6.7  over the steps
   wire               opens_im;
   reg                opens_im_d1;
@@ -424,6 +424,7 @@ module data_cancel (
   always @(posedge aclk) begin
     if (advance) begin
       terms_re_0_to_1 <= lane0_re + lane1_re;
+      terms_im_0_to_1 <= {lane0_im[10], lane0_im} + {lane1_im[10], lane1_im};
       opens_re_d1 <= opens_re;
       opens_re_d2 <= opens_re_d1;
       opens_re_d3 <= opens_re_d2;
@@ -431,7 +432,6 @@ module data_cancel (
       opens_re_d5 <= opens_re_d4;
       if (opens_re_d5) sum_re <= {terms_re_0_to_1[10], terms_re_0_to_1};
       else sum_re <= sum_re + {terms_re_0_to_1[10], terms_re_0_to_1};
-      terms_im_0_to_1 <= {lane0_im[10], lane0_im} + {lane1_im[10], lane1_im};
       opens_im_d1 <= opens_im;
       opens_im_d2 <= opens_im_d1;
       opens_im_d3 <= opens_im_d2;

@@ -200,6 +200,7 @@ architecture rtl of data_cancel is
   signal lane1_re                 : signed(10 downto 0) := (others => '0');   -- s4.7
   signal lane1_im                 : signed(10 downto 0) := (others => '0');   -- s4.7
   signal terms_re_0_to_1          : signed(10 downto 0) := (others => '0');   -- s4.7
+  signal terms_im_0_to_1          : signed(11 downto 0) := (others => '0');   -- s5.7
   signal sum_re                   : signed(11 downto 0) := (others => '0');   -- s5.7  over the steps
   signal opens_re                 : std_logic := '0';
   signal opens_re_d1              : std_logic := '0';
@@ -207,7 +208,6 @@ architecture rtl of data_cancel is
   signal opens_re_d3              : std_logic := '0';
   signal opens_re_d4              : std_logic := '0';
   signal opens_re_d5              : std_logic := '0';
-  signal terms_im_0_to_1          : signed(11 downto 0) := (others => '0');   -- s5.7
   signal sum_im                   : signed(12 downto 0) := (others => '0');   -- s6.7  over the steps
   signal opens_im                 : std_logic := '0';
   signal opens_im_d1              : std_logic := '0';
@@ -641,6 +641,7 @@ begin
     if rising_edge(aclk) then
       if advance = '1' then
         terms_re_0_to_1 <= lane0_re + lane1_re;
+        terms_im_0_to_1 <= resize(lane0_im, 12) + resize(lane1_im, 12);
         opens_re_d1 <= opens_re;
         opens_re_d2 <= opens_re_d1;
         opens_re_d3 <= opens_re_d2;
@@ -651,7 +652,6 @@ begin
         else
           sum_re <= sum_re + resize(terms_re_0_to_1, 12);
         end if;
-        terms_im_0_to_1 <= resize(lane0_im, 12) + resize(lane1_im, 12);
         opens_im_d1 <= opens_im;
         opens_im_d2 <= opens_im_d1;
         opens_im_d3 <= opens_im_d2;

@@ -38,8 +38,8 @@ module ls_factored_unit (
   reg  signed [10:0] rounded_lane1_re;           // s4.7  to the accumulator's last bit (half-even)
   wire               rounded_lane1_im_round_up;
   reg  signed [10:0] rounded_lane1_im;           // s4.7  to the accumulator's last bit (half-even)
-  reg  signed [11:0] re_lanes_0_to_1;            // s5.7
-  reg  signed [11:0] im_lanes_0_to_1;            // s5.7
+  reg  signed [11:0] lanes_re_0_to_1;            // s5.7
+  reg  signed [11:0] lanes_im_0_to_1;            // s5.7
   reg                first_d1;
   reg                first_d2;
   reg                first_d3;
@@ -80,8 +80,8 @@ module ls_factored_unit (
       rounded_lane0_im <= {term_lane0_im[11], term_lane0_im[11:2]} + {10'b0, rounded_lane0_im_round_up};
       rounded_lane1_re <= {term_lane1_re[11], term_lane1_re[11:2]} + {10'b0, rounded_lane1_re_round_up};
       rounded_lane1_im <= {term_lane1_im[11], term_lane1_im[11:2]} + {10'b0, rounded_lane1_im_round_up};
-      re_lanes_0_to_1 <= {rounded_lane0_re[10], rounded_lane0_re} + {rounded_lane1_re[10], rounded_lane1_re};
-      im_lanes_0_to_1 <= {rounded_lane0_im[10], rounded_lane0_im} + {rounded_lane1_im[10], rounded_lane1_im};
+      lanes_re_0_to_1 <= {rounded_lane0_re[10], rounded_lane0_re} + {rounded_lane1_re[10], rounded_lane1_re};
+      lanes_im_0_to_1 <= {rounded_lane0_im[10], rounded_lane0_im} + {rounded_lane1_im[10], rounded_lane1_im};
     end
   end
 
@@ -109,13 +109,13 @@ module ls_factored_unit (
 
   // The running sum
   assign kept_re = first_d7 ? 12'sd0 : sum_re;
-  assign total_re_exact = {kept_re[11], kept_re} + {re_lanes_0_to_1[11], re_lanes_0_to_1};
+  assign total_re_exact = {kept_re[11], kept_re} + {lanes_re_0_to_1[11], lanes_re_0_to_1};
   assign total_re =
     !total_re_exact[12] && total_re_exact[12:11] != 2'sd0 ? 12'sd2047 :
     total_re_exact[12] && total_re_exact[12:11] != -2'sd1 ? -12'sd2048 :
     total_re_exact[11:0];
   assign kept_im = first_d7 ? 12'sd0 : sum_im;
-  assign total_im_exact = {kept_im[11], kept_im} + {im_lanes_0_to_1[11], im_lanes_0_to_1};
+  assign total_im_exact = {kept_im[11], kept_im} + {lanes_im_0_to_1[11], lanes_im_0_to_1};
   assign total_im =
     !total_im_exact[12] && total_im_exact[12:11] != 2'sd0 ? 12'sd2047 :
     total_im_exact[12] && total_im_exact[12:11] != -2'sd1 ? -12'sd2048 :

@@ -57,8 +57,8 @@ architecture rtl of ls_factored_unit is
   signal rounded_lane1_re          : signed(10 downto 0) := (others => '0');  -- s4.7  to the accumulator's last bit (half-even)
   signal rounded_lane1_im_round_up : std_logic := '0';
   signal rounded_lane1_im          : signed(10 downto 0) := (others => '0');  -- s4.7  to the accumulator's last bit (half-even)
-  signal re_lanes_0_to_1           : signed(11 downto 0) := (others => '0');  -- s5.7
-  signal im_lanes_0_to_1           : signed(11 downto 0) := (others => '0');  -- s5.7
+  signal lanes_re_0_to_1           : signed(11 downto 0) := (others => '0');  -- s5.7
+  signal lanes_im_0_to_1           : signed(11 downto 0) := (others => '0');  -- s5.7
   signal sum_re_int                : signed(11 downto 0) := (others => '0');  -- s5.7  accumulator
   signal first_d1                  : std_logic := '0';
   signal first_d2                  : std_logic := '0';
@@ -105,8 +105,8 @@ begin
         rounded_lane0_im <= resize(term_lane0_im(11 downto 2), 11) + signed(resize(unsigned'(0 => rounded_lane0_im_round_up), 11));
         rounded_lane1_re <= resize(term_lane1_re(11 downto 2), 11) + signed(resize(unsigned'(0 => rounded_lane1_re_round_up), 11));
         rounded_lane1_im <= resize(term_lane1_im(11 downto 2), 11) + signed(resize(unsigned'(0 => rounded_lane1_im_round_up), 11));
-        re_lanes_0_to_1 <= resize(rounded_lane0_re, 12) + resize(rounded_lane1_re, 12);
-        im_lanes_0_to_1 <= resize(rounded_lane0_im, 12) + resize(rounded_lane1_im, 12);
+        lanes_re_0_to_1 <= resize(rounded_lane0_re, 12) + resize(rounded_lane1_re, 12);
+        lanes_im_0_to_1 <= resize(rounded_lane0_im, 12) + resize(rounded_lane1_im, 12);
       end if;
     end if;
   end process;
@@ -137,13 +137,13 @@ begin
 
   -- The running sum
   kept_re <= to_signed(0, 12) when first_d7 = '1' else sum_re_int;
-  total_re_exact <= resize(kept_re, 13) + resize(re_lanes_0_to_1, 13);
+  total_re_exact <= resize(kept_re, 13) + resize(lanes_re_0_to_1, 13);
   total_re <=
     to_signed(2047, 12) when total_re_exact(12) = '0' and total_re_exact(12 downto 11) /= 0 else
     to_signed(-2048, 12) when total_re_exact(12) = '1' and total_re_exact(12 downto 11) /= (-1) else
     total_re_exact(11 downto 0);
   kept_im <= to_signed(0, 12) when first_d7 = '1' else sum_im_int;
-  total_im_exact <= resize(kept_im, 13) + resize(im_lanes_0_to_1, 13);
+  total_im_exact <= resize(kept_im, 13) + resize(lanes_im_0_to_1, 13);
   total_im <=
     to_signed(2047, 12) when total_im_exact(12) = '0' and total_im_exact(12 downto 11) /= 0 else
     to_signed(-2048, 12) when total_im_exact(12) = '1' and total_im_exact(12 downto 11) /= (-1) else

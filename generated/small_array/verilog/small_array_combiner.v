@@ -62,10 +62,10 @@ module small_array_combiner (
   wire signed [8:0] product_ant1_term_re;          // s4.5
   wire signed [7:0] product_ant1_term_im;          // s3.5
   reg  signed [9:0] terms_re_0_to_1;               // s5.5
+  reg  signed [8:0] terms_im_0_to_1;               // s4.5
   wire              rounded_re_round_up;
   reg  signed [7:0] rounded_re;                    // s5.3  half-even
   reg  signed [5:0] combined_re;                   // s3.3  saturate
-  reg  signed [8:0] terms_im_0_to_1;               // s4.5
   wire              rounded_im_round_up;
   reg  signed [6:0] rounded_im;                    // s4.3  half-even
   reg  signed [5:0] combined_im;                   // s3.3  saturate
@@ -156,11 +156,11 @@ module small_array_combiner (
   always @(posedge aclk) begin
     if (advance) begin
       terms_re_0_to_1 <= {product_ant0_term_re[8], product_ant0_term_re} + {product_ant1_term_re[8], product_ant1_term_re};
+      terms_im_0_to_1 <= {product_ant0_term_im[7], product_ant0_term_im} + {product_ant1_term_im[7], product_ant1_term_im};
       rounded_re <= terms_re_0_to_1[9:2] + {7'b0, rounded_re_round_up};
       if (!rounded_re[7] && rounded_re[7:5] != 3'sd0) combined_re <= 6'sd31;
       else if (rounded_re[7] && rounded_re[7:5] != -3'sd1) combined_re <= -6'sd32;
       else combined_re <= rounded_re[5:0];
-      terms_im_0_to_1 <= {product_ant0_term_im[7], product_ant0_term_im} + {product_ant1_term_im[7], product_ant1_term_im};
       rounded_im <= terms_im_0_to_1[8:2] + {6'b0, rounded_im_round_up};
       if (!rounded_im[6] && rounded_im[6:5] != 2'sd0) combined_im <= 6'sd31;
       else if (rounded_im[6] && rounded_im[6:5] != -2'sd1) combined_im <= -6'sd32;

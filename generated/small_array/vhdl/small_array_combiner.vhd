@@ -141,10 +141,10 @@ architecture rtl of small_array_combiner is
   signal product_ant1_term_re         : signed(8 downto 0) := (others => '0');    -- s4.5
   signal product_ant1_term_im         : signed(7 downto 0) := (others => '0');    -- s3.5
   signal terms_re_0_to_1              : signed(9 downto 0) := (others => '0');    -- s5.5
+  signal terms_im_0_to_1              : signed(8 downto 0) := (others => '0');    -- s4.5
   signal rounded_re_round_up          : std_logic := '0';
   signal rounded_re                   : signed(7 downto 0) := (others => '0');    -- s5.3  half-even
   signal combined_re                  : signed(5 downto 0) := (others => '0');    -- s3.3  saturate
-  signal terms_im_0_to_1              : signed(8 downto 0) := (others => '0');    -- s4.5
   signal rounded_im_round_up          : std_logic := '0';
   signal rounded_im                   : signed(6 downto 0) := (others => '0');    -- s4.3  half-even
   signal combined_im                  : signed(5 downto 0) := (others => '0');    -- s3.3  saturate
@@ -243,6 +243,7 @@ begin
     if rising_edge(aclk) then
       if advance = '1' then
         terms_re_0_to_1 <= resize(product_ant0_term_re, 10) + resize(product_ant1_term_re, 10);
+        terms_im_0_to_1 <= resize(product_ant0_term_im, 9) + resize(product_ant1_term_im, 9);
         rounded_re <= terms_re_0_to_1(9 downto 2) + signed(resize(unsigned'(0 => rounded_re_round_up), 8));
         if rounded_re(7) = '0' and rounded_re(7 downto 5) /= 0 then
           combined_re <= to_signed(31, 6);
@@ -251,7 +252,6 @@ begin
         else
           combined_re <= rounded_re(5 downto 0);
         end if;
-        terms_im_0_to_1 <= resize(product_ant0_term_im, 9) + resize(product_ant1_term_im, 9);
         rounded_im <= terms_im_0_to_1(8 downto 2) + signed(resize(unsigned'(0 => rounded_im_round_up), 7));
         if rounded_im(6) = '0' and rounded_im(6 downto 5) /= 0 then
           combined_im <= to_signed(31, 6);

@@ -7,11 +7,11 @@ use std::rc::Rc;
 
 use ofdmgen_model::Model;
 use ofdmgen_model::array::ArrayCombiner;
-use ofdmgen_rtl::{Module, Net};
+use ofdmgen_rtl::Module;
 
 use super::{by_antenna, real_products};
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Pacing, add_tree, stream};
+use crate::blocks::{Beats, Complex, Pacing, stream};
 use crate::core::Hardware;
 
 impl Hardware for ArrayCombiner {
@@ -33,9 +33,7 @@ impl Hardware for ArrayCombiner {
 
         m.section("Their sum");
         let quantizer = self.combined.cheapest_quantizer();
-        let combined = Complex::from_fn(|part| {
-            let parts: Vec<Net> = terms.iter().map(|term| if part == "re" { term.re } else { term.im }).collect();
-            let sum = add_tree(&mut m, &format!("terms_{part}"), &parts);
+        let combined = Complex::sum(&mut m, "terms", &terms).map(|sum, part| {
             let rounded = m.round(&format!("rounded_{part}"), sum, quantizer.format.frac_bits(), quantizer.rounding);
             let rounded = m.stage(&format!("rounded_{part}"), "", rounded);
             let value = m.quantize(&format!("combined_{part}"), rounded, quantizer);

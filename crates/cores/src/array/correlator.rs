@@ -35,7 +35,7 @@ impl Hardware for CsiCorrelator {
         let finished = m.declare("finished", Type::bit(), "the output port takes the last lag");
         let input = ports.input(&mut m, &by_antenna("sample", antennas), Pacing::Single { finished });
         let engine::Placed { results, cycles, .. } =
-            engine::place(&mut m, &self.engine, self.shape.parallelism, &input, &input.data);
+            engine::place(&mut m, &self.engine, self.shape.unroll, &input, &input.data);
 
         m.section("The gains wait until the strongest lag is known.");
         let (names, format) = (by_antenna("gain", antennas), self.engine.result.format());

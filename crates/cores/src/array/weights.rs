@@ -28,7 +28,7 @@ impl Hardware for ArrayWeights {
         };
         let words: Vec<Complex> = by_antenna("word", antennas).iter().zip(&input.data).map(as_word).collect();
         let engine::Placed { results, failed, cycles } =
-            engine::place(&mut m, &self.engine, self.shape.parallelism, &input, &words);
+            engine::place(&mut m, &self.engine, self.shape.unroll, &input, &words);
 
         m.section("The weights arrive one by one, and wait for the output.");
         let weight = results.value.map(|result, part| {

@@ -2,6 +2,8 @@ use std::rc::Rc;
 
 use ofdmgen_rtl::{Expr, Instance, Module, Net, Type};
 
+use super::add_tree;
+
 /// The two nets of a complex value, named `<name>_re` and `<name>_im`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Complex {
@@ -57,6 +59,12 @@ impl Complex {
     /// A memory word of complex values, the first one lowest.
     pub(crate) fn pack(values: &[Self]) -> Expr {
         Expr::concat(values.iter().flat_map(|value| value.parts()).map(|part| (part.into(), part.ty().width())))
+    }
+
+    /// The exact sum, with a register after each level of adders.
+    pub(crate) fn sum(m: &mut Module, name: &str, terms: &[Self]) -> Self {
+        let (re, im): (Vec<Net>, Vec<Net>) = terms.iter().map(|term| (term.re, term.im)).unzip();
+        Self { re: add_tree(m, &format!("{name}_re"), &re), im: add_tree(m, &format!("{name}_im"), &im) }
     }
 
     /// Places a module from [`multiplier`](super::multiplier).

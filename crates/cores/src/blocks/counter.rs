@@ -46,3 +46,12 @@ impl Occupancy {
         Self { any, both_next }
     }
 }
+
+/// Which of two halves is written and which is read. Each changes after its flag.
+pub(crate) fn halves(m: &mut Module, written: Net, read: Net) -> [Net; 2] {
+    [("write_half", written), ("read_half", read)].map(|(name, turn)| {
+        let half = m.register(name, Type::bit(), false, "");
+        m.update(half, when(turn, !half));
+        half
+    })
+}

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use ofdmgen_rtl::{Expr, Module, Net, Type, when};
+use ofdmgen_rtl::{Expr, Module, Net, Type};
 
-use super::{Complex, Occupancy, indexed};
+use super::{Complex, Occupancy, halves, indexed};
 
 /// Where the next beat goes.
 pub(crate) struct WriteAddress {
@@ -89,11 +89,7 @@ impl FrameBuffer<'_> {
         m.section("The two halves take turns.");
         let available = Occupancy::new(&mut m, ["available", "full"], last, finished).any;
         m.output(available);
-        let [write_half, read_half] = [("write_half", last), ("read_half", finished)].map(|(name, turn)| {
-            let half = m.register(name, Type::bit(), false, "");
-            m.update(half, when(turn, !half));
-            half
-        });
+        let [write_half, read_half] = halves(&mut m, last, finished);
 
         m.section("Writing");
         let WriteAddress { banks, word } = address(&mut m, valid, restart);

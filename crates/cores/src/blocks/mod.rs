@@ -16,7 +16,7 @@ mod table;
 
 pub(crate) use accumulator::{Step, accumulate, accumulator, add_to_sum, add_tree, round_term};
 pub(crate) use complex::Complex;
-pub(crate) use counter::{Counter, Occupancy};
+pub(crate) use counter::{Counter, Occupancy, halves};
 pub(crate) use frame_buffer::{FrameBuffer, Reads, WriteAddress, Writes};
 pub(crate) use multiplier::multiplier;
 pub(crate) use scaler::{FinalPass, Scaler};

@@ -16,8 +16,8 @@ use ofdmgen_rtl::{Module, Net, Type};
 
 use super::Datapath;
 use crate::blocks::{
-    Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, add_tree,
-    complex_table, indexed, multiplier, round_term,
+    Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, complex_table,
+    indexed, multiplier, round_term,
 };
 
 pub(super) struct Direct<'a> {
@@ -112,8 +112,7 @@ impl Direct<'_> {
             term.map(|term, part| round_term(&mut m, &format!("{}_{part}", name("rounded")), term, signal))
         };
         let terms: Vec<Complex> = (0..lanes).map(&mut term).collect();
-        let (re, im): (Vec<Net>, Vec<Net>) = terms.iter().map(|term| (term.re, term.im)).unzip();
-        let addend = Complex { re: add_tree(&mut m, "re_lanes", &re), im: add_tree(&mut m, "im_lanes", &im) };
+        let addend = Complex::sum(&mut m, "lanes", &terms);
         accumulate(&mut m, addend, step, signal);
         m
     }

@@ -14,7 +14,7 @@ use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
 use super::{Place, only_where, taken_as};
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Counter, Input, Pacing, add_tree, multiplier, select_complex, stream};
+use crate::blocks::{Beats, Complex, Counter, Input, Pacing, multiplier, select_complex, stream};
 use crate::core::Hardware;
 
 /// The stage at which the history and the taps hold what a beat brought.
@@ -65,9 +65,7 @@ impl Hardware for PrpCanceller {
         let terms: Vec<Complex> = (0..self.unroll).map(term).collect();
 
         m.section("Their exact sum");
-        let sum = Complex::from_fn(|part| {
-            let parts: Vec<Net> = terms.iter().map(|term| if part == "re" { term.re } else { term.im }).collect();
-            let total = add_tree(&mut m, &format!("terms_{part}"), &parts);
+        let sum = Complex::sum(&mut m, "terms", &terms).map(|total, part| {
             let Some(step) = step else { return total };
             let ty = Type::holding(total.ty().range().summed(steps));
             let sum = m.declare(&format!("sum_{part}"), ty, "over the steps").at(total.stage());

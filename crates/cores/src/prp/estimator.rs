@@ -17,7 +17,7 @@ use crate::Timing;
 use crate::blocks::load::Framing;
 use crate::blocks::{
     Beats, Complex, Counter, FrameBuffer, Input, Pacing, Reads, Schedule, WriteAddress, Writes, accumulator,
-    add_to_sum, multiplier, round_term, stream,
+    add_to_sum, halves, multiplier, round_term, stream,
 };
 use crate::core::Hardware;
 
@@ -126,11 +126,7 @@ fn matrix_start(m: &mut Module, model: &PrpEstimator, (noise, last): (Net, Net),
     let ty = Type::index(count * entries + 1);
     let start = m.stage("selected", "where the matrix starts", start.otherwise(count * entries).typed(ty));
     let (last, start) = (m.delay_to(last, start.stage()).untimed(), start.untimed());
-    let [write_half, read_half] = [("write_half", last), ("read_half", finished)].map(|(name, turn)| {
-        let half = m.register(name, Type::bit(), false, "");
-        m.update(half, when(turn, !half));
-        half
-    });
+    let [write_half, read_half] = halves(m, last, finished);
     let [even, odd] = [("even", !write_half), ("odd", write_half.into())].map(|(name, chosen)| {
         let slot = m.register(&format!("start_{name}"), ty, 0, "");
         m.update(slot, when(last & chosen, start));

@@ -19,7 +19,7 @@ fn core(configuration: &str, suffix: &str) -> Core {
 fn the_papers_architectures_have_its_memory_and_at_most_its_latency() {
     for (configuration, memory, latency, _) in PAPER {
         for (index, core) in ["", "-factored"].map(|suffix| core(configuration, suffix)).iter().enumerate() {
-            assert_eq!(core.netlist().resources().single_buffer_bits(), memory[index], "{configuration}");
+            assert_eq!(core.resources().single_buffer_bits(), memory[index], "{configuration}");
             assert!(core.timing().latency <= latency[index], "{configuration}: {:?}", core.timing());
             // The next symbol loads while this one is computed.
             assert!(core.timing().interval < core.timing().latency);
@@ -32,7 +32,7 @@ fn the_papers_architectures_have_its_memory_and_at_most_its_latency() {
 fn the_folded_presets_take_a_fraction_of_that() {
     for ((configuration, memory, latency, dsps), share) in PAPER.into_iter().zip([0.25, 0.25, 0.25, 0.46]) {
         let core = core(configuration, "-folded");
-        let (resources, cycles) = (core.netlist().resources(), core.timing().latency);
+        let (resources, cycles) = (core.resources(), core.timing().latency);
         assert!(resources.single_buffer_bits() * 100 <= 35 * memory[1], "{configuration}: {resources:?}");
         assert!(cycles <= latency[0], "{configuration}: {cycles}");
         assert!((resources.multipliers.len() * cycles) as f64 <= share * (dsps * latency[0]) as f64, "{configuration}");

@@ -5,7 +5,7 @@ mod mimo_ls;
 mod pre_fft_array;
 mod prp_ofdm;
 
-use ofdmgen_model::{BuildModel, CoreModel, build_model};
+use ofdmgen_model::CoreModel;
 
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint};
@@ -79,13 +79,11 @@ pub struct Role {
     pub meaning: &'static str,
     /// The kind of core that it takes.
     pub core: &'static str,
-    /// Builds a model of that kind.
-    pub model: BuildModel,
     pub(crate) presets: fn() -> Vec<ofdmgen_model::Preset>,
 }
 
 impl Role {
     pub(crate) const fn of<M: CoreModel + 'static>(name: &'static str, meaning: &'static str) -> Self {
-        Self { name, meaning, core: M::NAME, model: build_model::<M>, presets: M::presets }
+        Self { name, meaning, core: M::NAME, presets: M::presets }
     }
 }

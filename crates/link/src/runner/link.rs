@@ -34,6 +34,12 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// The streams of [`Self::rng`] that the links use.
+    pub(crate) const DATA: u64 = 0;
+    pub(crate) const CHANNEL: u64 = 1;
+    pub(crate) const NOISE: u64 = 2;
+    pub(crate) const INTERFERENCE: u64 = 3;
+
     /// Frame `index` of the run with `seed`.
     pub fn new(seed: u64, index: u64, snr_db: f64) -> Self {
         Self { seed, index, snr_db }

@@ -4,6 +4,7 @@ use super::{Estimate, Point, Tally};
 
 /// A measure of a receiver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Metric {
     /// Frame error rate.
     Fer,
@@ -25,6 +26,7 @@ impl Metric {
     }
 
     /// The two sums whose ratio it is, before any logarithm: errors, and what they are counted against.
+    #[doc(hidden)]
     pub fn sums(self, tally: &Tally) -> [f64; 2] {
         match self {
             Self::Fer => [tally.frame_errors() as f64, tally.frames() as f64],

@@ -29,6 +29,7 @@ pub use checkpoint::Checkpoint;
 pub use link::{Frame, Link, Outcome, Worker};
 pub use metric::{Metric, OperatingPoint};
 use queue::Queue;
+#[doc(hidden)]
 pub use shard::Sharding;
 pub use spread::Threads;
 pub use statistics::Estimate;

@@ -43,6 +43,7 @@ pub use sweep::{Snrs, Sweep};
 const VERSION: i64 = 1;
 
 /// Gets a role's name and its model, and returns the model that the link is to run.
+#[doc(hidden)]
 pub type Wrap<'a> = &'a dyn Fn(&'static str, Arc<dyn Model>) -> Arc<dyn Model>;
 
 /// A study file, parsed but not yet checked by its link. It is cheap to clone.
@@ -145,6 +146,7 @@ impl Study {
     }
 
     /// The same, with each core's model passed through `wrap`. The link runs only what that returns.
+    #[doc(hidden)]
     pub fn build_wrapped(&self, receivers: &[&str], wrap: Wrap<'_>) -> Result<Simulation> {
         let kind = self.kind()?;
         self.cores()?.check_keys(&kind.roles.iter().map(|role| role.name).collect::<Vec<_>>())?;

@@ -10,7 +10,7 @@ use ofdmgen_model::file::{Section, format_list, samples_to_csv};
 use ofdmgen_model::{CoreModel, Error};
 use toml::Value;
 
-use super::simulation::Setting;
+use super::simulation::{Setting, Source};
 use super::{Core, Simulation, Stages, Study, Wrap};
 use crate::Result;
 use crate::error::ensure;
@@ -110,7 +110,8 @@ impl<'a> Setup<'a> {
 
     fn record(&mut self, key: &'static str, value: impl Into<Value>) {
         assert!(self.kind.keys.iter().any(|(known, _)| *known == key), "`{key}` is not among the link's keys");
-        self.settings.push(Setting { key, value: value.into(), explicit: self.params.has(key) });
+        let source = if self.has(key) { Source::Study } else { Source::Default };
+        self.settings.push(Setting { key, value: value.into(), source });
     }
 
     /// A whole number within `range`.
@@ -125,6 +126,20 @@ impl<'a> Setup<'a> {
         let number = self.params.number(key, range)?.unwrap_or(default);
         self.record(key, number);
         Ok(number)
+    }
+
+    /// The same, which may be written as a fraction.
+    pub(crate) fn ratio(&mut self, key: &'static str, range: RangeInclusive<f64>, default: f64) -> Result<f64> {
+        let ratio = self.params.ratio(key, range)?.unwrap_or(default);
+        self.record(key, ratio);
+        Ok(ratio)
+    }
+
+    /// Shows in a starter file what a key that is not set comes to, where a design decides that.
+    pub(crate) fn show(&mut self, key: &'static str, value: impl Into<Value>) {
+        if !self.has(key) {
+            self.settings.push(Setting { key, value: value.into(), source: Source::Design });
+        }
     }
 
     /// One of several names. The first is the default.

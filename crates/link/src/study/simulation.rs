@@ -11,7 +11,16 @@ use crate::runner::{Link, OperatingPoint, Point};
 pub(super) struct Setting {
     pub(super) key: &'static str,
     pub(super) value: Value,
-    pub(super) explicit: bool,
+    pub(super) source: Source,
+}
+
+/// What gave a setting its value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Source {
+    Study,
+    Default,
+    /// One of the designs, which a resolved study leaves it to.
+    Design,
 }
 
 /// A link with its cores and receivers, ready for the runner.
@@ -60,6 +69,7 @@ impl Simulation {
     }
 
     /// The seconds that each stage of the link has taken, over all threads of the runs that have ended.
+    #[doc(hidden)]
     pub fn stage_seconds(&self) -> Vec<(&'static str, f64)> {
         self.stages.seconds()
     }
@@ -108,7 +118,12 @@ impl Simulation {
             let attached = resolved && self.attachments.iter().any(|(name, _)| name == key);
             text += &match self.settings.iter().find(|setting| setting.key == *key) {
                 Some(_) if attached => line(true, key, format!("{key}.csv"), meaning),
-                Some(setting) => line(resolved || setting.explicit, key, setting.value.clone(), meaning),
+                Some(Setting { value, source, .. }) => line(
+                    *source == Source::Study || resolved && *source == Source::Default,
+                    key,
+                    value.clone(),
+                    meaning,
+                ),
                 None => format!("{:<35} # {meaning}\n", format!("# {key} =")),
             };
         }

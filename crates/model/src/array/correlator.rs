@@ -10,14 +10,14 @@ use num_complex::{Complex, Complex64};
 use num_traits::Num;
 
 use super::engine::{Engine, Instruction, Operation, Scale, paired};
-use super::{ANTENNAS, LAGS, PARALLELISM, PERIOD, PHASE, Shape, TRAINING, complex_part, count, operand};
+use super::{ANTENNAS, LAGS, PERIOD, PHASE, Shape, TRAINING, UNROLL, complex_part, count, operand};
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::interleave;
 use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, model};
 
 pub(super) const THRESHOLD: Key = ("threshold", "the weakest path that is kept, as an amplitude over the strongest's");
-const KEYS: [Key; 7] = [ANTENNAS, TRAINING, PERIOD, LAGS, PARALLELISM, THRESHOLD, PHASE];
+const KEYS: [Key; 7] = [ANTENNAS, TRAINING, PERIOD, LAGS, UNROLL, THRESHOLD, PHASE];
 
 /// The model of the core `csi-correlator`.
 #[derive(Debug, Clone)]
@@ -110,8 +110,8 @@ impl CoreModel for CsiCorrelator {
         let input = Stream::complex(&vec![sample; antennas], period, "A beat holds a sample of every antenna.");
         let layout = "A beat holds a lag's gain at every antenna, or zeros if it has no path.";
         let output = Stream::complex(&vec![path; antennas], shape.lags, layout);
-        let [antennas, training, period, lags, parallelism] = shape.values();
-        let values = [antennas, training, period, lags, parallelism, threshold.into(), count(phase)];
+        let [antennas, training, period, lags, unroll] = shape.values();
+        let values = [antennas, training, period, lags, unroll, threshold.into(), count(phase)];
         let signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         let share = (threshold * threshold * f64::from(1 << Self::SHARE_BITS)).round() as u32;
         Ok(Self { signature, phase, threshold, shape, engine, share })

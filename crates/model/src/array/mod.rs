@@ -30,7 +30,7 @@ const ANTENNAS: Key = ("antennas", "elements of the array, 2 to 16");
 const TRAINING: Key = ("training", "802.11a, the long symbol oversampled to `period`; or chirp");
 const PERIOD: Key = ("period", "samples in the training symbol: a power of two, 4 to 1024");
 const LAGS: Key = ("lags", "delays at which a path is a desired one: the guard interval");
-const PARALLELISM: Key = ("parallelism", "complex multipliers, a divisor of `antennas`; never changes a value");
+const UNROLL: Key = ("unroll", "complex multipliers, a divisor of `antennas`; never changes a value");
 const PHASE: Key = ("phase", "the sample of the training symbol that an undelayed path brings first");
 
 fn read_antennas(params: &Section<'_>) -> Result<usize, Error> {
@@ -67,7 +67,7 @@ pub struct Shape {
     /// The delays of desired paths are below this.
     pub lags: usize,
     /// Complex multipliers in an engine.
-    pub parallelism: usize,
+    pub unroll: usize,
 }
 
 impl Shape {
@@ -76,12 +76,12 @@ impl Shape {
         let lags = params.count("lags", 2..=training.period())?.unwrap_or((training.period() / 4).max(2));
         // The sums leave the multipliers one a cycle, so none may have fewer terms than there are multipliers.
         let allowed: Vec<_> = (1..=antennas.min(lags)).filter(|lanes| antennas % lanes == 0).collect();
-        let parallelism = params.count("parallelism", 1..=16)?.unwrap_or(allowed[allowed.len() - 1]);
-        if !allowed.contains(&parallelism) {
-            let error = params.error("parallelism", "`parallelism` must divide `antennas`, and be at most `lags`");
+        let unroll = params.count("unroll", 1..=16)?.unwrap_or(allowed[allowed.len() - 1]);
+        if !allowed.contains(&unroll) {
+            let error = params.error("unroll", "`unroll` must divide `antennas`, and be at most `lags`");
             return Err(error.help(format!("this design takes {allowed:?}")));
         }
-        Ok(Self { antennas, training, lags, parallelism })
+        Ok(Self { antennas, training, lags, unroll })
     }
 
     /// `phase`, by default where a window starts that follows the first `lags` samples of a training field.
@@ -89,17 +89,17 @@ impl Shape {
         Ok(params.count("phase", 0..=self.training.period() - 1)?.unwrap_or(self.training.phase_at(self.lags)))
     }
 
-    /// The values of [`ANTENNAS`], [`TRAINING`], [`PERIOD`], [`LAGS`] and [`PARALLELISM`].
+    /// The values of [`ANTENNAS`], [`TRAINING`], [`PERIOD`], [`LAGS`] and [`UNROLL`].
     fn values(&self) -> [toml::Value; 5] {
-        let Self { antennas, training, lags, parallelism } = self;
-        [count(*antennas), training.symbol.name().into(), count(training.period()), count(*lags), count(*parallelism)]
+        let Self { antennas, training, lags, unroll } = self;
+        [count(*antennas), training.symbol.name().into(), count(training.period()), count(*lags), count(*unroll)]
     }
 
     fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
-        let (antennas, parallelism) = [(2, 1), (2, 2), (2, 2), (3, 1), (3, 3), (4, 2)][pick(6)];
-        let (period, lags, chirp) = ([4, 8][pick(2)], parallelism.max(2 + pick(2)), Symbol::Chirp.name());
+        let (antennas, unroll) = [(2, 1), (2, 2), (2, 2), (3, 1), (3, 3), (4, 2)][pick(6)];
+        let (period, lags, chirp) = ([4, 8][pick(2)], unroll.max(2 + pick(2)), Symbol::Chirp.name());
         format!(
-            "antennas = {antennas}\nparallelism = {parallelism}\ntraining = \"{chirp}\"\nperiod = {period}\nlags = {lags}\n"
+            "antennas = {antennas}\nparallelism = {unroll}\ntraining = \"{chirp}\"\nperiod = {period}\nlags = {lags}\n"
         )
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::correlator::{THRESHOLD, read_threshold};
 use super::weights::{LOADING, METHOD, ROUNDS, SAMPLES, SQUARINGS, STEPS, Solver};
-use super::{ANTENNAS, ArrayCombiner, ArrayWeights, CsiCorrelator, LAGS, PARALLELISM, PERIOD, Shape, TRAINING};
+use super::{ANTENNAS, ArrayCombiner, ArrayWeights, CsiCorrelator, LAGS, PERIOD, Shape, TRAINING, UNROLL};
 use super::{count, operand};
 use crate::compose::{Composer, Part};
 use crate::signature::Key;
@@ -19,7 +19,7 @@ const KEYS: [Key; 14] = [
     TRAINING,
     PERIOD,
     LAGS,
-    PARALLELISM,
+    UNROLL,
     METHOD,
     SAMPLES,
     ROUNDS,

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use ofdmgen_fixed::{Fixed, Format, Range};
 
 use super::engine::{Engine, Raw, paired};
-use super::{ANTENNAS, LAGS, PARALLELISM, PERIOD, PHASE, Shape, TRAINING, count, operand, program};
+use super::{ANTENNAS, LAGS, PERIOD, PHASE, Shape, TRAINING, UNROLL, count, operand, program};
 use crate::fast::FastSignal;
 use crate::file::Section;
 use crate::signature::Key;
@@ -19,7 +19,7 @@ pub(super) const LOADING: Key = ("loading", "added to the diagonal of the mean o
 pub(super) const STEPS: Key = ("steps", "of the matrix division; each inverts eigenvalues half as large");
 pub(super) const SQUARINGS: Key = ("squarings", "of a matrix, to find its dominant eigenvector");
 const KEYS: [Key; 12] =
-    [ANTENNAS, TRAINING, PERIOD, LAGS, PARALLELISM, METHOD, SAMPLES, ROUNDS, LOADING, STEPS, SQUARINGS, PHASE];
+    [ANTENNAS, TRAINING, PERIOD, LAGS, UNROLL, METHOD, SAMPLES, ROUNDS, LOADING, STEPS, SQUARINGS, PHASE];
 
 const SINGULAR: Flag =
     Flag { name: "singular", meaning: "the covariance was too near singular to invert, or every weight is zero" };

@@ -118,6 +118,16 @@ impl<'a> Section<'a> {
         self.typed(key, &expected, |value| number_in(value, &range))
     }
 
+    /// A number within `range`, which may be written as a fraction such as `"3/4"`.
+    pub fn ratio(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, Error> {
+        let expected = format!("a number or a fraction from {} to {}", range.start(), range.end());
+        let fraction = |text: &str| {
+            let (above, below) = text.split_once('/')?;
+            Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?).filter(|x| range.contains(x))
+        };
+        self.typed(key, &expected, |value| value.as_str().map_or_else(|| number_in(value, &range), fraction))
+    }
+
     /// An array of numbers within `range`, or a single one.
     pub fn numbers(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<Vec<f64>>, Error> {
         let expected = format!("an array of numbers from {} to {}", range.start(), range.end());

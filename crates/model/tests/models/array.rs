@@ -104,7 +104,7 @@ fn bad_designs_are_refused_with_the_cause() {
     for (params, formats, cause) in [
         ("period = 48", "", "a power of two"),
         ("period = 32", "", "at least 64"),
-        ("parallelism = 3", "", "must divide `antennas`"),
+        ("unroll = 3", "", "must divide `antennas`"),
         ("samples = 600", "", "the field has 576"),
         ("start = 400", "", "from 64 to 384"),
         ("", "sample = 'u1.11'", "must be signed"),

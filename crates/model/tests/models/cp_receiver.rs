@@ -5,10 +5,11 @@ use std::f64::consts::TAU;
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use ofdmgen_fixed::Quantizer;
+use ofdmgen_model::coefficients::{mimo_matrices, mmse_correction};
 use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_model::cp_receiver::CpReceiver;
 use ofdmgen_model::equalizer::Equalizer;
-use ofdmgen_model::matrix_vector::{MatrixVector, mimo_matrices, mmse_correction};
+use ofdmgen_model::matrix_vector::MatrixVector;
 use ofdmgen_model::{CoreModel, Model, Monitor, stimulus};
 
 use crate::{assert_near, column, design, flat, noise, sqnr, values};

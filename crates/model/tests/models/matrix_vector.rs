@@ -1,7 +1,8 @@
 //! The matrix-vector product, and what its coefficient functions refuse.
 
 use num_complex::Complex64;
-use ofdmgen_model::matrix_vector::{MatrixVector, mimo_matrices, mmse_correction};
+use ofdmgen_model::coefficients::{mimo_matrices, mmse_correction};
+use ofdmgen_model::matrix_vector::MatrixVector;
 use ofdmgen_model::{CoreModel, Model, Monitor, stimulus};
 
 use crate::{assert_near, design, sqnr, values};

@@ -1,4 +1,4 @@
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
@@ -7,18 +7,16 @@ use ofdmgen_link::wifi::receiver::{self, Models, Packet, Receiver, Stage, Status
 use ofdmgen_samples::Reader;
 use ofdmgen_verify::{Player, Simulator};
 use serde_json::json;
-use tempfile::SpooledTempFile;
 
 use super::{Engine, TimeLimit, is_same_file, one_of};
 use crate::console::{self, Console};
 use crate::failure::Failure;
 use crate::input_args::ReadArgs;
+use crate::json_list::JsonList;
 use crate::pcap::Pcap;
 
 /// The samples that are read at a time.
 const CHUNK: usize = 1 << 12;
-/// The bytes of JSON that are kept in memory.
-const SPOOL: usize = 1 << 23;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:\n  ofdmgen decode capture.ci16 --pcap capture.pcap\n  \
@@ -74,8 +72,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         _ if is_same_file(path, &args.file) => Err(Failure::at(path)("the pcap file would replace the capture")),
         _ => Pcap::create(path, args.force),
     });
-    let spool = console.json.then(|| BufWriter::new(SpooledTempFile::new(SPOOL)));
-    let mut report = Report { pcap: pcap.transpose()?, spool, listed: 0, good: 0, skipped: 0 };
+    let list = console.json.then(JsonList::new);
+    let mut report = Report { pcap: pcap.transpose()?, list, listed: 0, good: 0, skipped: 0 };
     let samples = match args.engine {
         Engine::Model => receive(reader, Models::bit_exact()?, &mut report),
         Engine::Float => receive(reader, Models::floating_point()?, &mut report),
@@ -117,23 +115,10 @@ where
 /// Where the packets go as they come.
 struct Report {
     pcap: Option<Pcap>,
-    /// The JSON of the packets, held back so that stdout is one document even if the run fails.
-    spool: Option<BufWriter<SpooledTempFile>>,
+    list: Option<JsonList>,
     listed: u64,
     good: u64,
     skipped: u64,
-}
-
-fn stdout_failure(error: io::Error) -> Failure {
-    if error.kind() == io::ErrorKind::BrokenPipe {
-        Failure::PipeClosed
-    } else {
-        Failure::input(format!("stdout: {error}"))
-    }
-}
-
-fn spool_failure(error: io::Error) -> Failure {
-    Failure::at(&std::env::temp_dir())(error)
 }
 
 fn hex(octets: &[u8]) -> String {
@@ -149,12 +134,9 @@ impl Report {
     fn add(&mut self, packets: &[Packet]) -> Result<(), Failure> {
         for packet in packets {
             let is_newer = packet.status == Status::HighThroughput;
-            match &mut self.spool {
+            match &mut self.list {
                 Some(_) if is_newer => {}
-                Some(spool) => {
-                    let comma = if self.listed > 0 { "," } else { "" };
-                    write!(spool, "{comma}\n    {}", packet_json(packet)).map_err(spool_failure)?;
-                }
+                Some(list) => list.push(packet_json(packet))?,
                 None => match print_line(packet, self.listed + self.skipped == 0) {
                     // The reader has seen enough, but the file must be whole.
                     Err(Failure::PipeClosed) if self.pcap.is_some() => {}
@@ -172,7 +154,7 @@ impl Report {
     }
 
     fn finish(self, engine: Engine, samples: u64) -> Result<(), Failure> {
-        let Self { pcap, spool, listed, good, skipped } = self;
+        let Self { pcap, list, listed, good, skipped } = self;
         pcap.map(Pcap::finish).transpose()?;
         console::note(format_args!(
             "802.11a packets in {samples} samples: {listed}, with a valid FCS: {good}; 802.11n or later, skipped: {skipped}"
@@ -182,17 +164,8 @@ impl Report {
                 "no packet was found; the capture must be at 20 MS/s, on the channel's centre, with I before Q",
             );
         }
-        let Some(spool) = spool else { return Ok(()) };
-        let mut packets = spool.into_inner().map_err(|error| spool_failure(error.into_error()))?;
-        packets.rewind().map_err(spool_failure)?;
-        let (mut stdout, engine) = (io::stdout().lock(), engine.name());
-        write!(
-            stdout,
-            "{{\n  \"engine\": \"{engine}\",\n  \"samples\": {samples},\n  \"skipped\": {skipped},\n  \"packets\": ["
-        )
-        .and_then(|()| io::copy(&mut packets, &mut stdout))
-        .and_then(|_| writeln!(stdout, "\n  ]\n}}"))
-        .map_err(stdout_failure)
+        let head = json!({ "engine": engine.name(), "samples": samples, "skipped": skipped });
+        list.map_or(Ok(()), |list| list.print(&head, "packets"))
     }
 }
 
@@ -226,5 +199,5 @@ fn print_line(packet: &Packet, is_first: bool) -> Result<(), Failure> {
     };
     let heading =
         if is_first { "     start  Mb/s  octets  CFO kHz  level dB  SNR dB   L  FCS      PSDU\n" } else { "" };
-    writeln!(io::stdout(), "{heading}{start:>10} {}", line.trim_end()).map_err(stdout_failure)
+    writeln!(io::stdout(), "{heading}{start:>10} {}", line.trim_end()).map_err(Failure::stdout)
 }

@@ -12,7 +12,7 @@ use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
 use ofdmgen_model::{Design, Signature};
 
-use super::{ThreadCount, one_of};
+use super::{WorkArgs, one_of};
 use crate::cluster::{Job, SlurmArgs};
 use crate::console::{self, Console};
 use crate::failure::Failure;
@@ -65,20 +65,8 @@ pub(crate) struct Args {
     /// The search: all signals together, or the paper's, which shortens one at a time
     #[arg(long, default_value = "joint", value_parser = one_of([Method::Joint, Method::OneAtATime], method_name))]
     method: Method,
-    /// The seed of all randomness
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
     #[command(flatten)]
-    threads: ThreadCount,
-    /// The folder for the designs, the report and saved work [default: the source's name, then -explore]
-    #[arg(long, short, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Discard the work that the folder has saved for this search
-    #[arg(long)]
-    fresh: bool,
-    /// Replace files that ofdmgen did not write
-    #[arg(long)]
-    force: bool,
+    work: WorkArgs,
     #[command(flatten)]
     samples: InputArgs,
     #[command(flatten)]
@@ -110,7 +98,7 @@ impl Args {
     fn options(&self) -> Options {
         let mut options = Options::default();
         (options.method, options.worst_case, options.modes, options.seed) =
-            (self.method, self.ranges, self.modes, self.seed);
+            (self.method, self.ranges, self.modes, self.work.seed);
         if self.cost == "fpga" || self.target.is_some() {
             let default = Family::ALL.into_iter().find(|family| family.name() == "xc7");
             options.cost = self.target.or(default).map_or(Cost::Bits, Cost::Fpga);
@@ -184,20 +172,16 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let (mut options, name) = (args.options(), args.source.file_stem().unwrap_or_default().to_string_lossy());
     let is_study = study_args::is_study(&args.source);
     let (subject, cores, identity) = if is_study { args.study()? } else { args.design(&mut options)? };
-    let folder = args.output.clone().unwrap_or_else(|| format!("{name}-explore").into());
+    let folder = args.work.folder(&name, "explore");
     // A folder that would refuse the results says so before the work, not after it.
-    OutFolder::open(&folder, args.force).check(&Findings::placeholders(&cores))?;
-    let journal =
-        folder.join(format!("checkpoints/{:016x}.jsonl", checksum(format!("{identity} {options:?}").as_bytes())));
-    if args.fresh && journal.exists() {
-        fs::remove_file(&journal).map_err(Failure::at(&journal))?;
-    }
+    OutFolder::open(&folder, args.work.force).check(&Findings::placeholders(&cores))?;
+    let journal = args.work.checkpoint(&folder, &format!("{identity} {options:?}"), "jsonl")?;
 
     let (interrupt, style) = (Interrupt::catch()?, ProgressStyle::with_template("{spinner} {elapsed:>4}  working"));
     let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
     spinner.enable_steady_tick(Duration::from_millis(200));
     let (stop, progress) = (|| interrupt.check().is_break(), |line: &str| spinner.suspend(|| console::note(line)));
-    let (threads, trouble) = (Threads::new(args.threads.count(), &stop), Cell::new(None));
+    let (threads, trouble) = (Threads::new(args.work.threads.count(), &stop), Cell::new(None));
     let on_slurm = |simulation: &Simulation, plan: &Plan, block: u64| {
         let job =
             Job::new(&name, simulation, Sharding::new(plan.clone(), args.cluster.slurm.unwrap_or(1), Some(block)));
@@ -234,7 +218,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
 
     let findings =
         Findings { name: &name, target, cost: options.cost, method: method_name(args.method), found: &found };
-    OutFolder::open(&folder, args.force).write(&findings.files(), |file| Findings::may_hold(&cores, file))?;
+    OutFolder::open(&folder, args.work.force).write(&findings.files(), |file| Findings::may_hold(&cores, file))?;
     console.result(&findings.json(), findings.text())?;
     if let Some(limit) = findings.limit() {
         console::note(format_args!("error: {limit}\nwrote report.html to {}, and no design", folder.display()));

@@ -16,7 +16,7 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let core = args.design.core()?;
-    let resources = core.netlist().resources();
+    let resources = core.resources();
     console.result(&json(&core, &resources), text(&core, &resources))
 }
 

@@ -17,7 +17,7 @@ mod task;
 mod vectors;
 mod verify;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ofdmgen_link::runner::Runner;
@@ -25,10 +25,12 @@ use ofdmgen_verify::Simulator;
 
 use crate::console::Console;
 use crate::failure::Failure;
+use crate::out_folder::checksum;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
     /// Show the cores, links and presets
+    #[command(after_help = "Example:\n  ofdmgen list --json")]
     List,
     /// Write a commented design or study file to start from
     Init(init::Args),
@@ -59,6 +61,7 @@ pub(crate) enum Command {
     #[command(hide = true)]
     Plot,
     /// Show which external tools were found, and how to get the others
+    #[command(after_help = "Example:\n  ofdmgen doctor --json")]
     Doctor,
     /// Print a script that completes these commands in your shell
     Completions(completions::Args),
@@ -144,6 +147,40 @@ impl ThreadCount {
     /// Zero stands for all cores.
     fn count(self) -> usize {
         self.threads.map_or(0, usize::from)
+    }
+}
+
+/// The options of a long run that saves its work.
+#[derive(Debug, clap::Args)]
+struct WorkArgs {
+    /// The seed of all randomness
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    threads: ThreadCount,
+    /// The folder for the results and the saved work [default: the source's name, then -sim or -explore]
+    #[arg(long, short, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Discard the work that the folder has saved for this very run
+    #[arg(long)]
+    fresh: bool,
+    /// Replace files that ofdmgen did not write
+    #[arg(long)]
+    force: bool,
+}
+
+impl WorkArgs {
+    fn folder(&self, name: &str, command: &str) -> PathBuf {
+        self.output.clone().unwrap_or_else(|| format!("{name}-{command}").into())
+    }
+
+    /// Where the run with this identity saves its work. Each has a file of its own, so that none costs another its work.
+    fn checkpoint(&self, folder: &Path, identity: &str, extension: &str) -> Result<PathBuf, Failure> {
+        let path = folder.join(format!("checkpoints/{:016x}.{extension}", checksum(identity.as_bytes())));
+        if self.fresh && path.exists() {
+            std::fs::remove_file(&path).map_err(Failure::at(&path))?;
+        }
+        Ok(path)
     }
 }
 

@@ -1,3 +1,4 @@
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -7,13 +8,13 @@ use ofdmgen_model::{Monitor, Stream};
 use ofdmgen_samples::{Value, Writer};
 use ofdmgen_verify::{Player, Simulator};
 use serde::Serialize;
-use serde_json::value::RawValue;
 
 use super::{Engine, TimeLimit, is_same_file, one_of};
 use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
 use crate::failure::Failure;
 use crate::input_args::{Frames, InputArgs, warn_of_overflows};
+use crate::json_list::JsonList;
 use crate::out_folder::OutFile;
 
 #[derive(Debug, clap::Args)]
@@ -67,7 +68,7 @@ impl Value for Exact {
 struct Sink<'a> {
     stream: &'a Stream,
     writer: Option<Writer>,
-    rows: Vec<Vec<Box<RawValue>>>,
+    rows: JsonList,
 }
 
 impl Sink<'_> {
@@ -76,8 +77,7 @@ impl Sink<'_> {
             match &mut self.writer {
                 Some(writer) => writer.write_row(row)?,
                 None => {
-                    let numbers = row.iter().map(|value| RawValue::from_string(value.to_string()));
-                    self.rows.push(numbers.collect::<Result<_, _>>().map_err(Failure::input)?);
+                    self.rows.push(format_args!("[{}]", Vec::from_iter(row.iter().map(T::to_string)).join(", ")))?
                 }
             }
         }
@@ -92,20 +92,35 @@ impl Sink<'_> {
     }
 }
 
-/// The frames, counted from 0, that raised each status flag.
-type Flagged = std::collections::BTreeMap<&'static str, Vec<u64>>;
+/// The most frames that are listed for a flag, which keeps memory bounded.
+const MAX_LISTED: usize = 100_000;
+
+/// The frames that raised a status flag.
+#[derive(Default)]
+struct Raised {
+    count: u64,
+    /// The first of them, counted from 0.
+    frames: Vec<u64>,
+}
+
+impl Raised {
+    fn add(&mut self, frame: u64) {
+        self.count += 1;
+        self.frames.extend((self.frames.len() < MAX_LISTED).then_some(frame));
+    }
+}
+
+type Flagged = BTreeMap<&'static str, Raised>;
 
 #[derive(Serialize)]
 struct Report<'a> {
     engine: &'static str,
     frames: u64,
     clipped: u64,
-    overflows: std::collections::BTreeMap<&'static str, u64>,
-    #[serde(skip_serializing_if = "Flagged::is_empty")]
-    flags: Flagged,
+    overflows: BTreeMap<&'static str, u64>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    flags: BTreeMap<&'static str, Vec<u64>>,
     columns: Vec<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    rows: Option<Vec<Vec<Box<RawValue>>>>,
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
@@ -131,9 +146,9 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         }
         None => (!console.json).then(|| create(Path::new("-"))).transpose()?,
     };
-    let mut sink = Sink { stream: &signature.output, writer, rows: Vec::new() };
+    let mut sink = Sink { stream: &signature.output, writer, rows: JsonList::new() };
     let mut monitor = Monitor::new(signature);
-    let mut flagged: Flagged = signature.flags.iter().map(|flag| (flag.name, Vec::new())).collect();
+    let mut flagged: Flagged = signature.flags.iter().map(|flag| (flag.name, Raised::default())).collect();
 
     match args.engine {
         Engine::Float => {
@@ -151,9 +166,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         Engine::Model => {
             while let Some(frame) = frames.next_raw()? {
                 sink.write_raw(&core.model().run(&frame, &mut monitor)?)?;
-                for (flag, list) in &mut flagged {
-                    list.extend((monitor.raised(flag) > list.len() as u64).then_some(frames.frames - 1));
-                }
+                let newly = flagged.iter_mut().filter(|(flag, raised)| monitor.raised(flag) > raised.count);
+                newly.for_each(|(_, raised)| raised.add(frames.frames - 1));
             }
         }
         Engine::Hdl(simulator) => simulate(&core, simulator, args.limit, &mut frames, &mut sink, &mut flagged)?,
@@ -163,8 +177,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         frames.warn();
     }
     warn_of_overflows(&monitor);
-    for (flag, list) in flagged.iter().filter(|(_, list)| !list.is_empty()) {
-        let (count, first) = (list.len(), list[0]);
+    for (flag, raised) in flagged.iter().filter(|(_, raised)| raised.count > 0) {
+        let (count, first) = (raised.count, raised.frames[0]);
         console::warn(format_args!(
             "`{flag}` was raised in {count} of {} frames, first in frame {first}",
             frames.frames
@@ -187,11 +201,14 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         frames: frames.frames,
         clipped: frames.clipped(),
         overflows: monitor.overflows().collect(),
-        flags: if args.engine == Engine::Float { Flagged::new() } else { flagged },
+        flags: flagged
+            .into_iter()
+            .filter(|_| args.engine != Engine::Float)
+            .map(|(flag, raised)| (flag, raised.frames))
+            .collect(),
         columns,
-        rows,
     };
-    console.result(&report, "")
+    rows.map_or_else(|| console.result(&report, ""), |rows| rows.print(&report, "rows"))
 }
 
 /// Plays the frames through the HDL. The model has no part in the output.
@@ -209,7 +226,7 @@ fn simulate(
         std::iter::from_fn(|| frames.next_raw().transpose()),
         |beat, status| {
             for (_, flag) in signature.flags.iter().enumerate().filter(|(bit, _)| status >> bit & 1 == 1) {
-                flagged.entry(flag.name).or_default().push(beats / signature.output.beats as u64);
+                flagged.entry(flag.name).or_default().add(beats / signature.output.beats as u64);
             }
             beats += 1;
             sink.write_raw(beat)

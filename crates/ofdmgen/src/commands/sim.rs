@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use clap::value_parser;
@@ -6,11 +6,11 @@ use ofdmgen_link::runner::{Checkpoint, Plan, Point, Runner, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Snrs, Sweep};
 use serde_json::{Value, json};
 
-use super::ThreadCount;
+use super::WorkArgs;
 use crate::cluster::{Job, Shard, ShardName, SlurmArgs};
 use crate::console::{self, Console, table};
 use crate::failure::Failure;
-use crate::out_folder::{OutFolder, checksum};
+use crate::out_folder::OutFolder;
 use crate::progress::{self, Interrupt, Progress};
 use crate::results::Results;
 use crate::study_args::StudyArgs;
@@ -37,23 +37,11 @@ pub(crate) struct Args {
     /// The receivers to run [default: all]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     receivers: Vec<String>,
-    /// The seed of all randomness
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
     #[command(flatten)]
-    threads: ThreadCount,
-    /// The folder for CSV, JSON, plots and saved work [default: the study's name, then -sim]
-    #[arg(long, short, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Discard the work that the folder has saved for this study
-    #[arg(long)]
-    fresh: bool,
+    work: WorkArgs,
     /// Report frames a second and where the time goes
     #[arg(long, conflicts_with_all = ["shard", "slurm"])]
     timing: bool,
-    /// Replace files that ofdmgen did not write
-    #[arg(long)]
-    force: bool,
     #[command(flatten)]
     cluster: SlurmArgs,
     /// Simulate only shard I of N, counted from 1, into DIR/shard-I-of-N.json for `ofdmgen merge`
@@ -66,7 +54,8 @@ impl Args {
         sweep.snrs = self.snr.clone().unwrap_or(sweep.snrs);
         sweep.frame_errors = self.errors.unwrap_or(sweep.frame_errors);
         sweep.max_frames = self.max_frames.unwrap_or(sweep.max_frames);
-        self.frames.map_or_else(|| sweep.plan(self.seed), |frames| Plan::new(sweep.snrs.values(), self.seed, frames))
+        self.frames
+            .map_or_else(|| sweep.plan(self.work.seed), |frames| Plan::new(sweep.snrs.values(), self.work.seed, frames))
     }
 }
 
@@ -75,28 +64,24 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let simulation = study.build(&args.receivers.iter().map(|name| name.trim()).collect::<Vec<_>>())?;
     simulation.warnings().iter().for_each(console::warn);
     let plan = args.plan(study.sweep()?);
-    let folder = args.output.clone().unwrap_or_else(|| format!("{name}-sim").into());
+    let folder = args.work.folder(&name, "sim");
     let job = |count| Job::new(&name, &simulation, Sharding::new(plan.clone(), count, None));
     if let Some(ShardName { number, count }) = args.shard {
         return run_shard(args, (&job(count), number), &simulation, &folder, console);
     }
     let results = |points| Results { name: &name, simulation: &simulation, plan: &plan, points };
     // A folder that would refuse the results says so before the work, not after it.
-    OutFolder::open(&folder, args.force).check(&results(&[]).files())?;
+    OutFolder::open(&folder, args.work.force).check(&results(&[]).files())?;
     if let Some(count) = args.cluster.slurm {
         let points = run_on_slurm(args, &job(count), &simulation, &folder)?;
-        return Results { points: &points, ..results(&[]) }.publish(&folder, args.force, console);
+        return Results { points: &points, ..results(&[]) }.publish(&folder, args.work.force, console);
     }
 
-    // Each study and set of receivers has a file of its own, so that one never costs another its work.
     let fingerprint = simulation.fingerprint();
-    let saved = folder.join(format!("checkpoints/{:016x}.json", checksum(fingerprint.as_bytes())));
-    if args.fresh && saved.exists() {
-        std::fs::remove_file(&saved).map_err(Failure::at(&saved))?;
-    }
+    let saved = args.work.checkpoint(&folder, &fingerprint, "json")?;
     let interrupt = Interrupt::catch()?;
     let mut runner = Runner::default();
-    runner.threads = args.threads.count();
+    runner.threads = args.work.threads.count();
     runner.checkpoint = Some(Checkpoint::open(&saved, &fingerprint)?);
 
     let (mut progress, start) = (Progress::new(&plan), Instant::now());
@@ -110,7 +95,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     warn_of_overflows(&simulation);
 
     let results = results(&points);
-    OutFolder::open(&folder, args.force).write(&results.files(), Results::may_hold)?;
+    OutFolder::open(&folder, args.work.force).write(&results.files(), Results::may_hold)?;
     let (mut json, mut text) = (results.json(), results.text());
     if args.timing {
         let stages = simulation.stage_seconds();
@@ -141,11 +126,13 @@ fn run_shard(
     let file = folder.join(job.file_name(number));
     std::fs::create_dir_all(folder).map_err(Failure::at(folder))?;
     match Shard::read(&file).map(|earlier| (job.difference(&earlier.job), earlier.number)) {
-        Ok((Some(cause), _)) if !args.force => {
+        Ok((Some(cause), _)) if !args.work.force => {
             return Err(Failure::at(&file)(format!("this shard exists, and {cause}\nhelp: --force replaces it")));
         }
-        Ok((None, earlier)) if earlier == number && !args.fresh => console::note("an earlier run has done this shard"),
-        _ => job.run(simulation, number, Threads::new(args.threads.count(), &|| false), folder)?,
+        Ok((None, earlier)) if earlier == number && !args.work.fresh => {
+            console::note("an earlier run has done this shard")
+        }
+        _ => job.run(simulation, number, Threads::new(args.work.threads.count(), &|| false), folder)?,
     }
     warn_of_overflows(simulation);
     console.result(
@@ -156,12 +143,12 @@ fn run_shard(
 
 fn run_on_slurm(args: &Args, job: &Job, simulation: &Simulation, folder: &Path) -> Result<Vec<Point>, Failure> {
     let saved = SlurmArgs::folder(folder, job);
-    if args.fresh && saved.exists() {
+    if args.work.fresh && saved.exists() {
         std::fs::remove_dir_all(&saved).map_err(Failure::at(&saved))?;
     }
     let interrupt = Interrupt::catch()?;
     let stop = || interrupt.check().is_break();
-    let threads = Threads::new(args.threads.count(), &stop);
+    let threads = Threads::new(args.work.threads.count(), &stop);
     let shards = args.cluster.run(job, folder, threads).inspect_err(|failure| {
         if matches!(failure, Failure::Interrupted) {
             console::note("interrupted: the same command runs only the tasks that had not finished");

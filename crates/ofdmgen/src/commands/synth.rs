@@ -42,7 +42,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let mut json = serde_json::json!(result);
     // What `explore --cost fpga` would have expected.
     let family = Family::ALL.into_iter().find(|family| family.name() == args.target.name());
-    json["estimate"] = serde_json::json!(family.map(|family| family.estimate(&core.netlist().resources())));
+    json["estimate"] = serde_json::json!(family.map(|family| family.estimate(&core.resources())));
     console.result(&json, format!("{} on {}\n{}", core.signature().name, args.target.name(), describe(&result)))
 }
 

@@ -76,3 +76,19 @@ fn real_columns_go_to_numpy_but_not_to_complex_files() {
     let table = ofdmgen_samples::read_real_table(&sandbox.path("out.npy"), 3, &Default::default()).unwrap();
     assert_eq!(table, [0.5, 0.25, 1.0, -0.5, 0.0, 1.0].repeat(3));
 }
+
+#[test]
+fn advice_on_a_table_names_no_flag_that_does_not_apply_to_it() {
+    let sandbox = crate::with_small_design();
+    sandbox.write("numbered.csv", "0,1\n0.5,0.25\n0.5,-0.25\n0.25,0.5\n0.5,0.5\n");
+    sandbox.write("in.csv", "0.5,0.25\n".repeat(4));
+    let equalizer = "run equalizer-64-zf --set params.carriers=4 --input";
+    sandbox.run(&format!("{equalizer} numbered.csv")).says(2, &["give --header"]);
+    for line in [
+        &format!("{equalizer} in.csv --load channel=numbered.csv"),
+        "info tiny.toml --set params.tx=1 --set params.pilots=numbered.csv",
+        "sim prp-64qam --set params.postfix=numbered.csv",
+    ] {
+        sandbox.run(line).says(2, &["numbered.csv:1", "that pandas writes; name the columns"]);
+    }
+}

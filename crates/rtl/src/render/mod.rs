@@ -12,6 +12,7 @@ use crate::Netlist;
 
 /// A hardware description language.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Language {
     /// VHDL that is valid as both 93 and 2008.
     Vhdl,

@@ -65,7 +65,7 @@ fn a_frame_cut_short_at_any_beat_is_dropped() {
 
 fn the_presets_have_few_multipliers() {
     for (name, count) in [("fft-64", 6), ("fft-512", 12)] {
-        let multipliers = Core::new(&preset(name).unwrap()).unwrap().netlist().resources().multipliers;
+        let multipliers = Core::new(&preset(name).unwrap()).unwrap().resources().multipliers;
         assert_eq!(multipliers.len(), count);
         assert!(multipliers.iter().all(|(data, twiddle)| *data <= 25 && *twiddle <= 18), "{multipliers:?}");
     }

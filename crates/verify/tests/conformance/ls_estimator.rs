@@ -52,7 +52,7 @@ fn folded_takes_pilots_on_the_axes_and_of_any_phase() {
                     subcarriers = 12\ntaps = \"-1..1\"\npilots = \"pilots.csv\"";
         std::fs::write(folder.path().join("design.toml"), text).unwrap();
         let core = random::with_random_formats(Design::read(&folder.path().join("design.toml")).unwrap(), seed as u64);
-        assert_eq!(core.netlist().resources().multipliers.len(), multipliers);
+        assert_eq!(core.resources().multipliers.len(), multipliers);
         check(&core);
     }
 }

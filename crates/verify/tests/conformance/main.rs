@@ -70,7 +70,7 @@ fn preset_trials() -> Vec<Trial> {
             checks::simulate(&core, &stimulus::frames(core.model(), 1), &[Simulator::Verilator]);
         }));
         let core = Core::new(&same).unwrap();
-        let work = core.netlist().resources().multipliers.len().max(4) * core.timing().interval;
+        let work = core.resources().multipliers.len().max(4) * core.timing().interval;
         let ghdl = trial(format!("preset::{}::ghdl", preset.name), move || {
             let core = Core::new(&same).unwrap();
             let mut frames = stimulus::frames(core.model(), 2);

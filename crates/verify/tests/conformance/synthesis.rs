@@ -63,7 +63,7 @@ fn a_multiplication_takes_one_dsp_block() {
 fn the_folded_presets_have_few_multipliers() {
     for (name, limit) in [("2x2-epa", 6), ("4x4-epa", 12), ("2x2-etu", 12), ("4x4-etu", 24)] {
         let core = Core::new(&preset(&format!("ls-{name}-folded")).unwrap()).unwrap();
-        let multipliers = core.netlist().resources().multipliers;
+        let multipliers = core.resources().multipliers;
         assert!(multipliers.len() <= limit && multipliers.iter().all(|(a, b)| *a <= 18 && *b <= 18), "{multipliers:?}");
         let script = format!("proc; flatten; select -assert-count {} t:$mul", multipliers.len());
         yosys(&core, &checks::workspace(&core, &[]), &script);
@@ -72,7 +72,7 @@ fn the_folded_presets_have_few_multipliers() {
 
 fn tables_and_buffers_map_to_ram() {
     let core = Core::new(&preset("ls-2x2-epa").unwrap()).unwrap();
-    let (result, resources) = (synthesise(&core, Target::Xc4v), core.netlist().resources());
+    let (result, resources) = (synthesise(&core, Target::Xc4v), core.resources());
     assert_eq!(result.dsps, 12);
     assert!(
         result.block_rams * 18 * 1024 >= resources.rom_bits + resources.ram_bits && result.luts < 2000,

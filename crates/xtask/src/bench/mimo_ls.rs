@@ -1,7 +1,5 @@
 //! The curves and the speed of the link `mimo-ls`.
 
-use std::fs;
-
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
@@ -10,7 +8,7 @@ use super::speed::processor;
 use super::synthesis::number;
 use super::{publish, table};
 use crate::install;
-use crate::shell::{self, command, target};
+use crate::shell::{self, target};
 
 const PAGE: &str = "docs/links/mimo-ls.md";
 const ARCHITECTURES: [(&str, &str); 3] = [("matrix", ""), ("factored", "-factored"), ("folded", "-folded")];
@@ -156,14 +154,12 @@ struct Usage {
 }
 
 fn usage(lab: &Lab, arguments: &str) -> Result<Usage> {
-    let (report, folder) = (target().join("time.txt"), target().join("curves/timing"));
-    let mut time = command("time");
-    time.args(["--format", "%U %S %M", "--output"]).arg(&report).arg(lab.0.command().get_program());
-    time.args(["sim", "--json", "--timing", "--fresh", "-o"]).arg(folder).args(arguments.split(' '));
-    let timing = serde_json::from_str::<Value>(&shell::output(&mut time)?)?["timing"].take();
-    let numbers: Vec<f64> = fs::read_to_string(report)?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
-    let [user, system, kilobytes] = numbers.try_into().ok().context("`time` is not GNU time")?;
-    Ok(Usage { cpu_seconds: user + system, megabytes: kilobytes * 1024e-6, timing })
+    let mut sim = lab.0.command();
+    sim.args(["sim", "--json", "--timing", "--fresh", "-o"])
+        .arg(target().join("curves/timing"))
+        .args(arguments.split(' '));
+    let (cpu_seconds, megabytes, stdout) = shell::timed(&sim)?;
+    Ok(Usage { cpu_seconds, megabytes, timing: serde_json::from_str::<Value>(&stdout)?["timing"].take() })
 }
 
 /// Frames a second on one thread, and each stage's share.

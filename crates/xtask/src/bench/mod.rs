@@ -8,6 +8,7 @@ mod fft;
 mod mimo_ls;
 mod prp;
 mod speed;
+mod streaming;
 mod synthesis;
 
 use std::fs;
@@ -28,6 +29,7 @@ const BENCHES: &[Bench] = &[
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),
     ("turbo-speed", speed::turbo),
+    ("streaming", streaming::run),
     ("sim-threads", mimo_ls::threads),
     ("mimo-ls-speed", mimo_ls::speed),
     ("mimo-ls-fer", mimo_ls::error_rates),

@@ -1,10 +1,11 @@
 //! The cores in a row: W, F, and then Λ⁻¹ of (18) or T of (24).
 
 use num_complex::Complex64;
+use ofdmgen_model::coefficients::mimo_matrices;
 use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
-use ofdmgen_model::matrix_vector::{MatrixVector, mimo_matrices};
+use ofdmgen_model::matrix_vector::MatrixVector;
 
 use super::params::Params;
 use super::{COMBINER, EQUALIZER, FFT, MATRIX};
@@ -70,7 +71,7 @@ impl Chain {
 
     /// What a received sample is multiplied by. Every transmit antenna brings unit power.
     fn input_scale(&self, params: &Params) -> f64 {
-        params.input_gain / (self.shape.tx as f64).sqrt()
+        params.input_level / (self.shape.tx as f64).sqrt()
     }
 
     /// For a channel, `[carrier][rx][tx]`, and its noise variance.

@@ -8,7 +8,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("decay_db", "how much weaker each tap is than the one before"),
     ("order", "L as the receivers take it, for all rx or for each"),
     ("symbols", "a frame, all through one channel"),
-    ("input_gain", "the signal's r.m.s. magnitude at the combiner's input"),
+    ("input_level", "the signal's r.m.s. magnitude at the combiner's input"),
     ("matrix_gain", "what T is multiplied by before it is loaded"),
 ];
 
@@ -19,7 +19,7 @@ pub(super) struct Params {
     /// L for each receive antenna.
     pub(super) orders: Vec<usize>,
     pub(super) symbols: usize,
-    pub(super) input_gain: f64,
+    pub(super) input_level: f64,
     pub(super) matrix_gain: f64,
 }
 
@@ -71,7 +71,7 @@ impl Params {
             profiles: taps.iter().map(profile).collect(),
             orders: read_counts(setup, "order", exact, [0, prefix], &[1, rx])?,
             symbols: setup.count("symbols", 1..=100, 1)?,
-            input_gain: setup.number("input_gain", 1e-9..=1e9, 0.2)?,
+            input_level: setup.number("input_level", 1e-9..=1e9, 0.2)?,
             matrix_gain: if has_matrix { setup.number("matrix_gain", 1e-9..=1e9, 0.0625)? } else { 1.0 },
         })
     }

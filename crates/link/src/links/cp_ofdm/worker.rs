@@ -11,10 +11,6 @@ use crate::runner::{Frame, Outcome, Worker};
 use crate::study::{Core, Step};
 use crate::{InstructionSet, Ofdm, Result, random};
 
-const DATA_STREAM: u64 = 0;
-const CHANNEL_STREAM: u64 = 1;
-const NOISE_STREAM: u64 = 2;
-
 pub(super) struct Simulator<'a> {
     link: &'a CpOfdm,
     ofdm: Ofdm,
@@ -47,15 +43,15 @@ impl<'a> Simulator<'a> {
         let (lead, length) = (self.ofdm.symbol_length(), (1 + params.symbols) * self.ofdm.symbol_length());
         let mut grid = vec![Complex32::ZERO; (1 + params.symbols) * tx * size];
         let mut sent = vec![Complex32::ZERO; tx * length];
-        random::fill_bits(&mut frame.rng(DATA_STREAM), &mut self.bits);
+        random::fill_bits(&mut frame.rng(Frame::DATA), &mut self.bits);
         params.constellation.map(&self.bits, &mut grid)?;
         self.ofdm.modulate(tx, &grid, &mut sent)?;
 
         // Every transmit antenna has unit power, and the SNR counts them all.
         let noise = random::noise_variance(frame.snr_db) * tx as f32;
-        let (mut fading, set) = (frame.rng(CHANNEL_STREAM), InstructionSet::best());
+        let (mut fading, set) = (frame.rng(Frame::CHANNEL), InstructionSet::best());
         let mut arrived = vec![Complex32::ZERO; rx * (length - lead)];
-        random::add_noise(&mut frame.rng(NOISE_STREAM), noise, &mut arrived)?;
+        random::add_noise(&mut frame.rng(Frame::NOISE), noise, &mut arrived)?;
         self.noise = noise.into();
         self.channel.fill(Complex64::ZERO);
         for (pair, profile) in params.profiles.iter().enumerate() {

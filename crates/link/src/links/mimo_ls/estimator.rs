@@ -29,13 +29,13 @@ fn narrow(z: Complex64) -> Complex32 {
 }
 
 impl Estimator {
-    pub(super) fn new(core: Core, design: &Design, input_gain: f64) -> Self {
+    pub(super) fn new(core: Core, design: &Design, input_level: f64) -> Self {
         let (tx, rx, carriers) = (design.tx, design.rx, design.subcarriers);
         // Pilots go out at the data's power, whatever their scale in the design.
         let level = (design.pilots.iter().map(Complex64::norm_sqr).sum::<f64>() / design.pilots.len() as f64).sqrt();
         let pilots = (0..tx).flat_map(|i| design.pilots[i..].iter().step_by(tx).map(|pilot| narrow(pilot / level)));
         // Each transmit antenna adds unit power.
-        let gain = input_gain / (tx as f64).sqrt();
+        let gain = input_level / (tx as f64).sqrt();
         let column = |tap| (0..carriers).map(move |k| narrow(design.twiddle(k, tap) * level / gain));
         let twiddles = Steering::new(&Vec::from_iter(design.taps.iter().copied().flat_map(column)), carriers);
         Self { core, pilots: pilots.collect(), twiddles, gain, tx, rx, carriers, set: InstructionSet::best() }

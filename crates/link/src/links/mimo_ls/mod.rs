@@ -56,7 +56,7 @@ struct MimoLs {
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Link>> {
     let (core, design) = setup.core(ESTIMATOR, |model: &LsEstimator| model.params().clone())?;
     let params = Params::read(setup, &design)?;
-    let estimator = Estimator::new(core, &design, params.input_gain);
+    let estimator = Estimator::new(core, &design, params.input_level);
     let receivers = setup.receivers(&[Receiver::Perfect, Receiver::Float, Receiver::Fixed]);
     Ok(Box::new(MimoLs { params, estimator, receivers, stages: setup.stages() }))
 }
@@ -88,7 +88,7 @@ fn presets() -> Vec<[String; 3]> {
         let (antennas, names) = (&name[..3], format!("{modulation}, {profile}").to_uppercase());
         let tables = format!(
             "[params]\nmodulation = '{modulation}'\nprofile = '{profile}'\ndoppler = {doppler}\nprefix = {prefix}\n\
-             symbols = {symbols}\ninput_gain = {gain}\n[cores]\nestimator = 'ls-{name}'\n[sim]\nsnr = '{snr}'\n"
+             symbols = {symbols}\ninput_level = {gain}\n[cores]\nestimator = 'ls-{name}'\n[sim]\nsnr = '{snr}'\n"
         );
         [format!("mimo-ls-{name}"), format!("{antennas}, {names} at {doppler} Hz, {estimator}"), tables]
     };

@@ -27,7 +27,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("carriers", "the FFT bin of each of the estimator's subcarriers"),
     ("prefix", "samples"),
     ("symbols", "a frame; the first and the third-last are pilots"),
-    ("input_gain", "the signal's r.m.s. magnitude at the estimator's input"),
+    ("input_level", "the signal's r.m.s. magnitude at the estimator's input"),
 ];
 
 const PILOT_SYMBOLS: usize = 2;
@@ -40,7 +40,7 @@ pub(super) struct Params {
     pub(super) payload_bits: usize,
     pub(super) coded_bits: usize,
     pub(super) algorithm: Algorithm,
-    pub(super) input_gain: f64,
+    pub(super) input_level: f64,
 }
 
 impl Params {
@@ -69,7 +69,7 @@ impl Params {
         let (mut code, mut payload_bits) = (None, coded_bits);
         if setup.choice("code", &[("turbo", true), ("none", false)])? {
             let (rate, iterations) =
-                (setup.number("code_rate", 0.05..=0.95, 0.5)?, setup.count("iterations", 1..=32, 6)?);
+                (setup.ratio("code_rate", 0.05..=0.95, 0.5)?, setup.count("iterations", 1..=32, 6)?);
             let blame = |error| setup.error("code_rate", error);
             let sizes = TransportParams::for_rate(rate, coded_bits, vector_bits).map_err(blame)?;
             code = Some(TransportCode::new(TransportParams { iterations, ..sizes }).map_err(blame)?);
@@ -81,8 +81,8 @@ impl Params {
         } else {
             Algorithm::Mmse
         };
-        let input_gain = setup.number("input_gain", 1e-9..=1e9, 0.5)?;
-        Ok(Self { ofdm, channel, constellation, code, payload_bits, coded_bits, algorithm, input_gain })
+        let input_level = setup.number("input_level", 1e-9..=1e9, 0.5)?;
+        Ok(Self { ofdm, channel, constellation, code, payload_bits, coded_bits, algorithm, input_level })
     }
 
     pub(super) fn is_pilot(&self, symbol: usize) -> bool {

@@ -10,10 +10,6 @@ use crate::study::Stopwatch;
 use crate::turbo::TransportCode;
 use crate::{Ofdm, Result, random};
 
-const DATA_STREAM: u64 = 0;
-const CHANNEL_STREAM: u64 = 1;
-const NOISE_STREAM: u64 = 2;
-
 pub(super) struct Chain<'a> {
     link: &'a MimoLs,
     carriers: usize,
@@ -66,7 +62,7 @@ impl<'a> Chain<'a> {
     fn transmit(&mut self, frame: Frame, noise_variance: f32) -> Result<()> {
         let params = &self.link.params;
         let (tx, row) = (params.channel.tx, params.channel.tx * self.carriers);
-        random::fill_bits(&mut frame.rng(DATA_STREAM), &mut self.payload);
+        random::fill_bits(&mut frame.rng(Frame::DATA), &mut self.payload);
         match &mut self.code {
             Some(code) => code.encode(&self.payload, &mut self.coded)?,
             None => self.coded.copy_from_slice(&self.payload),
@@ -80,11 +76,11 @@ impl<'a> Chain<'a> {
         }
         self.stopwatch.lap("encoding");
 
-        self.channel.draw(&mut frame.rng(CHANNEL_STREAM));
+        self.channel.draw(&mut frame.rng(Frame::CHANNEL));
         self.channel.transmit(&self.sent, &mut self.waveform)?;
         self.ofdm.demodulate(params.channel.rx, &self.waveform, &mut self.received)?;
         // White noise stays white through the FFT, so it need only be drawn for the carriers in use.
-        random::add_noise(&mut frame.rng(NOISE_STREAM), noise_variance, &mut self.received)?;
+        random::add_noise(&mut frame.rng(Frame::NOISE), noise_variance, &mut self.received)?;
         self.stopwatch.lap("channel and FFTs");
         Ok(())
     }

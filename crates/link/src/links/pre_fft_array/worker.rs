@@ -15,11 +15,6 @@ use crate::runner::{Frame, Outcome, Worker};
 use crate::wifi::CARRIERS;
 use crate::{InstructionSet, Result, random};
 
-const DATA_STREAM: u64 = 0;
-const CHANNEL_STREAM: u64 = 1;
-const NOISE_STREAM: u64 = 2;
-const INTERFERENCE_STREAM: u64 = 3;
-
 pub(super) struct Simulator<'a> {
     link: &'a PreFftArray,
     modem: Modem,
@@ -42,17 +37,17 @@ impl<'a> Simulator<'a> {
     }
 
     pub(super) fn transmit(&mut self, frame: Frame) -> Result<Scene> {
-        let scene = Scene::draw(&self.link.params, &mut frame.rng(CHANNEL_STREAM));
-        self.modem.transmit(&mut frame.rng(DATA_STREAM))?;
+        let scene = Scene::draw(&self.link.params, &mut frame.rng(Frame::CHANNEL));
+        self.modem.transmit(&mut frame.rng(Frame::DATA))?;
         self.received.fill(Complex32::ZERO);
-        random::add_noise(&mut frame.rng(NOISE_STREAM), noise_power(frame.snr_db), &mut self.received)?;
+        random::add_noise(&mut frame.rng(Frame::NOISE), noise_power(frame.snr_db), &mut self.received)?;
         let mut arrive = |path: &Path, sent: &[Complex32]| {
             for (received, gain) in self.received.chunks_mut(self.length).zip(&path.gains) {
                 add_scaled(InstructionSet::best(), received, narrow(*gain), &sent[LEAD - path.lag..]);
             }
         };
         scene.desired.iter().chain(&scene.delayed).for_each(|path| arrive(path, &self.modem.sent));
-        let mut rng = frame.rng(INTERFERENCE_STREAM);
+        let mut rng = frame.rng(Frame::INTERFERENCE);
         for path in &scene.interferers {
             arrive(path, &self.modem.interference(&mut rng)?);
         }

@@ -10,7 +10,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("postfix", "likewise: D for the built-in chirp, or a file of D samples"),
     ("modulation", "likewise: qpsk, 16qam or 64qam"),
     ("estimate", "likewise: zf, or mmse with the profile as its prior"),
-    ("code_rate", "1/2, 2/3 or 3/4"),
+    ("code_rate", "0.5, \"2/3\" or 0.75"),
     ("equalizer", "overlap-add or mmse; `fixed` always takes the first"),
     ("decoder", "bcjr (max-log) or sova"),
     ("feedback", "posterior (Theorem 1.1), bitwise or hard; `fixed` always takes bitwise"),
@@ -116,13 +116,25 @@ impl Params {
                 last + 1
             ));
         }
-        let Some((_, modulation)) = MODULATIONS.get(chain.axis_bits - 1) else {
+        let Some((name, modulation)) = MODULATIONS.get(chain.axis_bits - 1) else {
             return Err(setup.error(MAPPER, "this link has qpsk, 16qam and 64qam").into());
         };
-        let rates = [("1/2", CodeRate::Half), ("2/3", CodeRate::TwoThirds), ("3/4", CodeRate::ThreeQuarters)];
+        setup.show("blocks", chain.window().layout.blocks as i64);
+        setup.show("postfix", length as i64);
+        setup.show("modulation", *name);
+        setup.show("estimate", if chain.model.prior.is_some() { "mmse" } else { "zf" });
+        let wanted = setup.ratio("code_rate", 0.0..=1.0, 0.5)?;
+        let is_wanted = |rate: &CodeRate| (rate.fraction().0 as f64 / rate.fraction().1 as f64 - wanted).abs() < 0.005;
+        let Some(code_rate) =
+            [CodeRate::Half, CodeRate::TwoThirds, CodeRate::ThreeQuarters].into_iter().find(is_wanted)
+        else {
+            return Err(setup
+                .error("code_rate", format!("the code has the rates 1/2, 2/3 and 3/4, not {wanted}"))
+                .into());
+        };
         let feedbacks = [("posterior", Feedback::Posterior), ("bitwise", Feedback::Bitwise), ("hard", Feedback::Hard)];
         Ok(Self {
-            rate: Rate::of(*modulation, setup.choice("code_rate", &rates)?),
+            rate: Rate::of(*modulation, code_rate),
             mmse_equalizer: setup.choice("equalizer", &[("overlap-add", false), ("mmse", true)])?,
             decoder: setup.choice("decoder", &[("bcjr", SoftAlgorithm::MaxLogBcjr), ("sova", SoftAlgorithm::Sova)])?,
             feedback: setup.choice("feedback", &feedbacks)?,

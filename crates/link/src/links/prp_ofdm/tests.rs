@@ -70,7 +70,7 @@ fn every_option_converges_to_the_bound_of_known_data() {
         &["params.feedback=bitwise"],
         &["params.feedback=hard"],
         &["params.equalizer=mmse"],
-        &["params.modulation=qpsk", "params.code_rate='3/4'"],
+        &["params.modulation=qpsk", "params.code_rate=0.75"],
         &["params.modulation=16qam", "params.code_rate='2/3'", "params.profile=bran-b"],
         &["params.modulation=16qam", "params.postfix=23", "params.profile=bran-d", "cores.canceller.params.unroll=1"],
         &["cores.estimator.params.burst=true", "cores.overlap_add.params.burst=true"],
@@ -177,6 +177,7 @@ fn cores_that_disagree_are_named() {
         ("cores.ifft=fft-64", "be inverse"),
         ("cores.mapper.params.modulation=256qam", "this link has qpsk, 16qam and 64qam"),
         ("params.modulation=bpsk", "unknown modulation"),
+        ("params.code_rate=5/6", "the code has the rates"),
     ] {
         let message = preset("prp-64qam", &[setting]).build(&[]).err().unwrap().to_string();
         assert!(message.contains(cause), "{message}");

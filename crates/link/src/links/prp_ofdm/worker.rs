@@ -14,10 +14,6 @@ use crate::runner::{Frame, Outcome, Worker};
 use crate::wifi::{self, Codec, DATA_CARRIERS, Scrambler};
 use crate::{Result, random};
 
-const DATA_STREAM: u64 = 0;
-const CHANNEL_STREAM: u64 = 1;
-const NOISE_STREAM: u64 = 2;
-
 pub(super) struct Simulator<'a> {
     link: &'a PrpOfdm,
     codec: Codec,
@@ -53,9 +49,9 @@ impl<'a> Simulator<'a> {
 
     fn draw(&mut self, frame: Frame) -> Result<()> {
         let (params, count) = (&self.link.params, self.bits.len() - TAIL);
-        random::fill_bits(&mut frame.rng(DATA_STREAM), &mut self.bits[..count]);
+        random::fill_bits(&mut frame.rng(Frame::DATA), &mut self.bits[..count]);
         self.codec.encode(&self.bits, &mut self.points)?;
-        self.channel.draw(&mut frame.rng(CHANNEL_STREAM));
+        self.channel.draw(&mut frame.rng(Frame::CHANNEL));
         self.taps.fill(Complex64::ZERO);
         lags(&params.channel.profile).zip(self.channel.gains()).for_each(|(lag, gain)| self.taps[lag] += widen(*gain));
         if params.unit_power {
@@ -63,7 +59,7 @@ impl<'a> Simulator<'a> {
             self.taps.iter_mut().for_each(|tap| *tap /= norm);
         }
         self.noise.fill(Complex32::ZERO);
-        random::add_noise(&mut frame.rng(NOISE_STREAM), random::noise_variance(frame.snr_db), &mut self.noise)
+        random::add_noise(&mut frame.rng(Frame::NOISE), random::noise_variance(frame.snr_db), &mut self.noise)
     }
 
     /// What reaches the cores' input. `fixed` has its own transmitter.

@@ -3,11 +3,8 @@
 //! resultₖ = Mₖ · sampleₖ, or with `accumulate` one result a frame, Σₖ Mₖ · sampleₖ.
 //!
 //! The first form is a MIMO detector with a matrix for each carrier. With one column, the second is one wide matrix
-//! times a whole frame. [`mimo_matrices`] and [`mmse_correction`] compute coefficients for each.
+//! times a whole frame. [`coefficients`](crate::coefficients) computes the matrices for each.
 
-mod coefficients;
-
-pub use coefficients::{mimo_matrices, mmse_correction};
 use num_complex::Complex64;
 use ofdmgen_fixed::{ComplexFixed, Fixed, Format};
 

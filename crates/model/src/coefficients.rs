@@ -1,4 +1,14 @@
-//! Coefficients for the receivers of Tarighat and Sayed, in the order in which `s_axis_matrix` takes them.
+//! Coefficients for the receivers of Tarighat and Sayed, in the order in which `matrix-vector` loads them.
+//!
+//! ```
+//! use num_complex::Complex64;
+//! use ofdmgen_model::coefficients::mimo_matrices;
+//!
+//! // One carrier and one stream, which reaches two antennas with the gains 1 and j.
+//! let matrix = mimo_matrices(&[Complex64::ONE, Complex64::I], 2, 1)?;
+//! assert!((matrix[0] - 0.5).norm() < 1e-12 && (matrix[1] + 0.5 * Complex64::I).norm() < 1e-12);
+//! # Ok::<(), ofdmgen_model::Error>(())
+//! ```
 
 use std::f64::consts::TAU;
 
