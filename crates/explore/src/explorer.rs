@@ -92,8 +92,7 @@ fn explore(mut space: Space<'_>, criterion: &dyn Criterion, journal: &Journal, h
     let (start, widest) = start(space, criterion)?;
 
     let replays = criterion.replays(space, inputs, &start)?;
-    // A link's trials run thousands of frames. Replays alone show clipping only down to about one part in their number.
-    let may_clip = weight.is_none_or(|weight| replays[0].frames.len() as f64 >= weight);
+    let may_clip = criterion.sees_clipping(replays[0].frames.len());
     let weights = vec![weight.unwrap_or(1.0); space.slots.len()];
     let proxy = Proxy { space, journal, threads: host.threads, replays, noise: criterion.noise(), weights };
     let start = proxy.rate(start)?.ok_or_else(|| Error::Invalid("a core refuses its own formats".to_owned()))?;

@@ -245,6 +245,11 @@ impl Criterion for Loss<'_> {
         None
     }
 
+    /// A trial ends after a quarter of the frames, and it takes some hundreds to meet the tail of a fading channel.
+    fn sees_clipping(&self, _: usize) -> bool {
+        self.target.frames >= 2000
+    }
+
     fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure> {
         let LossTarget { loss_db, frames, at } = self.target;
         let (first, looks): (u64, &[u64]) = match purpose {

@@ -60,6 +60,9 @@ pub(crate) trait Criterion {
     /// The share that a unit of noise takes, unless that has to be measured.
     fn weight(&self) -> Option<f64>;
 
+    /// Whether the search, with replays of so many frames, meets enough rare peaks to judge what clipping them costs.
+    fn sees_clipping(&self, replayed: usize) -> bool;
+
     fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure>;
 
     /// Whether this attempt at confirming had frames of its own.

@@ -116,6 +116,11 @@ impl Criterion for Sqnr<'_> {
         Some(1.0 / self.limit)
     }
 
+    /// Replays show clipping only down to about one part in their number.
+    fn sees_clipping(&self, replayed: usize) -> bool {
+        self.weight().is_some_and(|weight| replayed as f64 >= weight)
+    }
+
     fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure> {
         let attempt = if let Purpose::Confirm(attempt) = purpose { Some(attempt) } else { None };
         let unseen = attempt.map(|attempt| self.unseen(attempt)).transpose()?;

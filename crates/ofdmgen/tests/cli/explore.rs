@@ -43,13 +43,14 @@ fn a_study_gives_designs_that_meet_the_loss_and_a_killed_search_ends_alike() {
 }
 
 #[test]
-fn both_methods_meet_a_loss_in_mse_and_the_baseline_takes_more_frames() {
+fn the_baseline_takes_more_frames_for_no_fewer_bits() {
     let line = "explore lab/study.toml --frames 200 --loss 0.5 --at mse=-15 --pin real --pin imag --json --method";
     let sandbox = with_small_study();
     let [joint, baseline] =
         ["joint", "one-at-a-time"].map(|method| sandbox.run(&format!("{line} {method}")).ok().json());
     let count = |found: &serde_json::Value, key: &str| found[key].as_u64().unwrap();
     assert!(count(&baseline, "frames") > 2 * count(&joint, "frames") && count(&baseline, "trials") > 40);
+    assert!(count(&joint, "total_bits") <= count(&baseline, "total_bits"), "{joint}\n{baseline}");
     assert!([joint, baseline].iter().all(|found| (0.1..=0.5).contains(&found["loss_db"].as_f64().unwrap())));
 }
 
