@@ -116,9 +116,10 @@ impl<'a> Frames<'a> {
         options: &ReadOptions,
         explain: Explain,
     ) -> Result<Self, Failure> {
-        let reader = match stream.fields.len() {
-            columns if stream.has_reals() => Reader::open_real(path, columns, options),
-            columns => Reader::open(path, columns / 2, options),
+        let columns = Vec::from_iter(stream.fields.iter().map(|field| field.name.as_str()));
+        let reader = match stream.has_reals() {
+            true => Reader::open_real(path, &columns, options),
+            false => Reader::open(path, columns.len() / 2, options),
         };
         let reader = reader.map_err(explain)?;
         // A gain such as 0.1 is no binary fraction, so its products are taken in double precision.

@@ -43,16 +43,19 @@ impl<'a> Row<'a> {
 impl Reader {
     /// Opens a file that has `channels` complex values in each row. The path `-` is standard input.
     pub fn open(path: &Path, channels: usize, options: &ReadOptions) -> Result<Self, Error> {
-        Self::with_shape(path, Shape::Complex(channels), options)
+        Self::with_shape(path, (Shape::Complex(channels), &[]), options)
     }
 
-    /// Opens a file that has `columns` real numbers in each row. Integers are not scaled.
-    pub fn open_real(path: &Path, columns: usize, options: &ReadOptions) -> Result<Self, Error> {
-        Self::with_shape(path, Shape::Real(columns), options)
+    /// Opens a file that has a real number for each of `columns` in each row. Integers are not scaled.
+    ///
+    /// A header that has those names may list them in any order, among others. A name may end in a unit, as `delay_ns`
+    /// does; the header need not repeat it, but must not name another.
+    pub fn open_real(path: &Path, columns: &[&str], options: &ReadOptions) -> Result<Self, Error> {
+        Self::with_shape(path, (Shape::Real(columns.len()), columns), options)
     }
 
-    fn with_shape(path: &Path, shape: Shape, options: &ReadOptions) -> Result<Self, Error> {
-        let (source, name) = open_source(path, shape, options)?;
+    fn with_shape(path: &Path, (shape, names): (Shape, &[&str]), options: &ReadOptions) -> Result<Self, Error> {
+        let (source, name) = open_source(path, shape, names, options)?;
         Ok(Self { name, source, values: vec![0.0; shape.numbers()], has_rows: false })
     }
 
@@ -94,12 +97,17 @@ pub fn read_all(path: &Path, channels: usize, options: &ReadOptions) -> Result<V
 }
 
 /// Reads a whole table of real values, such as a delay profile, row after row. Integers are not scaled.
-pub fn read_real_table(path: &Path, columns: usize, options: &ReadOptions) -> Result<Vec<f64>, Error> {
+pub fn read_real_table(path: &Path, columns: &[&str], options: &ReadOptions) -> Result<Vec<f64>, Error> {
     Reader::open_real(path, columns, options)?.into_table()
 }
 
 /// The source, and the name of its file in messages.
-fn open_source(path: &Path, shape: Shape, options: &ReadOptions) -> Result<(Box<dyn Source>, String), Error> {
+fn open_source(
+    path: &Path,
+    shape: Shape,
+    names: &[&str],
+    options: &ReadOptions,
+) -> Result<(Box<dyn Source>, String), Error> {
     let name = if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
     let blame = |fault: Fault| fault.in_file(&name);
     shape.check().map_err(blame)?;
@@ -115,7 +123,7 @@ fn open_source(path: &Path, shape: Shape, options: &ReadOptions) -> Result<(Box<
         }
     };
     let source = match options.format.map_or_else(|| detect::format(named, input.head()), Ok).map_err(blame)? {
-        FileFormat::Text => text::open(input, shape, options),
+        FileFormat::Text => text::open(input, shape, names, options),
         FileFormat::Cf32 => raw(input, Element::CF32),
         FileFormat::Ci16 => raw(input, Element::CI16),
         FileFormat::Npy => npy::open(input, shape),

@@ -181,7 +181,7 @@ impl<'a> Setup<'a> {
 
     /// The real numbers of a file with these columns, row after row, if the key names one.
     pub(crate) fn table(&mut self, key: &'static str, columns: &[&str]) -> Result<Option<Vec<f64>>> {
-        let Some(table) = self.params.reals(key, columns.len())? else { return Ok(None) };
+        let Some(table) = self.params.reals(key, columns)? else { return Ok(None) };
         let rows = table.chunks(columns.len()).map(|row| Vec::from_iter(row.iter().map(f64::to_string)).join(","));
         self.attach(key, std::iter::once(columns.join(",")).chain(rows).map(|line| line + "\n").collect())?;
         Ok(Some(table))

@@ -8,21 +8,23 @@ use ofdmgen_samples::{ReadOptions, read_all, read_real_table};
 use super::Section;
 use crate::Error;
 
-type Reader<T> = fn(&Path, usize, &ReadOptions) -> Result<Vec<T>, ofdmgen_samples::Error>;
-
 impl Section<'_> {
     /// The complex values of the file that `key` names, which has `channels` of them in a row.
     pub fn samples(&self, key: &str, channels: usize) -> Result<Option<Vec<Complex64>>, Error> {
-        self.table_file(key, channels, read_all)
+        self.table_file(key, |path| read_all(path, channels, &ReadOptions::default()))
     }
 
-    /// The real numbers of the file that `key` names, which has `columns` of them in a row.
-    pub fn reals(&self, key: &str, columns: usize) -> Result<Option<Vec<f64>>, Error> {
-        self.table_file(key, columns, read_real_table)
+    /// The real numbers of the file that `key` names, which has these columns.
+    pub fn reals(&self, key: &str, columns: &[&str]) -> Result<Option<Vec<f64>>, Error> {
+        self.table_file(key, |path| read_real_table(path, columns, &ReadOptions::default()))
     }
 
-    fn table_file<T>(&self, key: &str, width: usize, read: Reader<T>) -> Result<Option<Vec<T>>, Error> {
-        let table = self.file(key)?.map(|path| read(&path, width, &ReadOptions::default()));
+    fn table_file<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Path) -> Result<T, ofdmgen_samples::Error>,
+    ) -> Result<Option<T>, Error> {
+        let table = self.file(key)?.map(|path| read(&path));
         table.transpose().map_err(|error| self.error(key, error.without_flags()))
     }
 }

@@ -73,7 +73,9 @@ fn real_columns_go_to_numpy_but_not_to_complex_files() {
     let sandbox = equalizer();
     sandbox.run("run eq.toml -i in.csv -o out.cf32").says(2, &["out.cf32", ".csv or .npy"]);
     sandbox.run("run eq.toml -i in.csv -o out.npy").ok();
-    let table = ofdmgen_samples::read_real_table(&sandbox.path("out.npy"), 3, &Default::default()).unwrap();
+    let table =
+        ofdmgen_samples::read_real_table(&sandbox.path("out.npy"), &["re0", "im0", "power"], &Default::default())
+            .unwrap();
     assert_eq!(table, [0.5, 0.25, 1.0, -0.5, 0.0, 1.0].repeat(3));
 }
 

@@ -55,25 +55,26 @@ impl Separator {
 
     fn cell_length(self, text: &str) -> usize {
         let bytes = text.as_bytes();
-        let mut closer = None;
+        let (mut closer, mut after_sign) = (None, false);
         for (index, &byte) in bytes.iter().enumerate() {
+            // The spaces of `1 + 2i` part nothing, nor do those with which Octave pads the imaginary part.
+            if self == Self::Spaces && byte == b' ' {
+                after_sign |= matches!(bytes[..index], [.., b' ', b'+' | b'-']);
+                if after_sign || matches!(bytes[index..], [b' ', b'+' | b'-', b' ', ..]) {
+                    continue;
+                }
+            }
+            after_sign = false;
             match (byte, closer) {
                 (_, Some(awaited)) => closer = (byte != awaited).then_some(awaited),
                 (b'"', _) => closer = Some(b'"'),
                 (b'(', _) => closer = Some(b')'),
-                _ if self.matches(byte) && !(self == Self::Spaces && beside_lone_sign(bytes, index)) => {
-                    return index;
-                }
+                _ if self.matches(byte) => return index,
                 _ => {}
             }
         }
         bytes.len()
     }
-}
-
-/// Whether the space at `index` is one of the two in `1 + 2i`.
-fn beside_lone_sign(bytes: &[u8], index: usize) -> bool {
-    matches!(bytes[index..], [b' ', b'+' | b'-', b' ', ..]) || matches!(bytes[..=index], [.., b' ', b'+' | b'-', b' '])
 }
 
 fn unquote(cell: &str) -> &str {

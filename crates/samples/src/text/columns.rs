@@ -29,14 +29,14 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(survey: &Survey, shape: Shape) -> Result<Self, Fault> {
+    pub(super) fn new(survey: &Survey, shape: Shape, wanted: &[&str]) -> Result<Self, Fault> {
         let rows = survey.cells();
         let names = survey.header.as_ref().map_or(&[][..], |header| &header.names);
         let line = survey.header.as_ref().map_or(&survey.rows[0], |header| &header.line);
-        Self::choose(names, &rows, shape).map_err(|cause| line.fault(cause))
+        Self::choose(names, &rows, shape, wanted).map_err(|cause| line.fault(cause))
     }
 
-    fn choose(names: &[Name], rows: &[Vec<&str>], shape: Shape) -> Result<Self, String> {
+    fn choose(names: &[Name], rows: &[Vec<&str>], shape: Shape, wanted: &[&str]) -> Result<Self, String> {
         let cells = |column: usize| rows.iter().filter_map(move |row| row.get(column).copied());
         let width = if names.is_empty() { width_without_header(rows) } else { names.len() };
         let is_empty = |column| names.get(column).is_none_or(Name::is_blank) && cells(column).all(str::is_empty);
@@ -46,7 +46,7 @@ impl Layout {
         let role = |column: usize| names.get(column).map_or(Role::Unknown, |name| name.role);
         let is_complex = |cell: &str| complex_parts(cell).is_some() && is_number(cell);
 
-        let (mut complex, mut real_samples) = (false, false);
+        let (mut complex, mut real_samples, named) = (false, false, names::by_name(names, wanted));
         match shape {
             Shape::Complex(_) if names::has_both_parts(names) => used = names::pairs(names)?,
             Shape::Complex(channels) => {
@@ -63,7 +63,9 @@ impl Layout {
             Shape::Real(needed) => {
                 let is_index =
                     |column: usize| role(column) == Role::Index && (used.len() > needed || names[column].is_blank());
-                if used.first().is_some_and(|&first| is_index(first)) {
+                if let Some(named) = &named {
+                    used.clone_from(named);
+                } else if used.first().is_some_and(|&first| is_index(first)) {
                     used.remove(0);
                 }
             }
@@ -80,6 +82,17 @@ impl Layout {
                 index.map_or(String::new(), |column| format!(" beside the index {}", quoted(&names[column].text)));
             let found = counted(used.len(), if complex { "complex value" } else { "column" }) + &aside;
             return Err(shape.mismatch(&found) + advice(shape, used.len(), complex, rows.len()));
+        }
+        for (name, own) in used.iter().filter_map(|column| names.get(*column)).zip(wanted) {
+            if let Some(other) =
+                wanted.iter().find(|other| name.means(other)).filter(|_| named.is_none() && !name.means(own))
+            {
+                return Err(format!(
+                    "{} stands where `{own}` belongs; put it in the place of `{other}`, or name every column",
+                    quoted(&name.text)
+                ));
+            }
+            name.check_unit(own)?;
         }
         for (position, column) in used.into_iter().enumerate() {
             columns[column] = if complex { Column::Complex(2 * position) } else { Column::Real(position) };

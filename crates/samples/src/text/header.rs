@@ -2,7 +2,7 @@
 
 use super::cells::{Separator, filled};
 use super::lines::Line;
-use super::names::{Name, Role, has_both_parts};
+use super::names::{Name, Role, by_name, has_both_parts};
 use super::number::is_number;
 use crate::error::{Fault, quoted};
 
@@ -27,6 +27,17 @@ impl Header {
             .map(|separator| Self::new(line, separator))
             .find(|header| has_both_parts(&header.names))
             .filter(|header| !line.is_comment || header.is_plain())
+    }
+
+    /// `line` as a header, if it has a column of its own for each of the `wanted` names.
+    pub(super) fn naming(line: &Line, wanted: &[&str]) -> Option<Self> {
+        let mark = |mut header: Self| {
+            let columns = by_name(&header.names, wanted).filter(|_| wanted.len() > 1)?;
+            columns.into_iter().for_each(|column| header.names[column].role = Role::Wanted);
+            Some(header)
+        };
+        let header = Separator::candidates(&line.text).find_map(|separator| mark(Self::new(line, separator)));
+        header.filter(|header| !line.is_comment || header.is_plain())
     }
 
     /// Whether every name is understood, as the words of a title or a remark would not be.

@@ -24,10 +24,16 @@ use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::source::{RealSamples, Shape, Source};
 
-pub(crate) fn open(input: Input, shape: Shape, options: &ReadOptions) -> Result<Box<dyn Source>, Fault> {
+/// `wanted` names the columns of a real table.
+pub(crate) fn open(
+    input: Input,
+    shape: Shape,
+    wanted: &[&str],
+    options: &ReadOptions,
+) -> Result<Box<dyn Source>, Fault> {
     let mut lines = Lines::new(input)?;
-    let survey = Survey::read(&mut lines, options)?;
-    let Layout { columns, real_samples } = Layout::new(&survey, shape)?;
+    let survey = Survey::read(&mut lines, wanted, options)?;
+    let Layout { columns, real_samples } = Layout::new(&survey, shape, wanted)?;
 
     // Spreadsheets separate with semicolons where the comma is the decimal mark.
     let unknown = Mark::Unknown { doubt_point: survey.separator == Separator::Semicolon };

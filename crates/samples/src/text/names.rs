@@ -10,6 +10,8 @@ pub(super) enum Role {
     Index,
     /// A magnitude or an angle.
     Polar,
+    /// One of the columns that the reader of a real table asks for.
+    Wanted,
     Unknown,
 }
 
@@ -49,6 +51,25 @@ impl Name {
         self.text.is_empty()
     }
 
+    /// Whether it has the words of `wanted`, in the singular or the plural, whatever their units.
+    pub(super) fn means(&self, wanted: &str) -> bool {
+        let own = words(&self.text);
+        let mut needed = words(wanted).into_iter().filter(|word| !is_unit(word));
+        needed.all(|word| own.iter().any(|own| *own == word || own.strip_suffix('s') == Some(&word)))
+    }
+
+    /// Refuses a column that is in another unit than `wanted`.
+    pub(super) fn check_unit(&self, wanted: &str) -> Result<(), String> {
+        let unit = |text: &str| words(text).into_iter().rfind(|word| is_unit(word));
+        match unit(&self.text).zip(unit(wanted)) {
+            Some((found, needed)) if found != needed => Err(format!(
+                "the column {} is in {found}, but `{wanted}` is in {needed}; convert it",
+                quoted(&self.text)
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// The words of the antenna, and its number if it has just one.
     fn numbering(&self) -> Option<(Vec<&String>, u64)> {
         let (numbers, words): (Vec<_>, Vec<_>) = self.antenna.iter().partition(|word| word.parse::<u64>().is_ok());
@@ -60,6 +81,24 @@ impl Name {
 const REAL_WORDS: [&str; 6] = ["re", "real", "inphase", "realteil", "r\u{e9}el", "r\u{e9}elle"];
 const IMAGINARY_WORDS: [&str; 9] =
     ["im", "imag", "img", "imaginary", "quad", "quadrature", "imaginaire", "imagin\u{e4}r", "imagin\u{e4}rteil"];
+
+fn is_unit(word: &str) -> bool {
+    ["ps", "ns", "us", "\u{b5}s", "\u{3bc}s", "ms", "s", "seconds", "samples", "db", "lin", "linear"].contains(&word)
+}
+
+/// The column of each of the `wanted` names, if each has exactly one, and no two share it. MATLAB numbers them from 1.
+pub(super) fn by_name(names: &[Name], wanted: &[&str]) -> Option<Vec<usize>> {
+    [0, 1].into_iter().find_map(|first| {
+        let renumbered = |word: String| word.parse::<u64>().map_or(word, |number| (number + first).to_string());
+        let mut columns = Vec::new();
+        for wanted in wanted {
+            let wanted = Vec::from_iter(words(wanted).into_iter().map(renumbered)).join(" ");
+            let mut found = (0..names.len()).filter(|column| names[*column].means(&wanted));
+            columns.push(found.next().filter(|column| found.next().is_none() && !columns.contains(column))?);
+        }
+        Some(columns)
+    })
+}
 
 fn other_role(words: &[String]) -> Role {
     const INDEX: [&str; 12] =
@@ -91,8 +130,10 @@ fn words(text: &str) -> Vec<String> {
         }
         previous = character;
     }
-    if let Some(first) = words.windows(2).position(|pair| pair == ["in", "phase"]) {
-        words.splice(first..first + 2, ["inphase".to_owned()]);
+    for parts in [["in", "phase"], ["d", "b"]] {
+        if let Some(first) = words.windows(2).position(|pair| pair == parts) {
+            words.splice(first..first + 2, [parts.concat()]);
+        }
     }
     words
 }

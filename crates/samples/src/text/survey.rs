@@ -21,7 +21,7 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn read(lines: &mut Lines, options: &ReadOptions) -> Result<Self, Fault> {
+    pub(super) fn read(lines: &mut Lines, wanted: &[&str], options: &ReadOptions) -> Result<Self, Fault> {
         let mut line = Line::default();
         let (mut titles, mut title_bytes) = (Vec::new(), 0);
         let mut named: Option<Header> = None;
@@ -38,7 +38,7 @@ impl Survey {
             }
             // A remark does not displace a true header.
             if !line.is_comment || named.as_ref().is_none_or(|header| header.line.is_comment) {
-                named = Header::naming_parts(&line).or(named);
+                named = Header::naming(&line, wanted).or_else(|| Header::naming_parts(&line)).or(named);
             }
         };
 
@@ -82,8 +82,11 @@ fn row_separator(line: &str, named: Option<&Header>, decimal: Option<Decimal>) -
     let under_header = || {
         let header = named.filter(|header| !header.line.is_comment)?;
         let cells = header.separator.cells(line);
-        let mut parts =
-            header.names.iter().zip(&cells).filter(|(name, _)| name.role == Role::Real || name.role == Role::Imaginary);
+        let mut parts = header
+            .names
+            .iter()
+            .zip(&cells)
+            .filter(|(name, _)| matches!(name.role, Role::Real | Role::Imaginary | Role::Wanted));
         (filled(&cells) <= header.names.len() && parts.any(|(_, cell)| is_plain_number(cell)))
             .then_some(header.separator)
     };

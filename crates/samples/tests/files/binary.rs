@@ -65,7 +65,10 @@ fn arrays_of_other_shapes_and_types() {
     assert_refused(read(&fixture("other/fields.npy"), 1), &["named fields"]);
     let profile = fixture("other/profile.npy");
     assert_refused(read(&profile, 1), &["64-bit integers"]);
-    assert_eq!(read_real_table(&profile, 2, &ReadOptions::default()).unwrap(), [0.0, 0.0, 30.0, -1.0]);
+    assert_eq!(
+        read_real_table(&profile, &["delay_ns", "power_db"], &ReadOptions::default()).unwrap(),
+        [0.0, 0.0, 30.0, -1.0]
+    );
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn check(path: &Path, options: &ReadOptions) {
     let errors = [
         check_rows(path, 1, options).err(),
         check_rows(path, 2, options).err(),
-        read_real_table(path, 2, options).err(),
+        read_real_table(path, &["delay_ns", "power_db"], options).err(),
     ];
     for message in errors.iter().flatten().map(ToString::to_string) {
         assert!(message.starts_with(path.parent().unwrap().to_str().unwrap()), "{message}");

@@ -104,6 +104,7 @@ fn complex_literals() {
             "0.5-0.25i\n-1+2i\n",
             " (5e-01+-2.5e-01j)\n (-1e+00+2e+00j)\n",
             "x =\n\n   0.5000 - 0.2500i\n  -1.0000 + 2.0000i\n",
+            "   0.5000 - 0.2500i\n       -1 +      2i\n",
             "# name: x\n# type: complex matrix\n# rows: 2\n# columns: 1\n (0.5,-0.25)\n (-1,2)\n",
         ],
     );
@@ -231,8 +232,38 @@ fn whole_tables() {
     let pilots = read_all(&scratch.file("pilots.csv", "1,2,3,4\n"), 2, &options).unwrap();
     assert_eq!(pilots, [(1.0, 2.0), (3.0, 4.0)].map(|(re, im)| num_complex::Complex64::new(re, im)));
     for text in ["time,power\n0,0\n30,-1.5\n", "tap;delay_ns;power_db\n1;0;0\n2;30;-1,5\n", "1 0 0\n2 30 -1.5\n"] {
-        assert_eq!(read_real_table(&scratch.file("profile.csv", text), 2, &options).unwrap(), [0.0, 0.0, 30.0, -1.5]);
+        assert_eq!(
+            read_real_table(&scratch.file("profile.csv", text), &["delay_ns", "power_db"], &options).unwrap(),
+            [0.0, 0.0, 30.0, -1.5]
+        );
     }
-    let error = read_real_table(&scratch.file("profile.csv", "0,1+2i\n"), 2, &options).unwrap_err();
+    let error =
+        read_real_table(&scratch.file("profile.csv", "0,1+2i\n"), &["delay_ns", "power_db"], &options).unwrap_err();
     assert!(error.to_string().contains("is complex"), "{error}");
+}
+
+#[test]
+fn the_columns_of_a_real_table_are_found_by_name() {
+    let scratch = Scratch::new();
+    let read =
+        |text: &str, columns| read_real_table(&scratch.file("table.csv", text), columns, &ReadOptions::default());
+    let profile = &["delay_ns", "power_db"];
+    for text in [
+        "Power (dB),Delays [ns]\n0,0\n-1.5,30\n",
+        "model,tap,delay_ns,power_db,note\nA,1,0,0,line of sight\nA,2,30,-1.5,wall\n",
+        "# power delay\n0 0\n-1.5 30\n",
+        "tau,gain\n0,0\n30,-1.5\n",
+    ] {
+        assert_eq!(read(text, profile).unwrap(), [0.0, 0.0, 30.0, -1.5], "{text}");
+    }
+    assert_eq!(read("LLR_10,llr1\n0.5,0.25\n", &["llr1", "llr10"]).unwrap(), [0.25, 0.5]);
+    assert_eq!(read("llr2,llr1\n0.5,0.25\n", &["llr0", "llr1"]).unwrap(), [0.25, 0.5]);
+    for (text, cause) in [
+        ("delay (µs),power (dB)\n0,0\n0.03,-1.5\n", "is in µs, but `delay_ns` is in ns"),
+        ("delay,linear power\n0,1\n30,0.7\n", "is in linear"),
+        ("gain,delay\n0,0\n-1.5,30\n", "`delay` stands where `power_db` belongs"),
+    ] {
+        let message = read(text, profile).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
 }
