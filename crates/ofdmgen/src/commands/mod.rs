@@ -120,14 +120,21 @@ fn is_same_file(output: &Path, other: &Path) -> bool {
 /// How long an external tool may take.
 #[derive(Debug, Clone, Copy, clap::Args)]
 struct TimeLimit {
-    /// Stop an external tool that runs for longer than this
-    #[arg(long, value_name = "SECONDS", default_value_t = 3600, value_parser = clap::value_parser!(u64).range(1..))]
-    timeout: u64,
+    /// Stop an external tool that runs for longer than this [default: an hour, or more to verify a large core]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
+    timeout: Option<u64>,
 }
 
 impl TimeLimit {
+    const DEFAULT: u64 = 3600;
+
     fn duration(self) -> Duration {
-        Duration::from_secs(self.timeout)
+        Duration::from_secs(self.timeout.unwrap_or(Self::DEFAULT))
+    }
+
+    /// The same, with a default that leaves a slow machine room for a run of so many seconds.
+    fn expecting(self, seconds: u64) -> Self {
+        Self { timeout: self.timeout.or(Some(Self::DEFAULT.max(4 * seconds))) }
     }
 
     fn apply(self, mut workspace: ofdmgen_verify::Workspace) -> ofdmgen_verify::Workspace {

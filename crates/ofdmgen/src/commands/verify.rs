@@ -1,12 +1,14 @@
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 
-use ofdmgen_cores::Vectors;
+use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_verify::{Run, Simulator, Workspace};
 use serde_json::json;
 
 use super::{TimeLimit, one_of};
 use crate::console::{self, Console};
-use crate::design_args::DesignArgs;
+use crate::design_args::{self, DesignArgs};
 use crate::failure::Failure;
 use crate::input_args::InputArgs;
 
@@ -31,15 +33,13 @@ pub(crate) struct Args {
     input: InputArgs,
 }
 
-/// The files to simulate, and the start of the name of a waveform.
-fn prepare(args: &Args) -> Result<(Workspace, PathBuf), Failure> {
+/// The files to simulate, the start of the name of a waveform, and the core unless a folder has lost its design.
+fn prepare(args: &Args) -> Result<(Workspace, PathBuf, Option<Core>), Failure> {
     let (path, seed) = (&args.design.design, args.seed.unwrap_or(Vectors::DEFAULT_SEED));
     if !path.is_dir() {
         let core = args.design.core()?;
-        return Ok((
-            Workspace::of_core(&core, &args.input.vectors(&core, seed)?)?,
-            core.signature().name.clone().into(),
-        ));
+        let workspace = Workspace::of_core(&core, &args.input.vectors(&core, seed)?)?;
+        return Ok((workspace, core.signature().name.clone().into(), Some(core)));
     }
     if !args.design.set.is_empty() {
         return Err(Failure::at(path)("a folder is checked as it stands, so --set does not apply to it"));
@@ -48,12 +48,24 @@ fn prepare(args: &Args) -> Result<(Workspace, PathBuf), Failure> {
     if args.input.input.is_some() || args.seed.is_some() {
         workspace.write_vectors(&args.input.vectors(&args.design.core()?, seed)?)?;
     }
-    Ok((workspace, path.join("waveform")))
+    Ok((workspace, path.join("waveform"), design_args::load(path).and_then(|design| Core::new(&design)).ok()))
+}
+
+/// Roughly the seconds that an event-driven simulator takes, which works out every product in every cycle.
+fn slow_seconds(core: &Core, workspace: &Workspace) -> Option<u64> {
+    /// The runs after the first take about as long as this many frames.
+    const FURTHER_FRAMES: usize = 9;
+    const PRODUCTS_A_SECOND: usize = 30_000;
+    let stimulus = BufReader::new(File::open(workspace.path().join("vectors/stimulus.hex")).ok()?);
+    let frames = stimulus.lines().map_while(Result::ok).count() / core.signature().input.beats;
+    let cycles = (frames + FURTHER_FRAMES) * core.timing().interval;
+    Some((cycles * core.resources().multipliers.len() / PRODUCTS_A_SECOND) as u64)
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
-    let (workspace, stem) = prepare(args)?;
-    let workspace = args.limit.apply(workspace);
+    let (workspace, stem, core) = prepare(args)?;
+    let seconds = core.and_then(|core| slow_seconds(&core, &workspace)).unwrap_or(0);
+    let workspace = args.limit.expecting(seconds).apply(workspace);
     let chosen = |simulator: &Simulator| match &args.sim[..] {
         [] => *simulator != Simulator::Icarus && workspace.languages().contains(&simulator.language()),
         listed => listed.contains(simulator),
@@ -65,6 +77,12 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let mut runs = Vec::new();
     for simulator in simulators {
         console::note(format_args!("simulating on {}", simulator.name()));
+        if simulator != Simulator::Verilator && seconds >= 300 {
+            let minutes = seconds / 60;
+            console::note(format_args!(
+                "that may take some {minutes} minutes for this core; --sim verilator is far quicker"
+            ));
+        }
         let waveform = args.vcd.then(|| PathBuf::from(format!("{}-{}.vcd", stem.display(), simulator.name())));
         let run = simulator.check(&workspace, waveform.as_deref())?;
         run.warnings.iter().take(10).for_each(console::warn);
