@@ -7,6 +7,8 @@ use serde::Deserialize;
 pub(crate) struct Axis {
     pub(crate) label: String,
     pub(crate) log: bool,
+    /// Whether it counts something, and so has no ticks between whole numbers.
+    pub(crate) whole: bool,
     /// Limits, in place of those that the data would give.
     pub(crate) min: Option<f64>,
     pub(crate) max: Option<f64>,
@@ -42,7 +44,7 @@ impl Axis {
             let margin = (1e-3 * low.abs()).max(1.0);
             (low, high) = (low - margin, low + if self.log { 0.0 } else { margin });
         }
-        let rough = ((high - low) / 10.0).max(if self.log { 1.0 } else { 0.0 });
+        let rough = ((high - low) / 10.0).max(if self.log || self.whole { 1.0 } else { 0.0 });
         let decade = 10f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0].map(|m| m * decade).into_iter().find(|step| *step >= rough).unwrap_or(10.0 * decade);
         Scale {

@@ -44,3 +44,27 @@ fn every_link_leads_to_a_file_and_every_figure_is_filled_in() {
         assert!(!text.contains("-->\n<!-- /bench"), "{} has an empty figure", page.display());
     }
 }
+
+#[test]
+fn every_core_and_link_has_a_page_and_every_command_an_example() {
+    let page = |name: String| std::fs::read_to_string(root().join("docs").join(&name)).expect(&name);
+    let readme = std::fs::read_to_string(root().join("README.md")).unwrap();
+    for name in ofdmgen_cores::cores().iter().map(|core| format!("cores/{}.md", core.name)) {
+        assert!(readme.contains(&name) && page(name.clone()).contains("─▶"), "{name} lacks a link or a diagram");
+    }
+    for name in ofdmgen_link::links::LINKS.iter().map(|link| format!("links/{}.md", link.name)) {
+        assert!(readme.contains(&name) && page("studies.md".into()).contains(&name), "{name} lacks a link");
+    }
+    let help = crate::ofdmgen(&["--help"]).ok().stdout;
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).map_while(|line| line.split_whitespace().next());
+    let commands = Vec::from_iter(listed.filter(|command| *command != "help"));
+    assert!(commands.len() >= 14, "{commands:?}");
+    for command in commands {
+        assert!(
+            crate::ofdmgen(&[command, "--help"]).ok().stdout.contains(&format!("\n  ofdmgen {command} ")),
+            "{command}"
+        );
+        assert!(page("commands.md".into()).contains(&format!("| `{command}")), "{command}");
+    }
+}

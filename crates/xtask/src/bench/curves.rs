@@ -36,7 +36,7 @@ impl Lab {
         self.0.json(&all).map(Curves)
     }
 
-    /// Writes `docs/figures/NAME.svg`. An axis is `{ "label", "log", "min", "max" }`, with any of those keys.
+    /// Writes `docs/figures/NAME.svg`. An axis is `{ "label", "log", "whole", "min", "max" }`, with any of those keys.
     pub(super) fn figure(&self, name: &str, title: &str, [x, y]: [Value; 2], series: Vec<Value>) -> Result<()> {
         let (plot, folder) = (target().join("figure.json"), root().join("docs/figures"));
         fs::write(&plot, json!({ "title": title, "x": x, "y": y, "series": series }).to_string())?;

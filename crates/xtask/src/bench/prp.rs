@@ -46,7 +46,7 @@ pub(super) fn mse() -> Result<()> {
         rows.push(([format!("`{receiver}`"), method, blocks.to_string()], found));
     }
     ensure!(rows[1].1.iter().zip(&rows[2].1).all(|(float, fixed)| (float - fixed).abs() < 1.0), "{rows:?}");
-    let axes = [json!({ "label": "Iteration" }), json!({ "label": "MSE, dB" })];
+    let axes = [json!({ "label": "Iteration", "whole": true }), json!({ "label": "MSE, dB" })];
     lab.figure("prp-mse", "64QAM over BRAN A at 24 dB", axes, curves)?;
     let row = |(names, found): ([String; 3], Vec<f64>)| {
         let gain = found[0] - found[3];
@@ -82,7 +82,7 @@ pub(super) fn error_rates() -> Result<()> {
             ("cp-prior", &others, "cp-prior"),
         ];
         if blocks == 40 {
-            shown.insert(2, ("fixed", &zf, "fixed"));
+            shown.push(("fixed", &zf, "fixed"));
             let loss = zf.snr_db("fixed")? - zf.snr_db("iterative")?;
             ensure!(loss < 0.2, "`fixed` loses {loss} dB");
         }
@@ -91,12 +91,14 @@ pub(super) fn error_rates() -> Result<()> {
             curve["dashed"] = receiver.starts_with("cp").into();
             curve
         };
-        let ([x, mut y], title) = (zf.axes("ber"), format!("64QAM at rate 1/2 over BRAN A, Z = {blocks}"));
-        y["min"] = 1e-6.into();
-        lab.figure(&format!("prp-ber-{blocks}"), &title, [x, y], shown.iter().map(curve).collect())?;
+        let title = format!("64QAM at rate 1/2 over BRAN A, Z = {blocks}");
+        lab.figure(&format!("prp-ber-{blocks}"), &title, zf.axes("ber"), shown.iter().map(curve).collect())?;
+        let block_equalizer = run("iterative", "--set params.equalizer=mmse", "14:1:20")?;
+        shown.insert(2, ("iterative, MMSE equaliser", &block_equalizer, "iterative"));
         for (label, curves, receiver) in &shown[1..] {
-            let needed = LEVELS
-                .map(|level| crossing(curves, receiver, level).map_or("never".into(), |db| format!("{db:.2} dB")));
+            let needed = LEVELS.map(|level| {
+                crossing(curves, receiver, level).map_or("not reached".into(), |db| format!("{db:.2} dB"))
+            });
             rows.push(
                 [blocks.to_string(), format!("`{receiver}`{}", &label[receiver.len()..])]
                     .into_iter()
