@@ -238,8 +238,12 @@ impl<'a> Space<'a> {
                 return Err(crate::Error::Invalid(format!("--pin {name}: the core does not take {format} for it")));
             }
             for index in free() {
-                let changed = with(&choice, (index, wanted[index]));
-                if slot.accept(&changed).is_some() {
+                // A core that limits a width gets the most that it takes.
+                let given = choice[index].format.width();
+                let narrower = |wider: &Quantizer| grown(*wider, 0, -1).filter(|next| next.format.width() > given);
+                let mut changes =
+                    std::iter::successors(Some(wanted[index]), narrower).map(|to| with(&choice, (index, to)));
+                if let Some(changed) = changes.find(|changed| slot.accept(changed).is_some()) {
                     choice = changed;
                 }
             }

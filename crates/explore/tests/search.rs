@@ -101,6 +101,7 @@ fn fresh_data_lies_between_1_db_under_and_3_db_over() {
         ("vector-product", "length = 4, multipliers = 4", 110.0),
         ("ls-estimator", "tx = 2, subcarriers = 24, taps = '0..2'", 40.0),
         ("fft", "size = 16", 45.0),
+        ("soft-mapper", "modulation = '16qam', symbols = 8", 40.0),
     ];
     for (core, params, target) in cases {
         let given = design(core, params);

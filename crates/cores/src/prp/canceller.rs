@@ -4,7 +4,7 @@
 //! s_axis_channel ─▶ store ─▶ taps ─────────┘
 //! ```
 //!
-//! A sample of a head or a tail takes D / `unroll` steps, during which the input waits. Any other takes one.
+//! A sample of a head or a tail takes ⌈D / `unroll`⌉ steps, during which the input waits. Any other takes one.
 
 use std::rc::Rc;
 
@@ -29,14 +29,20 @@ impl Hardware for PrpCanceller {
         );
         let (mut m, ports) = stream::top(&purpose, self.signature());
         m.set_stalls(true);
-        let steps = taps / self.unroll;
+        let steps = taps.div_ceil(self.unroll);
+        let lanes = taps.div_ceil(steps);
         let busy = (steps > 1).then(|| m.register("busy", Type::bit(), false, "a sample has steps left"));
         let pacing = busy.map_or(Pacing::Pipeline, |pause| Pacing::Paused { pause });
         let (input, port) = ports.followed_input(&mut m, &["sample", "data"], pacing);
         let place = Place::follow(&mut m, layout, port);
         let overlaps = m.wire("overlaps", "a postfix lies here", place.in_head | place.in_tail);
         let channel = ports.load_at(&mut m, (0, &["channel"]), &input, place.offset).data[0];
-        let operands = store(&mut m, taps, &input, place, channel);
+        let mut operands = store(&mut m, taps, &input, place, channel);
+        if lanes * steps > taps {
+            let zero = |like: Net, part: &str| m.wire(&format!("no_tap_{part}"), "", Value::from(0).typed(like.ty()));
+            let padding = [channel.map(zero), operands[1][0]];
+            operands.iter_mut().zip(padding).for_each(|(operands, padding)| operands.resize(lanes * steps, padding));
+        }
 
         let (mut sample, mut cancels, mut valid, mut last) = (input.data[0], overlaps, input.valid, input.restart);
         let step = busy.map(|busy| {
@@ -62,7 +68,7 @@ impl Hardware for PrpCanceller {
             });
             Complex::multiply(&mut m, &format!("lane{lane}"), &product, tap, data)
         };
-        let terms: Vec<Complex> = (0..self.unroll).map(term).collect();
+        let terms: Vec<Complex> = (0..lanes).map(term).collect();
 
         m.section("Their exact sum");
         let sum = Complex::sum(&mut m, "terms", &terms).map(|total, part| {

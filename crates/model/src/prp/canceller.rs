@@ -20,7 +20,7 @@ const KEYS: [Key; 6] = [
     window::SIZE,
     ("postfix", "D, 4 to 256, which is also the channel's taps; or the postfix's file"),
     window::BLOCKS,
-    ("unroll", "complex multipliers, a divisor of D; never changes a value"),
+    ("unroll", "the most complex multipliers, up to 64; never changes a value"),
     ProductOptions::MULTIPLIERS,
     ProductOptions::PIPELINE,
 ];
@@ -37,7 +37,7 @@ pub struct PrpCanceller {
     signature: Signature,
     /// The frame.
     pub layout: Layout,
-    /// Complex multipliers.
+    /// The most complex multipliers.
     pub unroll: usize,
     /// channel · data.
     pub product: Product,
@@ -67,11 +67,6 @@ impl CoreModel for PrpCanceller {
         let (params, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
         let ((layout, _), options) = (Layout::read(&params)?, ProductOptions::read(&params)?);
         let (taps, unroll) = (layout.postfix, params.count("unroll", 1..=MAX_UNROLL)?.unwrap_or(1));
-        if !taps.is_multiple_of(unroll) {
-            let divisors = (1..=MAX_UNROLL).filter(|n| taps.is_multiple_of(*n)).map(|n| n.to_string());
-            let error = params.error("unroll", format!("`unroll` must divide the {taps} taps, and {unroll} does not"));
-            return Err(error.help(format!("these do: {}", Vec::from_iter(divisors).join(", "))));
-        }
 
         let sample = formats.input(("sample", "a received sample"));
         let data = formats.input_or(("data", "c + jd, the estimate of a sample that was sent"), sample.format());
@@ -106,7 +101,7 @@ impl CoreModel for PrpCanceller {
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
-        format!("{}unroll = {}\n{}", Layout::random_params(pick), 1 + pick(4), ProductOptions::random(pick))
+        format!("{}unroll = {}\n{}", Layout::random_params(pick), 1 + pick(7), ProductOptions::random(pick))
     }
 }
 

@@ -157,7 +157,7 @@ fn what_cannot_be_built_is_named() {
         (refusal::<PrpModulator>("size = 8\npostfix = 9\nblocks = 2", ""), "`size` must be a whole number from 9"),
         (refusal::<PrpModulator>("size = 8\npostfix = 'none.csv'\nblocks = 2", ""), "none.csv"),
         (refusal::<PrpOverlapAdd>("size = 8\npostfix = 3\nblocks = 2", ""), "from 4 to 256"),
-        (refusal::<PrpCanceller>(&format!("{FRAME}unroll = 2"), ""), "these do: 1, 5"),
+        (refusal::<PrpCanceller>(&format!("{FRAME}unroll = 0"), ""), "from 1 to 64"),
         (refusal::<PrpEstimator>(&format!("{FRAME}noise_db = []"), ""), "takes 1 to 16 numbers"),
         (refusal::<SoftMapper>("modulation = 'qpsk'\nsymbols = 1", "llr = 's8.8'"), "at most 12 bits"),
     ] {

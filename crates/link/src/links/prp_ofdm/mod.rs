@@ -115,21 +115,15 @@ fn convolve(sent: &[Complex64], taps: &[Complex64], after_silence: bool) -> Vec<
 }
 
 fn presets() -> Vec<[String; 3]> {
-    let preset = |name: &str, summary: &str, estimator: &str| {
-        let cores = format!(
-            "modulator = 'prp-modulator-64'\nestimator = '{estimator}'\noverlap_add = 'prp-overlap-add-64'\n\
+    let preset = |name: &str, summary: &str, params: &str| {
+        let cores = "modulator = 'prp-modulator-64'\nestimator = 'prp-estimator-64'\noverlap_add = 'prp-overlap-add-64'\n\
              fft = 'fft-64'\nequalizer = 'equalizer-64-zf'\nmapper = 'soft-mapper-64qam'\nifft = 'ifft-64'\n\
-             canceller = 'prp-canceller-64'"
-        );
+             canceller = 'prp-canceller-64'";
         let sim = "snr = '14:2:24'\nerrors = 100\nmax_frames = 2500";
-        [name.to_owned(), summary.to_owned(), format!("[cores]\n{cores}\n[sim]\n{sim}\n")]
+        [name.to_owned(), summary.to_owned(), format!("[params]\n{params}\n[cores]\n{cores}\n[sim]\n{sim}\n")]
     };
     vec![
-        preset(
-            "prp-64qam",
-            "The paper's case: 64QAM over BRAN A, 40 blocks, a ZF estimate, three iterations",
-            "prp-estimator-64",
-        ),
-        preset("prp-64qam-mmse", "The same with an MMSE estimate that knows the profile", "prp-estimator-64-mmse"),
+        preset("prp-64qam", "The paper's case: 64QAM over BRAN A, 40 blocks, a ZF estimate, three iterations", ""),
+        preset("prp-64qam-mmse", "The same with an MMSE estimate that knows the profile", "estimate = 'mmse'"),
     ]
 }

@@ -116,6 +116,12 @@ impl Params {
                 last + 1
             ));
         }
+        let is_ruled_out = |lag: &usize| chain.model.prior.iter().any(|prior| prior.get(*lag) == Some(&0.0));
+        if let Some(lag) = lags(&channel.profile).find(is_ruled_out) {
+            setup.warn(format_args!(
+                "the estimator's prior gives no power to tap {lag}; estimate = \"mmse\" takes the profile's"
+            ));
+        }
         let Some((name, modulation)) = MODULATIONS.get(chain.axis_bits - 1) else {
             return Err(setup.error(MAPPER, "this link has qpsk, 16qam and 64qam").into());
         };

@@ -72,7 +72,7 @@ fn every_option_converges_to_the_bound_of_known_data() {
         &["params.equalizer=mmse"],
         &["params.modulation=qpsk", "params.code_rate=0.75"],
         &["params.modulation=16qam", "params.code_rate='2/3'", "params.profile=bran-b"],
-        &["params.modulation=16qam", "params.postfix=23", "params.profile=bran-d", "cores.canceller.params.unroll=1"],
+        &["params.modulation=16qam", "params.postfix=23", "params.profile=bran-d"],
         &["cores.estimator.params.burst=true", "cores.overlap_add.params.burst=true"],
         &["cores.fft.params.scaling=1/N", "cores.fft.formats.result=s2.14", "cores.equalizer=equalizer-64-mmse"],
     ] {
@@ -182,6 +182,8 @@ fn cores_that_disagree_are_named() {
         let message = preset("prp-64qam", &[setting]).build(&[]).err().unwrap().to_string();
         assert!(message.contains(cause), "{message}");
     }
+    let mismatched = preset("prp-64qam", &["cores.estimator=prp-estimator-64-mmse", "params.profile=bran-b"]);
+    assert!(mismatched.build(&[]).unwrap().warnings()[0].starts_with("the estimator's prior gives no power to tap 9"));
     let long = preset("prp-64qam", &["params.profile=bran-e"]).build(&[]).unwrap();
     assert!(long.warnings()[0].starts_with("the channel has 36 taps"), "{:?}", long.warnings());
 }
