@@ -3,7 +3,7 @@
 //!
 //! A channel of L + 1 taps spoils the first L samples of the prefix. Each later one is averaged with its twin:
 //!
-//! combined[n] = (r[P + n] + r[n - (N - P)]) / 2 for n ≥ N - P + L, and r[P + n] before that.
+//! combined\[n\] = (r\[P + n\] + r\[n - (N - P)\]) / 2 for n ≥ N - P + L, and r\[P + n\] before that.
 
 use num_complex::Complex64;
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
