@@ -1,12 +1,15 @@
 use std::fs;
 use std::ops::ControlFlow;
-use std::sync::Mutex;
+use std::sync::{LazyLock, Mutex};
 
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_model::{Monitor, Signature};
 
+use proptest::prelude::*;
+
 use super::*;
 use crate::links::{FIXED, presets};
+use crate::random::testing::cases;
 use crate::runner::{Link, Plan, Point, Runner};
 
 /// A preset with some `--set` options.
@@ -140,5 +143,43 @@ fn lists_of_snrs_are_sorted_and_checked() {
     assert_eq!(values("9:-4:0,2:3").unwrap(), [1.0, 2.0, 3.0, 5.0, 9.0]);
     for bad in ["", "1,,2", "nan", "0:0:5", "5:1:0", "0:1e-300:1", "0:1:2:3", "1e9", "0..5"] {
         assert!(values(bad).is_err(), "{bad}");
+    }
+}
+
+const PIECES: [&str; 12] = ["", "0", "9", "-", "..", ".", "/", "\"", "[", "\n", "é", "e300"];
+
+/// The files of each link's first preset, every value spelled out and no comments left.
+static SPELLED_OUT: LazyLock<Vec<Vec<(String, String)>>> = LazyLock::new(|| {
+    let bare = |text: &str| {
+        String::from_iter(text.lines().map(|line| line.split('#').next().unwrap().trim_end().to_owned() + "\n"))
+    };
+    let files = |kind: &LinkKind| kind.presets()[0].study().build(&[]).unwrap().files();
+    LINKS.iter().map(|kind| files(kind).into_iter().map(|(name, text)| (name, bare(&text))).collect()).collect()
+});
+
+proptest! {
+    #![proptest_config(cases(400))]
+
+    /// Between them, the links have nearly every kind of core.
+    #[test]
+    fn a_damaged_study_or_design_works_or_is_named(
+        (link, file, at) in (0..LINKS.len(), 0..2usize, any::<[prop::sample::Index; 2]>()),
+        (removed, piece) in (0..3usize, 0..PIECES.len()),
+    ) {
+        let (folder, files) = (tempfile::tempdir().unwrap(), &SPELLED_OUT[link]);
+        let designs = Vec::from_iter(files.iter().map(|(name, _)| name).filter(|name| name.ends_with("design.toml")));
+        let damaged = if file == 0 { "study.toml" } else { at[0].get(&designs) };
+        for (name, text) in files {
+            let mut text = Vec::from_iter(text.chars());
+            if name == damaged {
+                let start = at[1].index(text.len());
+                text.splice(start..text.len().min(start + removed), PIECES[piece].chars());
+            }
+            fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
+            fs::write(folder.path().join(name), String::from_iter(text)).unwrap();
+        }
+        if let Err(error) = Study::read(&folder.path().join("study.toml")).and_then(|study| study.build(&[])) {
+            prop_assert!(error.to_string().starts_with(folder.path().to_str().unwrap()), "{}", error);
+        }
     }
 }
