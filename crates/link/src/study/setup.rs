@@ -169,7 +169,8 @@ impl<'a> Setup<'a> {
 
     /// Whether a key is set to a file, and not to a number or the name of something built in.
     pub(crate) fn names_file(&self, key: &str) -> bool {
-        self.params.text(key).is_ok_and(|text| text.is_some_and(|text| text.contains(['.', '/', '\\'])))
+        let named = self.params.text(key).ok().flatten().zip(self.params.file(key).ok().flatten());
+        named.is_some_and(|(text, path)| text.contains(['.', '/', '\\']) || path.is_file())
     }
 
     /// The path and the complex values of a one-channel sample file, if the key names one.

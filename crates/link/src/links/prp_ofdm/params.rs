@@ -112,7 +112,7 @@ impl Params {
         let (last, length) = (lags(&channel.profile).max().unwrap_or(0), chain.window().layout.postfix);
         if last >= length {
             setup.warn(format_args!(
-                "the channel has {} taps, of which a postfix of {length} gives only that many",
+                "the channel has {} taps, but the postfix lets only {length} be estimated",
                 last + 1
             ));
         }
