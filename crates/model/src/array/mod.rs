@@ -98,8 +98,6 @@ impl Shape {
     fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
         let (antennas, unroll) = [(2, 1), (2, 2), (2, 2), (3, 1), (3, 3), (4, 2)][pick(6)];
         let (period, lags, chirp) = ([4, 8][pick(2)], unroll.max(2 + pick(2)), Symbol::Chirp.name());
-        format!(
-            "antennas = {antennas}\nparallelism = {unroll}\ntraining = \"{chirp}\"\nperiod = {period}\nlags = {lags}\n"
-        )
+        format!("antennas = {antennas}\nunroll = {unroll}\ntraining = \"{chirp}\"\nperiod = {period}\nlags = {lags}\n")
     }
 }
