@@ -1,5 +1,6 @@
 //! A study that has been checked and built.
 
+use ofdmgen_model::file::fingerprint;
 use toml::Value;
 
 use super::{Core, Stages, Sweep, VERSION};
@@ -89,8 +90,8 @@ impl Simulation {
 
     /// Text that changes with anything that changes an outcome, for checkpoints and shards.
     pub fn fingerprint(&self) -> String {
-        let files: String = self.link_files().iter().map(|(name, text)| format!("{name}\n{text}")).collect();
-        format!("ofdmgen {}\n{}\n{files}", env!("CARGO_PKG_VERSION"), self.receivers.join(","))
+        let files = self.link_files();
+        fingerprint(files.iter().map(|(name, text)| (name.as_str(), text.as_str()))) + &self.receivers.join(",")
     }
 
     fn link_files(&self) -> Vec<(String, String)> {

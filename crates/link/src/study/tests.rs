@@ -71,6 +71,8 @@ fn the_fingerprint_follows_the_link_and_not_the_sweep() {
         assert_ne!(of(&[setting]), of(&[]), "{setting}");
     }
     assert_eq!(of(&["sim.snr=[1, 2.5]", "sim.errors=7", "params.survivors=16"]), of(&[]));
+    // A later release may word its comments otherwise, and must still find the work.
+    assert!(!of(&[]).contains('#') && !of(&[]).contains(env!("CARGO_PKG_VERSION")));
 }
 
 struct Recorder(Arc<dyn Model>, Arc<Mutex<Vec<Vec<i128>>>>, Arc<Mutex<Vec<Vec<f64>>>>);

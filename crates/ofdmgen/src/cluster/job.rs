@@ -116,7 +116,7 @@ impl Job {
         let (own, theirs) = (&self.sharding, &other.sharding);
         let checks = [
             (self.receivers != other.receivers, "has other receivers"),
-            (self.fingerprint != other.fingerprint, "is from another study, or another version of ofdmgen"),
+            (self.fingerprint != other.fingerprint, "is from another study, or from a release whose results differ"),
             (own.plan.seed != theirs.plan.seed, "has another seed"),
             (own.plan != theirs.plan, "has other SNRs or frames"),
             (own != theirs, "is one of another number of shards"),
@@ -136,7 +136,7 @@ impl Job {
         let receivers = Vec::from_iter(self.receivers.iter().map(String::as_str));
         let simulation = Study::read(&folder.path().join("study.toml"))?.build(&receivers)?;
         if hash(simulation.fingerprint()) != self.fingerprint {
-            return Err(Failure::input("this job was made by another version of ofdmgen"));
+            return Err(Failure::input("this job was made by a release of ofdmgen whose results differ"));
         }
         Ok(simulation)
     }

@@ -10,6 +10,7 @@ use ofdmgen_explore::{Cost, Error, Family, Host, LossTarget, Method, Options, Pi
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
+use ofdmgen_model::file::fingerprint;
 use ofdmgen_model::{Design, Signature};
 
 use super::{WorkArgs, one_of};
@@ -134,8 +135,9 @@ impl Args {
         signature.warnings.iter().for_each(console::warn);
         let input = self.samples.input.as_ref().map(|path| self.read(path, &signature, options)).transpose()?;
         let data = Vec::from_iter(input.iter().flatten().flatten().flat_map(|value| value.to_le_bytes()));
-        let (version, file) = (env!("CARGO_PKG_VERSION"), signature.resolved_file());
-        let identity = format!("{version} {file} {:?} {sqnr} {}", signature.attachments, checksum(&data));
+        let (file, attachments) = (signature.resolved_file(), signature.attachments.iter());
+        let files = attachments.map(|(name, text)| (*name, text.as_str())).chain([("design.toml", file.as_str())]);
+        let identity = format!("{} {sqnr} {}", fingerprint(files), checksum(&data));
         Ok((Subject::Design(design, sqnr, input), vec![(signature.core, signature)], identity))
     }
 
