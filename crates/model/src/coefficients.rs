@@ -10,12 +10,11 @@
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
-use std::f64::consts::TAU;
-
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use crate::Error;
+use crate::blocks::phasor;
 
 /// A singular value below this fraction of the largest counts as zero.
 const RANK_TOLERANCE: f64 = 1e-12;
@@ -70,8 +69,7 @@ pub fn mmse_correction(
     check_finite(channel)?;
     let gain = |h: &Complex64| if h.norm_sqr() > 0.0 { h.norm_sqr() / (h.norm_sqr() + noise) } else { 0.0 };
     let lag = |lag: usize| {
-        let turn = |k: usize| libm::sincos(TAU * (k * lag % size) as f64 / size as f64);
-        let terms = channel.iter().enumerate().map(|(k, h)| gain(h) * Complex64::new(turn(k).1, turn(k).0));
+        let terms = channel.iter().enumerate().map(|(k, h)| gain(h) * phasor(k * lag, size));
         terms.sum::<Complex64>() / size as f64
     };
     let lags: Vec<Complex64> = (0..size).map(lag).collect();

@@ -7,7 +7,7 @@ mod product;
 mod quotient;
 
 pub use mean::Mean;
-pub(crate) use phasor::phasor;
+pub use phasor::phasor;
 pub(crate) use prbs::{PRBS15_START, prbs15};
 pub use product::{Product, Sums};
 pub(crate) use product::{ProductLabels, ProductOptions};

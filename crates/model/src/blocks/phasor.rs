@@ -3,7 +3,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 /// exp(j2πn/size). `libm` gives the same bits on every platform, so the tables do too.
-pub(crate) fn phasor(n: usize, size: usize) -> Complex64 {
+pub fn phasor(n: usize, size: usize) -> Complex64 {
     let (sin, cos) = libm::sincos(TAU * (n % size) as f64 / size as f64);
     Complex64::new(cos, sin)
 }

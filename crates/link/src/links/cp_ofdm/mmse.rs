@@ -7,10 +7,9 @@
 //!
 //! As in (15), the matrix to invert has a row for each clean sample.
 
-use std::f64::consts::TAU;
-
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use num_complex::Complex64;
+use ofdmgen_model::blocks::phasor;
 
 use super::chain::Shape;
 use crate::{Error, Result};
@@ -36,8 +35,7 @@ pub(super) struct Mmse<'a> {
 
 /// exp(j2πn/N) / √N for each n below N.
 pub(super) fn circle(size: usize) -> Vec<Complex64> {
-    let angles = (0..size).map(|n| libm::sincos(TAU * n as f64 / size as f64));
-    angles.map(|(sin, cos)| Complex64::new(cos, sin) / (size as f64).sqrt()).collect()
+    (0..size).map(|n| phasor(n, size) / (size as f64).sqrt()).collect()
 }
 
 fn factorise(mut matrix: Matrix, noise: f64) -> Result<Cholesky<Complex64, Dyn>> {

@@ -4,10 +4,9 @@
 //!
 //! ŝ = (AᴴA + σ²·I)⁻¹·Aᴴ·z, and carrier k has the gain μ = 1 − σ²·\[(AᴴA + σ²·I)⁻¹\]ₖₖ and the SINR μ / (1 − μ).
 
-use std::f64::consts::TAU;
-
 use nalgebra::DMatrix;
 use num_complex::Complex64;
+use ofdmgen_model::blocks::phasor;
 
 use super::chain::{Chain, Equalized};
 use super::convolve;
@@ -24,10 +23,10 @@ pub(super) fn equalize(chain: &Chain, received: &[Complex64], taps: &[Complex64]
     let blocks = DMatrix::from_iterator(layout.block(), layout.blocks, received.iter().zip(echoes).map(|(r, e)| r - e));
 
     let level = chain.data_level / (CARRIERS.len() as f64).sqrt();
-    let circle = Vec::from_iter((0..FFT_SIZE).map(|n| libm::sincos(TAU * n as f64 / FFT_SIZE as f64)));
+    let circle = Vec::from_iter((0..FFT_SIZE).map(|n| phasor(n, FFT_SIZE) * level));
     let column = |carrier: i32| {
         let tone = (0..FFT_SIZE as i32).map(|n| circle[(n * carrier).rem_euclid(FFT_SIZE as i32) as usize]);
-        let mut padded = Vec::from_iter(tone.map(|(sin, cos)| Complex64::new(cos, sin) * level));
+        let mut padded = Vec::from_iter(tone);
         padded.resize(layout.block(), Complex64::ZERO);
         convolve(&padded, taps, true)
     };
