@@ -88,7 +88,8 @@ pub(super) fn error_rates() -> Result<()> {
         }
         let curve = |(label, curves, receiver): &(&str, &Curves, &str)| {
             let mut curve = curves.series(label, receiver, "ber");
-            curve["dashed"] = receiver.starts_with("cp").into();
+            // `fixed` lies on `iterative`, which a solid line would hide.
+            curve["dashed"] = (receiver.starts_with("cp") || *receiver == "fixed").into();
             curve
         };
         let title = format!("64QAM at rate 1/2 over BRAN A, Z = {blocks}");
