@@ -1,6 +1,7 @@
 //! Tasks for working on ofdmgen. They drive `cargo` and the `ofdmgen` binary, so this crate builds in seconds.
 
 mod bench;
+mod compat;
 mod install;
 mod regen;
 mod shell;
@@ -10,6 +11,7 @@ use anyhow::{Result, bail};
 const USAGE: &str = "\
 usage: cargo xtask test [ARG]...     install what is missing, then run `cargo test` with these arguments
        cargo xtask install           install what the tests need, and no more
+       cargo xtask compat            hold the library's API against the first release
        cargo xtask regen             rewrite generated/ and testvectors/
        cargo xtask bench [NAME]...   measure the figures in docs/, and write them there";
 
@@ -21,6 +23,7 @@ fn main() -> Result<()> {
             shell::run(shell::cargo().args(["test", "--workspace", "--locked"]).args(rest))
         }
         Some(("install", [])) => install::for_tests(),
+        Some(("compat", [])) => compat::run(),
         Some(("regen", [])) => regen::run(),
         Some(("bench", names)) => bench::run(names),
         _ => bail!("{USAGE}"),

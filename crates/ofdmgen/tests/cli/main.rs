@@ -6,6 +6,7 @@ mod designs;
 mod explore;
 mod folders;
 mod loads;
+mod released;
 mod run;
 mod sandbox;
 mod sim;
