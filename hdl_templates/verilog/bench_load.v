@@ -4,14 +4,14 @@
   integer {{ r }}_file = 0, {{ r }}_frame, {{ r }}_sent, {{ r }}_runt, {{ r }}_errors;
 
   task {{ r }}_next;
-    reg [{{ port.width() + 3 }}:0] word;
     integer found;
     begin
-      found = $fscanf({{ r }}_file, " %h %h ", {{ r }}_frame, word);
+      found = $fscanf({{ r }}_file, " %h ", {{ r }}_frame);
+      read_word({{ r }}_file);
       {{ r }}_word = word[{{ port.width() - 1 }}:0];
       if (found <= 0 && $feof({{ r }}_file) != 0 && {{ r }}_sent % {{ port.beats }} == 0) begin
         {{ r }}_frame = NO_FRAME;
-      end else if (found != 2 || ^{ {{- r }}_frame, word} === 1'bx || word >> {{ port.width() }} != 0 ||
+      end else if (found != 1 || !word_found || ^{ {{- r }}_frame, word} === 1'bx || word >> {{ port.width() }} != 0 ||
                    {{ r }}_frame < 0 || {{ r }}_frame >= frames) begin
         $display("FAIL: line %0d of %0s is not a frame and a beat", {{ r }}_sent + 1, LOAD_{{ r|upper }});
         fail;

@@ -76,7 +76,8 @@ module {{ m.name }} (
 {%- if !m.unread.is_empty() %}
 
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  wire unused_bits = &{
+  (* unused *) wire unused_bits;
+  assign unused_bits = &{
   {%- for line in m.unread.chunks(4) %}
     {{ line.join(", ") }},
   {%- endfor %}

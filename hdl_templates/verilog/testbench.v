@@ -22,6 +22,7 @@ module {{ b.name }}_tb #(
   localparam IN_BEATS     = {{ b.input.beats }};
   localparam OUT_WIDTH    = {{ b.output.width() }};
   localparam OUT_BEATS    = {{ b.output.beats }};
+  localparam WORD_WIDTH   = {{ b.word_width() }};
   localparam LATENCY      = {{ b.latency }};
   localparam INTERVAL     = {{ b.interval }};
   localparam STALL_FRAMES = {{ b.stall_frames() }};
@@ -80,6 +81,7 @@ module {{ b.name }}_tb #(
     .tlast_error   (tlast_error)
   );
 
+  // A name is passed as {"", name}, which SystemVerilog tools take as a string and Verilog tools as it was.
   reg [8*1024-1:0] stimulus_name, expected_name, capture_name, vcd_name;
   integer stimulus_file = 0, expected_file = 0, capture_file = 0;
   integer frames, run = 0, cycle = 0, latency = 0, interval = 0;
@@ -113,22 +115,24 @@ module {{ b.name }}_tb #(
     end
   endfunction
 
+{% include "verilog/bench_words.v" %}
+
   task count_beats(input [8*1024-1:0] name, output integer file, output integer beats);
-    // Wider than either port, so that a line with too many digits is seen.
-    reg [IN_WIDTH+OUT_WIDTH+3:0] word;
     begin
-      file = $fopen(name, "r");
+      file = $fopen({"", name}, "r");
       if (file == 0) begin
         $display("FAIL: cannot open %0s", name);
         fail;
       end
       beats = 0;
-      while ($fscanf(file, " %h ", word) == 1) begin
+      read_word(file);
+      while (word_found) begin
         beats = beats + 1;
         if (^word === 1'bx || word >> (name == stimulus_name ? IN_WIDTH : OUT_WIDTH) != 0) begin
           $display("FAIL: line %0d of %0s is not a beat", beats, name);
           fail;
         end
+        read_word(file);
       end
       if ($feof(file) == 0) begin
         $display("FAIL: line %0d of %0s is not a beat", beats + 1, name);
@@ -157,7 +161,7 @@ module {{ b.name }}_tb #(
         fail;
       end
       if ($value$plusargs("capture=%s", capture_name)) begin
-        capture_file = $fopen(capture_name, "w");
+        capture_file = $fopen({"", capture_name}, "w");
         if (capture_file == 0) begin
           $display("FAIL: cannot write %0s", capture_name);
           fail;
@@ -173,10 +177,10 @@ module {{ b.name }}_tb #(
   endtask
 
   task next_expected;
-    reg [OUT_WIDTH-1:0] word;
     begin
       if (capture_file == 0) begin
-        if ($fscanf(expected_file, " %h ", word) == 1) expected_tdata = word;
+        read_word(expected_file);
+        if (word_found) expected_tdata = word[OUT_WIDTH-1:0];
       end
     end
   endtask
@@ -203,11 +207,14 @@ module {{ b.name }}_tb #(
       end
 {%- if !b.flags.is_empty() %}
       if (m_axis_tlast && capture_file == 0{% if !b.loads.is_empty() %} && run != STEADY{% endif %}) check_flags;
-      if (m_axis_tlast && capture_file != 0) $fdisplay(capture_file, "%h %h", m_axis_tdata, flags);
-      else if (capture_file != 0) $fdisplay(capture_file, "%h", m_axis_tdata);
-{%- else %}
-      if (capture_file != 0) $fdisplay(capture_file, "%h", m_axis_tdata);
 {%- endif %}
+      if (capture_file != 0) begin
+        write_beat;
+{%- if !b.flags.is_empty() %}
+        if (m_axis_tlast) $fwrite(capture_file, " %h", flags);
+{%- endif %}
+        $fwrite(capture_file, "\n");
+      end
     end
   endtask
 
@@ -276,7 +283,6 @@ module {{ b.name }}_tb #(
   task play(input integer kind, input integer count);
     // Beats before `sent` reaches zero belong to the short frame.
     integer runt, beats, quiet, held, lingered, first_in, first_out, second_out, status;
-    reg [IN_WIDTH-1:0] word;
     begin
       run = kind;
 {%- for (r, port) in b.loads %}
@@ -315,7 +321,8 @@ module {{ b.name }}_tb #(
               (sent < 0 || sent / IN_BEATS < {{ r }}_frame){% endfor %}) begin
             s_axis_tvalid = 1'b1;
             if (sent >= 0) begin
-              if ($fscanf(stimulus_file, " %h ", word) == 1) s_axis_tdata = word;
+              read_word(stimulus_file);
+              if (word_found) s_axis_tdata = word[IN_WIDTH-1:0];
             end
             s_axis_tlast = (sent + 1) % IN_BEATS == 0 && !(kind == STALLS && sent == IN_BEATS - 1);
           end
@@ -366,7 +373,7 @@ module {{ b.name }}_tb #(
 
   initial begin
     if ($value$plusargs("vcd=%s", vcd_name)) begin
-      $dumpfile(vcd_name);
+      $dumpfile({"", vcd_name});
       $dumpvars;
     end
     open_vectors;

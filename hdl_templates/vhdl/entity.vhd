@@ -8,10 +8,6 @@
 library ieee;
 use ieee.std_logic_1164.all;
 use ieee.numeric_std.all;
-{%- if !m.components.is_empty() %}
-{#- Components let the files compile in any order. Strict VHDL-93 binds them only to entities that are visible. #}
-use work.all;
-{%- endif %}
 
 entity {{ m.name }} is
   port (
@@ -25,17 +21,6 @@ entity {{ m.name }} is
 end entity;
 
 architecture rtl of {{ m.name }} is
-{%- for (name, ports) in m.components %}
-
-  component {{ name }} is
-    port (
-    {%- for port in ports.rows %}
-      {{ "{:1$}"|format(port.name, ports.name_width) }} : {% if port.is_input %}in {% else %}out{% endif %} {{ port.ty }}
-      {%- if !port.is_input %} := {{ zero(port) }}{% endif %}{% if !loop.last %};{% endif %}
-    {%- endfor %}
-    );
-  end component;
-{%- endfor %}
 {%- if m.converts_conditions %}
 
   function to_std_logic(condition : boolean) return std_logic is
@@ -116,16 +101,40 @@ begin
     end if;
   end process;
 {%- endfor %}
-{%- for instance in section.instances %}
-{%- if !loop.first || !section.assignments.is_empty() || !section.processes.is_empty() %}
+{%- if let Some(first) = section.instances.first() %}
+{%- if !section.assignments.is_empty() || !section.processes.is_empty() %}
 {% endif %}
-  {{ instance.label }} : {{ instance.module }}
-    port map (
-  {%- for (port, net) in instance.connections %}
-      {{ "{:1$}"|format(port, instance.name_width) }} => {{ net }}{% if !loop.last %},{% endif %}
-  {%- endfor %}
-    );
+{#- Components let the files compile in any order, but strict VHDL-93 binds them only to entities that are visible. #}
+{#- Any unit of the library could hide a name from `ieee`, so it is opened only in a block that spells those out. #}
+  {{ first.label }}_scope : block
+    use work.all;  -- for VHDL-93 to bind the components; it hides nothing outside this block
+{%- for (name, ports) in m.components %}
+{%- if section.places(name) %}
+
+    component {{ name }} is
+      port (
+    {%- for port in ports.rows %}
+        {{ "{:1$}"|format(port.name, ports.name_width) }} : {% if port.is_input %}in {% else %}out{% endif %} ieee.
+      {%- if port.ty.starts_with("std_logic") %}std_logic_1164{% else %}numeric_std{% endif %}.{{ port.ty }}
+      {%- if !port.is_input %} := {{ zero(port) }}{% endif %}{% if !loop.last %};{% endif %}
+    {%- endfor %}
+      );
+    end component;
+{%- endif %}
 {%- endfor %}
+  begin
+{%- for instance in section.instances %}
+{%- if !loop.first %}
+{% endif %}
+    {{ instance.label }} : {{ instance.module }}
+      port map (
+  {%- for (port, net) in instance.connections %}
+        {{ "{:1$}"|format(port, instance.name_width) }} => {{ net }}{% if !loop.last %},{% endif %}
+  {%- endfor %}
+      );
+{%- endfor %}
+  end block;
+{%- endif %}
 {%- endfor %}
 {%- if !m.shadows.is_empty() %}
 

@@ -4,6 +4,9 @@ use askama::Template;
 
 use crate::{Language, SourceFile};
 
+/// The most bits that Verilator 5.006 takes in one argument of `$fscanf` or `$fwrite`.
+const MAX_ARGUMENT_WIDTH: u32 = 8192;
+
 /// One number in `tdata`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BenchField {
@@ -83,6 +86,16 @@ impl Bench {
     /// The most frames in the run with stalls. Three fill both buffers; short frames need more to meet every case.
     fn stall_frames(&self) -> usize {
         (4000 / self.interval.max(1)).max(3)
+    }
+
+    /// The bits that the Verilog bench reads a line into: a digit more than any port has.
+    fn word_width(&self) -> u32 {
+        let loads = self.loads.iter().map(|(_, port)| port.width());
+        loads.fold(self.input.width() + self.output.width(), u32::max) + 4
+    }
+
+    fn has_wide_words(&self) -> bool {
+        self.word_width() > MAX_ARGUMENT_WIDTH
     }
 
     /// The bits of a line of `status.hex`.

@@ -102,8 +102,12 @@ impl FrameBuffer<'_> {
         let data = m.wire("write_data", "", Complex::pack(&beat));
         let store = |(bank, chosen): (usize, Expr)| {
             let name = indexed("samples", &[("bank", bank, self.banks)]);
-            let ram =
-                m.ram(&name, "Each word is a beat; the halves are interleaved.", data.ty().width(), 2 * self.words);
+            let ram = m.double_buffer(
+                &name,
+                "Each word is a beat; the halves are interleaved.",
+                data.ty().width(),
+                self.words,
+            );
             m.write(ram, valid & chosen, write_address, data);
             ram
         };

@@ -184,7 +184,7 @@ fn table(m: &mut Module, load: &Load, names: &[String], write: (Net, Net, Expr),
     let [write_address, read_address] = [("write", index, write_half), ("read", address, read_half)]
         .map(|(side, beat, half)| m.wire(&format!("{side}_address"), "", beat.scaled(1) + half.as_number(0)));
     let word = m.wire("write_data", "", word);
-    let ram = m.ram("copies", "Each word is a beat.", word.ty().width(), 2 * load.stream.beats);
+    let ram = m.double_buffer("copies", "Each word is a beat.", word.ty().width(), load.stream.beats);
     m.write(ram, taken, write_address, word);
 
     m.section("Reading");

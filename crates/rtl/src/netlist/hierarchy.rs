@@ -36,6 +36,8 @@ pub struct Resources {
     pub rom_bits: u64,
     /// Bits in RAM.
     pub ram_bits: u64,
+    /// Those of them in double buffers, both halves counted.
+    pub double_buffer_bits: u64,
     /// The width and the depth of each table.
     pub roms: Vec<(u32, usize)>,
     /// The width and the depth of each RAM.
@@ -47,9 +49,9 @@ pub struct Resources {
 }
 
 impl Resources {
-    /// The memory as papers count it: the tables, and one of the two frames that a buffer holds.
+    /// The memory as papers count it: all of it, less the second half of each double buffer.
     pub fn single_buffer_bits(&self) -> u64 {
-        self.rom_bits + self.ram_bits / 2
+        self.rom_bits + self.ram_bits - self.double_buffer_bits / 2
     }
 }
 
@@ -111,8 +113,12 @@ fn value_bits(value: &Value, width: u32) -> u64 {
 
 fn count(module: &Module, resources: &mut Resources) {
     for memory in &module.memories {
+        let bits = u64::from(memory.width) * memory.depth as u64;
         let total = if memory.contents.is_some() { &mut resources.rom_bits } else { &mut resources.ram_bits };
-        *total += u64::from(memory.width) * memory.depth as u64;
+        *total += bits;
+        if memory.is_double_buffer {
+            resources.double_buffer_bits += bits;
+        }
         let shapes = if memory.contents.is_some() { &mut resources.roms } else { &mut resources.rams };
         shapes.push((memory.width, memory.depth));
     }

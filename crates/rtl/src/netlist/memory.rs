@@ -8,6 +8,7 @@ pub(crate) struct MemoryInfo {
     pub(crate) depth: usize,
     /// The words of a table. A RAM has none.
     pub(crate) contents: Option<Vec<u128>>,
+    pub(crate) is_double_buffer: bool,
 }
 
 impl MemoryInfo {
@@ -24,7 +25,7 @@ pub struct Memory(usize);
 impl Module {
     fn add_memory(&mut self, name: &str, comment: &str, width: u32, depth: usize, words: Option<Vec<u128>>) -> Memory {
         let (name, comment) = (name.to_owned(), comment.to_owned());
-        self.memories.push(MemoryInfo { name, comment, width, depth, contents: words });
+        self.memories.push(MemoryInfo { name, comment, width, depth, contents: words, is_double_buffer: false });
         Memory(self.memories.len() - 1)
     }
 
@@ -47,6 +48,13 @@ impl Module {
     /// A RAM. What a read gives in the cycle that writes the same word is left open, so that it maps to any block RAM.
     pub fn ram(&mut self, name: &str, comment: &str, width: u32, depth: usize) -> Memory {
         self.add_memory(name, comment, width, depth, None)
+    }
+
+    /// A RAM with two copies of `words` words: one is written while the other is read.
+    pub fn double_buffer(&mut self, name: &str, comment: &str, width: u32, words: usize) -> Memory {
+        let memory = self.ram(name, comment, width, 2 * words);
+        self.memories[memory.0].is_double_buffer = true;
+        memory
     }
 
     /// Writes a word in each cycle in which `enable` is high.

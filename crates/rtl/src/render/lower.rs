@@ -48,8 +48,12 @@ pub(super) trait Syntax {
     fn complement(&self, operand: &str) -> String;
     fn logic(&self, logic: Logic) -> &'static str;
     fn comparison(&self, comparison: Comparison) -> &'static str;
-    /// `ordered` is set where the sign changes the result: in products and in comparisons by size.
-    fn operand(&self, operand: &Operand<'_>, target: Type, ordered: bool) -> String;
+    /// It has the signedness of `target`, so that no expression mixes the two.
+    fn operand(&self, operand: &Operand<'_>, target: Type) -> String;
+    /// The same as a field of a concatenation, where only its bits matter.
+    fn field(&self, operand: &Operand<'_>, target: Type) -> String {
+        self.operand(operand, target)
+    }
     /// `beside_vector` is set where the other operand fixes the type.
     fn constant(&self, raw: i128, target: Type, beside_vector: bool) -> String;
     /// Fields and their types, highest first.
@@ -111,7 +115,11 @@ impl<'a, S: Syntax> Printer<'a, S> {
                 assert_eq!(expr.ty.width, target.width, "a concatenation fills its target");
                 let field = |(field, width): &(Expr, u32)| {
                     let ty = Type { width: *width, ..field.ty };
-                    (self.value(field, ty), ty)
+                    let text = match *field.node {
+                        Node::Bits { net, low } if ty.kind != Kind::Bit => self.bits(net, low, field.ty, ty, S::field),
+                        _ => self.value(field, ty),
+                    };
+                    (text, ty)
                 };
                 let fields = fields.iter().rev().map(field).collect();
                 self.syntax.concat(fields, target)
@@ -120,17 +128,12 @@ impl<'a, S: Syntax> Printer<'a, S> {
                 assert!(expr.ty.matches(target), "a product goes to a net of its own");
                 let [a, b] = [a, b].map(|operand| {
                     let width = operand.ty.width + u32::from(target.kind != operand.ty.kind);
-                    self.number(operand, Type { kind: target.kind, width, ..operand.ty }, true)
+                    self.number(operand, Type { kind: target.kind, width, ..operand.ty })
                 });
                 format!("{a} * {b}")
             }
-            _ => self.number(expr, target, false),
+            _ => self.number(expr, target),
         }
-    }
-
-    /// The expression as an index, which unlike an assignment would keep the sign of a signed net.
-    pub(super) fn address(&mut self, expr: &Expr, target: Type) -> String {
-        if matches!(*expr.node, Node::Bits { .. }) { self.number(expr, target, true) } else { self.value(expr, target) }
     }
 
     /// The expression as the condition of an `if`.
@@ -162,46 +165,56 @@ impl<'a, S: Syntax> Printer<'a, S> {
                     && (a.ty.is_signed() || !both.is_signed())
                     && a.ty.width >= both.range.width(a.ty.is_signed());
                 let common = if fits { a.ty } else { both };
-                let ordered = matches!(comparison, Comparison::Less | Comparison::AtLeast);
-                let left = self.number(a, common, ordered);
-                format!("{left} {} {}", syntax.comparison(*comparison), self.right_operand(b, common, ordered))
+                let left = self.number(a, common);
+                format!("{left} {} {}", syntax.comparison(*comparison), self.right_operand(b, common))
             }
             _ => panic!("a number is not a flag: {expr:?}"),
         }
     }
 
-    fn number(&mut self, expr: &Expr, target: Type, ordered: bool) -> String {
+    fn number(&mut self, expr: &Expr, target: Type) -> String {
         let syntax = self.syntax;
         match &*expr.node {
             Node::Constant => syntax.constant(wrapped(expr.ty.range.min(), target), target, false),
-            Node::Bits { net, low } => {
-                let shift =
-                    u32::try_from(target.frac_bits() - expr.ty.frac_bits()).expect("only `round` drops low bits");
-                let kept = expr.ty.width.min(target.width.saturating_sub(shift));
-                if kept == 0 {
-                    return syntax.constant(0, target, false);
-                }
-                let (slice, extension) = (self.slice(*net, *low..low + kept), target.width - shift - kept);
-                syntax.operand(&Operand { slice, signed: expr.ty.is_signed(), extension, shift }, target, ordered)
-            }
+            Node::Bits { net, low } => self.bits(*net, *low, expr.ty, target, S::operand),
             Node::Add(a, b) => {
-                format!("{} + {}", self.number(a, target, ordered), self.right_operand(b, target, ordered))
+                format!("{} + {}", self.number(a, target), self.right_operand(b, target))
             }
             Node::Sub(a, b) => {
-                format!("{} - {}", self.number(a, target, ordered), self.right_operand(b, target, ordered))
+                format!("{} - {}", self.number(a, target), self.right_operand(b, target))
             }
-            Node::Complement(a) => syntax.complement(&self.number(a, target, ordered)),
-            Node::Neg(a) if target.is_signed() => format!("-{}", self.number(a, target, ordered)),
-            Node::Neg(a) => format!("{} - {}", syntax.constant(0, target, true), self.number(a, target, ordered)),
+            Node::Complement(a) => syntax.complement(&self.number(a, target)),
+            Node::Neg(a) if target.is_signed() => format!("-{}", self.number(a, target)),
+            Node::Neg(a) => format!("{} - {}", syntax.constant(0, target, true), self.number(a, target)),
             _ => panic!("this needs a net of its own: {expr:?}"),
         }
     }
 
-    fn right_operand(&mut self, expr: &Expr, target: Type, ordered: bool) -> String {
+    /// The number of type `ty` that starts at bit `low` of a net, brought to the width and binary point of `target`.
+    fn bits(
+        &mut self,
+        net: Net,
+        low: u32,
+        ty: Type,
+        target: Type,
+        print: fn(&S, &Operand<'_>, Type) -> String,
+    ) -> String {
+        let syntax = self.syntax;
+        let shift = u32::try_from(target.frac_bits() - ty.frac_bits()).expect("only `round` drops low bits");
+        let kept = ty.width.min(target.width.saturating_sub(shift));
+        if kept == 0 {
+            return syntax.constant(0, target, false);
+        }
+        let extension = target.width - shift - kept;
+        let slice = self.slice(net, low..low + kept);
+        print(syntax, &Operand { slice, signed: ty.is_signed(), extension, shift }, target)
+    }
+
+    fn right_operand(&mut self, expr: &Expr, target: Type) -> String {
         match &*expr.node {
             Node::Constant => self.syntax.constant(wrapped(expr.ty.range.min(), target), target, true),
-            Node::Bits { .. } => self.number(expr, target, ordered),
-            _ => format!("({})", self.number(expr, target, ordered)),
+            Node::Bits { .. } => self.number(expr, target),
+            _ => format!("({})", self.number(expr, target)),
         }
     }
 }

@@ -12,6 +12,14 @@ pub(super) fn slice(slice: &Slice<'_>) -> String {
     }
 }
 
+fn cast(text: String, is_signed: bool, target: Type) -> String {
+    match (is_signed, target.is_signed()) {
+        (false, true) => format!("$signed({text})"),
+        (true, false) => format!("$unsigned({text})"),
+        _ => text,
+    }
+}
+
 impl Syntax for Verilog {
     const READS_OUTPUTS: bool = true;
 
@@ -60,7 +68,13 @@ impl Syntax for Verilog {
         }
     }
 
-    fn operand(&self, operand: &Operand<'_>, target: Type, ordered: bool) -> String {
+    fn operand(&self, operand: &Operand<'_>, target: Type) -> String {
+        // A part of a net, and a concatenation, are unsigned.
+        let is_whole = operand.extension + operand.shift == 0 && operand.slice.is_whole();
+        cast(self.field(operand, target), is_whole && operand.slice.declared.is_signed(), target)
+    }
+
+    fn field(&self, operand: &Operand<'_>, _: Type) -> String {
         let Operand { slice: bits, signed, extension, shift } = operand;
         let sign = || slice(&Slice { bits: bits.bits.end - 1..bits.bits.end, ..*bits });
         let above = match (extension, signed) {
@@ -71,13 +85,7 @@ impl Syntax for Verilog {
         };
         let below = (*shift > 0).then(|| format!("{shift}'b0"));
         let parts: Vec<String> = [above, Some(slice(bits)), below].into_iter().flatten().collect();
-        let is_signed = parts.len() == 1 && bits.is_whole() && bits.declared.is_signed();
-        let text = if parts.len() == 1 { slice(bits) } else { format!("{{{}}}", parts.join(", ")) };
-        match (ordered && is_signed != target.is_signed(), is_signed) {
-            (false, _) => text,
-            (true, false) => format!("$signed({text})"),
-            (true, true) => format!("$unsigned({text})"),
-        }
+        if parts.len() == 1 { slice(bits) } else { format!("{{{}}}", parts.join(", ")) }
     }
 
     fn constant(&self, raw: i128, target: Type, _: bool) -> String {
@@ -85,9 +93,10 @@ impl Syntax for Verilog {
         format!("{minus}{}'{signed}d{}", target.width, raw.unsigned_abs())
     }
 
-    fn concat(&self, fields: Vec<(String, Type)>, _: Type) -> String {
+    fn concat(&self, fields: Vec<(String, Type)>, target: Type) -> String {
         let fields: Vec<String> = fields.into_iter().map(|(text, _)| text).collect();
-        if fields.len() > 2 { format!("{{\n{}}}", fields.join(",\n")) } else { format!("{{{}}}", fields.join(", ")) }
+        let list = if fields.len() > 2 { format!("\n{}", fields.join(",\n")) } else { fields.join(", ") };
+        cast(format!("{{{list}}}"), false, target)
     }
 
     fn table_word(&self, word: u128, width: u32) -> String {

@@ -71,7 +71,7 @@ impl Syntax for Vhdl {
         }
     }
 
-    fn operand(&self, operand: &Operand<'_>, target: Type, _: bool) -> String {
+    fn operand(&self, operand: &Operand<'_>, target: Type) -> String {
         let Operand { slice, signed, extension, shift } = operand;
         let Slice { name, declared, bits } = slice;
         let text = if slice.is_whole() {

@@ -56,6 +56,13 @@ pub(super) struct SectionView {
     pub(super) instances: Vec<InstanceView>,
 }
 
+impl SectionView {
+    /// Whether the section has an instance of the module with this name.
+    pub(super) fn places(&self, module: &str) -> bool {
+        self.instances.iter().any(|instance| instance.module == module)
+    }
+}
+
 pub(super) struct Assignment {
     pub(super) target: String,
     /// Conditions and their values.
@@ -149,7 +156,7 @@ impl<S: Syntax> Builder<'_, S> {
 
     fn word(&mut self, memory: usize, address: &Expr) -> String {
         let memory = &self.module.memories[memory];
-        self.syntax.memory_word(&memory.name, &self.printer.address(address, memory.address()))
+        self.syntax.memory_word(&memory.name, &self.printer.value(address, memory.address()))
     }
 
     /// Adds an update to the section's process with the same reset and enable.

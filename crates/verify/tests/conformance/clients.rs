@@ -4,6 +4,7 @@ use std::process::Command;
 
 use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_model::Design;
+use ofdmgen_rtl::Language;
 use ofdmgen_verify::Workspace;
 
 use crate::{checks, root};
@@ -21,6 +22,19 @@ fn python_tool(name: &str) -> Command {
     let mut command = Command::new(venv.join("bin").join(name));
     command.env("PYTHONDONTWRITEBYTECODE", "1").env("OBJCACHE", "ccache");
     command
+}
+
+/// slang has no warning for the RTL, however pedantic, and no error for the bench.
+pub(crate) fn check_slang(core: &Core) {
+    let workspace = checks::workspace(core, &[]);
+    let diagnostics = |bench: Option<String>| {
+        let mut slang = python_tool("python");
+        slang.arg(root().join("crates/verify/tests/conformance/slang.py"));
+        checks::run(&workspace, slang.args(workspace.rtl(Language::Verilog)).args(bench))
+    };
+    assert_eq!(diagnostics(None), "");
+    let with_bench = diagnostics(Some(format!("tb/{}_tb.v", core.signature().name)));
+    assert!(!with_bench.contains("error: "), "{with_bench}");
 }
 
 fn the_fusesoc_targets_pass() {

@@ -89,8 +89,10 @@ fn example_trials() -> Vec<Trial> {
         }
     })];
     type Check = fn(&Core);
-    let checks: [(&str, Check); 3] = [
+    let checks: [(&str, Check); 5] = [
         ("four_state", |core| checks::simulate(core, &checks::few_frames(core, 3), &[Simulator::Icarus])),
+        ("slang", clients::check_slang),
+        ("crowded_library", pitfalls::check_crowded_library),
         ("structure", synthesis::check_structure),
         ("gate_level", synthesis::check_gate_level),
     ];

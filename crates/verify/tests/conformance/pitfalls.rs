@@ -1,12 +1,13 @@
 //! Values that HDL generators are known to get wrong, in the model and in both languages.
 
+use std::path::Path;
 use std::process::Command;
 
 use ofdmgen_cores::{Core, preset};
 use ofdmgen_fixed::{Overflow, Rounding};
 use ofdmgen_model::Monitor;
 use ofdmgen_rtl::Language;
-use ofdmgen_verify::Simulator::{Ghdl, Icarus};
+use ofdmgen_verify::Simulator::{Ghdl, Icarus, Verilator};
 
 use crate::checks;
 
@@ -20,6 +21,7 @@ crate::trials!(
     every_mode_on_every_small_value,
     two_designs_share_a_library,
     names_of_inner_signals_are_safe_or_refused,
+    beats_wider_than_one_call_of_fscanf,
 );
 
 /// The mean of conj(a + jb) · (c + jd) over `rows` must be `expected`, in units of the estimate's last bit.
@@ -117,6 +119,45 @@ fn two_designs_share_a_library() {
     let log = checks::run(&workspace, Command::new("ghdl").arg("-a").args(workspace.rtl(Language::Vhdl)))
         + &checks::run(&workspace, Command::new("iverilog").args(workspace.rtl(Language::Verilog)));
     assert_eq!(log, "");
+}
+
+/// The VHDL still binds and passes when its library has entities named like what it takes from `ieee` and `std`.
+pub(crate) fn check_crowded_library(core: &Core) {
+    let names = "resize shift_left to_signed to_unsigned to_integer rising_edge signed unsigned std_logic \
+                 std_logic_vector boolean natural integer string line text now aclk advance to_std_logic";
+    let neighbours: String = names.split(' ').map(|name| format!("entity {name} is\nend entity;\n")).collect();
+    let workspace = checks::workspace(core, &checks::few_frames(core, 1)[..1]);
+    workspace.write("neighbours.vhd", neighbours).unwrap();
+    let bench = format!("{}_tb", core.signature().name);
+    for standard in ["--std=93", "--std=08"] {
+        let ghdl = |args: &[&str], files: &[String]| {
+            checks::run(&workspace, Command::new("ghdl").args([args[0], standard]).args(&args[1..]).args(files))
+        };
+        ghdl(&["-a", "neighbours.vhd"], &[]);
+        assert_eq!(ghdl(&["-a"], &workspace.rtl(Language::Vhdl)) + &ghdl(&["-a"], &[format!("tb/{bench}.vhd")]), "");
+        let log = ghdl(&["--elab-run", "-Wbinding", &bench], &[]);
+        assert!(log.contains("PASS: frames=1 ") && !log.contains("warning"), "{log}");
+    }
+}
+
+/// The input and the load have 8192 bits each, the most that Verilator 5.006 reads at once.
+fn beats_wider_than_one_call_of_fscanf() {
+    let params = "rows = 1\ncolumns = 64\nbeats = 1\npipeline = 0\nmultipliers = 4";
+    let formats = "sample = \"s1.56\"\ncoefficient = \"s2.55\"\ncross_product = \"s4.50\"\nresult = \"s11.50\"";
+    let core = checks::core("matrix-vector", params, formats);
+    let frames = &checks::few_frames(&core, 1)[..2];
+    checks::simulate(&core, frames, &[Verilator]);
+
+    let workspace = checks::workspace(&core, frames);
+    let read = |path: &Path| std::fs::read_to_string(path).unwrap();
+    let expected = read(&workspace.path().join("vectors/expected.hex"));
+    assert_eq!(read(&Icarus.capture(&workspace).unwrap()), expected);
+    let too_many_digits = format!("1{}{expected}", "0".repeat(3000));
+    for damaged in [too_many_digits, format!("x{expected}"), format!("{}?", expected.trim_end())] {
+        workspace.write("vectors/expected.hex", damaged).unwrap();
+        let run = Icarus.check(&workspace, None).unwrap();
+        assert!(run.failures[0].contains("expected.hex"), "{run:?}");
+    }
 }
 
 fn names_of_inner_signals_are_safe_or_refused() {
