@@ -9,7 +9,9 @@ pub(crate) const VERSION: i64 = 1;
 /// A design file, parsed but not yet checked by its core.
 #[derive(Debug, Clone)]
 pub struct Design {
-    document: Document,
+    pub(crate) document: Document,
+    /// Set if it was found as a file or a folder that has the name of a preset.
+    hides_preset: Option<String>,
 }
 
 /// A built-in design.
@@ -24,27 +26,37 @@ pub struct Preset {
 }
 
 impl Design {
+    pub(crate) fn from_document(document: Document) -> Self {
+        Self { document, hides_preset: None }
+    }
+
     /// Parses `text`, which `name` stands for in messages.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        Document::parse(name, text).map(|document| Self { document })
+        Document::parse(name, text).map(Self::from_document)
     }
 
     /// Reads a design file.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Document::read(path).map(|document| Self { document })
+        Document::read(path).map(Self::from_document)
     }
 
     /// The file at `path`, the `design.toml` of a generated folder there, or the preset called `name`, in that order.
     #[doc(hidden)]
     pub fn find(path: &Path, name: &str, presets: &[Preset]) -> Result<Option<Self>, Error> {
-        let in_folder = path.join("design.toml");
-        if path.exists() && !path.is_dir() {
-            Self::read(path).map(Some)
-        } else if in_folder.is_file() {
-            Self::read(&in_folder).map(Some)
-        } else {
-            Ok(presets.iter().find(|preset| preset.name.eq_ignore_ascii_case(name)).map(Preset::design))
+        let preset = presets.iter().find(|preset| preset.name.eq_ignore_ascii_case(name));
+        let file = if path.is_dir() { path.join("design.toml") } else { path.to_owned() };
+        if !file.exists() {
+            return Ok(preset.map(Preset::design));
         }
+        let hides_preset = preset.map(|preset| preset.name.clone());
+        Ok(Some(Self { hides_preset, ..Self::read(&file)? }))
+    }
+
+    /// For a design from [`Self::find`] whose name could also have meant a preset: which of the two was taken.
+    #[doc(hidden)]
+    pub fn hidden_preset_note(&self) -> Option<String> {
+        let preset = self.hides_preset.as_ref()?;
+        Some(format!("using the file {}, not the preset `{preset}`; rename it to use the preset", self.document.name))
     }
 
     /// The design with one value changed, as by `--set table.key=value`.
@@ -93,6 +105,14 @@ impl Preset {
     pub(crate) fn new(name: &str, summary: &str, core: &str, tables: &str) -> Self {
         let text = format!("version = {VERSION}\ncore = \"{core}\"\nname = \"{}\"\n{tables}", name.replace('-', "_"));
         Self { name: name.to_owned(), summary: summary.to_owned(), text }
+    }
+
+    /// Its parameters alone, so that every format follows them.
+    pub(crate) fn starter(&self, core: &str) -> Design {
+        let start = self.text.find("[params]").expect("a preset has parameters");
+        let end = self.text.find("[formats]").unwrap_or(self.text.len());
+        let text = format!("version = {VERSION}\ncore = \"{core}\"\n{}", &self.text[start..end]);
+        Design::parse(&format!("core {core}"), &text).expect("presets are valid TOML")
     }
 
     /// The design.

@@ -58,18 +58,31 @@ impl Error {
         Self { help: Some(help.into()), ..self }
     }
 
-    /// Adds the known name that is nearest to a misspelt one, and the whole list.
+    /// Adds the list of known names, led by the nearest to a misspelt one if any is near.
     #[must_use]
     #[doc(hidden)]
     pub fn suggest<'a>(self, given: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         let known: Vec<&str> = known.into_iter().collect();
-        let given = given.to_lowercase();
-        let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&given, name) + strsim::jaro(&given, name);
-        match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-            Some(nearest) => self.help(format!("the nearest is `{nearest}`; there are {}", known.join(", "))),
-            None => self,
+        let list = known.join(", ");
+        match nearest(&given.to_lowercase(), &known) {
+            Some(nearest) => self.help(format!("the nearest is `{nearest}`; there are {list}")),
+            None if known.is_empty() => self,
+            None => self.help(format!("the choices are {list}")),
         }
     }
+}
+
+/// The name that `given` is most likely a slip for, or a short form of.
+fn nearest<'a>(given: &str, known: &[&'a str]) -> Option<&'a str> {
+    /// A slip leaves about two letters in three as they were.
+    const LEAST_LIKENESS: f64 = 0.65;
+    /// Fewer letters than this turn up in another name by chance.
+    const SHORTEST_PART: usize = 3;
+    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(given, &name.to_lowercase());
+    let is_part = |part: &str, whole: &str| part.len() >= SHORTEST_PART && whole.contains(part);
+    let is_near = |name: &&str| likeness(name) >= LEAST_LIKENESS || is_part(given, name) || is_part(name, given);
+    let score = |name: &str| likeness(name) + strsim::jaro(given, name);
+    known.iter().copied().filter(is_near).max_by(|a, b| score(a).total_cmp(&score(b)))
 }
 
 impl fmt::Display for Error {

@@ -96,6 +96,9 @@ impl<'a> Formats<'a> {
             can_overflow,
             lossless: !can_overflow && frac_bits >= exact.frac_bits(),
             explicit: entry.format.is_some(),
+            worst_case_int_bits: rounded.width(true) as i32
+                - rounded.frac_bits()
+                - i32::from(!quantizer.format.is_signed()),
             index: self.signals.len(),
         };
         self.signals.push(signal);

@@ -50,6 +50,7 @@ pub mod ls_estimator;
 #[doc(hidden)]
 pub mod matrix_vector;
 mod model;
+mod pinned_formats;
 #[doc(hidden)]
 pub mod prp;
 mod registry;

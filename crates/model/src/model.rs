@@ -39,6 +39,11 @@ pub trait CoreModel: Model + Sized {
     /// Checks the design and resolves its defaults.
     fn new(design: &Design) -> Result<Self, Error>;
 
+    /// For a core whose parameters allow more than can be written as HDL: refuses that from the parameters alone.
+    fn check_hdl_size(_: &Design) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// The built-in designs.
     fn presets() -> Vec<Preset>;
 

@@ -30,10 +30,16 @@ struct Entry {
     name: &'static str,
     presets: fn() -> Vec<Preset>,
     build: fn(&Design) -> Result<Box<dyn Model>, Error>,
+    check_hdl_size: fn(&Design) -> Result<(), Error>,
 }
 
 const fn entry<M: CoreModel + 'static>() -> Entry {
-    Entry { name: M::NAME, presets: M::presets, build: |design| Ok(Box::new(M::new(design)?)) }
+    Entry {
+        name: M::NAME,
+        presets: M::presets,
+        build: |design| Ok(Box::new(M::new(design)?)),
+        check_hdl_size: M::check_hdl_size,
+    }
 }
 
 const ENTRIES: &[Entry] = &each_core!(entry);
@@ -42,6 +48,19 @@ impl Design {
     /// Checks the design, and builds the model of the core that it names.
     pub fn model(&self) -> Result<Box<dyn Model>, Error> {
         (ENTRIES[self.core_index()?].build)(self)
+    }
+
+    /// Refuses a design whose HDL would be too large to write, before any table is computed. Its model may still run.
+    #[doc(hidden)]
+    pub fn check_hdl_size(&self) -> Result<(), Error> {
+        (ENTRIES[self.core_index()?].check_hdl_size)(self)
+    }
+
+    /// A design to start from for the core with this name: the parameters of its first preset, and default formats.
+    #[doc(hidden)]
+    pub fn starter(core: &str) -> Option<Self> {
+        let entry = ENTRIES.iter().find(|entry| entry.name.eq_ignore_ascii_case(core))?;
+        Some((entry.presets)().first()?.starter(entry.name))
     }
 
     /// The place of its core in [`each_core`].

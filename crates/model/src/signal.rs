@@ -34,6 +34,8 @@ pub struct Signal {
     pub lossless: bool,
     /// Whether the design sets the format, as opposed to leaving it to the default.
     pub explicit: bool,
+    /// The integer bits with which no input could make it overflow.
+    pub(crate) worst_case_int_bits: i32,
     pub(crate) index: usize,
 }
 

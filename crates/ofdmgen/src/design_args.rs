@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ofdmgen_cores::{Core, presets};
+use ofdmgen_cores::{Core, cores, presets};
 use ofdmgen_model::{Design, Error};
 
 use crate::console;
@@ -18,10 +18,28 @@ pub(crate) struct DesignArgs {
 }
 
 /// A file, the `design.toml` of a generated folder, or a preset, in that order.
-pub(crate) fn load(design: &Path) -> Result<Design, Error> {
+pub(crate) fn load(source: &Path) -> Result<Design, Error> {
     let presets = presets();
-    let found = Design::find(design, &design.to_string_lossy(), &presets)?;
-    found.ok_or_else(|| not_found("design", design, presets.iter().map(|preset| preset.name.as_str())))
+    let name = source.to_string_lossy();
+    let Some(design) = Design::find(source, &name, &presets)? else {
+        return Err(match cores().iter().find(|core| core.name.eq_ignore_ascii_case(&name)) {
+            Some(core) => {
+                not_one_of_its_presets("core", core.name, core.presets().into_iter().map(|preset| preset.name))
+            }
+            None => not_found("design", source, presets.iter().map(|preset| preset.name.as_str())),
+        });
+    };
+    if let Some(note) = design.hidden_preset_note() {
+        console::note(format_args!("note: {note}"));
+    }
+    Ok(design)
+}
+
+/// The error for the name of a core or a link, where one of its `presets` or a file is needed.
+pub(crate) fn not_one_of_its_presets(kind: &str, name: &str, presets: impl Iterator<Item = String>) -> Error {
+    let presets = presets.collect::<Vec<_>>().join(", ");
+    Error::new(format!("`{name}` is a {kind}, and neither a file nor a preset"))
+        .help(format!("`ofdmgen init {name} -o FILE` writes a file to start from; its presets are {presets}"))
 }
 
 /// The error for an argument that names no file of this `kind`, and none of `presets`.
@@ -37,9 +55,26 @@ pub(crate) fn not_found<'a>(kind: &str, path: &Path, presets: impl IntoIterator<
 impl DesignArgs {
     /// Builds the core, and prints the design's warnings.
     pub(crate) fn core(&self) -> Result<Core, Failure> {
-        let design = self.set.iter().try_fold(load(&self.design)?, |design, assignment| design.with(assignment))?;
-        let core = Core::new(&design)?;
-        core.signature().warnings.iter().for_each(console::warn);
-        Ok(core)
+        build(&self.changed(load(&self.design)?)?)
     }
+
+    /// The same, for a command that writes the core's HDL.
+    pub(crate) fn core_for_hdl(&self) -> Result<Core, Failure> {
+        let design = self.changed(load(&self.design)?)?;
+        design.check_hdl_size()?;
+        build(&design)
+    }
+
+    /// The design with the `--set` options applied.
+    pub(crate) fn changed(&self, design: Design) -> Result<Design, Error> {
+        self.set.iter().try_fold(design, |design, assignment| design.with(assignment))
+    }
+}
+
+/// Builds a design's core, and prints its warnings.
+pub(crate) fn build(design: &Design) -> Result<Core, Failure> {
+    let core = Core::new(design)?;
+    let signature = core.signature();
+    signature.warnings.iter().chain(&design.pinned_formats_warning(signature, "")).for_each(console::warn);
+    Ok(core)
 }

@@ -14,7 +14,7 @@ const MAX_BYTES: u64 = 1 << 20;
 /// A parsed file that remembers where each value came from.
 #[derive(Debug, Clone)]
 pub struct Document {
-    name: String,
+    pub(crate) name: String,
     text: String,
     folder: PathBuf,
     pub(super) root: Table,
@@ -88,8 +88,19 @@ impl Document {
         }
     }
 
+    /// The document as it would be without the overrides within `table`, if there are any.
+    pub(crate) fn before_overrides_of(&self, table: &str) -> Option<Self> {
+        let (undone, kept): (Vec<_>, Vec<_>) = self.overrides.iter().partition(|(path, _)| path[0] == table);
+        if undone.is_empty() {
+            return None;
+        }
+        let mut document = Self { folder: self.folder.clone(), ..Self::parse(&self.name, &self.text).ok()? };
+        kept.iter().try_for_each(|(_, assignment)| document.set(assignment)).ok()?;
+        Some(document)
+    }
+
     /// The latest override that sets `path` or a table above it.
-    fn override_of(&self, path: &[&str]) -> Option<&str> {
+    pub(crate) fn override_of(&self, path: &[&str]) -> Option<&str> {
         let covers = |set: &[String]| set.len() <= path.len() && set.iter().zip(path).all(|(a, b)| a == b);
         self.overrides.iter().rev().find(|(set, _)| covers(set)).map(|(_, text)| text.as_str())
     }

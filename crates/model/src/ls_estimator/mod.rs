@@ -113,6 +113,12 @@ impl CoreModel for LsEstimator {
         Ok(Self { signature, params, solver, architecture, set: InstructionSet::best(), twin, weights })
     }
 
+    fn check_hdl_size(design: &Design) -> Result<(), Error> {
+        let section = design.root()?.section("params")?;
+        section.check_keys(&KEYS.map(|(name, _)| name))?;
+        Params::read(&section)?.check_table_size(&section)
+    }
+
     fn presets() -> Vec<Preset> {
         presets::all()
     }

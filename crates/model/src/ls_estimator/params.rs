@@ -13,6 +13,8 @@ const MAX_SUBCARRIERS: usize = 4096;
 const MAX_FFT_SIZE: usize = 1 << 16;
 /// Complex multipliers. No FPGA has the DSP blocks for more.
 const MAX_UNITS: usize = 1 << 14;
+/// Complex entries of a table in the HDL. At 16 bits a part they are 134 Mbit, more than the block RAM of any FPGA.
+const MAX_TABLE_ENTRIES: usize = 1 << 22;
 
 pub(super) const KEYS: [Key; 12] = [
     ("architecture", "matrix, factored or folded"),
@@ -166,6 +168,27 @@ impl Params {
             return Err(section.error("unroll", cause).help("lower `unroll`"));
         }
         Ok(())
+    }
+
+    pub(super) fn check_table_size(&self, section: &Section<'_>) -> Result<(), Error> {
+        let (table, columns_a_tap) = match self.kind {
+            Kind::Matrix => ("coefficient", self.tx),
+            Kind::Factored => ("twiddle", 1),
+            Kind::Folded => return Ok(()),
+        };
+        let entries_a_tap = columns_a_tap * self.subcarriers;
+        let entries = self.taps.len() * entries_a_tap;
+        if entries <= MAX_TABLE_ENTRIES {
+            return Ok(());
+        }
+        let cause = format!(
+            "the table `{table}` would have {entries} complex entries, and the limit for HDL is {MAX_TABLE_ENTRIES}"
+        );
+        let help = format!(
+            "list at most {} taps, or set architecture = \"folded\", whose tables do not grow with the taps",
+            MAX_TABLE_ENTRIES / entries_a_tap
+        );
+        Err(section.error("taps", cause).help(help))
     }
 
     fn check_architecture(&self, section: &Section<'_>) -> Result<(), Error> {

@@ -27,7 +27,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
-    let core = args.design.core()?;
+    let core = args.design.core_for_hdl()?;
     let path = args.output.clone().unwrap_or_else(|| core.signature().name.clone().into());
     let out = OutFolder::open(&path, args.force);
     let wanted = |language: &Language| {

@@ -63,6 +63,14 @@ fn json(core: &Core, resources: &Resources) -> Value {
     })
 }
 
+fn memory_note(resources: &Resources) -> String {
+    let kinds = format!("{} in tables and {} in RAM", resources.rom_bits, resources.ram_bits);
+    if resources.double_buffer_bits == 0 {
+        return kinds;
+    }
+    format!("{kinds}; {} counting half of each double buffer", resources.single_buffer_bits())
+}
+
 fn text(core: &Core, resources: &Resources) -> String {
     let (signature, timing) = (core.signature(), core.timing());
     let mut widths = resources.multipliers.clone();
@@ -78,16 +86,7 @@ fn text(core: &Core, resources: &Resources) -> String {
         ),
         figure("interval", format!("{} cycles", timing.interval), "from one frame to the next".into()),
         figure("multipliers", widths.len().to_string(), sizes.collect::<Vec<_>>().join(", ")),
-        figure(
-            "memory",
-            format!("{} bits", resources.rom_bits + resources.ram_bits),
-            format!(
-                "{} in tables and {} in RAM; {} counting one sample buffer",
-                resources.rom_bits,
-                resources.ram_bits,
-                resources.single_buffer_bits()
-            ),
-        ),
+        figure("memory", format!("{} bits", resources.rom_bits + resources.ram_bits), memory_note(resources)),
     ]);
     let signals = table(signature.signals.iter().map(|signal| {
         let (rounding, overflow) = match signal.kind {

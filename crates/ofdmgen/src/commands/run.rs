@@ -124,7 +124,7 @@ struct Report<'a> {
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
-    let core = args.design.core()?;
+    let core = if matches!(args.engine, Engine::Hdl(_)) { args.design.core_for_hdl()? } else { args.design.core()? };
     let signature = core.signature();
     let input = args.input.input.as_deref().unwrap_or(Path::new("-"));
     let mut frames = args.input.open(input, signature)?;

@@ -26,7 +26,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
-    let core = args.design.core()?;
+    let core = args.design.core_for_hdl()?;
     let workspace = args.limit.apply(Workspace::of_core(&core, &Vectors::of(&core, &[])?)?);
     console::note(format_args!("synthesising for {}", args.target.name()));
     let mut result = args.target.synthesise(&workspace)?;

@@ -3,6 +3,7 @@ use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 
 use ofdmgen_cores::{Core, Vectors};
+use ofdmgen_model::Design;
 use ofdmgen_verify::{Run, Simulator, Workspace};
 use serde_json::json;
 
@@ -36,8 +37,10 @@ pub(crate) struct Args {
 /// The files to simulate, the start of the name of a waveform, and the core unless a folder has lost its design.
 fn prepare(args: &Args) -> Result<(Workspace, PathBuf, Option<Core>), Failure> {
     let (path, seed) = (&args.design.design, args.seed.unwrap_or(Vectors::DEFAULT_SEED));
-    if !path.is_dir() {
-        let core = args.design.core()?;
+    let preset = ofdmgen_cores::preset(&path.to_string_lossy());
+    let is_generated = ["design.toml", "tb"].iter().any(|name| path.join(name).exists());
+    if !path.is_dir() || preset.is_some() && !is_generated {
+        let core = args.design.core_for_hdl()?;
         let workspace = Workspace::of_core(&core, &args.input.vectors(&core, seed)?)?;
         return Ok((workspace, core.signature().name.clone().into(), Some(core)));
     }
@@ -45,10 +48,18 @@ fn prepare(args: &Args) -> Result<(Workspace, PathBuf, Option<Core>), Failure> {
         return Err(Failure::at(path)("a folder is checked as it stands, so --set does not apply to it"));
     }
     let workspace = Workspace::of_folder(path)?;
-    if args.input.input.is_some() || args.seed.is_some() {
-        workspace.write_vectors(&args.input.vectors(&args.design.core()?, seed)?)?;
+    if preset.is_some() {
+        console::note(format_args!("note: checking the folder {}, not the preset of that name", path.display()));
     }
-    Ok((workspace, path.join("waveform"), design_args::load(path).and_then(|design| Core::new(&design)).ok()))
+    let design = Design::read(&path.join("design.toml"));
+    let core = if args.input.input.is_some() || args.seed.is_some() {
+        let core = design_args::build(&design?)?;
+        workspace.write_vectors(&args.input.vectors(&core, seed)?)?;
+        Some(core)
+    } else {
+        design.and_then(|design| Core::new(&design)).ok()
+    };
+    Ok((workspace, path.join("waveform"), core))
 }
 
 /// Roughly the seconds that an event-driven simulator takes, which works out every product in every cycle.

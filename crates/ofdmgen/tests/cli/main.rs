@@ -6,6 +6,7 @@ mod designs;
 mod explore;
 mod folders;
 mod loads;
+mod presets;
 mod run;
 mod sandbox;
 mod sim;
