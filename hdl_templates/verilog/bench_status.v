@@ -4,9 +4,9 @@
     begin
       if (status_file != 0) $fclose(status_file);
       $sformat(name, "%0s", STATUS);
-      count_beats(name, status_file, lines);
-      if (lines != frames || $fseek(status_file, 0, 0) != 0) begin
-        $display("FAIL: %0s has %0d lines, not %0d", name, lines, frames);
+      count_beats(name, {{ b.status_width() }}, 0, status_file, lines);
+      if (lines != expected_frames || $fseek(status_file, 0, 0) != 0) begin
+        $display("FAIL: %0s has %0d lines, not %0d", name, lines, expected_frames);
         fail;
       end
     end
@@ -21,7 +21,7 @@
       {%- for flag in b.flags %}
         if ({{ flag }} !== wanted[{{ loop.index0 }}])
           $display("FAIL: run %0d, frame %0d, beat %0d, field {{ flag }}: expected %0d, got %0d", run,
-                   received / OUT_BEATS, OUT_BEATS - 1, wanted[{{ loop.index0 }}], {{ flag }});
+                   expected_given, expected_beat, wanted[{{ loop.index0 }}], {{ flag }});
       {%- endfor %}
         fail;
       end

@@ -29,11 +29,6 @@
       end
     end
   endtask
-
-  task write_beat;
-    integer low;
-    for (low = OUT_WIDTH - 8; low >= 0; low = low - 8) $fwrite(capture_file, "%h", m_axis_tdata[low+:8]);
-  endtask
 {%- else %}
 
   task read_word(input integer file);
@@ -43,8 +38,24 @@
       word_found = found == 1;
     end
   endtask
-
-  task write_beat;
-    $fwrite(capture_file, "%h", m_axis_tdata);
-  endtask
 {%- endif %}
+
+  // A line with so many columns before tdata: tlast{% if b.has_tags() %} and tuser{% endif %} if `marks` is 1 or more, and before them a frame if it is 2.
+  integer line_frame, line_last;
+{%- if b.has_tags() %}
+  reg [{{ b.tag_bits() - 1 }}:0] line_tag;
+{%- endif %}
+
+  task read_line(input integer file, input integer marks);
+    integer missing;
+    begin
+      {missing, line_frame, line_last} = 0;
+      if (marks > 1) missing = missing + 1 - $fscanf(file, " %h ", line_frame);
+      if (marks > 0) missing = missing + 1 - $fscanf(file, " %h ", line_last);
+{%- if b.has_tags() %}
+      if (marks > 0) missing = missing + 1 - $fscanf(file, " %h ", line_tag);
+{%- endif %}
+      read_word(file);
+      if (missing != 0) word_found = 1'b0;
+    end
+  endtask

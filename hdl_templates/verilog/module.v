@@ -14,6 +14,9 @@ module {{ m.name }} (
 {%- endfor %}
 );
 {% for net in m.nets.rows %}
+  {%- for state in net.states %}
+  localparam {{ net.ty }} {{ state }} = {{ net.width }}'d{{ loop.index0 }};
+  {%- endfor %}
   {% if net.is_register %}reg {% else %}wire{% endif %}
   {%- let name = format!("{};", net.name) %}
   {{- " {:1$} {2:3$}"|format(net.ty, m.nets.type_width, name, m.nets.name_width + 1) }}{{ comment(net.comment) }}

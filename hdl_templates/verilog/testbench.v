@@ -1,4 +1,5 @@
 {%- let plan = b.plan() -%}
+{%- let has_loads = !b.loads.is_empty() -%}
 {%- for line in plan.lines() -%}
 // {{ line }}
 {% endfor -%}
@@ -9,89 +10,103 @@
 
 module {{ b.name }}_tb #(
   parameter STIMULUS = "vectors/stimulus.hex",
-{%- for (r, port) in b.loads %}
-  parameter LOAD_{{ r|upper }} = "vectors/load_{{ r }}.hex",
+{%- for load in b.loads %}
+  parameter LOAD_{{ load.role|upper }} = "vectors/load_{{ load.role }}.hex",
 {%- endfor %}
 {%- if !b.flags.is_empty() %}
   parameter STATUS = "vectors/status.hex",
 {%- endif %}
-  parameter EXPECTED = "vectors/expected.hex"
+{%- for output in b.outputs %}
+  parameter EXPECTED{{ output.suffix|upper }} = "vectors/expected{{ output.suffix }}.hex"{% if !loop.last %},{% endif %}
+{%- endfor %}
 );
 
   localparam IN_WIDTH     = {{ b.input.width() }};
   localparam IN_BEATS     = {{ b.input.beats }};
-  localparam OUT_WIDTH    = {{ b.output.width() }};
-  localparam OUT_BEATS    = {{ b.output.beats }};
   localparam WORD_WIDTH   = {{ b.word_width() }};
   localparam LATENCY      = {{ b.latency }};
   localparam INTERVAL     = {{ b.interval }};
+  localparam PERIOD       = {{ b.period() }};
   localparam STALL_FRAMES = {{ b.stall_frames() }};
   localparam HOLD         = LATENCY + 3 * INTERVAL;
   localparam TIMEOUT      = 4 * HOLD + 1000;
-  localparam FULL_RATE = 1, INTERRUPTED = 2, STALLS = 3{% if !b.loads.is_empty() %}, STEADY = 4{% endif %};
-{%- if !b.loads.is_empty() %}
-  localparam NO_FRAME = 32'h7fffffff;
+  localparam NO_FRAME     = 32'h7fffffff;
+  localparam FULL_RATE = 1, INTERRUPTED = 2, STALLS = 3, STEADY = 4;
+
+  reg                 aclk = 1'b0;
+  reg                 aresetn = 1'b0;
+  reg  [IN_WIDTH-1:0] s_axis_tdata = 0;
+  reg                 s_axis_tvalid = 1'b0, s_axis_tlast = 1'b0;
+  wire                s_axis_tready, tlast_error;
+{%- if b.has_tags() %}
+  reg  [{{ b.tag_bits() - 1 }}:0] s_axis_tuser = 0;
 {%- endif %}
-
-  reg                  aclk = 1'b0;
-  reg                  aresetn = 1'b0;
-  reg  [IN_WIDTH-1:0]  s_axis_tdata = 0;
-  reg                  s_axis_tvalid = 1'b0;
-  wire                 s_axis_tready;
-  reg                  s_axis_tlast = 1'b0;
-  wire [OUT_WIDTH-1:0] m_axis_tdata;
-  wire                 m_axis_tvalid;
-  reg                  m_axis_tready = 1'b0;
-  wire                 m_axis_tlast;
-  wire                 tlast_error;
 {%- for flag in b.flags %}
-  wire                 {{ flag }};
+  wire                {{ flag }};
 {%- endfor %}
-{%- for (r, port) in b.loads %}
+{%- for load in b.loads %}
+{%- let r = load.role.as_str() %}
 
-  reg  [{{ port.width() - 1 }}:0] s_axis_{{ r }}_tdata = 0;
+  reg  [{{ load.port.width() - 1 }}:0] s_axis_{{ r }}_tdata = 0;
   reg  s_axis_{{ r }}_tvalid = 1'b0, s_axis_{{ r }}_tlast = 1'b0;
   wire s_axis_{{ r }}_tready, {{ r }}_tlast_error;
 {%- endfor %}
+{%- for output in b.outputs %}
+{%- let m = format!("m_axis{}", output.suffix) %}
 
-  // What the next output beat should be. It is here to be seen in a waveform.
-  reg  [OUT_WIDTH-1:0] expected_tdata = 0;
+  wire [{{ output.port.width() - 1 }}:0] {{ m }}_tdata;
+  wire {{ m }}_tvalid, {{ m }}_tlast;
+  reg  {{ m }}_tready = 1'b0;
+{%- if b.has_tags() %}
+  wire [{{ b.tag_bits() - 1 }}:0] {{ m }}_tuser;
+{%- endif %}
+  // What the next beat should be. It is here to be seen in a waveform.
+  reg  [{{ output.port.width() - 1 }}:0] expected{{ output.suffix }}_tdata = 0;
+{%- endfor %}
 
   {{ b.name }} dut (
-    .aclk          (aclk),
-    .aresetn       (aresetn),
-    .s_axis_tdata  (s_axis_tdata),
+    .aclk (aclk),
+    .aresetn (aresetn),
+    .s_axis_tdata (s_axis_tdata),
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
-    .s_axis_tlast  (s_axis_tlast),
-{%- for (r, port) in b.loads %}
-    .s_axis_{{ r }}_tdata (s_axis_{{ r }}_tdata),
-    .s_axis_{{ r }}_tvalid (s_axis_{{ r }}_tvalid),
-    .s_axis_{{ r }}_tready (s_axis_{{ r }}_tready),
-    .s_axis_{{ r }}_tlast (s_axis_{{ r }}_tlast),
+    .s_axis_tlast (s_axis_tlast),
+{%- if b.has_tags() %}
+    .s_axis_tuser (s_axis_tuser),
+{%- endif %}
+{%- for load in b.loads %}
+{%- let r = load.role.as_str() %}
+  {%- for signal in ["tdata", "tvalid", "tready", "tlast"] %}
+    .s_axis_{{ r }}_{{ signal }} (s_axis_{{ r }}_{{ signal }}),
+  {%- endfor %}
     .{{ r }}_tlast_error ({{ r }}_tlast_error),
 {%- endfor %}
 {%- for flag in b.flags %}
     .{{ flag }} ({{ flag }}),
 {%- endfor %}
-    .m_axis_tdata  (m_axis_tdata),
-    .m_axis_tvalid (m_axis_tvalid),
-    .m_axis_tready (m_axis_tready),
-    .m_axis_tlast  (m_axis_tlast),
-    .tlast_error   (tlast_error)
+{%- for output in b.outputs %}
+  {%- for signal in ["tdata", "tvalid", "tready", "tlast"] %}
+    .m_axis{{ output.suffix }}_{{ signal }} (m_axis{{ output.suffix }}_{{ signal }}),
+  {%- endfor %}
+  {%- if b.has_tags() %}
+    .m_axis{{ output.suffix }}_tuser (m_axis{{ output.suffix }}_tuser),
+  {%- endif %}
+{%- endfor %}
+    .tlast_error (tlast_error)
   );
 
   // A name is passed as {"", name}, which SystemVerilog tools take as a string and Verilog tools as it was.
-  reg [8*1024-1:0] stimulus_name, expected_name, capture_name, vcd_name;
-  integer stimulus_file = 0, expected_file = 0, capture_file = 0;
-  integer frames, run = 0, cycle = 0, latency = 0, interval = 0;
+  reg [8*1024-1:0] stimulus_name, capture_name, vcd_name;
+  integer stimulus_file = 0;
+  integer frames, marked_frames, outputs = 0, run = 0, cycle = 0, latency = 0, interval = 0;
   reg [31:0] random = 32'h2545f491;
+  reg checking, checks_values, full_rate;
 
-  // What the last clock edge saw.
-  reg                 took_input, took_output, waiting;
-  reg [OUT_WIDTH-1:0] seen_tdata;
-  reg                 seen_tlast;
-  integer             sent, received, errors;
+  // The frames that this run sends, those that have started and ended, and those whose output may appear.
+  integer count, started, ended, due, errors;
+  // The cycle in which the input frame behind the first output frame ended, and the ends of earlier output frames.
+  integer first_cause, first_in, mark, mark_cause, {% if b.is_marked() %}last_cause{% else %}earlier_mark{% endif %};
+  reg took_input;
 {%- if !b.flags.is_empty() %}
   reg [{{ b.flags.len() - 1 }}:0] seen_flags;
   wire [{{ b.flags.len() - 1 }}:0] flags = { {%- for flag in b.flags.iter().rev() %}{{ flag }}{% if !loop.last %}, {% endif %}{% endfor -%} };
@@ -106,6 +121,13 @@ module {{ b.name }}_tb #(
     end
   endtask
 
+  task fail_now(input [8*64-1:0] message);
+    begin
+      $display("FAIL: run %0d, cycle %0d: %0s", run, cycle, message);
+      fail;
+    end
+  endtask
+
   function coin(input integer in_four);
     begin
       random = random ^ (random << 13);
@@ -117,22 +139,25 @@ module {{ b.name }}_tb #(
 
 {% include "verilog/bench_words.v" %}
 
-  task count_beats(input [8*1024-1:0] name, output integer file, output integer beats);
+  // Also counts the lines with tlast, in `marked_frames`.
+  task count_beats(input [8*1024-1:0] name, input integer width, input integer marks, output integer file,
+                   output integer beats);
     begin
       file = $fopen({"", name}, "r");
       if (file == 0) begin
         $display("FAIL: cannot open %0s", name);
         fail;
       end
-      beats = 0;
-      read_word(file);
+      {beats, marked_frames} = 0;
+      read_line(file, marks);
       while (word_found) begin
         beats = beats + 1;
-        if (^word === 1'bx || word >> (name == stimulus_name ? IN_WIDTH : OUT_WIDTH) != 0) begin
+        marked_frames = marked_frames + line_last;
+        if (^{word, line_last} === 1'bx || word >> width != 0 || line_last > 1) begin
           $display("FAIL: line %0d of %0s is not a beat", beats, name);
           fail;
         end
-        read_word(file);
+        read_line(file, marks);
       end
       if ($feof(file) == 0) begin
         $display("FAIL: line %0d of %0s is not a beat", beats + 1, name);
@@ -141,8 +166,41 @@ module {{ b.name }}_tb #(
     end
   endtask
 
-{% for (r, port) in b.loads -%}
+  task rewind(input integer file);
+    if ($fseek(file, 0, 0) != 0) fail_now("cannot rewind the vector files");
+  endtask
+
+  // At the end of an output frame. Two buffers can make frames alternate in length, so the interval is taken over two.
+  task measure(input integer cause, input is_first);
+    begin
+      if (is_first && first_in != 0) latency = cycle - first_in;
+{%- if b.is_marked() %}
+      if (cause != last_cause && cause >= 2 * PERIOD && (mark == 0 || (cause - mark_cause) % (2 * PERIOD) == 0)) begin
+        if (mark != 0) interval = (cycle - mark - 1) / (cause - mark_cause) + 1;
+        mark = cycle;
+        mark_cause = cause;
+      end
+      last_cause = cause;
+{%- else %}
+      if (earlier_mark != 0{% if has_loads %} && run == STEADY{% endif %}) interval = (cycle - earlier_mark + 1) / 2;
+      earlier_mark = mark;
+      mark = cycle;
+{%- endif %}
+    end
+  endtask
+
+{% for load in b.loads -%}
+{% let r = load.role.as_str() -%}
+{% let l = format!("load_{r}") -%}
 {% include "verilog/bench_load.v" %}
+
+{% endfor -%}
+{% for output in b.outputs -%}
+{% let m = format!("m_axis{}", output.suffix) -%}
+{% let e = format!("expected{}", output.suffix) -%}
+{% let has_flags = output.suffix.is_empty() && !b.flags.is_empty() -%}
+{% let label %}{% if !output.suffix.is_empty() %}{{ m }}, {% endif %}{% endlet -%}
+{% include "verilog/bench_output.v" %}
 
 {% endfor -%}
 {% if !b.flags.is_empty() -%}
@@ -150,127 +208,68 @@ module {{ b.name }}_tb #(
 
 {% endif -%}
 {{ "  " }}task open_vectors;
-    integer in_beats, out_beats;
+    integer beats;
     begin
       if (!$value$plusargs("stimulus=%s", stimulus_name)) $sformat(stimulus_name, "%0s", STIMULUS);
-      if (!$value$plusargs("expected=%s", expected_name)) $sformat(expected_name, "%0s", EXPECTED);
-      count_beats(stimulus_name, stimulus_file, in_beats);
-      frames = in_beats / IN_BEATS;
-      if (frames == 0 || in_beats != frames * IN_BEATS) begin
-        $display("FAIL: %0s has %0d beats, not one or more frames of %0d", stimulus_name, in_beats, IN_BEATS);
+      checking = $value$plusargs("capture=%s", capture_name) == 0;
+      count_beats(stimulus_name, IN_WIDTH, {{ usize::from(b.is_marked()) }}, stimulus_file, beats);
+{%- if b.is_marked() %}
+      frames = marked_frames;
+      if (frames == 0) begin
+        $display("FAIL: %0s has %0d beats, and none with tlast", stimulus_name, beats);
         fail;
       end
-      if ($value$plusargs("capture=%s", capture_name)) begin
-        capture_file = $fopen({"", capture_name}, "w");
-        if (capture_file == 0) begin
-          $display("FAIL: cannot write %0s", capture_name);
-          fail;
-        end
-      end else begin
-        count_beats(expected_name, expected_file, out_beats);
-        if (out_beats != frames * OUT_BEATS) begin
-          $display("FAIL: %0s has %0d beats, not %0d", expected_name, out_beats, frames * OUT_BEATS);
-          fail;
-        end
-      end
-    end
-  endtask
-
-  task next_expected;
-    begin
-      if (capture_file == 0) begin
-        read_word(expected_file);
-        if (word_found) expected_tdata = word[OUT_WIDTH-1:0];
-      end
-    end
-  endtask
-
-  task check_beat;
-    integer frame, beat;
-    begin
-      frame = received / OUT_BEATS;
-      beat = received % OUT_BEATS;
-      if (capture_file == 0 && {% if !b.loads.is_empty() %}run != STEADY && {% endif %}m_axis_tdata !== expected_tdata) begin
-      {%- for field in b.output.fields %}
-        {%- let bits = format!("[{}:{}]", field.low + field.width - 1, field.low) %}
-        {%- let cast %}{% if field.signed %}$signed{% else %}$unsigned{% endif %}{% endlet %}
-        if (m_axis_tdata{{ bits }} !== expected_tdata{{ bits }})
-          $display("FAIL: run %0d, frame %0d, beat %0d, field {{ field.name }}: expected %0d, got %0d", run, frame, beat,
-                   {{ cast }}(expected_tdata{{ bits }}), {{ cast }}(m_axis_tdata{{ bits }}));
-      {%- endfor %}
+{%- else %}
+      frames = beats / IN_BEATS;
+      if (frames == 0 || beats != frames * IN_BEATS) begin
+        $display("FAIL: %0s has %0d beats, not one or more frames of %0d", stimulus_name, beats, IN_BEATS);
         fail;
       end
-      if (m_axis_tlast !== (beat == OUT_BEATS - 1)) begin
-        $display("FAIL: run %0d, frame %0d, beat %0d, field tlast: expected %0d, got %0d", run, frame, beat,
-                 beat == OUT_BEATS - 1, m_axis_tlast);
-        fail;
-      end
-{%- if !b.flags.is_empty() %}
-      if (m_axis_tlast && capture_file == 0{% if !b.loads.is_empty() %} && run != STEADY{% endif %}) check_flags;
 {%- endif %}
-      if (capture_file != 0) begin
-        write_beat;
-{%- if !b.flags.is_empty() %}
-        if (m_axis_tlast) $fwrite(capture_file, " %h", flags);
-{%- endif %}
-        $fwrite(capture_file, "\n");
-      end
-    end
-  endtask
-
-  task check_stream_rules(input integer beats_due);
-    begin
-      if (^{s_axis_tready, m_axis_tvalid, tlast_error} === 1'bx || (m_axis_tvalid && ^m_axis_tdata === 1'bx)) begin
-        $display("FAIL: run %0d, cycle %0d: an output is X or Z", run, cycle);
-        fail;
-      end
-      if (waiting && (!m_axis_tvalid || m_axis_tdata !== seen_tdata || m_axis_tlast !== seen_tlast{% if !b.flags.is_empty() %} ||
-                      m_axis_tlast && flags !== seen_flags{% endif %})) begin
-        $display("FAIL: run %0d, cycle %0d: a beat changed or was withdrawn before it was taken", run, cycle);
-        fail;
-      end
-      if (m_axis_tvalid && received >= beats_due) begin
-        $display("FAIL: run %0d, cycle %0d: an output beat that no input frame asked for", run, cycle);
-        fail;
-      end
+{%- for output in b.outputs %}
+      expected{{ output.suffix }}_open;
+{%- endfor %}
     end
   endtask
 
   // One clock cycle. Inputs change at the falling edge, and outputs are read just before the rising one.
-  task tick(input integer beats_due);
-    reg [OUT_WIDTH+3:0] outputs;
-{%- for (r, port) in b.loads %}
-    reg [1:0] {{ r }}_outputs;
+  task tick;
+    reg [1:0] input_side;
+{%- for load in b.loads %}
+    reg [1:0] load_{{ load.role }}_side;
+{%- endfor %}
+{%- for output in b.outputs %}
+    reg [{{ output.port.width() + b.tag_bits() + 1 }}:0] output{{ output.suffix }}_side;
 {%- endfor %}
     begin
-{%- for (r, port) in b.loads %}
-      {{ r }}_outputs = {s_axis_{{ r }}_tready, {{ r }}_tlast_error};
+      input_side = {s_axis_tready, tlast_error};
+{%- for load in b.loads %}
+      load_{{ load.role }}_side = {s_axis_{{ load.role }}_tready, {{ load.role }}_tlast_error};
 {%- endfor %}
-      outputs = {s_axis_tready, m_axis_tvalid, m_axis_tlast, tlast_error, m_axis_tdata};
+{%- for output in b.outputs %}
+      output{{ output.suffix }}_side = {m_axis{{ output.suffix }}_tvalid, expected{{ output.suffix }}_offered};
+{%- endfor %}
       #4;
       if (aresetn) begin
-        if (outputs !== {s_axis_tready, m_axis_tvalid, m_axis_tlast, tlast_error, m_axis_tdata}) begin
-          $display("FAIL: run %0d, cycle %0d: an output follows an input with no clock edge between", run, cycle);
-          fail;
-        end
-        check_stream_rules(beats_due);
-{%- if b.cut_through.is_some() %}
-        if (m_axis_tvalid && received < 0 && m_axis_tlast !== (received == -1)) begin
-          $display("FAIL: run %0d, cycle %0d: tlast is misplaced in the frame that was cut short", run, cycle);
-          fail;
-        end
-{%- endif %}
-        if (m_axis_tvalid && m_axis_tready{% if b.cut_through.is_some() %} && received >= 0{% endif %}) check_beat;
-{%- for (r, port) in b.loads %}
-        {{ r }}_watch({{ r }}_outputs);
+        if (input_side !== {s_axis_tready, tlast_error}{% for output in b.outputs %} ||
+            output{{ output.suffix }}_side !== {m_axis{{ output.suffix }}_tvalid, expected{{ output.suffix }}_offered}{% endfor %})
+          fail_now("an output follows an input with no clock edge between");
+        if (^input_side === 1'bx) fail_now("an output is X or Z");
+{%- for output in b.outputs %}
+        expected{{ output.suffix }}_watch;
+{%- endfor %}
+{%- for load in b.loads %}
+        load_{{ load.role }}_watch(load_{{ load.role }}_side);
 {%- endfor %}
         if (tlast_error) errors = errors + 1;
       end
       took_input = aresetn && s_axis_tvalid && s_axis_tready;
-      took_output = aresetn && m_axis_tvalid && m_axis_tready;
-      waiting = aresetn && m_axis_tvalid && !m_axis_tready;
-      seen_tdata = m_axis_tdata;
-      seen_tlast = m_axis_tlast;
+{%- for output in b.outputs %}
+{%- let m = format!("m_axis{}", output.suffix) %}
+      expected{{ output.suffix }}_took = aresetn && {{ m }}_tvalid && {{ m }}_tready;
+      expected{{ output.suffix }}_waiting = aresetn && {{ m }}_tvalid && !{{ m }}_tready;
+      expected{{ output.suffix }}_seen = expected{{ output.suffix }}_offered;
+{%- endfor %}
 {%- if !b.flags.is_empty() %}
       seen_flags = flags;
 {%- endif %}
@@ -280,91 +279,105 @@ module {{ b.name }}_tb #(
     end
   endtask
 
-  task play(input integer kind, input integer count);
-    // Beats before `sent` reaches zero belong to the short frame.
-    integer runt, beats, quiet, held, lingered, first_in, first_out, second_out, status;
+  task play(input integer kind, input integer frames_to_send);
+    // `runt` counts down the beats of the frame that is cut short.
+    integer runt, beat, quiet, held, lingered;
+    reg is_last, wanted, holding, finished;
     begin
       run = kind;
-{%- for (r, port) in b.loads %}
-      {{ r }}_start;
+      count = frames_to_send;
+      full_rate = kind == FULL_RATE || kind == STEADY;
+      checks_values = kind != STEADY;
+      {started, ended, due, errors, beat, quiet, held, lingered, is_last} = 0;
+      {first_in, mark, mark_cause, {% if b.is_marked() %}last_cause{% else %}earlier_mark{% endif %}} = 0;
+      runt = kind == STALLS ? {% if b.any_length() %}0{% else %}IN_BEATS / 2{% endif %} : 0;
+      rewind(stimulus_file);
+{%- for load in b.loads %}
+      load_{{ load.role }}_start;
 {%- endfor %}
 {%- if !b.flags.is_empty() %}
-      if (capture_file == 0) open_status;
+      if (checking) open_status;
 {%- endif %}
-      {aresetn, s_axis_tvalid, m_axis_tready} = 0;
-      tick(0);
+{%- for output in b.outputs %}
+      expected{{ output.suffix }}_start;
+{%- endfor %}
+      first_cause = expected_cause;
+      {aresetn, s_axis_tvalid} = 0;
+      tick;
       aresetn = 1'b1;
-      runt = kind == STALLS ? IN_BEATS / 2 : 0;
-      beats = count * IN_BEATS - (kind == INTERRUPTED ? IN_BEATS / 2 : 0);
-      sent = -runt;
-      {received, errors, quiet, held, lingered, first_in, first_out, second_out} = 0;
-{%- if let Some(beats) = b.cut_through %}
-      if (kind == STALLS) received = -{{ beats }};
-{%- endif %}
-      status = $fseek(stimulus_file, 0, 0);
-      if (capture_file == 0) status = status | $fseek(expected_file, 0, 0);
-      if (status != 0) begin
-        $display("FAIL: cannot rewind the vector files");
-        fail;
-      end
-      next_expected;
 
       // After the last beat, the bench lingers to see that no more follow.
       while (lingered < 32) begin
-{%- for (r, port) in b.loads %}
-        {{ r }}_offer(count);
+{%- for load in b.loads %}
+        load_{{ load.role }}_offer;
 {%- endfor %}
         if (!s_axis_tvalid) begin
           s_axis_tdata = {(IN_WIDTH / 8){random[7:0]}};
           s_axis_tlast = random[11];
-          if (sent < beats && (coin(3) || kind == FULL_RATE{% if !b.loads.is_empty() %} || kind == STEADY{% endif %}){% for (r, _) in b.loads %} &&
-              (sent < 0 || sent / IN_BEATS < {{ r }}_frame){% endfor %}) begin
-            s_axis_tvalid = 1'b1;
-            if (sent >= 0) begin
-              read_word(stimulus_file);
-              if (word_found) s_axis_tdata = word[IN_WIDTH-1:0];
-            end
-            s_axis_tlast = (sent + 1) % IN_BEATS == 0 && !(kind == STALLS && sent == IN_BEATS - 1);
+{%- if b.has_tags() %}
+          s_axis_tuser = random[{{ b.tag_bits() - 1 }}:0];
+{%- endif %}
+          wanted = ended < count && !(kind == INTERRUPTED && ended == count - 1 && 2 * beat >= IN_BEATS);
+{%- for load in b.loads %}{% if !load.every_frame %}
+          wanted = wanted && ended < load_{{ load.role }}_frame;
+{%- endif %}{% endfor %}
+          s_axis_tvalid = coin(full_rate ? 4 : 3);
+          s_axis_tvalid = s_axis_tvalid && (runt > 0 || wanted);
+          if (s_axis_tvalid && runt > 0) begin
+            s_axis_tlast = runt == 1;
+          end else if (s_axis_tvalid) begin
+            read_line(stimulus_file, {{ usize::from(b.is_marked()) }});
+            if (word_found) s_axis_tdata = word[IN_WIDTH-1:0];
+{%- if b.has_tags() %}
+            // Only that of a frame's first beat counts.
+            if (beat == 0) s_axis_tuser = line_tag;
+{%- endif %}
+            is_last = {% if b.is_marked() %}line_last != 0{% else %}beat == IN_BEATS - 1{% endif %};
+            s_axis_tlast = is_last{% if !b.any_length() %} && !(kind == STALLS && ended == 0){% endif %};
           end
         end
-        if (kind == STALLS && held < HOLD && (held > 0 || m_axis_tvalid)) begin
-          held = held + 1;
-          m_axis_tready = 1'b0;
-        end else begin
-          m_axis_tready = kind == FULL_RATE ||{% if !b.loads.is_empty() %} kind == STEADY ||{% endif %} (kind == STALLS && coin(cycle % 512 < 256 ? 1 : 3));
-        end
+        holding = kind == STALLS && held < HOLD && (held > 0 || m_axis_tvalid);
+        if (holding) held = held + 1;
+{%- for output in b.outputs %}
+        m_axis{{ output.suffix }}_tready = coin(full_rate ? 4 : kind == INTERRUPTED{% if loop.first %} || holding{% endif %} ? 0 : (cycle + {{ 128 * loop.index0 }}) % 512 < 256 ? 1 : 3);
+{%- endfor %}
 
-        tick(sent < 0 ? 0 : {% if b.cut_through.is_some() %}(sent + IN_BEATS - 1){% else %}sent{% endif %} / IN_BEATS * OUT_BEATS);
+        due = {% if b.outputs_run_ahead() %}count{% else if b.cuts_through %}started{% else %}ended{% endif %};
+        tick;
 
         if (took_input) begin
           s_axis_tvalid = 1'b0;
-          sent = sent + 1;
-          if (sent == IN_BEATS) first_in = cycle;
-        end
-        if (took_output) begin
-          received = received + 1;
-          {% if b.cut_through.is_some() %}if (received > 0) {% endif %}next_expected;
-          if ({% if !b.loads.is_empty() %}(kind == FULL_RATE || kind == STEADY){% else %}kind == FULL_RATE{% endif %} && received == OUT_BEATS) latency = cycle - first_in;
-          // Two buffers can make frames alternate in length, so the interval is taken over two.
-          if (kind == {% if !b.loads.is_empty() %}STEADY{% else %}FULL_RATE{% endif %} && received % OUT_BEATS == 0) begin
-            if (first_out != 0) interval = (cycle - first_out + 1) / 2;
-            first_out = second_out;
-            second_out = cycle;
+          if (runt > 0) begin
+            runt = runt - 1;
+          end else begin
+            if (beat == 0) started = started + 1;
+            if (is_last && ended == first_cause) first_in = cycle;
+            if (is_last) ended = ended + 1;
+            beat = is_last ? 0 : beat + 1;
           end
         end
-{%- for (r, port) in b.loads %}
-        {{ r }}_step;
+{%- for output in b.outputs %}
+        expected{{ output.suffix }}_step;
 {%- endfor %}
-        quiet = took_input || took_output{% for (r, _) in b.loads %} || {{ r }}_took{% endfor %} ? 0 : quiet + 1;
+{%- for load in b.loads %}
+        load_{{ load.role }}_step;
+{%- endfor %}
+        quiet = took_input{% for output in b.outputs %} || expected{{ output.suffix }}_took{% endfor %}{% for load in b.loads %} || load_{{ load.role }}_took{% endfor %} ? 0 : quiet + 1;
         if (quiet > TIMEOUT) begin
-          $display("FAIL: run %0d, cycle %0d: time-out after %0d output beats", run, cycle, received);
+          $display("FAIL: run %0d, cycle %0d: time-out after %0d output frames", run, cycle, expected_given);
           fail;
         end
-        if (kind == INTERRUPTED ? waiting && quiet > 0 : received == count * OUT_BEATS{% for (r, _) in b.loads %} && {{ r }}_runt == 0{% endfor %}) lingered = lingered + 1;
+        finished = ended == count{% for output in b.outputs %} && expected{{ output.suffix }}_cause >= count{% endfor %}{% for load in b.loads %} && load_{{ load.role }}_runt == 0{% endfor %};
+        if (kind == INTERRUPTED) finished = quiet > 0 && ({% for output in b.outputs %}{% if !loop.first %} || {% endif %}expected{{ output.suffix }}_waiting{% endfor %});
+{%- if b.is_marked() %}
+        // Where nothing says how much output is to come, silence does.
+        if (kind == INTERRUPTED || !checking && ended == count) finished = finished || quiet > HOLD;
+{%- endif %}
+        if (finished) lingered = lingered + 1;
       end
 
-{% for (r, _) in b.loads %}      {{ r }}_finish;
-{% endfor %}      if (errors != (kind != STALLS ? 0 : runt > 0 ? 2 : 1)) begin
+{% for load in b.loads %}      load_{{ load.role }}_finish;
+{% endfor %}      if (errors != {% if b.any_length() %}0{% else %}(kind != STALLS ? 0 : IN_BEATS > 1 ? 2 : 1){% endif %}) begin
         $display("FAIL: run %0d: tlast_error was raised %0d times", run, errors);
         fail;
       end
@@ -378,16 +391,22 @@ module {{ b.name }}_tb #(
     end
     open_vectors;
     play(FULL_RATE, frames);
-    if (capture_file == 0) begin
+    if (checking) begin
+{%- if b.is_marked() %}
+      play(INTERRUPTED, frames <= PERIOD ? frames : PERIOD + 1);
+{%- else %}
       play(INTERRUPTED, 2);  // no output is taken, so the second frame need not exist
+{%- endif %}
       play(STALLS, frames < STALL_FRAMES ? frames : STALL_FRAMES);
-{%- if !b.loads.is_empty() %}
-      play(STEADY, frames < 6 ? frames : 6);
+{%- if has_loads %}
+      play(STEADY, frames < 6 * PERIOD ? frames : 6 * PERIOD);
 {%- endif %}
     end else begin
-      $fclose(capture_file);
+{%- for output in b.outputs %}
+      $fclose(expected{{ output.suffix }}_capture);
+{%- endfor %}
     end
-    $display("PASS: frames=%0d outputs=%0d latency=%0d interval=%0d", frames, frames * OUT_BEATS, latency, interval);
+    $display("PASS: frames=%0d outputs=%0d latency=%0d interval=%0d", frames, outputs, latency, interval);
     $finish;
   end
 

@@ -1,9 +1,9 @@
 {{ "    " }}procedure open_status is
-      variable lines : natural := 0;
+      variable lines, unused : natural := 0;
     begin
-      count_beats(STATUS_NAME, flags'length, lines);
-      if lines /= frames then
-        fail(STATUS_NAME & " has " & image(lines) & " lines, not " & image(frames));
+      count_beats(STATUS_NAME, flags'length, 0, lines, unused);
+      if lines /= expected_frames then
+        fail(STATUS_NAME & " has " & image(lines) & " lines, not " & image(expected_frames));
       end if;
       file_open(status_file, STATUS_NAME, read_mode);
     end procedure;
@@ -15,7 +15,7 @@
       read_beat(status_file, wanted, status);
       if flags /= wanted then
       {%- for flag in b.flags %}
-        compare("{{ flag }}", image(boolean'pos(wanted({{ loop.index0 }}) = '1')), image(boolean'pos(flags({{ loop.index0 }}) = '1')));
+        compare(expected_place, "{{ flag }}", image(boolean'pos(wanted({{ loop.index0 }}) = '1')), image(boolean'pos(flags({{ loop.index0 }}) = '1')));
       {%- endfor %}
         stop;
       end if;

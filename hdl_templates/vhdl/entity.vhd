@@ -1,7 +1,7 @@
 {#- One entity of a netlist. Expressions arrive printed; see `ModuleView` for the rest. -#}
 {#- Signals start at zero only to keep numeric_std from warning of metavalues. The logic relies on reset alone. -#}
 {%- macro comment(text) %}{% if !text.is_empty() %}  -- {{ text }}{% endif %}{% endmacro -%}
-{%- macro zero(net) %}{% if net.is_flag %}'0'{% else %}(others => '0'){% endif %}{% endmacro -%}
+{%- macro zero(net) %}{% if net.is_flag %}'0'{% else if let Some(first) = net.states.first() %}{{ first }}{% else %}(others => '0'){% endif %}{% endmacro -%}
 {%- for line in m.header -%}
 -- {{ line }}
 {% endfor %}
@@ -32,6 +32,9 @@ architecture rtl of {{ m.name }} is
   end function;
 {%- endif %}
 {% for net in m.nets.rows %}
+  {%- if !net.states.is_empty() %}
+  type {{ net.ty }} is ({{ net.states.join(", ") }});
+  {%- endif %}
   {%- let start %}{{ net.ty }} := {{ zero(net) }};{% endlet %}
   signal {{ "{:1$} : {2:3$}"|format(net.name, m.nets.name_width, start.to_string(), m.nets.type_width + 20) }}{{ comment(net.comment) }}
 {%- endfor %}

@@ -10,9 +10,11 @@ use std.textio.all;
 entity {{ b.name }}_tb is
   generic (
     STIMULUS : string := "vectors/stimulus.hex";
-    EXPECTED : string := "vectors/expected.hex";
-{%- for (r, port) in b.loads %}
-    LOAD_{{ r|upper }} : string := "vectors/load_{{ r }}.hex";
+{%- for output in b.outputs %}
+    EXPECTED{{ output.suffix|upper }} : string := "vectors/expected{{ output.suffix }}.hex";
+{%- endfor %}
+{%- for load in b.loads %}
+    LOAD_{{ load.role|upper }} : string := "vectors/load_{{ load.role }}.hex";
 {%- endfor %}
 {%- if !b.flags.is_empty() %}
     STATUS_NAME : string := "vectors/status.hex";
@@ -25,16 +27,15 @@ architecture bench of {{ b.name }}_tb is
 
   constant IN_WIDTH     : natural := {{ b.input.width() }};
   constant IN_BEATS     : natural := {{ b.input.beats }};
-  constant OUT_WIDTH    : natural := {{ b.output.width() }};
-  constant OUT_BEATS    : natural := {{ b.output.beats }};
   constant LATENCY      : natural := {{ b.latency }};
   constant INTERVAL     : natural := {{ b.interval }};
+  constant PERIOD       : natural := {{ b.period() }};
   constant STALL_FRAMES : natural := {{ b.stall_frames() }};
   constant HOLD         : natural := LATENCY + 3 * INTERVAL;
   constant TIMEOUT      : natural := 4 * HOLD + 1000;
   constant CHECKING     : boolean := CAPTURE'length = 0;
 
-  type run_kind is (FULL_RATE, INTERRUPTED, STALLS{% if !b.loads.is_empty() %}, STEADY{% endif %});
+  type run_kind is (FULL_RATE, INTERRUPTED, STALLS, STEADY);
 
   signal aclk          : std_logic := '0';
   signal aresetn       : std_logic := '0';
@@ -42,23 +43,32 @@ architecture bench of {{ b.name }}_tb is
   signal s_axis_tvalid : std_logic := '0';
   signal s_axis_tready : std_logic;
   signal s_axis_tlast  : std_logic := '0';
-  signal m_axis_tdata  : std_logic_vector(OUT_WIDTH - 1 downto 0);
-  signal m_axis_tvalid : std_logic;
-  signal m_axis_tready : std_logic := '0';
-  signal m_axis_tlast  : std_logic;
   signal tlast_error   : std_logic;
+{%- if b.has_tags() %}
+  signal s_axis_tuser  : std_logic_vector({{ b.tag_bits() - 1 }} downto 0) := (others => '0');
+{%- endif %}
 {%- if !b.flags.is_empty() %}
   signal flags         : std_logic_vector({{ b.status_width() - 1 }} downto 0) := (others => '0');
 {%- endif %}
-{%- for (r, port) in b.loads %}
+{%- for load in b.loads %}
+{%- let r = load.role.as_str() %}
 
-  signal s_axis_{{ r }}_tdata : std_logic_vector({{ port.width() - 1 }} downto 0) := (others => '0');
+  signal s_axis_{{ r }}_tdata : std_logic_vector({{ load.port.width() - 1 }} downto 0) := (others => '0');
   signal s_axis_{{ r }}_tvalid, s_axis_{{ r }}_tlast : std_logic := '0';
   signal s_axis_{{ r }}_tready, {{ r }}_tlast_error : std_logic;
 {%- endfor %}
+{%- for output in b.outputs %}
+{%- let m = format!("m_axis{}", output.suffix) %}
 
-  -- What the next output beat should be. It is here to be seen in a waveform.
-  signal expected_tdata : std_logic_vector(OUT_WIDTH - 1 downto 0) := (others => '0');
+  signal {{ m }}_tdata : std_logic_vector({{ output.port.width() - 1 }} downto 0);
+  signal {{ m }}_tvalid, {{ m }}_tlast : std_logic;
+  signal {{ m }}_tready : std_logic := '0';
+{%- if b.has_tags() %}
+  signal {{ m }}_tuser : std_logic_vector({{ b.tag_bits() - 1 }} downto 0);
+{%- endif %}
+  -- What the next beat should be. It is here to be seen in a waveform.
+  signal expected{{ output.suffix }}_tdata : std_logic_vector({{ m }}_tdata'range) := (others => '0');
+{%- endfor %}
 
   constant DIGITS : string(1 to 22) := "0123456789abcdefABCDEF";
 
@@ -149,45 +159,49 @@ begin
 
   dut : entity work.{{ b.name }}
     port map (
-      aclk          => aclk,
-      aresetn       => aresetn,
-      s_axis_tdata  => s_axis_tdata,
+      aclk => aclk,
+      aresetn => aresetn,
+      s_axis_tdata => s_axis_tdata,
       s_axis_tvalid => s_axis_tvalid,
       s_axis_tready => s_axis_tready,
-      s_axis_tlast  => s_axis_tlast,
-{%- for (r, port) in b.loads %}
-      s_axis_{{ r }}_tdata => s_axis_{{ r }}_tdata,
-      s_axis_{{ r }}_tvalid => s_axis_{{ r }}_tvalid,
-      s_axis_{{ r }}_tready => s_axis_{{ r }}_tready,
-      s_axis_{{ r }}_tlast => s_axis_{{ r }}_tlast,
+      s_axis_tlast => s_axis_tlast,
+{%- if b.has_tags() %}
+      s_axis_tuser => s_axis_tuser,
+{%- endif %}
+{%- for load in b.loads %}
+{%- let r = load.role.as_str() %}
+  {%- for signal in ["tdata", "tvalid", "tready", "tlast"] %}
+      s_axis_{{ r }}_{{ signal }} => s_axis_{{ r }}_{{ signal }},
+  {%- endfor %}
       {{ r }}_tlast_error => {{ r }}_tlast_error,
 {%- endfor %}
 {%- for flag in b.flags %}
       {{ flag }} => flags({{ loop.index0 }}),
 {%- endfor %}
-      m_axis_tdata  => m_axis_tdata,
-      m_axis_tvalid => m_axis_tvalid,
-      m_axis_tready => m_axis_tready,
-      m_axis_tlast  => m_axis_tlast,
-      tlast_error   => tlast_error
+{%- for output in b.outputs %}
+  {%- for signal in ["tdata", "tvalid", "tready", "tlast"] %}
+      m_axis{{ output.suffix }}_{{ signal }} => m_axis{{ output.suffix }}_{{ signal }},
+  {%- endfor %}
+  {%- if b.has_tags() %}
+      m_axis{{ output.suffix }}_tuser => m_axis{{ output.suffix }}_tuser,
+  {%- endif %}
+{%- endfor %}
+      tlast_error => tlast_error
     );
 
   process
-    file stimulus_file, expected_file, capture_file : text;
-    variable frames, run, cycle, measured_latency, measured_interval : natural := 0;
+    file stimulus_file : text;
+    variable frames, outputs, run, cycle, measured_latency, measured_interval : natural := 0;
     variable random : unsigned(31 downto 0) := x"2545f491";
+    variable checks_values, full_speed, took_input : boolean := false;
 
-    -- What the last clock edge saw.
-    variable took_input, took_output, waiting : boolean := false;
-    variable seen_tdata : std_logic_vector(m_axis_tdata'range);
-    variable seen_tlast : std_logic;
-    variable sent, received, errors : integer := 0;
+    -- The frames that this run sends, those that have started and ended, and those whose output may appear.
+    variable count, started, ended, due, errors : natural := 0;
+    -- The cycle in which the input frame behind the first output frame ended, and the ends of earlier output frames.
+    variable first_cause, first_in, mark, {% if b.is_marked() %}mark_cause, last_cause{% else %}earlier_mark{% endif %} : natural := 0;
 {%- if !b.flags.is_empty() %}
     variable seen_flags : std_logic_vector(flags'range);
     file status_file : text;
-{%- endif %}
-{%- if !b.loads.is_empty() %}
-    variable checks_values : boolean;
 {%- endif %}
 
     procedure stop is
@@ -219,7 +233,8 @@ begin
       return random(9 downto 8) < in_four;
     end function;
 
-    procedure count_beats(name : string; width : natural; beats : inout natural) is
+    -- Also counts the lines that have the bit `last` set.
+    procedure count_beats(name : string; width, last : natural; beats, marked : inout natural) is
       file source     : text;
       variable opened : file_open_status;
       variable word   : std_logic_vector(width - 1 downto 0);
@@ -233,6 +248,7 @@ begin
         read_beat(source, word, status);
         exit when status = 0;
         beats := beats + 1;
+        marked := marked + boolean'pos(word(last) = '1');
         if status < 0 then
           fail("line " & image(beats) & " of " & name & " is not a beat");
         end if;
@@ -240,131 +256,108 @@ begin
       file_close(source);
     end procedure;
 
-    procedure check_vectors is
-      variable beats_in, beats_out : natural := 0;
-    begin
-      count_beats(STIMULUS, IN_WIDTH, beats_in);
-      frames := beats_in / IN_BEATS;
-      if frames = 0 or beats_in /= frames * IN_BEATS then
-        fail(STIMULUS & " has " & image(beats_in) & " beats, not one or more frames of " & image(IN_BEATS));
-      end if;
-      if CHECKING then
-        count_beats(EXPECTED, OUT_WIDTH, beats_out);
-        if beats_out /= frames * OUT_BEATS then
-          fail(EXPECTED & " has " & image(beats_out) & " beats, not " & image(frames * OUT_BEATS));
-        end if;
-      end if;
-    end procedure;
-
-    procedure next_expected is
-      variable word   : std_logic_vector(expected_tdata'range);
-      variable status : integer;
-    begin
-      if CHECKING then
-        read_beat(expected_file, word, status);
-        expected_tdata <= word;
-      end if;
-    end procedure;
-
-    procedure compare(field, wanted, got : string) is
+    procedure compare(place, field, wanted, got : string) is
     begin
       if wanted /= got then
-        print("FAIL: run " & image(run) & ", frame " & image(received / OUT_BEATS) & ", beat " &
-              image(received mod OUT_BEATS) & ", field " & field & ": expected " & wanted & ", got " & got);
+        print("FAIL: run " & image(run) & ", " & place & ", field " & field & ": expected " & wanted & ", got " & got);
       end if;
     end procedure;
 
-{% for (r, port) in b.loads -%}
+    -- At the end of an output frame. Two buffers can make frames alternate in length, so the interval is taken over two.
+    procedure measure(kind : run_kind; cause : natural; is_first : boolean) is
+    begin
+      if is_first and first_in /= 0 then
+        measured_latency := cycle - first_in;
+      end if;
+{%- if b.is_marked() %}
+      if cause /= last_cause and cause >= 2 * PERIOD and (mark = 0 or (cause - mark_cause) mod (2 * PERIOD) = 0) then
+        if mark /= 0 then
+          measured_interval := (cycle - mark - 1) / (cause - mark_cause) + 1;
+        end if;
+        mark := cycle;
+        mark_cause := cause;
+      end if;
+      last_cause := cause;
+{%- else %}
+      if earlier_mark /= 0{% if !b.loads.is_empty() %} and kind = STEADY{% endif %} then
+        measured_interval := (cycle - earlier_mark + 1) / 2;
+      end if;
+      earlier_mark := mark;
+      mark := cycle;
+{%- endif %}
+    end procedure;
+
+{% for load in b.loads -%}
+{% let r = load.role.as_str() -%}
+{% let l = format!("load_{r}") -%}
 {% include "vhdl/bench_load.vhd" %}
 
 {% endfor -%}
-{% if !b.flags.is_empty() -%}
-{% include "vhdl/bench_status.vhd" %}
+{% for output in b.outputs -%}
+{% let m = format!("m_axis{}", output.suffix) -%}
+{% let e = format!("expected{}", output.suffix) -%}
+{% let has_flags = output.suffix.is_empty() && !b.flags.is_empty() -%}
+{% let label %}{% if !output.suffix.is_empty() %}{{ m }}, {% endif %}{% endlet -%}
+{% include "vhdl/bench_output.vhd" %}
 
-{% endif -%}
-{{ "    " }}procedure check_beat is
-      constant LAST : boolean := received mod OUT_BEATS = OUT_BEATS - 1;
-      variable row  : line;
+{% endfor -%}
+{{ "    " }}procedure check_vectors is
+      variable beats : natural := 0;
     begin
-      if {% if !b.loads.is_empty() %}checks_values{% else %}CHECKING{% endif %} and m_axis_tdata /= expected_tdata then
-      {%- for field in b.output.fields %}
-        {%- let bits = format!("({} downto {})", field.low + field.width - 1, field.low) %}
-        {%- let cast %}{% if field.signed %}signed{% else %}unsigned{% endif %}{% endlet %}
-        compare("{{ field.name }}", image({{ cast }}(expected_tdata{{ bits }})), image({{ cast }}(m_axis_tdata{{ bits }})));
-      {%- endfor %}
-        stop;
+{%- if b.is_marked() %}
+      count_beats(STIMULUS, IN_WIDTH + {{ b.tag_width() + 4 }}, IN_WIDTH + {{ b.tag_width() }}, beats, frames);
+      if frames = 0 then
+        fail(STIMULUS & " has " & image(beats) & " beats, and none with tlast");
       end if;
-      if m_axis_tlast /= to_std_logic(LAST) then
-        compare("tlast", image(boolean'pos(LAST)), image(boolean'pos(not LAST)));
-        stop;
-      end if;
-{%- if !b.flags.is_empty() %}
-      if LAST and {% if !b.loads.is_empty() %}checks_values{% else %}CHECKING{% endif %} then
-        check_flags;
+{%- else %}
+      count_beats(STIMULUS, IN_WIDTH, 0, beats, frames);
+      frames := beats / IN_BEATS;
+      if frames = 0 or beats /= frames * IN_BEATS then
+        fail(STIMULUS & " has " & image(beats) & " beats, not one or more frames of " & image(IN_BEATS));
       end if;
 {%- endif %}
-      if not CHECKING then
-        write(row, hexadecimal(m_axis_tdata));
-{%- if !b.flags.is_empty() %}
-        if LAST then
-          write(row, ' ' & hexadecimal(flags));
-        end if;
-{%- endif %}
-        writeline(capture_file, row);
+      if CHECKING then
+{%- for output in b.outputs %}
+        expected{{ output.suffix }}_count;
+{%- endfor %}
       end if;
     end procedure;
 
-    procedure check_stream_rules(beats_due : natural) is
+    impure function driven return std_logic_vector is
     begin
-      if is_x(s_axis_tready) or is_x(m_axis_tvalid) or is_x(tlast_error) or
-         (m_axis_tvalid = '1' and is_x(m_axis_tdata)) then
-        fail_now("an output is X or U");
-      end if;
-      if waiting and (m_axis_tvalid = '0' or m_axis_tdata /= seen_tdata or m_axis_tlast /= seen_tlast{% if !b.flags.is_empty() %} or
-                      (m_axis_tlast = '1' and flags /= seen_flags){% endif %}) then
-        fail_now("a beat changed or was withdrawn before it was taken");
-      end if;
-      if m_axis_tvalid = '1' and received >= beats_due then
-        fail_now("an output beat that no input frame asked for");
-      end if;
-    end procedure;
-
-    impure function outputs return std_logic_vector is
-    begin
-      return m_axis_tdata & s_axis_tready & m_axis_tvalid & m_axis_tlast & tlast_error;
+      return s_axis_tready & {% for output in b.outputs %}expected{{ output.suffix }}_offered & m_axis{{ output.suffix }}_tvalid & {% endfor %}tlast_error;
     end function;
 
     -- One clock cycle. Inputs change at the falling edge, and outputs are read just before the rising one.
-    procedure tick(beats_due : natural) is
-      constant AT_START : std_logic_vector(OUT_WIDTH + 3 downto 0) := outputs;
-{%- for (r, port) in b.loads %}
-      constant {{ r|upper }}_AT_START : std_logic_vector(1 downto 0) := s_axis_{{ r }}_tready & {{ r }}_tlast_error;
+    procedure tick is
+      constant AT_START : std_logic_vector := driven;
+{%- for load in b.loads %}
+      constant LOAD_{{ load.role|upper }}_AT_START : std_logic_vector(1 downto 0) := s_axis_{{ load.role }}_tready & {{ load.role }}_tlast_error;
 {%- endfor %}
     begin
       wait for 4 ns;
       if aresetn = '1' then
-        if outputs /= AT_START then
+        if driven /= AT_START then
           fail_now("an output follows an input with no clock edge between");
         end if;
-        check_stream_rules(beats_due);
-{%- for (r, port) in b.loads %}
-        {{ r }}_watch({{ r|upper }}_AT_START);
+        if is_x(s_axis_tready) or is_x(tlast_error) then
+          fail_now("an output is X or U");
+        end if;
+{%- for output in b.outputs %}
+        expected{{ output.suffix }}_watch;
 {%- endfor %}
-{%- if b.cut_through.is_some() %}
-        if m_axis_tvalid = '1' and received < 0 and m_axis_tlast /= to_std_logic(received = -1) then
-          fail_now("tlast is misplaced in the frame that was cut short");
-        end if;
-{%- endif %}
-        if m_axis_tvalid = '1' and m_axis_tready = '1'{% if b.cut_through.is_some() %} and received >= 0{% endif %} then
-          check_beat;
-        end if;
+{%- for load in b.loads %}
+        load_{{ load.role }}_watch(LOAD_{{ load.role|upper }}_AT_START);
+{%- endfor %}
         errors := errors + boolean'pos(tlast_error = '1');
       end if;
       took_input := (aresetn and s_axis_tvalid and s_axis_tready) = '1';
-      took_output := (aresetn and m_axis_tvalid and m_axis_tready) = '1';
-      waiting := (aresetn and m_axis_tvalid and not m_axis_tready) = '1';
-      seen_tdata := m_axis_tdata;
-      seen_tlast := m_axis_tlast;
+{%- for output in b.outputs %}
+{%- let m = format!("m_axis{}", output.suffix) %}
+      expected{{ output.suffix }}_took := (aresetn and {{ m }}_tvalid and {{ m }}_tready) = '1';
+      expected{{ output.suffix }}_waiting := (aresetn and {{ m }}_tvalid and not {{ m }}_tready) = '1';
+      expected{{ output.suffix }}_seen := expected{{ output.suffix }}_offered;
+{%- endfor %}
 {%- if !b.flags.is_empty() %}
       seen_flags := flags;
 {%- endif %}
@@ -375,138 +368,150 @@ begin
       cycle := cycle + 1;
     end procedure;
 
-    procedure play(kind : run_kind; count : natural) is
-      -- Beats before `sent` reaches zero belong to the short frame.
-      constant RUNT  : natural := IN_BEATS / 2 * boolean'pos(kind = STALLS);
-      constant BEATS : natural := count * IN_BEATS - IN_BEATS / 2 * boolean'pos(kind = INTERRUPTED);
-      variable quiet, held, lingered, first_in, first_out, second_out : natural := 0;
-      variable offering : boolean := false;
-      variable word     : std_logic_vector(s_axis_tdata'range);
-      variable status   : integer;
+    procedure play(kind : run_kind; frames_to_send : natural) is
+      -- It counts down the beats of the frame that is cut short.
+      variable runt : natural := {% if b.any_length() %}0{% else %}IN_BEATS / 2 * boolean'pos(kind = STALLS){% endif %};
+      variable beat, quiet, held, lingered, eagerness : natural := 0;
+      variable offering, is_last, wanted, holding, finished : boolean := false;
+      variable word   : std_logic_vector(IN_WIDTH {% if b.is_marked() %}+ {{ b.tag_width() + 3 }}{% else %}- 1{% endif %} downto 0);
+      variable status : integer;
     begin
       run := run_kind'pos(kind) + 1;
-{%- if !b.loads.is_empty() %}
-      checks_values := CHECKING and kind /= STEADY;
-{%- endif %}
-{%- for (r, port) in b.loads %}
-      {{ r }}_start(kind);
+      count := frames_to_send;
+      full_speed := kind = FULL_RATE or kind = STEADY;
+      checks_values := kind /= STEADY;
+      started := 0;
+      ended := 0;
+      errors := 0;
+      first_in := 0;
+      mark := 0;
+      {% if b.is_marked() %}last_cause{% else %}earlier_mark{% endif %} := 0;
+      file_open(stimulus_file, STIMULUS, read_mode);
+{%- for load in b.loads %}
+      load_{{ load.role }}_start(kind);
 {%- endfor %}
 {%- if !b.flags.is_empty() %}
       if CHECKING then
         open_status;
       end if;
 {%- endif %}
+{%- for output in b.outputs %}
+      expected{{ output.suffix }}_start(kind);
+{%- endfor %}
+      first_cause := expected_cause;
       aresetn <= '0';
       s_axis_tvalid <= '0';
-      m_axis_tready <= '0';
-      tick(0);
+      tick;
       aresetn <= '1';
-      sent := -RUNT;
-      received := {% if let Some(beats) = b.cut_through %}-{{ beats }} * boolean'pos(kind = STALLS){% else %}0{% endif %};
-      errors := 0;
-      file_open(stimulus_file, STIMULUS, read_mode);
-      if CHECKING then
-        file_open(expected_file, EXPECTED, read_mode);
-      end if;
-      next_expected;
 
       -- After the last beat, the bench lingers to see that no more follow.
       while lingered < 32 loop
-{%- for (r, port) in b.loads %}
-        {{ r }}_offer(kind, count);
+{%- for load in b.loads %}
+        load_{{ load.role }}_offer(kind);
 {%- endfor %}
         if not offering then
           for byte in 0 to IN_WIDTH / 8 - 1 loop
             word(8 * byte + 7 downto 8 * byte) := std_logic_vector(random(7 downto 0));
           end loop;
           s_axis_tlast <= random(11);
-          offering := sent < BEATS and (coin(3) or kind = FULL_RATE{% if !b.loads.is_empty() %} or kind = STEADY{% endif %}){% for (r, _) in b.loads %} and
-                      (sent < 0 or sent / IN_BEATS < {{ r }}_frame){% endfor %};
-          if offering then
-            if sent >= 0 then
-              read_beat(stimulus_file, word, status);
+{%- if b.has_tags() %}
+          s_axis_tuser <= std_logic_vector(random(s_axis_tuser'range));
+{%- endif %}
+          wanted := ended < count and not (kind = INTERRUPTED and ended = count - 1 and 2 * beat >= IN_BEATS);
+{%- for load in b.loads %}{% if !load.every_frame %}
+          wanted := wanted and ended < load_{{ load.role }}_frame;
+{%- endif %}{% endfor %}
+          offering := coin(3 + boolean'pos(full_speed)) and (runt > 0 or wanted);
+          if offering and runt > 0 then
+            s_axis_tlast <= to_std_logic(runt = 1);
+          elsif offering then
+            read_beat(stimulus_file, word, status);
+{%- if b.has_tags() %}
+            -- Only that of a frame's first beat counts.
+            if beat = 0 then
+              s_axis_tuser <= word(IN_WIDTH + {{ b.tag_bits() - 1 }} downto IN_WIDTH);
             end if;
-            s_axis_tlast <= to_std_logic((sent + 1) mod IN_BEATS = 0 and not (kind = STALLS and sent = IN_BEATS - 1));
+{%- endif %}
+            is_last := {% if b.is_marked() %}word(IN_WIDTH + {{ b.tag_width() }}) = '1'{% else %}beat = IN_BEATS - 1{% endif %};
+            s_axis_tlast <= to_std_logic(is_last{% if !b.any_length() %} and not (kind = STALLS and ended = 0){% endif %});
           end if;
-          s_axis_tdata <= word;
+          s_axis_tdata <= word(s_axis_tdata'range);
           s_axis_tvalid <= to_std_logic(offering);
         end if;
-        if kind = STALLS and held < HOLD and (held > 0 or m_axis_tvalid = '1') then
-          held := held + 1;
-          m_axis_tready <= '0';
-        else
-          m_axis_tready <= to_std_logic(kind = FULL_RATE or{% if !b.loads.is_empty() %} kind = STEADY or{% endif %} (kind = STALLS and coin(1 + 2 * (cycle / 256 mod 2))));
-        end if;
+        holding := kind = STALLS and held < HOLD and (held > 0 or m_axis_tvalid = '1');
+        held := held + boolean'pos(holding);
+{%- for output in b.outputs %}
+        eagerness := (1 + 2 * ((cycle + {{ 128 * loop.index0 }}) / 256 mod 2)) * boolean'pos(kind = STALLS{% if loop.first %} and not holding{% endif %});
+        m_axis{{ output.suffix }}_tready <= to_std_logic(coin(eagerness + 4 * boolean'pos(full_speed)));
+{%- endfor %}
 
-        tick({% if b.cut_through.is_some() %}(sent + IN_BEATS - 1){% else %}sent{% endif %} / IN_BEATS * OUT_BEATS);
+        due := {% if b.outputs_run_ahead() %}count{% else if b.cuts_through %}started{% else %}ended{% endif %};
+        tick;
 
-        if took_input then
-          offering := false;
-          sent := sent + 1;
-          if sent = IN_BEATS then
+        offering := offering and not took_input;
+        if took_input and runt > 0 then
+          runt := runt - 1;
+        elsif took_input then
+          started := started + boolean'pos(beat = 0);
+          if is_last and ended = first_cause then
             first_in := cycle;
           end if;
+          ended := ended + boolean'pos(is_last);
+          beat := (beat + 1) * boolean'pos(not is_last);
         end if;
-        if took_output then
-          received := received + 1;
-          {% if b.cut_through.is_some() %}if received > 0 then
-            next_expected;
-          end if;{% else %}next_expected;{% endif %}
-          if {% if !b.loads.is_empty() %}(kind = FULL_RATE or kind = STEADY){% else %}kind = FULL_RATE{% endif %} and received = OUT_BEATS then
-            measured_latency := cycle - first_in;
-          end if;
-          -- Two buffers can make frames alternate in length, so the interval is taken over two.
-          if kind = {% if !b.loads.is_empty() %}STEADY{% else %}FULL_RATE{% endif %} and received mod OUT_BEATS = 0 then
-            if first_out /= 0 then
-              measured_interval := (cycle - first_out + 1) / 2;
-            end if;
-            first_out := second_out;
-            second_out := cycle;
-          end if;
-        end if;
-{%- for (r, port) in b.loads %}
-        {{ r }}_step(kind);
+{%- for output in b.outputs %}
+        expected{{ output.suffix }}_step(kind);
 {%- endfor %}
-        quiet := (quiet + 1) * boolean'pos(not (took_input or took_output{% for (r, _) in b.loads %} or {{ r }}_took{% endfor %}));
+{%- for load in b.loads %}
+        load_{{ load.role }}_step(kind);
+{%- endfor %}
+        quiet := (quiet + 1) * boolean'pos(not (took_input{% for output in b.outputs %} or expected{{ output.suffix }}_took{% endfor %}{% for load in b.loads %} or load_{{ load.role }}_took{% endfor %}));
         if quiet > TIMEOUT then
-          fail_now("time-out after " & image(received) & " output beats");
+          fail_now("time-out after " & image(expected_given) & " output frames");
         end if;
-        if (kind = INTERRUPTED and waiting and quiet > 0) or {% if !b.loads.is_empty() %}({% endif %}received = count * OUT_BEATS{% for (r, _) in b.loads %} and {{ r }}_runt = 0{% endfor %}{% if !b.loads.is_empty() %}){% endif %} then
-          lingered := lingered + 1;
+        finished := ended = count{% for output in b.outputs %} and expected{{ output.suffix }}_cause >= count{% endfor %}{% for load in b.loads %} and load_{{ load.role }}_runt = 0{% endfor %};
+        if kind = INTERRUPTED then
+          finished := quiet > 0 and ({% for output in b.outputs %}{% if !loop.first %} or {% endif %}expected{{ output.suffix }}_waiting{% endfor %});
         end if;
+{%- if b.is_marked() %}
+        -- Where nothing says how much output is to come, silence does.
+        finished := finished or (quiet > HOLD and (kind = INTERRUPTED or (not CHECKING and ended = count)));
+{%- endif %}
+        lingered := lingered + boolean'pos(finished);
       end loop;
 
-      if errors /= boolean'pos(kind = STALLS) + lesser(RUNT, 1) then
+      if errors /= {% if b.any_length() %}0{% else %}boolean'pos(kind = STALLS) * lesser(IN_BEATS, 2){% endif %} then
         fail("run " & image(run) & ": tlast_error was raised " & image(errors) & " times");
       end if;
-{%- for (r, port) in b.loads %}
-      {{ r }}_finish;
+{%- for load in b.loads %}
+      load_{{ load.role }}_finish;
 {%- endfor %}
       file_close(stimulus_file);
-      if CHECKING then
+{%- for output in b.outputs %}
+      file_close(expected{{ output.suffix }}_file);
+{%- endfor %}
 {%- if !b.flags.is_empty() %}
+      if CHECKING then
         file_close(status_file);
-{%- endif %}
-        file_close(expected_file);
       end if;
+{%- endif %}
     end procedure;
 
   begin
     check_vectors;
-    if not CHECKING then
-      file_open(capture_file, CAPTURE, write_mode);
-    end if;
     play(FULL_RATE, frames);
     if CHECKING then
+{%- if b.is_marked() %}
+      play(INTERRUPTED, lesser(frames, PERIOD + 1));
+{%- else %}
       play(INTERRUPTED, 2);  -- no output is taken, so the second frame need not exist
+{%- endif %}
       play(STALLS, lesser(frames, STALL_FRAMES));
 {%- if !b.loads.is_empty() %}
-      play(STEADY, lesser(frames, 6));
+      play(STEADY, lesser(frames, 6 * PERIOD));
 {%- endif %}
-    else
-      file_close(capture_file);
     end if;
-    print("PASS: frames=" & image(frames) & " outputs=" & image(frames * OUT_BEATS) &
+    print("PASS: frames=" & image(frames) & " outputs=" & image(outputs) &
           " latency=" & image(measured_latency) & " interval=" & image(measured_interval));
     wait;
   end process;

@@ -17,8 +17,10 @@ use crate::core::Hardware;
 impl Hardware for CpCombiner {
     fn hardware(&self) -> (Module, Timing) {
         let (size, prefix) = (self.size, self.prefix);
+        let pattern = self.signature().input.pattern();
+        let most = if pattern.len() > 1 { "at most " } else { "" };
         let purpose = format!(
-            "Cyclic-prefix combiner: removes a prefix of {prefix} samples, and averages those from sample L on with \
+            "Cyclic-prefix combiner: removes a prefix of {most}{prefix} samples, and averages those from sample L on with \
              their twins at the end of the symbol."
         );
         let (mut m, ports) = stream::top(&purpose, self.signature());
@@ -35,6 +37,8 @@ impl Hardware for CpCombiner {
         let slot = when(index.below(prefix), index).when(index.below(size), 0).otherwise(index - size);
         let slot =
             m.stage("slot", "the place in the prefix of the sample, or of its twin", slot.typed(Type::index(prefix)));
+        // A shorter prefix fills the last slots, so its sample L lies further on.
+        let skipped = input.start.map(|start| m.stage("skipped", "the slots before this symbol's prefix", start));
         let word = m.wire("write_data", "", Complex::pack(&input.data));
         let ram = m.ram("prefix_samples", "Each word is a beat.", word.ty().width(), prefix);
         m.write(ram, input.valid & in_prefix, slot, word);
@@ -43,6 +47,7 @@ impl Hardware for CpCombiner {
         let mut fields = Vec::new();
         for (antenna, (sample, order)) in input.data.iter().zip(orders).enumerate() {
             m.section(&if self.rx > 1 { format!("The mean, for antenna {antenna}") } else { "The mean".to_owned() });
+            let order = skipped.map_or(order, |skipped| m.wire(&named("first_clean", antenna), "", order + skipped));
             let clean = m.stage(&named("clean", antenna), "the twin counts", in_tail & !slot.below(order));
             let early = Complex::unpack(&mut m, &named("early", antenna), stored, antenna, sample.re.ty());
             let combined = sample.zip(early, |own, early, part| {
@@ -55,6 +60,6 @@ impl Hardware for CpCombiner {
         }
         let valid = m.wire("in_symbol", "a sample after the prefix", input.valid & !in_prefix);
         let latency = ports.output_fields(&mut m, &fields, valid, input.restart, &[]);
-        (m, Timing { latency, interval: size + prefix })
+        (m, Timing::exact(latency, pattern.iter().sum::<usize>().div_ceil(pattern.len())))
     }
 }

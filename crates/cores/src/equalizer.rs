@@ -55,6 +55,6 @@ impl Hardware for Equalizer {
 
         let fields = [symbol["quotient_re"], symbol["quotient_im"], power];
         let latency = ports.output_fields(&mut m, &fields, input.valid, input.restart, &[overflow]);
-        (m, Timing { latency, interval: self.signature().input.beats })
+        (m, Timing::exact(latency, self.signature().input.beats))
     }
 }

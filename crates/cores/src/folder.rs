@@ -1,71 +1,10 @@
 //! The files of a generated folder, in memory.
 
 use askama::Template;
-use ofdmgen_model::{Error, Monitor, SignalKind, Signature, Stream, stimulus};
+use ofdmgen_model::{Lengths, SignalKind, Signature, Stream};
 use ofdmgen_rtl::{Language, Resources};
 
-use crate::{Core, packing};
-
-/// The text of the files in `vectors/`.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Vectors {
-    /// The input beats.
-    pub stimulus: String,
-    /// What the model makes of them.
-    pub expected: String,
-    /// Frames in each.
-    pub frames: usize,
-    /// The overflows in the model while it ran.
-    pub monitor: Monitor,
-    /// The name and text of each load's file, then those of the status flags' file.
-    further: Vec<(String, String)>,
-}
-
-impl Vectors {
-    /// The seed of the vectors in a generated folder.
-    pub const DEFAULT_SEED: u64 = 1;
-
-    /// Golden vectors for the given raw frames.
-    pub fn of(core: &Core, frames: &[Vec<i128>]) -> Result<Self, Error> {
-        let signature = core.signature();
-        let monitor = Monitor::new(signature);
-        let further = Self::further_files(signature).map(|name| (name, String::new())).collect();
-        let mut vectors =
-            Self { stimulus: String::new(), expected: String::new(), frames: frames.len(), monitor, further };
-        let mut encoder = packing::Encoder::new(signature);
-        for frame in frames {
-            let before = vectors.monitor.clone();
-            vectors.expected +=
-                &packing::to_hex(&signature.output, &core.model().run_plain(frame, &mut vectors.monitor)?);
-            let (data, loads) = encoder.encode(frame)?;
-            vectors.stimulus += &data;
-            let raised =
-                signature.flags.iter().map(|flag| vectors.monitor.raised(flag.name) - before.raised(flag.name));
-            let status = format!("{:x}\n", raised.rev().fold(0, |bits, flag| 2 * bits + flag));
-            vectors.further.iter_mut().zip(loads.iter().chain([&status])).for_each(|((_, text), more)| *text += more);
-        }
-        Ok(vectors)
-    }
-
-    /// The names of the files beyond the stimulus and the expected output: one for each load, then the status flags'.
-    #[doc(hidden)]
-    pub fn further_files(signature: &Signature) -> impl Iterator<Item = String> {
-        let loads = signature.loads.iter().map(|load| format!("load_{}.hex", load.role));
-        loads.chain(signature.flags.first().map(|_| "status.hex".to_owned()))
-    }
-
-    /// Golden vectors for realistic frames, random ones and corners.
-    pub fn seeded(core: &Core, seed: u64) -> Result<Self, Error> {
-        Self::of(core, &stimulus::frames(core.model(), seed))
-    }
-
-    /// The name and text of each file.
-    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
-        let further = self.further.iter().map(|(name, text)| (name.as_str(), text.as_str()));
-        [("stimulus.hex", self.stimulus.as_str()), ("expected.hex", &self.expected)].into_iter().chain(further)
-    }
-}
+use crate::{Core, Vectors, packing};
 
 /// Everything that `ofdmgen generate` writes.
 #[derive(Debug, Clone)]
@@ -95,6 +34,10 @@ impl Facts<'_> {
         self.sources.iter().any(|sources| sources.language.name() == language)
     }
 
+    fn has_loads(&self) -> bool {
+        self.signature.loads.iter().any(|load| !load.every_frame)
+    }
+
     fn streams(&self) -> Vec<(String, &Stream)> {
         packing::ports(self.signature)
     }
@@ -121,7 +64,7 @@ impl Folder {
     /// Whether a file of this name is of a kind that generated folders have, whatever the design.
     #[doc(hidden)]
     pub fn may_hold(path: &str) -> bool {
-        ["vhdl/", "verilog/", "tb/", "vectors/load_", "vectors/status.hex"]
+        ["vhdl/", "verilog/", "tb/", "vectors/load_", "vectors/expected_", "vectors/status.hex"]
             .iter()
             .any(|folder| path.starts_with(folder))
             || path.ends_with(".core")

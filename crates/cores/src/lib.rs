@@ -14,10 +14,10 @@ mod array;
 mod blocks;
 mod core;
 mod cp_combiner;
-mod cp_receiver;
 mod equalizer;
 mod fft;
 mod folder;
+mod glue;
 mod ls_estimator;
 mod matrix_vector;
 #[doc(hidden)]
@@ -25,10 +25,14 @@ pub mod packing;
 mod prp;
 mod registry;
 mod soft_mapper;
+mod system;
 mod vector_product;
+mod vectors;
 
 pub use self::core::{Core, Timing};
-pub use folder::{Folder, Vectors};
+pub use folder::Folder;
 pub use ofdmgen_model::{Design, preset, presets};
 pub use ofdmgen_rtl::{Language, Resources, SourceFile};
 pub use registry::{CoreKind, cores};
+pub use system::{BufferReport, ConversionReport, PartReport, SystemReport};
+pub use vectors::Vectors;

@@ -51,7 +51,7 @@ impl Hardware for MatrixVector {
             fields.extend(result.parts());
         }
         let latency = ports.output_fields(&mut m, &fields, valid, last, &[]);
-        (m, Timing { latency, interval: self.signature().input.beats })
+        (m, Timing::exact(latency, self.signature().input.beats))
     }
 }
 

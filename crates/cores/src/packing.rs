@@ -2,14 +2,34 @@
 
 use std::fmt::Write;
 
-use ofdmgen_model::{Error, Signature, Stream};
+use ofdmgen_model::{Error, Frame, Signature, Stream};
 use ofdmgen_rtl::{BenchField, BenchPort};
 
 /// The prefix of each stream's ports, and its frames.
 pub fn ports(signature: &Signature) -> Vec<(String, &Stream)> {
-    let loads = signature.loads.iter().map(|load| (format!("s_axis_{}", load.role), &load.stream));
-    let [input, output] = [("s_axis".to_owned(), &signature.input), ("m_axis".to_owned(), &signature.output)];
-    [input].into_iter().chain(loads).chain([output]).collect()
+    [signature.input_ports(), signature.output_ports()].concat()
+}
+
+/// What the port and the files of an output have after the names of those of `m_axis`.
+pub fn suffix(output: Option<&str>) -> String {
+    output.map_or(String::new(), |name| format!("_{name}"))
+}
+
+/// Whether the vector files mark each beat with `tlast` and `tuser`. They do unless the frames can just be counted.
+pub fn is_marked(signature: &Signature) -> bool {
+    !signature.is_stateless() || signature.tag_bits > 0 || !signature.further_outputs.is_empty()
+}
+
+/// The lines of a frame in a vector file. `start` goes before each that is marked.
+pub(crate) fn frame_lines(signature: &Signature, stream: &Stream, values: &[i128], tag: u32, start: &str) -> String {
+    let beats = to_hex(stream, values);
+    if !is_marked(signature) {
+        return beats;
+    }
+    let digits = signature.tag_bits.div_ceil(4) as usize;
+    let tag = if digits > 0 { format!("{tag:0digits$x} ") } else { String::new() };
+    let last = values.len() / stream.fields.len() - 1;
+    beats.lines().enumerate().map(|(index, beat)| format!("{start}{} {tag}{beat}\n", u8::from(index == last))).collect()
 }
 
 /// Where each field of a beat lies.
@@ -20,7 +40,7 @@ pub fn layout(stream: &Stream) -> BenchPort {
         low += width;
         BenchField { name: field.name.clone(), low: low - width, width, signed: field.format.is_signed() }
     });
-    BenchPort { fields: fields.collect(), beats: stream.beats }
+    BenchPort { fields: fields.collect(), beats: stream.beats_of(0) }
 }
 
 /// Raw beats as lines of hexadecimal `tdata`.
@@ -51,11 +71,12 @@ impl<'a> Encoder<'a> {
     }
 
     /// The next frame's lines of `stimulus.hex`, and those of each load's file, which start with the frame's number.
-    pub fn encode(&mut self, frame: &[i128]) -> Result<(String, Vec<String>), Error> {
-        let (data, loads) = self.signature.split(frame)?;
+    pub fn encode(&mut self, frame: &Frame<i128>) -> Result<(String, Vec<String>), Error> {
+        let (data, loads) = self.signature.split(&frame.values)?;
+        self.signature.check_frame(self.frames, data.len(), frame.tag)?;
         let mut texts = vec![String::new(); loads.len()];
         for (index, values) in loads.into_iter().enumerate() {
-            if self.loaded[index] != values {
+            if self.signature.loads[index].every_frame || self.loaded[index] != values {
                 self.loaded[index].copy_from_slice(values);
                 for beat in to_hex(&self.signature.loads[index].stream, values).lines() {
                     let _ = writeln!(texts[index], "{:08x} {beat}", self.frames);
@@ -63,7 +84,7 @@ impl<'a> Encoder<'a> {
             }
         }
         self.frames += 1;
-        Ok((to_hex(&self.signature.input, data), texts))
+        Ok((frame_lines(self.signature, &self.signature.input, data, frame.tag, ""), texts))
     }
 }
 

@@ -29,7 +29,7 @@ impl Hardware for SoftMapper {
             m.instance(&format!("axis_{part}"), &module, own)["symbol"]
         });
         let latency = ports.output(&mut m, &Beats { data: vec![symbol], valid: input.valid, last: input.restart });
-        (m, Timing { latency, interval: self.signature().input.beats })
+        (m, Timing::exact(latency, self.signature().input.beats))
     }
 }
 

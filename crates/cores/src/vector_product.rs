@@ -37,7 +37,7 @@ impl Hardware for VectorProduct {
         let scaler = Scaler::new(&self.mean, 1, 1, length);
         let result = scaler.place(&mut m, &[Complex::of(&sum, "sum")], sum["done"], None);
         let latency = ports.output(&mut m, &result) + scaler.cycles_after_first_beat(1);
-        (m, Timing { latency, interval: length })
+        (m, Timing::exact(latency, length))
     }
 }
 

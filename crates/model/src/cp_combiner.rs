@@ -8,7 +8,7 @@
 use num_complex::Complex64;
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
 
-use crate::file::Section;
+use crate::file::{self, Section};
 use crate::signature::Key;
 use crate::stream::{encode_numbers, interleave};
 use crate::{
@@ -19,7 +19,8 @@ const MAX_SIZE: usize = 1 << 15;
 
 const SIZE: Key = ("size", "N, the samples in a symbol without its prefix");
 pub(crate) const PREFIX: Key = ("prefix", "P, the samples in the cyclic prefix, 1 to N");
-const KEYS: [Key; 3] = [SIZE, PREFIX, ("rx", "antennas, 1 to 8")];
+const PREFIXES: Key = ("prefix", "P, the samples in the cyclic prefix, 1 to N; or a list, which the symbols take in turn");
+const KEYS: [Key; 3] = [SIZE, PREFIXES, ("rx", "antennas, 1 to 8")];
 
 /// The model of the core `cp-combiner`. A frame is N + P beats, and then each antenna's L.
 #[derive(Debug, Clone)]
@@ -28,7 +29,7 @@ pub struct CpCombiner {
     signature: Signature,
     /// N.
     pub size: usize,
-    /// P.
+    /// P, or the longest of a pattern.
     pub prefix: usize,
     /// Antennas.
     pub rx: usize,
@@ -48,7 +49,8 @@ impl CoreModel for CpCombiner {
     fn new(design: &Design) -> Result<Self, Error> {
         let (params, mut formats) = model::open::<Self>(design, &KEYS, &["sample", "order", "combined"])?;
         let size = params.count("size", 1..=MAX_SIZE)?.ok_or_else(|| params.missing("size"))?;
-        let prefix = read_prefix(&params, size)?;
+        let prefixes = params.counts("prefix", 1..=size)?.ok_or_else(|| params.missing("prefix"))?;
+        let prefix = prefixes.iter().copied().fold(1, usize::max);
         let rx = params.count("rx", 1..=8)?.unwrap_or(1);
 
         let sample = formats.input(("sample", "a received sample"));
@@ -64,8 +66,9 @@ impl CoreModel for CpCombiner {
 
         let input =
             Stream::complex(&vec![sample; rx], size + prefix, "A beat holds each antenna; the prefix is first.");
+        let input = input.with_lengths(&Vec::from_iter(prefixes.iter().map(|prefix| size + prefix)));
         let output = Stream::complex(&vec![combined; rx], size, "A beat holds each antenna.");
-        let values = [size, prefix, rx].map(|n| (n as i64).into());
+        let values = [file::count(size), file::counts(&prefixes), file::count(rx)];
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         let orders = Stream::real(&vec![order; rx], 1, "The one beat holds each antenna's L.");
         signature.loads.push(Load::new("order", orders, &[prefix as f64], "L = P, which discards the prefix"));
@@ -81,21 +84,28 @@ impl CoreModel for CpCombiner {
             preset("cp-combiner-64", "64 samples and a prefix of 16, as in 802.11a", 1),
             preset("cp-combiner-64-2rx", "The same for two antennas", 2),
             preset("cp-combiner-64-4rx", "The same for four antennas", 4),
+            Preset::new(
+                "cp-combiner-1024-nr",
+                "1024 samples, with the normal prefixes of LTE and of NR at 15 kHz",
+                Self::NAME,
+                "[params]\nsize = 1024\nprefix = \"80, 72*6\"\n",
+            ),
         ]
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
         let size = 1 + pick(20);
-        format!("size = {size}\nprefix = {}\nrx = {}\n", 1 + pick(size), [1, 1, 2, 3, 8][pick(5)])
+        let prefixes = Vec::from_iter((0..[1, 1, 2, 3][pick(4)]).map(|_| 1 + pick(size)));
+        format!("size = {size}\nprefix = {prefixes:?}\nrx = {}\n", [1, 1, 2, 3, 8][pick(5)])
     }
 }
 
 impl CpCombiner {
-    /// For each number of the output, the two numbers of the input whose mean it is. They are one and the same where
+    /// For each number of the output, the two of the `len` numbers of the input whose mean it is. They are one and the same where
     /// nothing is averaged. `is_clean(antenna, i)` tells whether sample i of the prefix is at or after that antenna's L.
-    fn twins(&self, is_clean: impl Fn(usize, usize) -> bool) -> impl Iterator<Item = (usize, usize)> {
+    fn twins(&self, len: usize, is_clean: impl Fn(usize, usize) -> bool) -> impl Iterator<Item = (usize, usize)> {
         let width = 2 * self.rx;
-        (self.prefix * width..(self.prefix + self.size) * width).map(move |own| {
+        (len - self.size * width..len).map(move |own| {
             let twin = own.checked_sub(self.size * width);
             (own, twin.filter(|twin| is_clean(twin % width / 2, twin / width)).unwrap_or(own))
         })
@@ -110,13 +120,13 @@ impl Model for CpCombiner {
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let (data, loads) = self.signature.split(frame)?;
         let (r, orders) = (self.signature.input.numbers(data)?, self.signature.loads[0].stream.numbers(loads[0])?);
-        let twins = self.twins(|antenna, i| Fixed::new(i as i128, 0) >= orders[antenna]);
+        let twins = self.twins(r.len(), |antenna, i| Fixed::new(i as i128, 0) >= orders[antenna]);
         Ok(encode_numbers(twins.map(|(own, twin)| monitor.take(&self.combined, (r[own] + r[twin]).scaled(-1)))))
     }
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (r, loads) = self.signature.split(frame)?;
-        Ok(self.twins(|antenna, i| i as f64 >= loads[0][antenna]).map(|(own, twin)| (r[own] + r[twin]) / 2.0).collect())
+        Ok(self.twins(r.len(), |antenna, i| i as f64 >= loads[0][antenna]).map(|(own, twin)| (r[own] + r[twin]) / 2.0).collect())
     }
 
     /// A symbol with its prefix and some noise, and an L for each antenna.

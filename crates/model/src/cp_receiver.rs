@@ -7,13 +7,14 @@ use num_complex::Complex64;
 use ofdmgen_fixed::Format;
 
 use crate::blocks::{ProductOptions, phasor};
-use crate::compose::{Composer, Part, through_chain};
 use crate::cp_combiner::{self, CpCombiner};
 use crate::equalizer::{self, Equalizer};
 use crate::fft::{self, Fft};
+use crate::file::count;
+use crate::graph::{Builder, Graph, Naming, Placed, WireId, model_of_graph};
 use crate::signature::Key;
 use crate::stream::interleave;
-use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, stimulus};
+use crate::{CoreModel, Design, Error, Model, Parameter, Preset, Signature, model, stimulus};
 
 const KEYS: [Key; 5] = [
     ("size", "N, the samples in a symbol without its prefix: a power of two from 8 to 4096"),
@@ -28,17 +29,39 @@ const KEYS: [Key; 5] = [
 #[non_exhaustive]
 pub struct CpReceiver {
     signature: Signature,
-    /// W.
-    pub combiner: Part<CpCombiner>,
-    /// F.
-    pub fft: Part<Fft>,
-    /// One tap a carrier.
-    pub equalizer: Part<Equalizer>,
+    graph: Graph,
 }
 
 impl CpReceiver {
-    fn parts(&self) -> [&Part<dyn Model>; 3] {
-        [&self.combiner, &self.fft, &self.equalizer]
+    /// Adds the three parts to a graph, under names that start with `prefix`.
+    pub(crate) fn expand(builder: &mut Builder, prefix: &str, design: &Design, input: WireId) -> Result<Placed, Error> {
+        let params = model::open_params::<Self>(design, &KEYS)?;
+        let size = fft::read_size(&params)?;
+        let samples = cp_combiner::read_prefix(&params, size)?;
+        let method = equalizer::read_method(&params)?;
+        let [multipliers, pipeline] = ProductOptions::read(&params)?.values();
+
+        let (outputs, mut signature) = builder.within((Self::NAME, prefix), design, |builder| {
+            let place = |builder: &mut Builder, name: &str, mut part: Design, wire| {
+                part.point(&["from"], design, &["from"]);
+                Ok(builder.place_core(&format!("{prefix}{name}"), part, &[wire], &Naming::roles(prefix))?.outputs)
+            };
+            let combined = place(builder, "combiner", design.part::<CpCombiner>(&["size", "prefix"]), input)?[0].1;
+            let carriers = place(builder, "fft", design.part::<Fft>(&["size"]), combined)?[0].1;
+            let mut equalizer = design.part::<Equalizer>(&["method", "multipliers", "pipeline"]).with_param("carriers", count(size));
+            // The transform has room for a tone at full scale. Symbols of unit power fill the input at a channel of √N.
+            let int_bits = builder.stream(combined).fields[0].format.int_bits() + size.ilog2().div_ceil(2) as i32;
+            let int_bits = int_bits.clamp(2, 16);
+            equalizer.input_defaults.extend(Format::new(true, int_bits, 16 - int_bits).map(|format| ("channel", format)));
+            place(builder, "equalizer", equalizer, carriers)
+        })?;
+        let values = [count(size), count(samples), method.into(), multipliers, pipeline];
+        signature.parameters = Parameter::list(design, &KEYS, values)?;
+        Ok(Placed { outputs, signature })
+    }
+
+    fn part<M: CoreModel + 'static>(&self) -> &M {
+        self.graph.parts.iter().find_map(|part| part.model_as()).expect("the receiver has one of each")
     }
 }
 
@@ -47,27 +70,10 @@ impl CoreModel for CpReceiver {
     const SUMMARY: &'static str = "Prefix combiner, FFT and equaliser as one top level";
 
     fn new(design: &Design) -> Result<Self, Error> {
-        let mut whole = Composer::new::<Self>(design, &KEYS)?;
-        let size = fft::read_size(&whole.params)?;
-        let (prefix, method) = (cp_combiner::read_prefix(&whole.params, size)?, equalizer::read_method(&whole.params)?);
-        let ProductOptions { multipliers, pipeline } = ProductOptions::read(&whole.params)?;
-
-        let combiner: Part<CpCombiner> = whole.add("combiner", &format!("size = {size}\nprefix = {prefix}"), &[])?;
-        let combined = combiner.model.combined.format();
-        let fft: Part<Fft> = whole.add("fft", &format!("size = {size}"), &[("sample", combined)])?;
-
-        // The transform has room for a tone at full scale. Symbols of unit power fill the input at a channel of √N.
-        let reach = (combined.int_bits() + size.ilog2().div_ceil(2) as i32).clamp(2, 16);
-        whole.defaults.extend(Format::new(true, reach, 16 - reach).map(|format| ("equalizer_channel", format)));
-        let params =
-            format!("carriers = {size}\nmethod = \"{method}\"\nmultipliers = {multipliers}\npipeline = {pipeline}");
-        let carriers = fft.model.signature().output.fields[0].format;
-        let equalizer: Part<Equalizer> = whole.add("equalizer", &params, &[("sample", carriers)])?;
-
-        let count = |n: usize| toml::Value::from(n as i64);
-        let values = [count(size), count(prefix), method.into(), count(multipliers), count(pipeline)];
-        let signature = whole.finish_chain(Self::NAME, (&KEYS, values), &[&combiner, &fft, &equalizer])?;
-        Ok(Self { signature, combiner, fft, equalizer })
+        let mut builder = Builder::new();
+        let whole = Self::expand(&mut builder, "", design, Graph::INPUT)?;
+        let (graph, signature) = builder.finish(design, whole)?;
+        Ok(Self { signature, graph })
     }
 
     fn presets() -> Vec<Preset> {
@@ -82,26 +88,14 @@ impl CoreModel for CpReceiver {
 }
 
 impl Model for CpReceiver {
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        through_chain(&self.signature, &self.parts(), frame, |part, frame| part.run(frame, monitor))
-    }
-
-    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        through_chain(&self.signature, &self.parts(), frame, |part, frame| part.run_plain(frame, monitor))
-    }
-
-    fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
-        through_chain(&self.signature, &self.parts(), frame, |part, frame| part.model.reference(frame))
-    }
+    model_of_graph!();
 
     /// A QPSK symbol through a channel of two Rayleigh taps, with some noise.
     fn realistic_frame(&self, seed: u64) -> Vec<f64> {
-        let (mut gaussian, CpCombiner { size, prefix, .. }) = (stimulus::gaussians(seed), &self.combiner.model);
-        let level = self.equalizer.model.product.operands[0].range.peak().to_f64() / 8.0;
+        let mut gaussian = stimulus::gaussians(seed);
+        let CpCombiner { size, prefix, .. } = self.part();
+        let equalizer: &Equalizer = self.part();
+        let level = equalizer.product.operands[0].range.peak().to_f64() / 8.0;
         let taps = [level * gaussian(), 0.5 * level * gaussian()];
         let channel: Vec<Complex64> = (0..*size).map(|k| taps[0] + taps[1] * phasor(k, *size).conj()).collect();
         let qpsk = |z: Complex64| Complex64::new(z.re.signum(), z.im.signum());
@@ -110,13 +104,13 @@ impl Model for CpReceiver {
         let sample = |n: usize| carriers.iter().enumerate().map(|(k, y)| y * phasor(k * n % size, *size)).sum();
         let mut frame = interleave((size - prefix..2 * size).map(sample));
         frame.push(1.0);
-        frame.extend(interleave(channel).into_iter().chain(self.equalizer.model.divisor.map(|_| 0.01 * level * level)));
+        frame.extend(interleave(channel).into_iter().chain(equalizer.divisor.map(|_| 0.01 * level * level)));
         frame
     }
 
     /// The transform's, behind a prefix that repeats its end.
     fn worst_case_signs(&self) -> Vec<bool> {
-        let signs = self.fft.model.worst_case_signs();
-        [&signs[signs.len() - 2 * self.combiner.model.prefix..], &signs].concat()
+        let signs = self.part::<Fft>().worst_case_signs();
+        [&signs[signs.len() - 2 * self.part::<CpCombiner>().prefix..], &signs].concat()
     }
 }

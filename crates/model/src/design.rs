@@ -1,17 +1,27 @@
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::Error;
+use ofdmgen_fixed::Format;
+
 use crate::file::{Document, Section};
+use crate::formats::AUTO;
+use crate::system::System;
+use crate::{CoreModel, Error, Stream};
 
 /// The version of the design file format.
 pub(crate) const VERSION: i64 = 1;
+const MAX_TAG_BITS: usize = 32;
 
 /// A design file, parsed but not yet checked by its core.
 #[derive(Debug, Clone)]
 pub struct Design {
-    pub(crate) document: Document,
     /// Set if it was found as a file or a folder that has the name of a preset.
     hides_preset: Option<String>,
+    pub(crate) document: Arc<Document>,
+    /// In a system, the streams that reach its inputs. Glue takes its sizes from them.
+    pub(crate) feeds: Vec<Stream>,
+    /// Formats for inputs that the file gives none, in place of the core's defaults. The last for a signal counts.
+    pub(crate) input_defaults: Vec<(&'static str, Format)>,
 }
 
 /// A built-in design.
@@ -26,18 +36,69 @@ pub struct Preset {
 }
 
 impl Design {
-    pub(crate) fn from_document(document: Document) -> Self {
-        Self { document, hides_preset: None }
-    }
-
     /// Parses `text`, which `name` stands for in messages.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        Document::parse(name, text).map(Self::from_document)
+        Document::parse(name, text).map(Self::of)
     }
 
     /// Reads a design file.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Document::read(path).map(Self::from_document)
+        Document::read(path).map(Self::of)
+    }
+
+    pub(crate) fn of(document: Document) -> Self {
+        Self { document: Arc::new(document), hides_preset: None, feeds: Vec::new(), input_defaults: Vec::new() }
+    }
+
+    /// An empty design for a part, whose errors point at the key `path` of this one.
+    pub(crate) fn blank_part(&self, path: &[&str]) -> Self {
+        let mut part = Self::of(Document::within(&self.document, path));
+        part.insert(&["version"], VERSION);
+        part
+    }
+
+    /// The design of a part that is an `M`. It takes the values that this design has for the parameters `shared`.
+    pub(crate) fn part<M: CoreModel>(&self, shared: &[&str]) -> Self {
+        let mut part = self.blank_part(&["core"]);
+        part.insert(&["core"], M::NAME);
+        shared.iter().for_each(|key| part.overlay(&["params", key], self, &["params", key]));
+        part
+    }
+
+    /// The design with a parameter that no file sets.
+    pub(crate) fn with_param(mut self, key: &str, value: impl Into<toml::Value>) -> Self {
+        self.insert(&["params", key], value);
+        self
+    }
+
+    pub(crate) fn insert(&mut self, path: &[&str], value: impl Into<toml::Value>) {
+        Arc::make_mut(&mut self.document).insert(path, value.into());
+    }
+
+    /// Lays the value at `from` in `source` over that at `path`. Errors about it point into `source`.
+    pub(crate) fn overlay(&mut self, path: &[&str], source: &Self, from: &[&str]) {
+        Arc::make_mut(&mut self.document).overlay(path, &source.document, from);
+    }
+
+    /// Makes errors about `path` point at `from` in `source`.
+    pub(crate) fn point(&mut self, path: &[&str], source: &Self, from: &[&str]) {
+        Arc::make_mut(&mut self.document).point(path, &source.document, from);
+    }
+
+    /// The design with every input that a wire feeds left to follow that wire, but for the signals `kept`.
+    #[doc(hidden)]
+    pub fn with_one_format_a_wire(mut self, kept: &[&str]) -> Result<Self, Error> {
+        let model = self.model()?;
+        let fed = model.graph().into_iter().flat_map(|graph| &graph.fed_inputs);
+        for input in fed.filter(|input| !kept.contains(&input.as_str())) {
+            self.insert(&["formats", input], AUTO);
+        }
+        Ok(self)
+    }
+
+    /// The width of `tuser`, if the design sets it.
+    pub(crate) fn tag_bits(&self) -> Result<Option<u32>, Error> {
+        Ok(self.root()?.count("tag_bits", 0..=MAX_TAG_BITS)?.map(|bits| bits as u32))
     }
 
     /// The file at `path`, the `design.toml` of a generated folder there, or the preset called `name`, in that order.
@@ -61,7 +122,7 @@ impl Design {
 
     /// The design with one value changed, as by `--set table.key=value`.
     pub fn with(mut self, assignment: &str) -> Result<Self, Error> {
-        self.document.set(assignment)?;
+        Arc::make_mut(&mut self.document).set(assignment)?;
         Ok(self)
     }
 
@@ -94,7 +155,9 @@ impl Design {
         if root.has("version") {
             self.document.check_version(VERSION)?;
         }
-        root.check_keys(&["version", "core", "name", "params", "formats"])?;
+        let is_system = root.text("core")?.is_some_and(|core| core.eq_ignore_ascii_case(System::NAME));
+        let own: &[&str] = if is_system { &System::ROOT_KEYS } else { &[] };
+        root.check_keys(&[&["version", "core", "name", "tag_bits", "params", "formats"], own].concat())?;
         self.document.check_version(VERSION)?;
         Ok(root)
     }
@@ -109,7 +172,7 @@ impl Preset {
 
     /// Its parameters alone, so that every format follows them.
     pub(crate) fn starter(&self, core: &str) -> Design {
-        let start = self.text.find("[params]").expect("a preset has parameters");
+        let start = self.text.find("[params]").or(self.text.find("[parts")).expect("a preset has parameters or parts");
         let end = self.text.find("[formats]").unwrap_or(self.text.len());
         let text = format!("version = {VERSION}\ncore = \"{core}\"\n{}", &self.text[start..end]);
         Design::parse(&format!("core {core}"), &text).expect("presets are valid TOML")

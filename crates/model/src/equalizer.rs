@@ -176,15 +176,12 @@ impl Model for Equalizer {
             let mmse = self.divisor.as_ref().zip(noise.as_ref());
             let divisor = mmse.map_or(power, |(signal, noise)| monitor.take(signal, power + noise[0]));
             for part in [matched.re, matched.im] {
-                let exact = quotient(part, divisor, self.symbol.format());
-                monitor.record(&self.symbol, std::iter::once_with(|| exact.to_f64()));
-                let symbol = self.symbol.quantizer.apply(exact);
+                let symbol = monitor.take_checked(&self.symbol, quotient(part, divisor, self.symbol.format()));
                 clipped += u64::from(symbol.overflowed);
                 output.push(symbol.value);
             }
             output.push(power);
         }
-        monitor.count(&self.symbol, clipped);
         monitor.flag(&OVERFLOW, clipped > 0);
         Ok(encode_numbers(output))
     }

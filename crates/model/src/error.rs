@@ -42,14 +42,14 @@ impl Error {
         Self { place: Some(place), ..Self::new(cause) }
     }
 
-    /// The text of the line that it points at.
-    pub(crate) fn line(&self) -> Option<&str> {
-        self.place.as_ref()?.line.as_ref().map(|(_, text)| text.as_str())
+    /// The same error, said of a part of a system.
+    pub(crate) fn in_part(self, part: &str) -> Self {
+        Self { cause: format!("in `{part}`, {}", self.cause), ..self }
     }
 
-    /// The same error at the place of `other`, with `context` before its cause.
-    pub(crate) fn moved_to(self, other: Self, context: &str) -> Self {
-        Self { place: other.place, cause: format!("{context}{}", self.cause), help: self.help }
+    /// The same error at the place of `other`, unless it has one of its own.
+    pub(crate) fn or_at(self, other: Self) -> Self {
+        Self { place: self.place.or(other.place), ..self }
     }
 
     /// Adds what would work.

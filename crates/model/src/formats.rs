@@ -3,12 +3,21 @@
 use ofdmgen_fixed::{Fixed, Format, Overflow, Quantizer, Range, Rounding};
 
 use crate::file::Section;
-use crate::{Error, Signal, SignalKind, Table};
+use crate::{Design, Error, Signal, SignalKind, Table};
 
 /// The default width of inputs and tables.
 pub(crate) const DEFAULT_WIDTH: u32 = 16;
 /// Tables are computed in double precision, which leaves their entries good to about this many bits.
 const MAX_TABLE_WIDTH: u32 = 48;
+
+/// The keys that set the modes of every signal.
+pub(crate) const MODES: [&str; 2] = ["rounding", "overflow"];
+/// In place of a format: the default, whatever a preset or a part's own file says.
+pub(crate) const AUTO: &str = "auto";
+
+fn read_format(section: &Section<'_>, key: &str) -> Result<Option<Format>, Error> {
+    if section.text(key)?.is_some_and(|text| text.eq_ignore_ascii_case(AUTO)) { Ok(None) } else { section.parsed(key) }
+}
 
 /// What a design says about one signal.
 #[derive(Default, Clone, Copy)]
@@ -22,6 +31,8 @@ struct Entry {
 pub(crate) struct Formats<'a> {
     section: Section<'a>,
     entries: Vec<(&'a str, Entry)>,
+    /// Formats that a system gives the inputs, in place of the core's defaults. The last for a signal counts.
+    pub(crate) input_defaults: &'a [(&'static str, Format)],
     pub(crate) rounding: Rounding,
     pub(crate) overflow: Overflow,
     pub(crate) signals: Vec<Signal>,
@@ -36,19 +47,19 @@ pub(crate) type Label = (&'static str, &'static str);
 impl<'a> Formats<'a> {
     /// Reads the table. `known` names every signal that the core has in any of its configurations.
     pub(crate) fn read(section: Section<'a>, known: &[&str]) -> Result<Self, Error> {
-        section.check_keys(&[known, &["rounding", "overflow"]].concat())?;
+        section.check_keys(&[known, &MODES].concat())?;
         let mut entries = Vec::new();
         for name in section.keys().filter(|name| known.contains(name)) {
             let entry = if section.value(name).is_some_and(toml::Value::is_table) {
                 let table = section.section(name)?;
                 table.check_keys(&["format", "rounding", "overflow"])?;
                 Entry {
-                    format: table.parsed("format")?,
+                    format: read_format(&table, "format")?,
                     rounding: table.parsed("rounding")?,
                     overflow: table.parsed("overflow")?,
                 }
             } else {
-                Entry { format: section.parsed(name)?, ..Entry::default() }
+                Entry { format: read_format(&section, name)?, ..Entry::default() }
             };
             entries.push((name, entry));
         }
@@ -57,12 +68,20 @@ impl<'a> Formats<'a> {
         Ok(Self {
             section,
             entries,
+            input_defaults: &[],
             rounding,
             overflow,
             signals: Vec::new(),
             warnings: Vec::new(),
             trimmed: Vec::new(),
         })
+    }
+
+    /// The table of a design that is made of parts. Its keys can be checked only once those are built.
+    pub(crate) fn of_whole(design: &'a Design) -> Result<Self, Error> {
+        let section = design.root()?.section("formats")?;
+        let names = Vec::from_iter(section.keys().filter(|key| !MODES.contains(key)));
+        Ok(Self { input_defaults: &design.input_defaults, ..Self::read(section, &names)? })
     }
 
     fn entry(&self, name: &str) -> Entry {
@@ -128,7 +147,8 @@ impl<'a> Formats<'a> {
 
     /// An input port with a default of its own.
     pub(crate) fn input_or(&mut self, label: Label, default: Format) -> Signal {
-        let format = self.entry(label.0).format.unwrap_or(default);
+        let passed_on = self.input_defaults.iter().rfind(|(name, _)| *name == label.0).map(|(_, format)| *format);
+        let format = self.entry(label.0).format.or(passed_on).unwrap_or(default);
         self.declare(label, SignalKind::Input, Quantizer::nearest(format), format.range())
     }
 

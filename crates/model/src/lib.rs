@@ -29,12 +29,11 @@ pub mod array;
 pub mod blocks;
 pub mod coefficients;
 #[doc(hidden)]
-pub mod compose;
-#[doc(hidden)]
 pub mod cp_combiner;
 #[doc(hidden)]
 pub mod cp_receiver;
 mod design;
+mod design_file;
 #[doc(hidden)]
 pub mod equalizer;
 mod error;
@@ -44,6 +43,10 @@ pub mod fft;
 #[doc(hidden)]
 pub mod file;
 mod formats;
+#[doc(hidden)]
+pub mod glue;
+#[doc(hidden)]
+pub mod graph;
 mod load;
 #[doc(hidden)]
 pub mod ls_estimator;
@@ -51,8 +54,12 @@ pub mod ls_estimator;
 pub mod matrix_vector;
 mod model;
 mod pinned_formats;
+mod monitor;
+mod ports;
+mod process;
 #[doc(hidden)]
 pub mod prp;
+mod rate;
 mod registry;
 mod signal;
 mod signature;
@@ -61,19 +68,28 @@ pub mod soft_mapper;
 pub mod stimulus;
 mod stream;
 #[doc(hidden)]
+pub mod system;
+#[doc(hidden)]
 pub mod vector_product;
 
 pub use design::{Design, Preset};
 pub use error::Error;
 pub use load::Load;
 #[doc(hidden)]
-pub use model::CoreModel;
+pub use model::{AnyModel, CoreModel};
 pub use model::Model;
+pub use monitor::Monitor;
+#[doc(hidden)]
+pub use monitor::Trace;
+pub use ports::Ports;
+pub use process::{Arithmetic, Frame, Process};
+#[doc(hidden)]
+pub use rate::Rate;
 pub use registry::{preset, presets};
 #[doc(hidden)]
 pub use signal::Table;
-pub use signal::{Monitor, Signal, SignalKind};
+pub use signal::{Signal, SignalKind};
 #[doc(hidden)]
 pub use signature::CutThrough;
-pub use signature::{Flag, Parameter, Signature};
-pub use stream::{Field, Stream};
+pub use signature::{Flag, Output, Parameter, Signature};
+pub use stream::{Field, Lengths, Stream};

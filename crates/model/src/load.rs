@@ -2,7 +2,7 @@
 
 use ofdmgen_fixed::{Format, Quantizer};
 
-use crate::{Error, Signature, Stream};
+use crate::{Error, Lengths, Signature, Stream};
 
 /// A further input stream, `s_axis_<role>`. What it brings applies to every data frame that starts after it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -16,13 +16,20 @@ pub struct Load {
     pub reset: Vec<i128>,
     /// What those are, as words that complete "After reset, ...".
     pub after_reset: &'static str,
+    /// Set for a further stream of data, which must bring one frame for each frame of `s_axis`.
+    pub every_frame: bool,
 }
 
 impl Load {
     /// `reset` holds one beat, which then stands for every beat, or a whole load. It is rounded and saturated.
     pub(crate) fn new(role: &'static str, stream: Stream, reset: &[f64], after_reset: &'static str) -> Self {
         let reset = reset.iter().cycle().zip(stream.formats()).map(|(value, format)| nearest(*value, format)).collect();
-        Self { role, stream, reset, after_reset }
+        Self { role, stream, reset, after_reset, every_frame: false }
+    }
+
+    /// A further stream of data.
+    pub(crate) fn with_every_frame(role: &'static str, stream: Stream) -> Self {
+        Self { every_frame: true, ..Self::new(role, stream, &[0.0], "each frame waits for its partner here") }
     }
 }
 
@@ -49,8 +56,13 @@ impl Signature {
 
     /// The data beats of a model's input frame, and the values of each load.
     pub fn split<'a, T>(&self, frame: &'a [T]) -> Result<(&'a [T], Vec<&'a [T]>), Error> {
-        let (data, loaded) = (self.input.frame_len(), self.loads.iter().map(|load| load.stream.frame_len()));
+        let loaded = self.loads.iter().map(|load| load.stream.frame_len());
         let total: usize = loaded.clone().sum();
+        let mut data = self.input.frame_len();
+        if self.input.lengths != Lengths::Fixed {
+            data = frame.len().saturating_sub(total);
+            self.input.check_len(data)?;
+        }
         if frame.len() != data + total {
             let found = frame.len();
             return Err(Error::new(format!("a frame is {data} numbers of data and {total} loaded ones, not {found}")));

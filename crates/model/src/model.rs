@@ -1,12 +1,19 @@
+use std::any::Any;
+
 use crate::file::Section;
+use crate::graph::Graph;
+use crate::process::Stateless;
 use crate::formats::Formats;
 use crate::signature::Key;
-use crate::{Design, Error, Monitor, Preset, Signature};
+use crate::{Arithmetic, Design, Error, Monitor, Preset, Process, Signature};
 
 /// A core's behaviour, frame by frame. [`Stream`](crate::Stream) describes the frames.
 ///
 /// An input frame holds the data beats, and then the values of each [`Load`](crate::Load) that apply to them. Status
 /// flags go to the [`Monitor`].
+///
+/// [`run`](Self::run) and [`reference`](Self::reference) give what a frame brings out of `m_axis` after reset. A design
+/// with state, tags or several outputs is followed over many frames by [`start`](Self::start), or by [`Ports`](crate::Ports).
 pub trait Model: Send + Sync {
     /// The design's parameters, signals and ports.
     fn signature(&self) -> &Signature;
@@ -27,7 +34,28 @@ pub trait Model: Send + Sync {
 
     /// The signs of an input frame that drives an output as far as it can go.
     fn worst_case_signs(&self) -> Vec<bool>;
+
+    /// The bit-exact model just after reset.
+    fn start(&self, arithmetic: Arithmetic) -> Box<dyn Process<i128> + '_> {
+        Box::new(Stateless { model: self, arithmetic })
+    }
+
+    /// The floating-point reference just after reset.
+    fn start_reference(&self) -> Box<dyn Process<f64> + '_> {
+        Box::new(Stateless { model: self, arithmetic: Arithmetic::Plain })
+    }
+
+    /// Its parts and wires, if it is made of other cores.
+    #[doc(hidden)]
+    fn graph(&self) -> Option<&Graph> {
+        None
+    }
 }
+
+/// A model whose type can be recovered, which building its hardware takes.
+pub trait AnyModel: Model + Any {}
+
+impl<M: Model + Any> AnyModel for M {}
 
 /// A kind of core: how its model is made from a design.
 pub trait CoreModel: Model + Sized {
@@ -59,11 +87,18 @@ pub(crate) fn open<'a, M: CoreModel>(
     keys: &[Key],
     signals: &[&str],
 ) -> Result<(Section<'a>, Formats<'a>), Error> {
+    let params = open_params::<M>(design, keys)?;
+    let mut formats = Formats::read(design.root()?.section("formats")?, signals)?;
+    formats.input_defaults = &design.input_defaults;
+    Ok((params, formats))
+}
+
+/// The `[params]` of a design for a core `M` that is made of others, with their keys checked.
+pub(crate) fn open_params<'a, M: CoreModel>(design: &'a Design, keys: &[Key]) -> Result<Section<'a>, Error> {
     if !design.core()?.eq_ignore_ascii_case(M::NAME) {
         return Err(design.error("core", format!("this design must be for the core `{}`", M::NAME)));
     }
-    let root = design.root()?;
-    let params = root.section("params")?;
+    let params = design.root()?.section("params")?;
     params.check_keys(&keys.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
-    Ok((params, Formats::read(root.section("formats")?, signals)?))
+    Ok(params)
 }

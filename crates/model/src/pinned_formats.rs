@@ -16,9 +16,9 @@ impl Design {
     #[doc(hidden)]
     pub fn pinned_formats_warning(&self, signature: &Signature, key_prefix: &str) -> Option<String> {
         let earlier =
-            self.document.before_overrides_of("params").and_then(|document| Self::from_document(document).model().ok());
+            self.document.before_overrides_of("params").and_then(|document| Self::of(document).model().ok());
         let is_pinned = |signal: &&Signal| {
-            let set_by_option = self.document.override_of(&["formats", signal.name, "format"]).is_some();
+            let set_by_option = self.document.is_overridden(&["formats", signal.name, "format"]);
             signal.explicit && !set_by_option && signal.kind != SignalKind::Input
         };
         let advice = |signal: &Signal| {

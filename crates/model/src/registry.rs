@@ -1,4 +1,4 @@
-use crate::{CoreModel, Design, Error, Model, Preset};
+use crate::{AnyModel, CoreModel, Design, Error, Model, Preset};
 
 /// An array with `entry::<M>()` for every core. A line here is all that the commands and the conformance suite need.
 #[doc(hidden)]
@@ -9,18 +9,26 @@ macro_rules! each_core {
             $entry::<$crate::array::ArrayCombiner>(),
             $entry::<$crate::array::ArrayReceiver>(),
             $entry::<$crate::array::ArrayWeights>(),
+            $entry::<$crate::glue::Convert>(),
             $entry::<$crate::cp_combiner::CpCombiner>(),
             $entry::<$crate::cp_receiver::CpReceiver>(),
             $entry::<$crate::array::CsiCorrelator>(),
             $entry::<$crate::equalizer::Equalizer>(),
             $entry::<$crate::fft::Fft>(),
+            $entry::<$crate::glue::Fifo>(),
+            $entry::<$crate::glue::Join>(),
             $entry::<$crate::ls_estimator::LsEstimator>(),
             $entry::<$crate::matrix_vector::MatrixVector>(),
+            $entry::<$crate::glue::Pick>(),
             $entry::<$crate::prp::PrpCanceller>(),
             $entry::<$crate::prp::PrpEstimator>(),
             $entry::<$crate::prp::PrpModulator>(),
             $entry::<$crate::prp::PrpOverlapAdd>(),
+            $entry::<$crate::glue::Reframe>(),
+            $entry::<$crate::glue::Route>(),
             $entry::<$crate::soft_mapper::SoftMapper>(),
+            $entry::<$crate::glue::Split>(),
+            $entry::<$crate::system::System>(),
             $entry::<$crate::vector_product::VectorProduct>(),
         ]
     };
@@ -29,7 +37,7 @@ macro_rules! each_core {
 struct Entry {
     name: &'static str,
     presets: fn() -> Vec<Preset>,
-    build: fn(&Design) -> Result<Box<dyn Model>, Error>,
+    build: fn(&Design) -> Result<Box<dyn AnyModel>, Error>,
     check_hdl_size: fn(&Design) -> Result<(), Error>,
 }
 
@@ -47,6 +55,12 @@ const ENTRIES: &[Entry] = &each_core!(entry);
 impl Design {
     /// Checks the design, and builds the model of the core that it names.
     pub fn model(&self) -> Result<Box<dyn Model>, Error> {
+        Ok(self.any_model()?)
+    }
+
+    /// The same, as a model whose type can be recovered.
+    #[doc(hidden)]
+    pub fn any_model(&self) -> Result<Box<dyn AnyModel>, Error> {
         (ENTRIES[self.core_index()?].build)(self)
     }
 

@@ -1,7 +1,5 @@
 use ofdmgen_fixed::{ComplexFixed, Fixed, Format, Overflow, Quantizer, Range};
 
-use crate::{Flag, Signature};
-
 /// Where a signal's values come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -80,92 +78,5 @@ impl Table {
 
     pub(crate) fn complex(&self, index: usize) -> ComplexFixed {
         ComplexFixed::new(self.real(2 * index), self.real(2 * index + 1))
-    }
-}
-
-/// Counts the overflows of each signal, and the frames that raise each status flag, while a model runs.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Monitor {
-    overflows: Vec<(&'static str, u64)>,
-    raised: Vec<(&'static str, u64)>,
-    /// Each signal's values, or nothing at all unless the monitor records.
-    recorded: Vec<Vec<f64>>,
-}
-
-impl Monitor {
-    /// A monitor for the signals of one design, with every count at zero.
-    pub fn new(signature: &Signature) -> Self {
-        let overflows = signature.signals.iter().map(|signal| (signal.name, 0)).collect();
-        Self { overflows, raised: Vec::new(), recorded: Vec::new() }
-    }
-
-    /// A monitor that also keeps every value that [`Model::run_plain`](crate::Model::run_plain) computes.
-    #[doc(hidden)]
-    pub fn recording(signature: &Signature) -> Self {
-        Self { recorded: vec![Vec::new(); signature.signals.len()], ..Self::new(signature) }
-    }
-
-    /// The values of a computed signal so far, before they were rounded and brought into range.
-    #[doc(hidden)]
-    pub fn recorded(&self, signal: &Signal) -> &[f64] {
-        self.recorded.get(signal.index).map_or(&[], Vec::as_slice)
-    }
-
-    /// A monitor for a part of this one's design, which records if this one does.
-    pub(crate) fn for_part(&self, signature: &Signature) -> Self {
-        if self.recorded.is_empty() { Self::new(signature) } else { Self::recording(signature) }
-    }
-
-    pub(crate) fn record(&mut self, signal: &Signal, values: impl IntoIterator<Item = f64>) {
-        if let Some(recorded) = self.recorded.get_mut(signal.index) {
-            recorded.extend(values);
-        }
-    }
-
-    /// How many frames have raised the flag with this name.
-    pub fn raised(&self, flag: &str) -> u64 {
-        self.raised.iter().find(|(name, _)| *name == flag).map_or(0, |(_, frames)| *frames)
-    }
-
-    /// Gives a flag its value for this frame. A model calls it once a frame.
-    pub(crate) fn flag(&mut self, flag: &Flag, raised: bool) {
-        match self.raised.iter_mut().find(|(name, _)| *name == flag.name) {
-            Some((_, frames)) => *frames += u64::from(raised),
-            None => self.raised.extend(raised.then_some((flag.name, 1))),
-        }
-    }
-
-    /// Each signal that has overflowed, and how often.
-    pub fn overflows(&self) -> impl Iterator<Item = (&'static str, u64)> + '_ {
-        self.overflows.iter().copied().filter(|(_, count)| *count > 0)
-    }
-
-    /// The value that `signal` takes from the exact result of its operands.
-    pub(crate) fn take(&mut self, signal: &Signal, exact: Fixed) -> Fixed {
-        self.record(signal, std::iter::once_with(|| exact.to_f64()));
-        let result = signal.quantizer.apply(exact);
-        if result.overflowed {
-            self.count(signal, 1);
-        }
-        result.value
-    }
-
-    /// The same for both parts of a complex value.
-    pub(crate) fn take_complex(&mut self, signal: &Signal, re: Fixed, im: Fixed) -> ComplexFixed {
-        ComplexFixed::new(self.take(signal, re), self.take(signal, im))
-    }
-
-    /// One step of a running sum. The term is first rounded to the sum's fraction bits.
-    pub(crate) fn accumulate(&mut self, signal: &Signal, sum: ComplexFixed, term: ComplexFixed) -> ComplexFixed {
-        let round = |part: Fixed| part.round(signal.format().frac_bits(), signal.quantizer.rounding);
-        self.take_complex(signal, sum.re + round(term.re), sum.im + round(term.im))
-    }
-
-    pub(crate) fn count(&mut self, signal: &Signal, overflows: u64) {
-        if self.overflows.len() <= signal.index {
-            self.overflows.resize(signal.index + 1, ("", 0));
-        }
-        let entry = &mut self.overflows[signal.index];
-        *entry = (signal.name, entry.1 + overflows);
     }
 }

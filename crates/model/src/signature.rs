@@ -1,8 +1,8 @@
 use ofdmgen_fixed::{Overflow, Rounding};
 
-use crate::design::VERSION;
+use crate::design_file::PartsFile;
 use crate::formats::Formats;
-use crate::{Design, Error, Load, Signal, SignalKind, Stream};
+use crate::{Design, Error, Lengths, Load, Rate, Signal, Stream};
 
 /// One key of `[params]`, resolved.
 #[derive(Debug, Clone)]
@@ -18,6 +18,20 @@ pub struct Parameter {
     pub explicit: bool,
 }
 
+impl Parameter {
+    /// `values` go with `keys`.
+    pub(crate) fn list<const N: usize>(design: &Design, keys: &[Key; N], values: [toml::Value; N]) -> Result<Vec<Self>, Error> {
+        let params = design.root()?.section("params")?;
+        let parameter = |(&(name, meaning), value): (&Key, toml::Value)| Self {
+            name,
+            meaning,
+            value: value.to_string(),
+            explicit: params.has(name),
+        };
+        Ok(keys.iter().zip(values).map(parameter).collect())
+    }
+}
+
 /// A status output that is valid with the last output beat of each frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -26,6 +40,23 @@ pub struct Flag {
     pub name: &'static str,
     /// What it says about the frame.
     pub meaning: &'static str,
+}
+
+/// A further output stream, `m_axis_<name>`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Output {
+    /// Its name in the ports.
+    pub name: String,
+    /// Its frames.
+    pub stream: Stream,
+}
+
+impl Output {
+    /// The output `out<number>` of a core whose outputs are alike.
+    pub(crate) fn numbered((number, stream): (usize, Stream)) -> Self {
+        Self { name: format!("out{number}"), stream }
+    }
 }
 
 /// How the output follows the input, for a core whose output leaves before the input frame is whole.
@@ -67,12 +98,19 @@ pub struct Signature {
     pub signals: Vec<Signal>,
     /// The frames that go in.
     pub input: Stream,
-    /// The frames that come out, one for each that goes in.
+    /// The frames that come out: one for each that goes in, if the design [is stateless](Self::is_stateless).
     pub output: Stream,
+    /// The output streams beside `m_axis`.
+    pub further_outputs: Vec<Output>,
     /// The values that are loaded at run time.
     pub loads: Vec<Load>,
     /// The status flags.
     pub flags: Vec<Flag>,
+    /// The width of `tuser`, or zero if frames carry no tag.
+    pub tag_bits: u32,
+    /// Which output frames an input frame gives.
+    #[doc(hidden)]
+    pub rate: Rate,
     /// Set if output leaves before the input frame is whole. A frame that `tlast` cuts short then comes out short, where
     /// other cores drop it.
     #[doc(hidden)]
@@ -81,7 +119,9 @@ pub struct Signature {
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
     pub warnings: Vec<String>,
-    modes: (Rounding, Overflow),
+    pub(crate) modes: (Rounding, Overflow),
+    /// What a system's file has in place of parameters and formats.
+    pub(crate) parts: Option<PartsFile>,
 }
 
 /// A key of `[params]` and its meaning.
@@ -96,13 +136,6 @@ impl Signature {
         mut formats: Formats<'_>,
         (input, output): (Stream, Stream),
     ) -> Result<Self, Error> {
-        let params = design.root()?.section("params")?;
-        let parameter = |(&(name, meaning), value): (&Key, toml::Value)| Parameter {
-            name,
-            meaning,
-            value: value.to_string(),
-            explicit: params.has(name),
-        };
         formats.check_trimmed(output.fields.iter().map(|field| field.format.frac_bits()).max().unwrap_or(0))?;
         let unused = formats.unused();
         let mut warnings = formats.warnings;
@@ -110,18 +143,12 @@ impl Signature {
             warnings.push(format!("formats ignored, as this design has no such signals: {}", unused.join(", ")));
         }
         Ok(Self {
-            core,
             name: design.name()?,
-            parameters: keys.iter().zip(values).map(parameter).collect(),
-            signals: formats.signals,
-            input,
-            output,
-            loads: Vec::new(),
-            flags: Vec::new(),
-            cut_through: None,
-            attachments: Vec::new(),
+            parameters: Parameter::list(design, keys, values)?,
+            tag_bits: design.tag_bits()?.unwrap_or(0),
             warnings,
             modes: (formats.rounding, formats.overflow),
+            ..Self::bare(core, formats.signals, (input, output))
         })
     }
 
@@ -130,42 +157,59 @@ impl Signature {
         self.signals.iter().find(|signal| signal.name == name)
     }
 
-    /// A design file with every value spelled out, which builds this very design whatever the defaults become.
-    pub fn resolved_file(&self) -> String {
-        self.file(true)
+    /// Each output stream: `m_axis`, which has no name, and then the further ones.
+    pub fn outputs(&self) -> impl Iterator<Item = (Option<&str>, &Stream)> {
+        let further = self.further_outputs.iter().map(|output| (Some(output.name.as_str()), &output.stream));
+        std::iter::once((None, &self.output)).chain(further)
     }
 
-    /// A design file to edit. Defaults stand in comments, so that they follow the values that the user changes.
-    pub fn starter_file(&self) -> String {
-        self.file(false)
+    /// Whether each input frame has one length, and gives one frame on each output whatever came before it.
+    /// [`Model::run`](crate::Model::run) then tells all about `m_axis`.
+    pub fn is_stateless(&self) -> bool {
+        self.rate == Rate::EachFrame && self.input.lengths == Lengths::Fixed
     }
 
-    fn file(&self, resolved: bool) -> String {
-        let line = |explicit: bool, key: &str, value: &str, comment: &str| {
-            let setting = format!("{}{key} = {value}", if explicit || resolved { "" } else { "# " });
-            format!("{setting:<35} # {comment}\n")
-        };
-        let quoted = |value: &dyn ToString| toml::Value::from(value.to_string()).to_string();
-        let mut text = line(true, "version", &VERSION.to_string(), "of the file format");
-        text += &line(true, "core", &quoted(&self.core), "`ofdmgen list` shows the others");
-        text += &line(true, "name", &quoted(&self.name), "the top module, and the prefix of those under it");
-        text += "\n[params]\n";
-        for parameter in &self.parameters {
-            text += &line(parameter.explicit, parameter.name, &parameter.value, parameter.meaning);
+    /// The output beats of a first frame that `tlast` ends after `beats`, for a core that is no graph.
+    #[doc(hidden)]
+    pub fn short_frame(&self, beats: usize) -> usize {
+        // A frame that is shorter than the longest has so much less of a lead.
+        let skipped = self.input.beats - self.input.beats_of(0);
+        self.cut_through.filter(|_| beats > 0).map_or(0, |through| through.outputs(skipped + beats))
+    }
+
+    /// The input frames after which every pattern of the design starts again, tags aside.
+    pub fn period(&self) -> usize {
+        self.rate.period(self)
+    }
+
+    /// Gives `tuser` the width that routing by tag needs, unless the design sets one.
+    pub(crate) fn require_tag_bits(&mut self, design: &Design, needed: u32) -> Result<(), Error> {
+        self.tag_bits = design.tag_bits()?.unwrap_or(needed);
+        if self.tag_bits < needed {
+            return Err(design.error("tag_bits", format!("`tag_bits` is {}, but the tags need {needed}", self.tag_bits)));
         }
-        text += "\n[formats]\n";
-        text += &line(true, "rounding", &quoted(&self.modes.0), "floor, toward-zero, half-up/down/away/zero/even/odd");
-        text += &line(true, "overflow", &quoted(&self.modes.1), "wrap, saturate or saturate-symmetric");
-        for signal in &self.signals {
-            let (format, rounding, overflow) = (signal.format(), signal.quantizer.rounding, signal.quantizer.overflow);
-            let own_modes = signal.kind == SignalKind::Computed && (rounding, overflow) != self.modes;
-            let value = if own_modes {
-                format!(r#"{{ format = "{format}", rounding = "{rounding}", overflow = "{overflow}" }}"#)
-            } else {
-                quoted(&format)
-            };
-            text += &line(signal.explicit || own_modes, signal.name, &value, signal.meaning);
+        Ok(())
+    }
+
+    /// The signature of a part that no design describes.
+    pub(crate) fn bare(core: &'static str, signals: Vec<Signal>, (input, output): (Stream, Stream)) -> Self {
+        Self {
+            core,
+            name: core.replace('-', "_"),
+            parameters: Vec::new(),
+            signals,
+            input,
+            output,
+            further_outputs: Vec::new(),
+            loads: Vec::new(),
+            flags: Vec::new(),
+            tag_bits: 0,
+            rate: Rate::EachFrame,
+            cut_through: None,
+            attachments: Vec::new(),
+            warnings: Vec::new(),
+            modes: Default::default(),
+            parts: None,
         }
-        text
     }
 }

@@ -7,12 +7,15 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 use crate::load::nearest;
-use crate::{Model, Monitor, Signature};
+use crate::{Frame, Lengths, Model, Monitor, Rate, Signature};
 
 /// Short frames are drawn several times over, until each kind has about this many beats.
 const BEATS_OF_EACH_KIND: usize = 48;
 
-/// A seeded set of frames of every kind.
+/// Two periods to fill the pipeline, and more to measure a steady stream.
+const PERIODS: usize = 5;
+
+/// A seeded set of frames of every kind. [`in_sequence`] fits them to a design that is not stateless.
 pub fn frames(model: &dyn Model, seed: u64) -> Vec<Vec<i128>> {
     let signature = model.signature();
     let (input, formats) = (&signature.input, || signature.frame_formats());
@@ -35,6 +38,28 @@ pub fn frames(model: &dyn Model, seed: u64) -> Vec<Vec<i128>> {
     };
     frames.push(formats().enumerate().map(in_beat).collect());
     if signature.loads.is_empty() { frames } else { with_lasting_loads(signature, frames, &mut rng) }
+}
+
+/// A model's frames as a sequence from reset: cut to the lengths that the input takes in turn, and with seeded tags.
+///
+/// For a design with patterns they are repeated, until each pattern has come round several times.
+pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Frame<i128>> {
+    let signature = model.signature();
+    let input = &signature.input;
+    let mut rng = Rng::seed_from_u64(!seed);
+    let least = if signature.rate == Rate::EachFrame && input.pattern().len() == 1 { 0 } else { PERIODS * signature.period() };
+    let frame = |(number, frame): (usize, &Vec<i128>)| {
+        let beats = match input.lengths {
+            Lengths::Any => [1, rng.random_range(1..=input.beats), input.beats][rng.random_range(0..3)],
+            _ => input.beats_of(number),
+        };
+        // The start is cut off, which leaves a shorter prefix as true a copy of the symbol's end as before.
+        let values = frame[(input.beats - beats) * input.fields.len()..].to_vec();
+        // Routing tables are short, so half of the tags are small.
+        let tag = if rng.random() { rng.random_range(0..4) } else { rng.random::<u32>() };
+        Frame::tagged(values, (u64::from(tag) & ((1 << signature.tag_bits) - 1)) as u32)
+    };
+    frames.iter().cycle().take(frames.len().max(least)).enumerate().map(frame).collect()
 }
 
 /// Adds frames under the values after reset, under loads that earlier frames left, and under a load of zeros.

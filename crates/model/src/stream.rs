@@ -17,6 +17,18 @@ pub struct Field {
     pub real: bool,
 }
 
+/// How long the frames of a stream are.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lengths {
+    /// Each has [`Stream::beats`] beats.
+    Fixed,
+    /// They have these numbers of beats in turn, from reset. [`Stream::beats`] is the largest.
+    Pattern(Vec<usize>),
+    /// `tlast` alone ends them. [`Stream::beats`] is the length that timing is stated for.
+    Any,
+}
+
 /// The shape of the frames on a port. A frame is a slice of raw integers: beat after beat, field after field.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -27,6 +39,8 @@ pub struct Stream {
     pub beats: usize,
     /// What the beats and fields mean, as a sentence.
     pub layout: &'static str,
+    /// Whether every frame has that many beats.
+    pub lengths: Lengths,
 }
 
 impl Stream {
@@ -40,7 +54,50 @@ impl Stream {
                 real: false,
             })
         };
-        Self { fields: signals.iter().enumerate().flat_map(pair).collect(), beats, layout }
+        Self { fields: signals.iter().enumerate().flat_map(pair).collect(), beats, layout, lengths: Lengths::Fixed }
+    }
+
+    /// The stream with frames of these lengths in turn.
+    pub(crate) fn with_lengths(self, pattern: &[usize]) -> Self {
+        let beats = pattern.iter().copied().max().unwrap_or(self.beats);
+        let repeats = |period: &usize| pattern.chunks(*period).all(|chunk| chunk == &pattern[..*period]);
+        let lengths = match (1..=pattern.len()).find(repeats) {
+            Some(period @ 2..) => Lengths::Pattern(pattern[..period].to_vec()),
+            _ => Lengths::Fixed,
+        };
+        Self { beats, lengths, ..self }
+    }
+
+    /// The lengths that frames have in turn. Frames of any length count as [`Self::beats`] long.
+    pub fn pattern(&self) -> &[usize] {
+        match &self.lengths {
+            Lengths::Pattern(pattern) => pattern,
+            _ => std::slice::from_ref(&self.beats),
+        }
+    }
+
+    /// The beats of a frame, by its number since reset.
+    pub fn beats_of(&self, frame: usize) -> usize {
+        self.pattern()[frame % self.pattern().len()]
+    }
+
+    /// The length of the frames, in words: `64`, `80, 72 in turn` or `any number`.
+    pub fn length_text(&self) -> String {
+        match &self.lengths {
+            Lengths::Fixed => self.beats.to_string(),
+            Lengths::Pattern(pattern) => format!("{} in turn", crate::file::format_counts(pattern)),
+            Lengths::Any => "any number".to_owned(),
+        }
+    }
+
+    /// The complex values in a beat.
+    pub fn channels(&self) -> usize {
+        (self.fields.len() - self.reals()) / 2
+    }
+
+    /// The real values in a beat.
+    pub fn reals(&self) -> usize {
+        self.fields.iter().filter(|field| field.real).count()
     }
 
     /// The stream with one real value of each signal after its other fields. A signal that repeats is numbered.
@@ -71,7 +128,11 @@ impl Stream {
 
     /// The format of each number in a frame.
     pub fn formats(&self) -> impl Iterator<Item = Format> + '_ {
-        self.fields.iter().map(|field| field.format).cycle().take(self.frame_len())
+        self.endless_formats().take(self.frame_len())
+    }
+
+    fn endless_formats(&self) -> impl Iterator<Item = Format> + '_ {
+        self.fields.iter().map(|field| field.format).cycle()
     }
 
     /// The values of a raw frame, as doubles.
@@ -79,21 +140,27 @@ impl Stream {
         let steps = Vec::from_iter(self.fields.iter().map(|field| field.format.value(1).to_f64()));
         // The processor converts 64 bits itself, where 128 take a library call.
         let double = |raw: i128| i64::try_from(raw).map_or_else(|_| raw as f64, |raw| raw as f64);
-        frame.iter().zip(steps.iter().cycle()).take(self.frame_len()).map(|(raw, step)| double(*raw) * step).collect()
+        let most = if self.lengths == Lengths::Any { frame.len() } else { self.frame_len() };
+        frame.iter().zip(steps.iter().cycle()).take(most).map(|(raw, step)| double(*raw) * step).collect()
     }
 
-    fn check_len(&self, len: usize) -> Result<(), Error> {
-        if len == self.frame_len() {
+    pub(crate) fn check_len(&self, len: usize) -> Result<(), Error> {
+        let width = self.fields.len();
+        let fits = match self.lengths {
+            Lengths::Any => len > 0 && len.is_multiple_of(width),
+            _ => self.pattern().iter().any(|beats| beats * width == len),
+        };
+        if fits {
             return Ok(());
         }
-        Err(Error::new(format!("a frame is {} beats of {} numbers, not {len} numbers", self.beats, self.fields.len())))
+        Err(Error::new(format!("a frame is {} beats of {width} numbers, not {len} numbers", self.length_text())))
     }
 
     /// Checks that a raw frame has the right length, and that each number fits its format.
     pub(crate) fn check(&self, frame: &[i128]) -> Result<(), Error> {
         self.check_len(frame.len())?;
         let outside = |(raw, format): &(&i128, Format)| !(format.min_raw()..=format.max_raw()).contains(*raw);
-        match frame.iter().zip(self.formats()).find(outside) {
+        match frame.iter().zip(self.endless_formats()).find(outside) {
             Some((raw, format)) => Err(Error::new(format!("the raw value {raw} does not fit {format}"))),
             None => Ok(()),
         }
@@ -121,7 +188,7 @@ impl Stream {
     /// The exact numbers of a raw frame, field by field.
     pub(crate) fn numbers(&self, frame: &[i128]) -> Result<Vec<Fixed>, Error> {
         self.check(frame)?;
-        Ok(frame.iter().zip(self.formats()).map(|(raw, format)| format.value(*raw)).collect())
+        Ok(frame.iter().zip(self.endless_formats()).map(|(raw, format)| format.value(*raw)).collect())
     }
 
     /// The exact complex values of a raw frame.

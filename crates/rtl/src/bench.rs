@@ -6,6 +6,8 @@ use crate::{Language, SourceFile};
 
 /// The most bits that Verilator 5.006 takes in one argument of `$fscanf` or `$fwrite`.
 const MAX_ARGUMENT_WIDTH: u32 = 8192;
+/// The run with stalls takes about this many cycles, where its frames are short.
+const STALL_CYCLES: usize = 4000;
 
 /// One number in `tdata`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -25,7 +27,7 @@ pub struct BenchField {
 pub struct BenchPort {
     /// The fields of a beat, lowest first.
     pub fields: Vec<BenchField>,
-    /// Beats in a frame.
+    /// Beats in the first frame.
     pub beats: usize,
 }
 
@@ -34,6 +36,41 @@ impl BenchPort {
     pub fn width(&self) -> u32 {
         self.fields.iter().map(|field| field.width).sum()
     }
+}
+
+/// An input `s_axis_<role>`, which `load_<role>.hex` feeds.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct BenchLoad {
+    /// Its role.
+    pub role: String,
+    /// Its frames.
+    pub port: BenchPort,
+    /// Whether it is a stream of data with a frame for each of `s_axis`, which need not wait for it.
+    pub every_frame: bool,
+}
+
+/// An output `m_axis<suffix>`, which is held against `expected<suffix>.hex`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct BenchOutput {
+    /// Nothing, or an underscore and its name.
+    pub suffix: String,
+    /// Its frames.
+    pub port: BenchPort,
+    /// The beats that it gives for an input frame that `tlast` ends after half of its beats.
+    pub runt_beats: usize,
+}
+
+/// For a design whose vector files mark each beat with `tlast` and `tuser`, since its frames cannot just be counted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Marks {
+    /// The width of `tuser`, if there is one.
+    pub tag_bits: u32,
+    /// The input frames after which the design's patterns start again.
+    pub period: usize,
+    /// Whether input frames may have any length, so that no `tlast` is wrong.
+    pub any_length: bool,
+    /// Whether an output frame may start before the input frame that completes it.
+    pub starts_early: bool,
 }
 
 /// A testbench, `<name>_tb`, that replays `stimulus.hex` and holds the output against `expected.hex`.
@@ -45,15 +82,17 @@ pub struct Bench {
     pub banner: Vec<String>,
     /// `s_axis`.
     pub input: BenchPort,
-    /// `m_axis`.
-    pub output: BenchPort,
-    /// The role and the beats of each `s_axis_<role>`, which `load_<role>.hex` feeds.
-    pub loads: Vec<(String, BenchPort)>,
+    /// `m_axis`, and then any others.
+    pub outputs: Vec<BenchOutput>,
+    /// The further inputs.
+    pub loads: Vec<BenchLoad>,
     /// The status outputs, which are held against the bits of `status.hex`, the lowest first.
     pub flags: Vec<String>,
-    /// If output leaves before a frame is whole: the output beats of a frame that `tlast` ends after half of its beats.
-    pub cut_through: Option<usize>,
-    /// Cycles from the last input beat of a frame to its last output beat. The bench's time-out follows from it.
+    /// Set unless each input frame has one length, and gives one frame on the one output.
+    pub marks: Option<Marks>,
+    /// Whether output may leave before its input frame is whole.
+    pub cuts_through: bool,
+    /// The most cycles that an output can be in coming. The bench's time-out follows from it.
     pub latency: usize,
     /// Cycles from one frame to the next.
     pub interval: usize,
@@ -83,15 +122,53 @@ impl Bench {
         Plan { b: self }.to_string()
     }
 
+    fn is_marked(&self) -> bool {
+        self.marks.is_some()
+    }
+
+    fn passes_runt(&self) -> bool {
+        self.outputs[0].runt_beats > 0
+    }
+
+    fn tag_bits(&self) -> u32 {
+        self.marks.map_or(0, |marks| marks.tag_bits)
+    }
+
+    fn has_tags(&self) -> bool {
+        self.tag_bits() > 0
+    }
+
+    /// The bits of the column `tuser` in a file.
+    fn tag_width(&self) -> u32 {
+        self.tag_bits().next_multiple_of(4)
+    }
+
+    fn period(&self) -> usize {
+        self.marks.map_or(1, |marks| marks.period)
+    }
+
+    fn any_length(&self) -> bool {
+        self.marks.is_some_and(|marks| marks.any_length)
+    }
+
+    fn starts_early(&self) -> bool {
+        self.marks.is_some_and(|marks| marks.starts_early)
+    }
+
+    /// Whether an output beat may come before `s_axis` has started its frame.
+    fn outputs_run_ahead(&self) -> bool {
+        self.starts_early() || self.loads.iter().any(|load| load.every_frame)
+    }
+
     /// The most frames in the run with stalls. Three fill both buffers; short frames need more to meet every case.
     fn stall_frames(&self) -> usize {
-        (4000 / self.interval.max(1)).max(3)
+        (STALL_CYCLES / self.interval.max(1)).max(2 * self.period() + 1)
     }
 
     /// The bits that the Verilog bench reads a line into: a digit more than any port has.
     fn word_width(&self) -> u32 {
-        let loads = self.loads.iter().map(|(_, port)| port.width());
-        loads.fold(self.input.width() + self.output.width(), u32::max) + 4
+        let ports = self.loads.iter().map(|load| &load.port).chain(self.outputs.iter().map(|output| &output.port));
+        ports.map(BenchPort::width).fold(self.input.width().max(self.status_width() as u32), u32::max) + 4
     }
 
     fn has_wide_words(&self) -> bool {

@@ -23,7 +23,7 @@
 //! ```
 //!
 //! The builder panics on a netlist that is wrong in itself, such as a net with two drivers. That is a fault in the
-//! code that builds it, which no design file can cause.
+//! code that builds it. A design file can choose only names, and those that clash give an error.
 
 mod bench;
 mod names;
@@ -31,10 +31,10 @@ mod netlist;
 mod render;
 
 #[doc(hidden)]
-pub use bench::{Bench, BenchField, BenchPort};
+pub use bench::{Bench, BenchField, BenchLoad, BenchOutput, BenchPort, Marks};
 #[doc(hidden)]
 pub use names::NameError;
 pub use netlist::Resources;
 #[doc(hidden)]
-pub use netlist::{Expr, Instance, Memory, Module, Net, Netlist, Port, Type, Value, when};
+pub use netlist::{Expr, Instance, Memory, Module, Net, Netlist, Port, State, Type, Value, when};
 pub use render::{Language, SourceFile};

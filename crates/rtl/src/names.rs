@@ -12,10 +12,17 @@ impl NameError {
     pub(crate) fn new(name: &str, reason: impl Into<String>) -> Self {
         Self { name: name.escape_debug().to_string(), reason: reason.into() }
     }
+
+    pub(crate) fn twice(name: &str, things: &str) -> Self {
+        Self::new(name, format!("two {things} would have it, so rename a part"))
+    }
 }
 
 /// Leaves room for a suffix within the 127 characters that Verilator keeps.
 const MAX_LEN: usize = 64;
+const MAX_MODULE_LEN: usize = 127;
+/// What IEEE 1364 asks every tool to take.
+const MAX_INNER_LEN: usize = 1024;
 
 /// IEEE 1076-2008, with the words that it takes from PSL.
 const VHDL: &str = "abs access after alias all and architecture array assert assume assume_guarantee attribute begin \
@@ -50,8 +57,23 @@ const VERILOG: &str = "accept_on alias always always_comb always_ff always_latch
     typedef union unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order \
     wand weak weak0 weak1 while wildcard wire with within wone wor wreal xnor xor";
 
-/// Checks the rules of both languages. VHDL ignores case, so the reserved words are matched in any case.
+/// Checks the name of a design.
 pub(crate) fn check(name: &str) -> Result<(), NameError> {
+    check_up_to(name, MAX_LEN)
+}
+
+/// Checks the whole name of a module, which grows with the names of the parts that it lies in.
+pub(crate) fn check_module(name: &str) -> Result<(), NameError> {
+    check_up_to(name, MAX_MODULE_LEN)
+}
+
+/// Checks a name within a module.
+pub(crate) fn check_inner(name: &str) -> Result<(), NameError> {
+    check_up_to(name, MAX_INNER_LEN)
+}
+
+/// Checks the rules of both languages. VHDL ignores case, so the reserved words are matched in any case.
+fn check_up_to(name: &str, max_len: usize) -> Result<(), NameError> {
     let among = |words: &str| words.split_whitespace().any(|word| word.eq_ignore_ascii_case(name));
     let reason = if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
         "it must start with a letter"
@@ -59,8 +81,8 @@ pub(crate) fn check(name: &str) -> Result<(), NameError> {
         "it may hold only ASCII letters, digits and underscores"
     } else if name.contains("__") || name.ends_with('_') {
         "VHDL forbids two underscores in a row, and one at the end"
-    } else if name.len() > MAX_LEN {
-        "it is longer than 64 characters"
+    } else if name.len() > max_len {
+        &format!("it is longer than {max_len} characters")
     } else if among(VHDL) {
         "it is a keyword of VHDL, which ignores case"
     } else if among(VERILOG) {

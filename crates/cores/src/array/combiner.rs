@@ -40,7 +40,7 @@ impl Hardware for ArrayCombiner {
             m.stage(&format!("combined_{part}"), "", value)
         });
         let latency = ports.output(&mut m, &Beats { data: vec![combined], valid: input.valid, last: input.restart });
-        (m, Timing { latency, interval: self.signature().input.beats })
+        (m, Timing::exact(latency, self.signature().input.beats))
     }
 }
 

@@ -27,6 +27,8 @@ struct Profile {
 }
 
 impl Hardware for CsiCorrelator {
+    const IS_GAPLESS: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "The paths of a channel at each antenna: the correlation with the training signal, at the lags \
                        where its power is a local maximum and reaches a threshold.";
@@ -75,7 +77,7 @@ impl Hardware for CsiCorrelator {
         m.assign(finished, last.untimed() & advance);
         let sending = ports.output(&mut m, &Beats { data, valid: position.flags.valid, last });
         let latency = cycles + profile.ready.stage() as usize + lags + sending;
-        (m, Timing { latency, interval: latency - 1 + self.signature().input.beats })
+        (m, Timing::exact(latency, latency - 1 + self.signature().input.beats))
     }
 }
 

@@ -60,6 +60,6 @@ impl Hardware for ArrayWeights {
         let last = m.wire("only_beat", "", true);
         ports.output_fields(&mut m, &fields, full, last, &[singular]);
         let latency = cycles + 3;
-        (m, Timing { latency, interval: latency - 1 + self.signature().input.beats })
+        (m, Timing::exact(latency, latency - 1 + self.signature().input.beats))
     }
 }

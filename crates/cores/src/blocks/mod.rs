@@ -1,16 +1,17 @@
 //! Hardware that several cores share.
 
 mod accumulator;
+pub(crate) mod axis;
 mod complex;
-pub(crate) mod compose;
 mod counter;
 pub(crate) mod divider;
 mod frame_buffer;
-pub(crate) mod load;
+mod load;
 mod multiplier;
 mod scaler;
 mod select;
 mod sequencer;
+mod skid;
 pub(crate) mod stream;
 mod table;
 
@@ -22,6 +23,7 @@ pub(crate) use multiplier::multiplier;
 pub(crate) use scaler::{FinalPass, Scaler};
 pub(crate) use select::{select, select_complex};
 pub(crate) use sequencer::{Position, Schedule};
+pub(crate) use skid::Skid;
 pub(crate) use stream::{Beats, Input, Pacing};
 pub(crate) use table::complex_table;
 

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use ofdmgen_model::{Signal, Signature, Stream};
-use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
+use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
-use super::load::Framing;
-use super::{Complex, Counter, Occupancy};
+use super::axis::{Axis, BeatCounter, Framing, TLAST_ERROR, first_beat, tdata};
+use super::{Complex, Occupancy, Skid};
 use crate::packing;
 
 /// Beats on their way out.
@@ -26,6 +26,8 @@ pub(crate) enum Pacing {
     Paused { pause: Net },
     /// They go to a [`FrameBuffer`](super::FrameBuffer), which has room again after this flag.
     Buffer { finished: Net },
+    /// The same with room for so many frames.
+    Frames { finished: Net, frames: usize },
     /// The core takes one frame, and no other until after this flag.
     Single { finished: Net },
 }
@@ -49,6 +51,8 @@ pub(crate) struct Input {
     pub(crate) restart: Net,
     /// The place in its frame of the beat on the port, at stage 0.
     pub(crate) index: Net,
+    /// Where frames differ in length: the index at which that beat's frame has started.
+    pub(crate) start: Option<Net>,
     /// What the port does in this cycle, if the core follows it.
     pub(super) framing: Option<Framing>,
     /// Whether the port stalls with the pipeline.
@@ -66,33 +70,9 @@ pub(crate) struct Ports<'a> {
     pub(crate) flags: Vec<Net>,
 }
 
-/// `tdata`, `tvalid`, `tready` and `tlast`.
-pub(crate) type Axis = [Net; 4];
-
-pub(super) const SUFFIXES: [&str; 4] = ["tdata", "tvalid", "tready", "tlast"];
-pub(super) const TLAST_ERROR: &str = "high for a cycle after a beat whose tlast is wrong";
-
-/// `tdata`, `tvalid`, `tready` and `tlast`. Those that the module drives are declared, for an instance to drive.
-pub(super) fn axis_ports(m: &mut Module, prefix: &str, stream: &Stream) -> [Net; 4] {
-    SUFFIXES.map(|suffix| {
-        let name = format!("{prefix}_{suffix}");
-        let ty = if suffix == "tdata" { Type::word(packing::layout(stream).width()) } else { Type::bit() };
-        if prefix.starts_with("s_axis") != (suffix == "tready") {
-            return m.input(&name, ty, "");
-        }
-        let net = m.declare(&name, ty, "");
-        m.output(net);
-        net
-    })
-}
-
-pub(super) fn connect(prefix: &str, nets: [Net; 4]) -> impl Iterator<Item = (String, Net)> {
-    SUFFIXES.map(|suffix| format!("{prefix}_{suffix}")).into_iter().zip(nets)
-}
-
 /// Where each field lies in `tdata`, as comment lines.
 fn describe(prefix: &str, stream: &Stream) -> String {
-    let mut text = format!("{prefix}, {} beats a frame. {}", stream.beats, stream.layout);
+    let mut text = format!("{prefix}, {} beats a frame. {}", stream.length_text(), stream.layout);
     for (field, place) in stream.fields.iter().zip(packing::layout(stream).fields) {
         let bits = format!("{}..{}", place.low + place.width - 1, place.low);
         text += &format!("\n  bits {bits:<9} {:<4} {} {}", field.name, field.format, field.signal);
@@ -112,10 +92,10 @@ pub(crate) fn bare_top<'a>(purpose: &str, signature: &'a Signature) -> (Module, 
     let streams: Vec<_> = packing::ports(signature).iter().map(|(prefix, stream)| describe(prefix, stream)).collect();
     let formats = "A format sI.F has I integer bits, the sign among them, and F fraction bits.";
     let mut m = Module::top(&format!("{purpose}\n\n{}\n{formats}", streams.join("\n")));
-    let s_axis = axis_ports(&mut m, "s_axis", &signature.input);
-    let loads = signature.loads.iter().map(|load| axis_ports(&mut m, &format!("s_axis_{}", load.role), &load.stream));
+    let s_axis = Axis::ports(&mut m, "s_axis", &signature.input);
+    let loads = signature.loads.iter().map(|load| Axis::ports(&mut m, &format!("s_axis_{}", load.role), &load.stream));
     let loads: Vec<Axis> = loads.collect();
-    let m_axis = axis_ports(&mut m, "m_axis", &signature.output);
+    let m_axis = Axis::ports(&mut m, "m_axis", &signature.output);
     let mut status = |name: &str, comment: &str| {
         let net = m.declare(name, Type::bit(), comment);
         m.output(net);
@@ -173,12 +153,12 @@ impl Ports<'_> {
     }
 
     fn place_framer<S: AsRef<str>>(&self, m: &mut Module, names: &[S], pacing: Pacing, followed: bool) -> Input {
-        let mut connections: Vec<_> = connect("s_axis", self.s_axis).collect();
+        let mut connections: Vec<_> = self.s_axis.connect("s_axis").collect();
         connections.push(("tlast_error".to_owned(), self.tlast_error));
         match pacing {
             Pacing::Pipeline => {}
             Pacing::Paused { pause } => connections.push(("pause".to_owned(), pause)),
-            Pacing::Buffer { finished } | Pacing::Single { finished } => {
+            Pacing::Buffer { finished } | Pacing::Frames { finished, .. } | Pacing::Single { finished } => {
                 connections.push(("finished".to_owned(), finished))
             }
         }
@@ -194,6 +174,7 @@ impl Ports<'_> {
             last: input["last"],
             restart: input["restart"],
             index: input["index"],
+            start: (self.signature.input.pattern().len() > 1).then(|| input["index_start"]),
         }
     }
 
@@ -215,7 +196,7 @@ impl Ports<'_> {
         let stage = fields.clone().map(|(_, net)| net.stage()).fold(valid.stage(), u32::max);
         let flags = [("valid", valid), ("last", last), ("ready", m.advance())];
         let flags = flags.map(|(port, net)| (port.to_owned(), net));
-        let m_axis = connect("m_axis", self.m_axis.map(Net::untimed));
+        let m_axis = self.m_axis.untimed().connect("m_axis");
         m.instance("output", &module, fields.chain(flags).chain(m_axis));
         stage as usize + 1
     }
@@ -225,41 +206,39 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, fol
     let stream = &signature.input;
     let fate = if signature.cut_through.is_some() { "ends with `restart` alone" } else { "is dropped" };
     let purpose = format!(
-        "Takes frames of {0} beats. A frame ends after {0} beats or at tlast, whichever comes first. One that tlast \
+        "Takes frames of {} beats. A frame ends after so many or at tlast, whichever comes first. One that tlast \
          cuts short never gets its `last` flag, so it {fate}.",
-        stream.beats
+        stream.length_text()
     );
     let mut m = Module::new("input", &purpose);
     m.set_stalls(pacing.stalls());
-    let [tdata, tvalid, tready, tlast] = axis_ports(&mut m, "s_axis", stream);
+    let axis = Axis::ports(&mut m, "s_axis", stream);
 
-    let index = Counter::new(&mut m, "index", stream.beats, "of the beat on the port, within its frame");
+    let index = BeatCounter::new(&mut m, "index", stream, "of the beat on the port, within its frame");
     let ready = match pacing {
         Pacing::Pipeline => m.advance(),
         Pacing::Paused { .. } => {
             let flows = m.advance() & !m.input_untimed("pause", Type::bit(), "the core takes a step of its own");
             m.wire("ready", "", flows)
         }
-        Pacing::Buffer { .. } | Pacing::Single { .. } => m.register("ready", Type::bit(), false, "the buffer has room"),
+        _ => m.register("ready", Type::bit(), false, "the buffer has room"),
     };
-    m.assign(tready, ready);
-    let taken = m.wire("taken", "", tvalid & ready).as_valid();
+    m.assign(axis.ready, ready);
+    let taken = m.wire("taken", "", axis.valid & ready).as_valid();
     let completes = m.wire("completes", "", taken & index.at_end);
-    let ends = m.wire("ends", "", taken & (index.at_end | tlast));
-    index.run(&mut m, taken, taken & tlast);
-    m.output(index.value.at(0));
+    let ends = m.wire("ends", "", taken & (index.at_end | axis.last));
+    index.run(&mut m, taken, taken & axis.last);
+    index.start.into_iter().chain([index.value]).for_each(|net| m.output(net.at(0)));
     if followed {
         [taken, completes, ends].into_iter().for_each(|flag| m.output(flag));
     }
 
     m.section("The beat, a cycle later");
-    let parts = field_names(stream, names).into_iter();
-    for ((name, field), place) in parts.zip(&stream.fields).zip(packing::layout(stream).fields) {
-        let part = m.stage(&name, "", tdata.field(place.low, field.format));
+    for (name, field) in field_names(stream, names).into_iter().zip(axis.fields(stream)) {
+        let part = m.stage(&name, "", field);
         m.output(part);
     }
-    let opens = m.register("opens", Type::bit(), true, "the next beat starts a frame");
-    m.update(opens, when(taken, ends));
+    let opens = first_beat(&mut m, "opens", taken, ends);
     for (name, comment, flag) in [
         ("valid", "a beat was taken", taken),
         ("first", "it starts a frame", opens.as_data().at(0)),
@@ -272,7 +251,7 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, fol
 
     m.section("Status, which does not wait for the pipeline");
     m.set_stalls(false);
-    let error = m.stage("tlast_error", TLAST_ERROR, taken & (index.at_end ^ tlast));
+    let error = m.stage("tlast_error", TLAST_ERROR, taken & (index.at_end ^ axis.last));
     m.output(error);
     if let Pacing::Buffer { .. } = pacing {
         m.section("The buffer takes two frames.");
@@ -280,6 +259,14 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, fol
         let released = m.stage("released", "", finished);
         let held = Occupancy::new(&mut m, ["holds_one", "holds_two"], completes.untimed(), released);
         m.update(ready, !held.both_next);
+    }
+    if let Pacing::Frames { frames, .. } = pacing {
+        m.section(&format!("The core has room for {frames} frames."));
+        let finished = m.input_untimed("finished", Type::bit(), "the oldest has been read for the last time");
+        let held = m.register("held", Type::index(frames + 1), 0, "whole frames");
+        let grows = m.wire("grows", "", completes.untimed() & !finished);
+        m.update(held, when(grows, held + 1).when(finished & !completes.untimed(), held - 1));
+        m.update(ready, finished | held.below(frames - 1) | held.below(frames) & !grows);
     }
     if let Pacing::Single { .. } = pacing {
         m.section("The core takes one frame at a time.");
@@ -305,33 +292,19 @@ fn skid_buffer(signature: &Signature, like: &[Net]) -> Module {
     let status: Vec<Net> = status.collect();
     let ready = m.register("ready", Type::bit(), false, "a valid beat is taken");
     m.output(ready);
-    let [tdata, tvalid, tready, tlast] = axis_ports(&mut m, "m_axis", stream).map(Net::untimed);
+    let axis = Axis::ports(&mut m, "m_axis", stream).untimed();
 
-    let main_valid = m.register("main_valid", Type::bit(), false, "the beat on the port");
-    let spare_valid = m.register("spare_valid", Type::bit(), false, "the beat behind it");
-    let moves = m.wire("moves", "the port is free for another beat", !main_valid | tready);
-    let pending = m.wire("pending", "there is another beat", spare_valid | valid & ready);
-    m.update(main_valid, when(moves, pending));
-    m.update(spare_valid, !moves & pending);
-    m.update(ready, moves | !pending);
-
-    let mut hold = |name: &str, incoming: Net| {
-        let [spare, main] = ["spare", "main"].map(|place| m.declare(&format!("{place}_{name}"), incoming.ty(), ""));
-        m.update(spare, when(ready, incoming));
-        m.update(main, when(moves & spare_valid, spare).when(moves, incoming));
-        main
-    };
-    let held: Vec<_> =
-        layout.iter().zip(fields).map(|(field, net)| (hold(&field.name, net).into(), field.width)).collect();
-    let last = hold("last", last);
-    let status: Vec<_> = signature.flags.iter().zip(status).map(|(flag, net)| (flag, hold(flag.name, net))).collect();
+    let skid = Skid::new(&mut m, "", valid, ready, axis.ready);
+    let held = Vec::from_iter(layout.iter().zip(fields).map(|(field, net)| skid.hold(&mut m, &field.name, net).into()));
+    let last = skid.hold(&mut m, "last", last);
+    let status = Vec::from_iter(signature.flags.iter().zip(status).map(|(flag, net)| (flag, skid.hold(&mut m, flag.name, net))));
     for (flag, held) in status {
         let port = m.wire(flag.name, flag.meaning, held);
         m.output(port);
     }
     m.section("Each field is extended to whole bytes.");
-    m.assign(tdata, Expr::concat(held));
-    m.assign(tvalid, main_valid);
-    m.assign(tlast, last);
+    m.assign(axis.data, tdata(stream, held));
+    m.assign(axis.valid, skid.valid);
+    m.assign(axis.last, last);
     m
 }

@@ -23,6 +23,8 @@ use crate::blocks::{Complex, Pacing, stream};
 use crate::core::Hardware;
 
 impl Hardware for Fft {
+    const IS_GAPLESS: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let (name, sign) = if self.inverse { ("Inverse FFT", "") } else { ("FFT", "-") };
         let gain = if self.halves { "1/N * " } else { "" };
@@ -61,7 +63,7 @@ impl Hardware for Fft {
             None => m.wire("no_overflow", "no input can overflow these formats", false),
         };
         let stages = ports.output_fields(&mut m, &exchanged(flow.value.data).parts(), flow.valid, last, &[overflow]);
-        (m, Timing { latency: stages + held, interval: self.size })
+        (m, Timing::exact(stages + held, self.size))
     }
 }
 

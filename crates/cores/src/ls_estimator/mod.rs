@@ -85,5 +85,5 @@ fn build(model: &LsEstimator, datapath: &dyn Datapath) -> (Module, Timing) {
     // A half of the buffer is free two cycles after that last step, and serves every other frame.
     let round_trip = params.subcarriers + last_step + 1;
     let interval = params.subcarriers.max(schedule.passes * schedule.period).max(round_trip.div_ceil(2));
-    (m, Timing { latency: last_step + pipeline, interval })
+    (m, Timing::exact(last_step + pipeline, interval))
 }

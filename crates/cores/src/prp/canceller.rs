@@ -85,7 +85,7 @@ impl Hardware for PrpCanceller {
             stream::registered(&mut m, &format!("cleaned_{part}"), sample - interference, &self.cleaned)
         });
         let stages = ports.output(&mut m, &Beats { data: vec![cleaned], valid, last });
-        (m, Timing { latency: stages + steps - 1, interval: layout.samples() + blocks * 2 * taps * (steps - 1) })
+        (m, Timing::exact(stages + steps - 1, layout.samples() + blocks * 2 * taps * (steps - 1)))
     }
 }
 

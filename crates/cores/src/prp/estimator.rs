@@ -14,7 +14,7 @@ use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
 use super::{Place, look_up, taken_as, turn, turns_of};
 use crate::Timing;
-use crate::blocks::load::Framing;
+use crate::blocks::axis::Framing;
 use crate::blocks::{
     Beats, Complex, Counter, FrameBuffer, Input, Pacing, Reads, Schedule, WriteAddress, Writes, accumulator,
     add_to_sum, halves, multiplier, round_term, stream,
@@ -66,7 +66,7 @@ impl Hardware for PrpEstimator {
         // The buffer is read from the cycle after its last write. Each of its halves is away for a whole round trip.
         let delay = writes.last.stage() as usize + schedule.span();
         let interval = layout.samples().max(schedule.span()).max((layout.samples() + delay + 1).div_ceil(2));
-        (m, Timing { latency: delay + stages, interval })
+        (m, Timing::exact(delay + stages, interval))
     }
 }
 

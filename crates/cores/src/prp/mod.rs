@@ -9,7 +9,7 @@ use ofdmgen_model::prp::Layout;
 use ofdmgen_model::{Signal, Table};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
-use crate::blocks::load::Framing;
+use crate::blocks::axis::Framing;
 use crate::blocks::{Complex, Counter, complex_table, stream};
 
 /// Where the beat on the port lies in a frame of received samples. All is at stage 0.

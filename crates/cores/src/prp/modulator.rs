@@ -50,6 +50,6 @@ impl Hardware for PrpModulator {
             stream::registered(&mut m, &format!("sent_{part}"), either, &self.sent)
         });
         let stages = ports.output(&mut m, &Beats { data: vec![sent], valid, last });
-        (m, Timing { latency: stages + postfix, interval: layout.samples() })
+        (m, Timing::exact(stages + postfix, layout.samples()))
     }
 }

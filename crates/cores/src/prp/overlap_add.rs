@@ -89,7 +89,7 @@ impl Hardware for PrpOverlapAdd {
 
         let stages = ports.output(&mut m, &Beats { data: vec![folded], valid: valid.as_valid().at(0), last });
         let flush = size - postfix;
-        (m, Timing { latency: stages + flush, interval: layout.samples() + schedule.span() + flush })
+        (m, Timing::exact(stages + flush, layout.samples() + schedule.span() + flush))
     }
 }
 

@@ -2,6 +2,12 @@
 //!
 //! The paths pass the combiner ahead of the payload. So the output starts with the impulse response that the payload
 //! has met, whose transform is what an equaliser after the FFT needs.
+//!
+//! ```text
+//! input ─┬─▶ early ─▶ correlator ─┬─▶ join ─▶ weights ─┐
+//!        ├─▶ late ────────────────│────┘               ▼
+//!        └─▶ payload ─────────────┴─▶ join ─▶ combiner ─▶ output
+//! ```
 
 use std::ops::Range;
 
@@ -9,10 +15,12 @@ use super::correlator::{THRESHOLD, read_threshold};
 use super::weights::{LOADING, METHOD, ROUNDS, SAMPLES, SQUARINGS, STEPS, Solver};
 use super::{ANTENNAS, ArrayCombiner, ArrayWeights, CsiCorrelator, LAGS, PERIOD, Shape, TRAINING, UNROLL};
 use super::{count, operand};
-use crate::compose::{Composer, Part};
+use crate::formats::Formats;
+use crate::glue::{Join, Pick};
+use crate::graph::{Builder, Graph, Naming, Placed, WireId, model_of_graph};
 use crate::signature::Key;
 use crate::stream::interleave;
-use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream};
+use crate::{CoreModel, Design, Error, Model, Parameter, Preset, Signature, Stream, model};
 
 const KEYS: [Key; 14] = [
     ANTENNAS,
@@ -36,28 +44,53 @@ const KEYS: [Key; 14] = [
 #[non_exhaustive]
 pub struct ArrayReceiver {
     signature: Signature,
+    graph: Graph,
     /// The beats of a burst that the correlator, the weights and the combiner take. The last two get the paths first.
     pub windows: [Range<usize>; 3],
-    /// Finds the paths.
-    pub correlator: Part<CsiCorrelator>,
-    /// Finds the weights.
-    pub weights: Part<ArrayWeights>,
-    /// Applies them.
-    pub combiner: Part<ArrayCombiner>,
 }
 
+/// The keys that the correlator shares with the receiver, and those that the weights do.
+const SHAPE_KEYS: [&str; 5] = ["antennas", "training", "period", "lags", "unroll"];
+const SOLVER_KEYS: [&str; 6] = ["method", "samples", "rounds", "loading", "steps", "squarings"];
+
 impl ArrayReceiver {
-    /// Passes a burst through the parts. `step` is [`Part::run`] or the part's reference.
-    fn through<T: Copy>(
-        &self,
-        frame: &[T],
-        mut step: impl FnMut(&Part<dyn Model>, &[T]) -> Result<Vec<T>, Error>,
-    ) -> Result<Vec<T>, Error> {
-        let ((burst, _), width) = (self.signature.split(frame)?, self.signature.input.fields.len());
-        let [early, late, payload] = self.windows.clone().map(|beats| &burst[beats.start * width..beats.end * width]);
-        let paths = step(&self.correlator, early)?;
-        let weights = step(&self.weights, &[&paths, late].concat())?;
-        step(&self.combiner, &[&paths, payload, &weights].concat())
+    /// The one part that is an `M`: the correlator, the weights or the combiner.
+    pub fn part<M: CoreModel + 'static>(&self) -> &M {
+        self.graph.parts.iter().find_map(|part| part.model_as()).expect("the receiver has one of each")
+    }
+
+    /// Places the parts, and gives the combiner's output.
+    fn wire(builder: &mut Builder, design: &Design, shape: &Shape, windows: &[Range<usize>; 3]) -> Result<WireId, Error> {
+        let sample = builder.stream(Graph::INPUT).fields[0].format;
+        let place = |builder: &mut Builder, name: &str, part: Design, inputs: &[WireId], own: &[&str]| {
+            let without_keys = [&["sample"], own].concat();
+            let naming = Naming { roles: "", without_keys: &without_keys };
+            Ok::<_, Error>(builder.place_core(name, part, inputs, &naming)?.outputs[0].1)
+        };
+        let window = |builder: &mut Builder, name, beats: &Range<usize>| {
+            let pick = design.part::<Pick>(&[]).with_param("take", format!("{}..{}", beats.start, beats.end - 1));
+            place(builder, name, pick, &[Graph::INPUT], &[])
+        };
+        let phase = |window: &Range<usize>| count(shape.training.phase_at(window.start));
+        let end_to_end = || design.part::<Join>(&[]).with_param("along", "beats");
+        let [early, late, payload] = windows;
+
+        let mut correlator = design.part::<CsiCorrelator>(&[&SHAPE_KEYS[..], &["threshold"]].concat()).with_param("phase", phase(early));
+        correlator.insert(&["formats", "path"], sample.to_string());
+        let beats = window(builder, "early", early)?;
+        let paths = place(builder, "correlator", correlator, &[beats], &["path"])?;
+
+        let weights = design.part::<ArrayWeights>(&[&SHAPE_KEYS[..], &SOLVER_KEYS].concat()).with_param("phase", phase(late));
+        let beats = window(builder, "late", late)?;
+        let training = place(builder, "paths_and_late", end_to_end(), &[paths, beats], &[])?;
+        let weights = place(builder, "weights", weights, &[training], &[])?;
+
+        let mut combiner = design.part::<ArrayCombiner>(&["antennas"]).with_param("samples", count(shape.lags + payload.len()));
+        combiner.input_defaults.push(("weight", builder.stream(weights).fields[0].format));
+        builder.offer("weights".to_owned(), weights);
+        let beats = window(builder, "payload", payload)?;
+        let data = place(builder, "paths_and_payload", end_to_end(), &[paths, beats], &[])?;
+        place(builder, "combiner", combiner, &[data], &["weight"])
     }
 }
 
@@ -66,9 +99,10 @@ impl CoreModel for ArrayReceiver {
     const SUMMARY: &'static str = "Correlator, weights and combiner of a pre-FFT array as one top level";
 
     fn new(design: &Design) -> Result<Self, Error> {
-        let mut whole = Composer::new::<Self>(design, &KEYS)?;
-        let (params, shape) = (&whole.params, Shape::read(&whole.params)?);
-        let (solver, threshold) = (Solver::read(params, &shape)?, read_threshold(params)?);
+        let params = &model::open_params::<Self>(design, &KEYS)?;
+        let shape = Shape::read(params)?;
+        let solver = Solver::read(params, &shape)?;
+        let threshold = read_threshold(params)?;
         let (&Shape { antennas, lags, ref training, .. }, field) = (&shape, shape.training.field());
         let Some(latest) = field.checked_sub(solver.samples).filter(|latest| *latest >= lags) else {
             let cause =
@@ -82,27 +116,19 @@ impl CoreModel for ArrayReceiver {
         let own = [threshold.into(), count(start), count(payload)];
         let mut values = shape.values().into_iter().chain(solver.values()).chain(own);
         let values = KEYS.map(|_| values.next().expect("a value for each key"));
-        let lines: Vec<_> = KEYS.iter().zip(&values).map(|((key, _), value)| format!("{key} = {value}\n")).collect();
-        let phase = |window: usize| format!("phase = {}", training.phase_at(windows[window].start));
 
-        let sample = whole.formats.input(("sample", "as received at one antenna; a path's gain has this format too"));
-        let format = operand(&whole.formats, sample)?.format();
-        let params = format!("{}threshold = {threshold:?}\n{}", lines[..5].concat(), phase(0));
-        let correlator: Part<CsiCorrelator> =
-            whole.add("correlator", &params, &[("sample", format), ("path", format)])?;
-        let weights: Part<ArrayWeights> =
-            whole.add("weights", &(lines[..11].concat() + &phase(1)), &[("sample", format)])?;
-        let params = format!("antennas = {antennas}\nsamples = {}", lags + payload);
-        let fed = [("sample", format), ("weight", weights.model.weight.format())];
-        let combiner: Part<ArrayCombiner> = whole.add("combiner", &params, &fed)?;
-
+        let mut formats = Formats::of_whole(design)?;
+        let sample = formats.input(("sample", "as received at one antenna; a path's gain has this format too"));
         let layout = "A beat holds a sample of every antenna: the training field, and then the payload.";
-        let input = Stream::complex(&vec![sample; antennas], field + payload, layout);
-        let layout = "A beat holds a combined value: the impulse response, lag by lag, and then the payload.";
-        let output = Stream { layout, ..combiner.port(&combiner.model.signature().output) };
-        let mut signature = whole.finish(Self::NAME, (&KEYS, values), (input, output))?;
-        signature.flags.clone_from(&weights.flags);
-        Ok(Self { signature, windows, correlator, weights, combiner })
+        let mut builder = Builder::new();
+        builder.shape_input(Stream::complex(&vec![operand(&formats, sample)?; antennas], field + payload, layout), &[sample]);
+
+        let (output, signature) = builder.within((Self::NAME, ""), design, |builder| Self::wire(builder, design, &shape, &windows))?;
+        let (graph, mut signature) = builder.finish(design, Placed { outputs: vec![(String::new(), output)], signature })?;
+        signature.parameters = Parameter::list(design, &KEYS, values)?;
+        signature.output.layout = "A beat holds a combined value: the impulse response, lag by lag, and then the payload.";
+        signature.warnings.extend(formats.warnings);
+        Ok(Self { signature, graph, windows })
     }
 
     fn presets() -> Vec<Preset> {
@@ -131,22 +157,11 @@ impl CoreModel for ArrayReceiver {
 }
 
 impl Model for ArrayReceiver {
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        self.signature.input.narrow(frame)?;
-        self.through(frame, |part, frame| part.run(frame, monitor))
-    }
-
-    fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
-        self.through(frame, |part, frame| part.model.reference(frame))
-    }
+    model_of_graph!();
 
     /// The training signal goes on as the payload.
     fn realistic_frame(&self, seed: u64) -> Vec<f64> {
-        let shape = &self.correlator.model.shape;
+        let shape = &self.part::<CsiCorrelator>().shape;
         let [_, burst] = shape.scene(seed, shape.training.phase_at(0), self.signature.input.beats);
         interleave(burst)
     }

@@ -1,6 +1,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use toml::de::DeTable;
 use toml::{Table, Value};
@@ -18,8 +19,38 @@ pub struct Document {
     text: String,
     folder: PathBuf,
     pub(super) root: Table,
-    /// The key path and the text of each override, oldest first.
-    overrides: Vec<(Vec<String>, String)>,
+    /// The key path and the origin of each value that the text does not hold, oldest first.
+    overrides: Vec<(Vec<String>, Origin)>,
+}
+
+/// Where a value that was laid over a document comes from.
+#[derive(Debug, Clone)]
+enum Origin {
+    /// The text of a `--set`.
+    CommandLine(String),
+    /// A key of another document.
+    Key(Arc<Document>, Vec<String>),
+}
+
+fn owned(path: &[&str]) -> Vec<String> {
+    path.iter().map(|key| (*key).to_owned()).collect()
+}
+
+fn joined<'a>(start: &'a [String], rest: &[&'a str]) -> Vec<&'a str> {
+    start.iter().map(String::as_str).chain(rest.iter().copied()).collect()
+}
+
+/// The table at `path`, made if need be. The error is the key that holds something else.
+fn table_at<'t, 'k>(mut table: &'t mut Table, path: &[&'k str]) -> Result<&'t mut Table, &'k str> {
+    for (depth, name) in path.iter().enumerate() {
+        let entry = table.entry(*name).or_insert_with(|| Table::new().into());
+        // `signal = "s2.5"` is short for `signal = { format = "s2.5" }`.
+        if depth > 0 && path[depth - 1] == "formats" && entry.is_str() {
+            *entry = Table::from_iter([("format".to_owned(), entry.clone())]).into();
+        }
+        table = entry.as_table_mut().ok_or(*name)?;
+    }
+    Ok(table)
 }
 
 impl Document {
@@ -51,20 +82,53 @@ impl Document {
     pub fn set(&mut self, assignment: &str) -> Result<(), Error> {
         let refuse = |cause: &str| Error::at(Place::named(format!("--set {assignment}")), cause);
         let (key, text) = assignment.split_once('=').ok_or_else(|| refuse("expected table.key=value"))?;
-        let path: Vec<String> = key.split('.').map(|part| part.trim().to_owned()).collect();
+        let path: Vec<&str> = key.split('.').map(str::trim).collect();
         let (last, tables) = path.split_last().expect("split gives at least one part");
-        let mut table = &mut self.root;
-        for (depth, name) in tables.iter().enumerate() {
-            let entry = table.entry(name).or_insert_with(|| Table::new().into());
-            // `signal = "s2.5"` is short for `signal = { format = "s2.5" }`.
-            if depth == 1 && path[0] == "formats" && entry.is_str() {
-                *entry = Table::from_iter([("format".to_owned(), entry.clone())]).into();
-            }
-            table = entry.as_table_mut().ok_or_else(|| refuse(&format!("`{name}` is not a table")))?;
-        }
-        table.insert(last.clone(), text.trim().parse().unwrap_or_else(|_| Value::from(text.trim())));
-        self.overrides.push((path, assignment.to_owned()));
+        let table = table_at(&mut self.root, tables).map_err(|name| refuse(&format!("`{name}` is not a table")))?;
+        table.insert((*last).to_owned(), text.trim().parse().unwrap_or_else(|_| Value::from(text.trim())));
+        self.overrides.push((owned(&path), Origin::CommandLine(assignment.to_owned())));
         Ok(())
+    }
+
+    /// An empty document whose errors point at the key `path` of `parent`.
+    pub(crate) fn within(parent: &Arc<Self>, path: &[&str]) -> Self {
+        let overrides = vec![(Vec::new(), Origin::Key(Arc::clone(parent), owned(path)))];
+        Self { name: parent.name.clone(), text: String::new(), folder: parent.folder.clone(), root: Table::new(), overrides }
+    }
+
+    /// The value at `path`.
+    pub(crate) fn get(&self, path: &[&str]) -> Option<&Value> {
+        let (first, rest) = path.split_first()?;
+        rest.iter().try_fold(self.root.get(*first)?, |value, key| value.get(key))
+    }
+
+    /// Sets a value that no file holds. Where a key above it is no table, that stays for its reader to refuse.
+    pub(crate) fn insert(&mut self, path: &[&str], value: Value) {
+        let (last, tables) = path.split_last().expect("a path has a key");
+        if let Ok(table) = table_at(&mut self.root, tables) {
+            table.insert((*last).to_owned(), value);
+        }
+    }
+
+    /// Lays the value at `from` in `source`, if it has one, over that at `path`. Tables are merged key by key.
+    pub(crate) fn overlay(&mut self, path: &[&str], source: &Arc<Self>, from: &[&str]) {
+        match source.get(from) {
+            Some(Value::Table(table)) if self.get(path).is_some() => {
+                for key in table.keys() {
+                    self.overlay(&[path, &[key]].concat(), source, &[from, &[key]].concat());
+                }
+            }
+            Some(value) => {
+                self.insert(path, value.clone());
+                self.point(path, source, from);
+            }
+            None => {}
+        }
+    }
+
+    /// Makes errors about `path` point at `from` in `source`.
+    pub(crate) fn point(&mut self, path: &[&str], source: &Arc<Self>, from: &[&str]) {
+        self.overrides.push((owned(path), Origin::Key(Arc::clone(source), owned(from))));
     }
 
     /// The keys above the first table.
@@ -88,33 +152,48 @@ impl Document {
         }
     }
 
-    /// The document as it would be without the overrides within `table`, if there are any.
+    /// The document as it would be without the `--set`s within any table called `table`, if there are some.
     pub(crate) fn before_overrides_of(&self, table: &str) -> Option<Self> {
-        let (undone, kept): (Vec<_>, Vec<_>) = self.overrides.iter().partition(|(path, _)| path[0] == table);
+        let (undone, kept): (Vec<_>, Vec<_>) = self.overrides.iter().partition(|(path, _)| path.iter().any(|key| key == table));
         if undone.is_empty() {
             return None;
         }
         let mut document = Self { folder: self.folder.clone(), ..Self::parse(&self.name, &self.text).ok()? };
-        kept.iter().try_for_each(|(_, assignment)| document.set(assignment)).ok()?;
+        for (_, origin) in kept {
+            let Origin::CommandLine(assignment) = origin else { return None };
+            document.set(assignment).ok()?;
+        }
         Some(document)
     }
 
-    /// The latest override that sets `path` or a table above it.
-    pub(crate) fn override_of(&self, path: &[&str]) -> Option<&str> {
+    /// Whether the value at `path` was laid over the file's own.
+    pub(crate) fn is_overridden(&self, path: &[&str]) -> bool {
+        self.override_of(path).is_some()
+    }
+
+    /// The latest override that sets `path` or a table above it, and the rest of the path below that.
+    fn override_of<'p>(&self, path: &'p [&'p str]) -> Option<(&Origin, &'p [&'p str])> {
         let covers = |set: &[String]| set.len() <= path.len() && set.iter().zip(path).all(|(a, b)| a == b);
-        self.overrides.iter().rev().find(|(set, _)| covers(set)).map(|(_, text)| text.as_str())
+        self.overrides.iter().rev().find(|(set, _)| covers(set)).map(|(set, origin)| (origin, &path[set.len()..]))
     }
 
     /// A file named at `path`. One named on the command line is looked for in the working directory first.
     pub(super) fn resolve(&self, path: &[&str], file: &str) -> PathBuf {
-        if self.override_of(path).is_some() && Path::new(file).exists() { file.into() } else { self.folder.join(file) }
+        match self.override_of(path) {
+            Some((Origin::CommandLine(_), _)) if Path::new(file).exists() => file.into(),
+            Some((Origin::Key(source, from), rest)) => source.resolve(&joined(from, rest), file),
+            _ => self.folder.join(file),
+        }
     }
 
     /// Where `path` was set, or failing that, the nearest table above it.
     pub(super) fn place(&self, path: &[&str]) -> Place {
-        let on_command_line = |text: &str| Place::named(format!("{}, --set {text}", self.name));
-        if let Some(text) = self.override_of(path) {
-            return on_command_line(text);
+        let place_of = |origin: &Origin, rest: &[&str]| match origin {
+            Origin::CommandLine(text) => Place::named(format!("{}, --set {text}", self.name)),
+            Origin::Key(source, from) => source.place(&joined(from, rest)),
+        };
+        if let Some((origin, rest)) = self.override_of(path) {
+            return place_of(origin, rest);
         }
         let (mut offset, mut depth) = (None, 0);
         let parsed = DeTable::parse(&self.text).ok();
@@ -128,7 +207,7 @@ impl Document {
         // A table that exists only because an override reaches through it.
         let creates = |set: &[String]| set.len() > path.len() && set.iter().zip(path).all(|(a, b)| a == b);
         match (self.overrides.iter().find(|(set, _)| depth < path.len() && creates(set)), offset) {
-            (Some((_, text)), _) => on_command_line(text),
+            (Some((_, origin)), _) => place_of(origin, &[]),
             (None, Some(offset)) => Place::in_text(&self.name, &self.text, offset),
             (None, None) => Place::named(&self.name),
         }

@@ -112,6 +112,12 @@ impl<'a> Section<'a> {
         self.typed(key, &expected, |value| usize::try_from(value.as_integer()?).ok().filter(|n| range.contains(n)))
     }
 
+    /// The same, which may be negative.
+    pub(crate) fn integer(&self, key: &str, range: RangeInclusive<i64>) -> Result<Option<i64>, Error> {
+        let expected = format!("a whole number from {} to {}", range.start(), range.end());
+        self.typed(key, &expected, |value| value.as_integer().filter(|n| range.contains(n)))
+    }
+
     /// A number within `range`.
     pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, Error> {
         let expected = format!("a number from {} to {}", range.start(), range.end());

@@ -2,7 +2,7 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Neg, Not, Sub};
 
 use ofdmgen_fixed::{Fixed, Format, Range, Rounding};
 
-use super::{Kind, Net, Type};
+use super::{Kind, Net, State, Type};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Logic {
@@ -39,6 +39,10 @@ pub(crate) enum Node {
     Not(Expr),
     /// Fields and their widths, lowest first.
     Concat(Vec<(Expr, u32)>),
+    /// A state, as a value of its machine's register.
+    State(State),
+    /// Whether a machine is in a state.
+    InState(State),
 }
 
 /// A combinational function of nets. Arithmetic is exact, and the type is just wide enough for it.
@@ -49,7 +53,7 @@ pub struct Expr {
 }
 
 impl Expr {
-    fn new(node: Node, ty: Type) -> Self {
+    pub(super) fn new(node: Node, ty: Type) -> Self {
         Self { node: Box::new(node), ty }
     }
 
@@ -109,7 +113,7 @@ impl Expr {
     pub(crate) fn for_each_net(&mut self, visit: &mut dyn FnMut(&mut Net)) {
         match &mut *self.node {
             Node::Bits { net, .. } => visit(net),
-            Node::Constant => {}
+            Node::Constant | Node::State(_) | Node::InState(_) => {}
             Node::Neg(a) | Node::Complement(a) | Node::Not(a) => a.for_each_net(visit),
             Node::Add(a, b) | Node::Sub(a, b) | Node::Mul(a, b) | Node::Compare(_, a, b) | Node::Logic(_, a, b) => {
                 a.for_each_net(visit);

@@ -62,12 +62,13 @@ fn children(module: &Module) -> impl Iterator<Item = (&str, &Rc<Module>)> {
     })
 }
 
-fn collect(module: &Rc<Module>, modules: &mut Vec<Rc<Module>>) {
-    if let Some(known) = modules.iter().find(|known| known.suffix == module.suffix) {
-        return assert!(Rc::ptr_eq(known, module), "two modules are called `{}`", module.suffix);
+fn collect(module: &Rc<Module>, modules: &mut Vec<Rc<Module>>) -> Result<(), NameError> {
+    if let Some(known) = modules.iter().find(|known| known.suffix.eq_ignore_ascii_case(&module.suffix)) {
+        return Rc::ptr_eq(known, module).then_some(()).ok_or_else(|| NameError::twice(&module.suffix, "modules"));
     }
-    children(module).for_each(|(_, child)| collect(child, modules));
+    children(module).try_for_each(|(_, child)| collect(child, modules))?;
     modules.push(Rc::clone(module));
+    Ok(())
 }
 
 /// Checks every name that is visible inside `module`.
@@ -75,10 +76,15 @@ fn check_names(module: &Module, design: &str) -> Result<(), NameError> {
     let nets = module.nets.iter().map(|info| info.name.as_str());
     let memories = module.memories.iter().map(|memory| memory.name.as_str());
     let mut seen = HashMap::new();
-    for name in nets.chain(memories).chain(children(module).map(|(label, _)| label)) {
-        names::check(name)?;
-        if let Some(other) = seen.insert(name.to_lowercase(), name) {
-            return Err(NameError::new(name, format!("it differs from `{other}` only in case, which VHDL ignores")));
+    let states = module.machines.iter().flat_map(|machine| &machine.names).map(String::as_str);
+    for name in nets.chain(memories).chain(states).chain(children(module).map(|(label, _)| label)) {
+        names::check_inner(name)?;
+        match seen.insert(name.to_lowercase(), name) {
+            Some(other) if other == name => return Err(NameError::twice(name, "signals")),
+            Some(other) => {
+                return Err(NameError::new(name, format!("it differs from `{other}` only in case, which VHDL ignores")));
+            }
+            None => {}
         }
     }
     let mut modules = std::iter::once(module).chain(children(module).map(|(_, child)| &**child));
@@ -90,7 +96,8 @@ fn check_names(module: &Module, design: &str) -> Result<(), NameError> {
 
 fn logic_bits(expr: &Expr) -> u64 {
     match &*expr.node {
-        Node::Bits { .. } | Node::Constant => 0,
+        Node::Bits { .. } | Node::Constant | Node::State(_) => 0,
+        Node::InState(_) => 1,
         Node::Complement(a) | Node::Not(a) => logic_bits(a),
         Node::Neg(a) => u64::from(expr.ty.width) + logic_bits(a),
         Node::Mul(a, b) => logic_bits(a) + logic_bits(b),
@@ -149,8 +156,9 @@ impl Netlist {
     pub fn new(name: &str, top: Module) -> Result<Self, NameError> {
         names::check(name)?;
         let mut modules = Vec::new();
-        collect(&Rc::new(top), &mut modules);
+        collect(&Rc::new(top), &mut modules)?;
         for module in &modules {
+            names::check_module(&module.name(name))?;
             check_names(module, name)?;
             module.nets.iter().for_each(|info| assert!(info.driven, "`{}` has no driver", info.name));
         }

@@ -7,6 +7,7 @@ mod memory;
 mod module;
 mod net;
 mod quantize;
+mod state;
 mod value;
 
 pub use expr::Expr;
@@ -19,4 +20,6 @@ pub use module::Module;
 pub(crate) use module::{Direction, Statement, Target};
 pub(crate) use net::Kind;
 pub use net::{Net, Type};
+pub use state::State;
+pub(crate) use state::StateMachine;
 pub use value::{Value, when};

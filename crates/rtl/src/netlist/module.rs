@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::{Expr, Kind, MemoryInfo, Net, Type, Value, when};
+use super::{Expr, Kind, MemoryInfo, Net, StateMachine, Type, Value, when};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Direction {
@@ -54,6 +54,7 @@ pub struct Module {
     pub(crate) purpose: String,
     pub(crate) nets: Vec<NetInfo>,
     pub(crate) memories: Vec<MemoryInfo>,
+    pub(crate) machines: Vec<StateMachine>,
     pub(crate) sections: Vec<Section>,
     by_name: HashMap<String, usize>,
     /// The register that follows a net, and whether that register stalls.
@@ -77,6 +78,7 @@ impl Module {
             purpose: purpose.to_owned(),
             nets: Vec::new(),
             memories: Vec::new(),
+            machines: Vec::new(),
             sections: vec![Section::default()],
             by_name: HashMap::new(),
             delays: HashMap::new(),
@@ -135,7 +137,8 @@ impl Module {
 
     pub(crate) fn add_net(&mut self, name: &str, comment: &str, like: Net) -> Net {
         let net = Net { id: self.nets.len(), ..like };
-        assert!(self.by_name.insert(name.to_owned(), net.id).is_none(), "`{name}` is declared twice");
+        // A name that comes twice is refused with the others, once the netlist is whole.
+        self.by_name.insert(name.to_owned(), net.id);
         let (name, comment) = (name.to_owned(), comment.to_owned());
         self.nets.push(NetInfo { name, comment, net, port: None, driven: false, reset: None });
         net

@@ -9,6 +9,8 @@ pub(crate) enum Kind {
     Word,
     Signed,
     Unsigned,
+    /// The register of a state machine.
+    State,
 }
 
 /// What a net carries.

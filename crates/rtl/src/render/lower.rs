@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ofdmgen_fixed::{Fixed, Rounding};
 
-use crate::netlist::{Comparison, Expr, Kind, Logic, Module, Net, Node, Type};
+use crate::netlist::{Comparison, Expr, Kind, Logic, Module, Net, Node, State, StateMachine, Type};
 
 /// Some bits of a net.
 pub(super) struct Slice<'a> {
@@ -39,7 +39,7 @@ pub(super) trait Syntax {
     /// Whether an output port may be read inside its module.
     const READS_OUTPUTS: bool;
 
-    fn declared_type(&self, ty: Type) -> String;
+    fn declared_type(&self, net: &str, ty: Type) -> String;
     /// Flags and conditions are different types in VHDL: `boolean` asks for the latter.
     fn bit(&self, slice: &Slice<'_>, negated: bool, boolean: bool) -> String;
     fn flag(&self, value: bool) -> String;
@@ -67,13 +67,14 @@ pub(super) struct Printer<'a, S> {
     syntax: &'a S,
     pub(super) names: Vec<String>,
     types: Vec<Type>,
+    machines: Vec<StateMachine>,
     pub(super) read: Vec<Vec<bool>>,
     pub(super) converts_conditions: bool,
 }
 
 fn has_comparison(expr: &Expr) -> bool {
     match &*expr.node {
-        Node::Compare(..) => true,
+        Node::Compare(..) | Node::InState(_) => true,
         Node::Not(a) => has_comparison(a),
         Node::Logic(_, a, b) => has_comparison(a) || has_comparison(b),
         _ => false,
@@ -91,7 +92,7 @@ impl<'a, S: Syntax> Printer<'a, S> {
     pub(super) fn new(module: &Module, names: Vec<String>, syntax: &'a S) -> Self {
         let types: Vec<Type> = module.nets.iter().map(|info| info.net.ty).collect();
         let read = types.iter().map(|ty| vec![false; ty.width as usize]).collect();
-        Self { syntax, names, types, read, converts_conditions: false }
+        Self { syntax, names, types, machines: module.machines.clone(), read, converts_conditions: false }
     }
 
     pub(super) fn mark_read(&mut self, net: Net) {
@@ -111,6 +112,7 @@ impl<'a, S: Syntax> Printer<'a, S> {
                 self.syntax.flag_of_condition(self.flag(expr, true))
             }
             (_, Kind::Bit) => self.flag(expr, false),
+            (Node::State(state), _) => self.state_name(*state).to_owned(),
             (Node::Concat(fields), _) => {
                 assert_eq!(expr.ty.width, target.width, "a concatenation fills its target");
                 let field = |(field, width): &(Expr, u32)| {
@@ -141,6 +143,16 @@ impl<'a, S: Syntax> Printer<'a, S> {
         self.flag(expr, true)
     }
 
+    fn state_name(&self, state: State) -> &str {
+        let machine = self.machines.iter().find(|machine| machine.register.id == state.register.id);
+        &machine.expect("a state belongs to a machine of its module").names[state.code]
+    }
+
+    fn in_state(&mut self, state: State, comparison: Comparison) -> String {
+        self.mark_read(state.register);
+        format!("{} {} {}", self.names[state.register.id], self.syntax.comparison(comparison), self.state_name(state))
+    }
+
     fn flag(&mut self, expr: &Expr, boolean: bool) -> String {
         let syntax = self.syntax;
         match &*expr.node {
@@ -148,16 +160,18 @@ impl<'a, S: Syntax> Printer<'a, S> {
             Node::Bits { net, low } => syntax.bit(&self.slice(*net, *low..low + 1), false, boolean),
             Node::Not(operand) => match &*operand.node {
                 Node::Bits { net, low } => syntax.bit(&self.slice(*net, *low..low + 1), true, boolean),
+                Node::InState(state) => self.in_state(*state, Comparison::NotEqual),
                 _ => syntax.not(&self.flag(operand, boolean)),
             },
             Node::Logic(logic, a, b) => {
                 let [a, b] = [a, b].map(|operand| match &*operand.node {
                     Node::Logic(inner, ..) if inner != logic => format!("({})", self.flag(operand, boolean)),
-                    Node::Compare(..) if *logic == Logic::Xor => format!("({})", self.flag(operand, boolean)),
+                    Node::Compare(..) | Node::InState(_) if *logic == Logic::Xor => format!("({})", self.flag(operand, boolean)),
                     _ => self.flag(operand, boolean),
                 });
                 format!("{a} {} {b}", syntax.logic(*logic))
             }
+            Node::InState(state) => self.in_state(*state, Comparison::Equal),
             Node::Compare(comparison, a, b) => {
                 let both = Type::holding(a.ty.range.union(b.ty.range));
                 // The left side keeps its declared type where that holds both, which spares it a cast.

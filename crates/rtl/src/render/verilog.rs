@@ -23,11 +23,11 @@ fn cast(text: String, is_signed: bool, target: Type) -> String {
 impl Syntax for Verilog {
     const READS_OUTPUTS: bool = true;
 
-    fn declared_type(&self, ty: Type) -> String {
+    fn declared_type(&self, _: &str, ty: Type) -> String {
         match ty.kind {
             Kind::Bit => String::new(),
             Kind::Signed => format!("signed [{}:0]", ty.width - 1),
-            Kind::Unsigned | Kind::Word => format!("[{}:0]", ty.width - 1),
+            Kind::Unsigned | Kind::Word | Kind::State => format!("[{}:0]", ty.width - 1),
         }
     }
 

@@ -9,6 +9,7 @@ fn type_name(kind: Kind) -> &'static str {
         Kind::Word => "std_logic_vector",
         Kind::Signed => "signed",
         Kind::Unsigned => "unsigned",
+        Kind::State => "type",
     }
 }
 
@@ -23,9 +24,13 @@ fn cast(text: String, from: Kind, to: Kind) -> String {
 impl Syntax for Vhdl {
     const READS_OUTPUTS: bool = false;
 
-    fn declared_type(&self, ty: Type) -> String {
+    fn declared_type(&self, net: &str, ty: Type) -> String {
         let name = type_name(ty.kind);
-        if ty.kind == Kind::Bit { name.to_owned() } else { format!("{name}({} downto 0)", ty.width - 1) }
+        match ty.kind {
+            Kind::Bit => name.to_owned(),
+            Kind::State => format!("{net}_{name}"),
+            _ => format!("{name}({} downto 0)", ty.width - 1),
+        }
     }
 
     fn bit(&self, slice: &Slice<'_>, negated: bool, boolean: bool) -> String {

@@ -33,9 +33,12 @@ pub(super) struct Declarations {
 pub(super) struct Declaration {
     pub(super) name: String,
     pub(super) ty: String,
+    pub(super) width: u32,
     pub(super) is_input: bool,
     pub(super) is_register: bool,
     pub(super) is_flag: bool,
+    /// The states of a machine's register. Any other net has none.
+    pub(super) states: Vec<String>,
     pub(super) comment: String,
 }
 
@@ -118,10 +121,12 @@ fn declaration(
     let info = &module.nets[id];
     Declaration {
         name: name.to_owned(),
-        ty: syntax.declared_type(info.net.ty),
+        ty: syntax.declared_type(name, info.net.ty),
+        width: info.net.ty.width,
         is_input: info.port == Some(Direction::In),
         is_register: registers.contains(&id),
         is_flag: info.net.ty.kind == Kind::Bit,
+        states: module.machines.iter().filter(|machine| machine.register.id == id).flat_map(|machine| machine.names.clone()).collect(),
         comment: format!("{}  {}", info.net.ty, info.comment).trim().to_owned(),
     }
 }

@@ -11,7 +11,7 @@ mod scene;
 mod tests;
 mod worker;
 
-use ofdmgen_model::array::{ArrayReceiver, Shape};
+use ofdmgen_model::array::{ArrayReceiver, CsiCorrelator, Shape};
 
 use super::{FIXED, LinkKind, Role};
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
@@ -72,7 +72,7 @@ struct PreFftArray {
 
 impl PreFftArray {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
-        let facts = |model: &ArrayReceiver| (model.correlator.model.shape.clone(), model.windows[2].len());
+        let facts = |model: &ArrayReceiver| (model.part::<CsiCorrelator>().shape.clone(), model.windows[2].len());
         let (core, (shape, payload)) = setup.core(RECEIVER, facts)?;
         if !shape.training.is_wifi()
             || shape.training.period() != PERIOD
