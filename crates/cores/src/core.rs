@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
-use ofdmgen_model::cp_receiver::CpReceiver;
+use ofdmgen_model::cores::cyclic_prefix::cp_receiver::CpReceiver;
+use ofdmgen_model::cores::system::System;
 use ofdmgen_model::graph::Graph;
-use ofdmgen_model::system::System;
 use ofdmgen_model::{CoreModel, Design, Error, Lengths, Model, Rate, Signature};
 use ofdmgen_rtl::{Bench, BenchLoad, BenchOutput, Language, Marks, Module, Netlist, Resources, SourceFile};
 
-use crate::system::{self, Built, Cargoes};
+use crate::graph::{self, Built, Cargoes};
 use crate::{SystemReport, cores, packing};
 
 /// How fast a core is when nothing stalls it, in clock cycles.
@@ -105,12 +105,20 @@ impl Core {
         let netlist = |top| Netlist::new(&signature.name, top).map_err(|error| design.error("name", error));
         if let Some((top, timing)) = model.alone() {
             let short_frames = vec![signature.short_frame(signature.input.beats_of(0) / 2)];
-            return Ok(Self { netlist: netlist(top)?, timing, longest_wait: timing.latency, short_frames, cuts_through: signature.cut_through.is_some(), system: None, model });
+            return Ok(Self {
+                netlist: netlist(top)?,
+                timing,
+                longest_wait: timing.latency,
+                short_frames,
+                cuts_through: signature.cut_through.is_some(),
+                system: None,
+                model,
+            });
         }
         let purpose = format!("{}.", M::SUMMARY);
-        let system::Assembled { top, timing, longest_wait, short_frames, cuts_through, report } = match model.parts() {
-            Some(graph) => system::assemble(&purpose, graph, signature),
-            None => system::assemble(&purpose, &Graph::single("core", Arc::clone(&model) as _), signature),
+        let graph::Assembled { top, timing, longest_wait, short_frames, cuts_through, report } = match model.parts() {
+            Some(parts) => graph::assemble(&purpose, parts, signature),
+            None => graph::assemble(&purpose, &Graph::single("core", Arc::clone(&model) as _), signature),
         };
         let system = model.parts().map(|_| report);
         Ok(Self { netlist: netlist(top)?, timing, longest_wait, short_frames, cuts_through, system, model })

@@ -18,7 +18,7 @@ pub struct Folder {
 struct Sources {
     language: Language,
     rtl: Vec<String>,
-    testbench: String,
+    testbench: Option<String>,
 }
 
 /// What the packaging templates draw on.
@@ -32,6 +32,10 @@ struct Facts<'a> {
 impl Facts<'_> {
     fn has(&self, language: &str) -> bool {
         self.sources.iter().any(|sources| sources.language.name() == language)
+    }
+
+    fn has_testbenches(&self) -> bool {
+        self.sources.iter().any(|sources| sources.testbench.is_some())
     }
 
     fn has_loads(&self) -> bool {
@@ -64,27 +68,40 @@ impl Folder {
     /// Whether a file of this name is of a kind that generated folders have, whatever the design.
     #[doc(hidden)]
     pub fn may_hold(path: &str) -> bool {
-        ["vhdl/", "verilog/", "tb/", "vectors/load_", "vectors/expected_", "vectors/status.hex"]
-            .iter()
-            .any(|folder| path.starts_with(folder))
+        ["vhdl/", "verilog/", "tb/", "vectors/"].iter().any(|folder| path.starts_with(folder))
             || path.ends_with(".core")
     }
 
     /// RTL and testbenches in each of `languages`, the vectors, the resolved design, a data sheet and packaging.
     pub fn new(core: &Core, languages: &[Language], vectors: &Vectors) -> Self {
+        Self::with(core, languages, Some(vectors))
+    }
+
+    /// The same without testbenches and vectors.
+    pub fn rtl_only(core: &Core, languages: &[Language]) -> Self {
+        Self::with(core, languages, None)
+    }
+
+    fn with(core: &Core, languages: &[Language], vectors: Option<&Vectors>) -> Self {
         let signature = core.signature();
         let (mut files, mut sources) = (Vec::new(), Vec::new());
         for &language in languages {
             let rtl =
                 core.rtl(language).into_iter().map(|file| (format!("{}/{}", language.name(), file.name), file.text));
             let rtl: Vec<_> = rtl.collect();
-            let bench = core.testbench(language);
-            let testbench = format!("tb/{}", bench.name);
+            let bench =
+                vectors.map(|_| core.testbench(language)).map(|bench| (format!("tb/{}", bench.name), bench.text));
+            let testbench = bench.as_ref().map(|(path, _)| path.clone());
             let paths = rtl.iter().map(|(path, _)| path.clone()).collect();
-            files.extend(rtl.into_iter().chain([(testbench.clone(), bench.text)]));
+            files.extend(rtl.into_iter().chain(bench));
             sources.push(Sources { language, rtl: paths, testbench });
         }
-        files.extend(vectors.files().map(|(name, text)| (format!("vectors/{name}"), text.to_owned())));
+        files.extend(
+            vectors
+                .into_iter()
+                .flat_map(Vectors::files)
+                .map(|(name, text)| (format!("vectors/{name}"), text.to_owned())),
+        );
         files.push(("design.toml".to_owned(), signature.resolved_file()));
         files.extend(signature.attachments.iter().map(|(name, text)| ((*name).to_owned(), text.clone())));
 

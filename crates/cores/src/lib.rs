@@ -10,29 +10,20 @@
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
-mod array;
 mod blocks;
 mod core;
-mod cp_combiner;
-mod equalizer;
-mod fft;
+mod cores;
 mod folder;
-mod glue;
-mod ls_estimator;
-mod matrix_vector;
+mod graph;
 #[doc(hidden)]
 pub mod packing;
-mod prp;
 mod registry;
-mod soft_mapper;
-mod system;
-mod vector_product;
 mod vectors;
 
 pub use self::core::{Core, Timing};
 pub use folder::Folder;
+pub use graph::{BufferReport, ConversionReport, PartReport, SystemReport};
 pub use ofdmgen_model::{Design, preset, presets};
 pub use ofdmgen_rtl::{Language, Resources, SourceFile};
 pub use registry::{CoreKind, cores};
-pub use system::{BufferReport, ConversionReport, PartReport, SystemReport};
 pub use vectors::Vectors;

@@ -3,7 +3,7 @@ use ofdmgen_model::{Design, Error, Preset, Signature, each_core};
 
 use crate::Core;
 use crate::core::Implement;
-use crate::system::{Built, Cargoes};
+use crate::graph::{Built, Cargoes};
 
 const CORES: &[CoreKind] = &each_core!(kind);
 

@@ -45,7 +45,13 @@ impl Vectors {
             stimulus += &data;
             loads.iter_mut().zip(loaded).for_each(|(text, more)| *text += &more);
             for (output, frame) in process.step(frame, &mut monitor)? {
-                expected[output] += &packing::frame_lines(signature, streams[output], &frame.values, frame.tag, &format!("{number:08x} "));
+                expected[output] += &packing::frame_lines(
+                    signature,
+                    streams[output],
+                    &frame.values,
+                    frame.tag,
+                    &format!("{number:08x} "),
+                );
                 status.extend((output == 0).then(|| format!("{:x}\n", frame.flags)));
             }
         }

@@ -3,9 +3,9 @@ use std::sync::Arc;
 
 use ofdmgen_fixed::Format;
 
+use crate::cores::system::System;
 use crate::file::{Document, Section};
 use crate::formats::AUTO;
-use crate::system::System;
 use crate::{CoreModel, Error, Stream};
 
 /// The version of the design file format.

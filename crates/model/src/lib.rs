@@ -24,60 +24,45 @@
 //! ```
 
 #[doc(hidden)]
-pub mod array;
-#[doc(hidden)]
 pub mod blocks;
 pub mod coefficients;
 #[doc(hidden)]
-pub mod cp_combiner;
-#[doc(hidden)]
-pub mod cp_receiver;
+pub mod cores;
 mod design;
 mod design_file;
-#[doc(hidden)]
-pub mod equalizer;
 mod error;
 mod fast;
-#[doc(hidden)]
-pub mod fft;
 #[doc(hidden)]
 pub mod file;
 mod formats;
 #[doc(hidden)]
-pub mod glue;
-#[doc(hidden)]
 pub mod graph;
 mod load;
-#[doc(hidden)]
-pub mod ls_estimator;
-#[doc(hidden)]
-pub mod matrix_vector;
 mod model;
-mod pinned_formats;
 mod monitor;
+mod pinned_formats;
 mod ports;
 mod process;
-#[doc(hidden)]
-pub mod prp;
 mod rate;
 mod registry;
 mod signal;
 mod signature;
-#[doc(hidden)]
-pub mod soft_mapper;
 pub mod stimulus;
 mod stream;
-#[doc(hidden)]
-pub mod system;
-#[doc(hidden)]
-pub mod vector_product;
 
+#[doc(hidden)]
+pub use cores::{
+    array,
+    cyclic_prefix::{cp_combiner, cp_receiver, equalizer, fft, matrix_vector},
+    estimation::{ls_estimator, vector_product},
+    prp::{self, soft_mapper},
+};
 pub use design::{Design, Preset};
 pub use error::Error;
 pub use load::Load;
+pub use model::Model;
 #[doc(hidden)]
 pub use model::{AnyModel, CoreModel};
-pub use model::Model;
 pub use monitor::Monitor;
 #[doc(hidden)]
 pub use monitor::Trace;

@@ -1,9 +1,9 @@
 use std::any::Any;
 
 use crate::file::Section;
+use crate::formats::Formats;
 use crate::graph::Graph;
 use crate::process::Stateless;
-use crate::formats::Formats;
 use crate::signature::Key;
 use crate::{Arithmetic, Design, Error, Monitor, Preset, Process, Signature};
 

@@ -15,8 +15,7 @@ impl Design {
     /// and `key_prefix` is what `--set` needs before the design's own keys.
     #[doc(hidden)]
     pub fn pinned_formats_warning(&self, signature: &Signature, key_prefix: &str) -> Option<String> {
-        let earlier =
-            self.document.before_overrides_of("params").and_then(|document| Self::of(document).model().ok());
+        let earlier = self.document.before_overrides_of("params").and_then(|document| Self::of(document).model().ok());
         let is_pinned = |signal: &&Signal| {
             let set_by_option = self.document.is_overridden(&["formats", signal.name, "format"]);
             signal.explicit && !set_by_option && signal.kind != SignalKind::Input

@@ -20,7 +20,11 @@ pub struct Parameter {
 
 impl Parameter {
     /// `values` go with `keys`.
-    pub(crate) fn list<const N: usize>(design: &Design, keys: &[Key; N], values: [toml::Value; N]) -> Result<Vec<Self>, Error> {
+    pub(crate) fn list<const N: usize>(
+        design: &Design,
+        keys: &[Key; N],
+        values: [toml::Value; N],
+    ) -> Result<Vec<Self>, Error> {
         let params = design.root()?.section("params")?;
         let parameter = |(&(name, meaning), value): (&Key, toml::Value)| Self {
             name,
@@ -186,7 +190,9 @@ impl Signature {
     pub(crate) fn require_tag_bits(&mut self, design: &Design, needed: u32) -> Result<(), Error> {
         self.tag_bits = design.tag_bits()?.unwrap_or(needed);
         if self.tag_bits < needed {
-            return Err(design.error("tag_bits", format!("`tag_bits` is {}, but the tags need {needed}", self.tag_bits)));
+            return Err(
+                design.error("tag_bits", format!("`tag_bits` is {}, but the tags need {needed}", self.tag_bits))
+            );
         }
         Ok(())
     }

@@ -62,9 +62,11 @@ impl Player {
             let path = PathBuf::from(format!("{}{}", capture.display(), packing::suffix(name)));
             let mut frame = Frame::from(Vec::new());
             for line in BufReader::new(File::open(&path).map_err(Error::io(&path))?).lines() {
-                let is_last = self.read_beat(&line.map_err(Error::io(&path))?, stream, &mut frame).ok_or_else(|| {
-                    self.simulator.tools()[0].broke(format!("wrote a bad beat after {} numbers of a frame", frame.values.len()))
-                })?;
+                let is_last =
+                    self.read_beat(&line.map_err(Error::io(&path))?, stream, &mut frame).ok_or_else(|| {
+                        self.simulator.tools()[0]
+                            .broke(format!("wrote a bad beat after {} numbers of a frame", frame.values.len()))
+                    })?;
                 if is_last {
                     take(output, std::mem::replace(&mut frame, Frame::from(Vec::new())))?;
                 }

@@ -14,7 +14,11 @@ pub(crate) fn run() -> Result<()> {
         let design = entry.path().join("design.toml");
         if design.is_file() {
             let vectors = root().join("testvectors").join(entry.file_name());
-            shell::run(ofdmgen.command().arg("generate").arg(&design).args(["--force", "-o"]).arg(entry.path()))?;
+            // Testbenches are much alike, so only the examples that have one keep it.
+            let rtl_only = (!entry.path().join("tb").is_dir()).then_some("--rtl-only");
+            shell::run(
+                ofdmgen.command().arg("generate").arg(&design).args(rtl_only).args(["--force", "-o"]).arg(entry.path()),
+            )?;
             shell::run(
                 ofdmgen.command().arg("vectors").arg(&design).args(["--force", "--seed", SEED, "-o"]).arg(vectors),
             )?;

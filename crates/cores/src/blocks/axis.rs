@@ -40,7 +40,9 @@ impl Axis {
 
     /// Ports, whose beats come in if `prefix` starts with `s_axis`. Those that the module drives are only declared.
     pub(crate) fn ports(m: &mut Module, prefix: &str, stream: &Stream) -> Self {
-        Self::from_fn(prefix, stream, |name, ty, forward| port(m, name, ty, prefix.starts_with("s_axis") == forward, ""))
+        Self::from_fn(prefix, stream, |name, ty, forward| {
+            port(m, name, ty, prefix.starts_with("s_axis") == forward, "")
+        })
     }
 
     /// Nets between two modules.
@@ -49,7 +51,12 @@ impl Axis {
     }
 
     pub(crate) fn untimed(self) -> Self {
-        Self { data: self.data.untimed(), valid: self.valid.untimed(), ready: self.ready.untimed(), last: self.last.untimed() }
+        Self {
+            data: self.data.untimed(),
+            valid: self.valid.untimed(),
+            ready: self.ready.untimed(),
+            last: self.last.untimed(),
+        }
     }
 
     /// Connections to the ports that start with `prefix`.
@@ -89,7 +96,8 @@ impl Framing {
     /// Follows a stream whose frames have known lengths. Also gives the count of beats within the frame.
     pub(crate) fn follow(m: &mut Module, name: &str, axis: Axis, stream: &Stream) -> (Self, BeatCounter) {
         let Axis { valid, ready, last, .. } = axis.untimed();
-        let index = BeatCounter::new(m, &format!("{name}_index"), stream, "of the beat on the stream, within its frame");
+        let index =
+            BeatCounter::new(m, &format!("{name}_index"), stream, "of the beat on the stream, within its frame");
         let taken = m.wire(&format!("{name}_taken"), "", valid & ready);
         let completes = m.wire(&format!("{name}_completes"), "", taken & index.at_end);
         let ends = m.wire(&format!("{name}_ends"), "", taken & (index.at_end | last));

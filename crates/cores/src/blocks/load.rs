@@ -61,8 +61,7 @@ impl Ports<'_> {
         let own = own.into_iter().chain(table.then_some(("address", address)));
         let own = own.map(|(port, net)| (port.to_owned(), net));
         m.section(&format!("The values from s_axis_{}", load.role));
-        let store =
-            m.instance(&format!("{}_store", load.role), &module, axis.connect("s_axis").chain(own));
+        let store = m.instance(&format!("{}_store", load.role), &module, axis.connect("s_axis").chain(own));
         let timed = |net: Net| net.at(address.stage() + 1 + u32::from(table));
         Loaded {
             data: names.iter().map(|name| Complex::of(&store, name.as_ref()).map(|part, _| timed(part))).collect(),

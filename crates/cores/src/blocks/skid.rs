@@ -27,7 +27,8 @@ impl Skid {
 
     /// One net of the beat, as it leaves.
     pub(crate) fn hold(&self, m: &mut Module, name: &str, incoming: Net) -> Net {
-        let [spare, main] = ["spare", "main"].map(|place| m.declare(&format!("{}{place}_{name}", self.prefix), incoming.ty(), ""));
+        let [spare, main] =
+            ["spare", "main"].map(|place| m.declare(&format!("{}{place}_{name}", self.prefix), incoming.ty(), ""));
         m.update(spare, when(self.ready, incoming));
         m.update(main, when(self.moves & self.spare_valid, spare).when(self.moves, incoming));
         main

@@ -297,7 +297,8 @@ fn skid_buffer(signature: &Signature, like: &[Net]) -> Module {
     let skid = Skid::new(&mut m, "", valid, ready, axis.ready);
     let held = Vec::from_iter(layout.iter().zip(fields).map(|(field, net)| skid.hold(&mut m, &field.name, net).into()));
     let last = skid.hold(&mut m, "last", last);
-    let status = Vec::from_iter(signature.flags.iter().zip(status).map(|(flag, net)| (flag, skid.hold(&mut m, flag.name, net))));
+    let status =
+        Vec::from_iter(signature.flags.iter().zip(status).map(|(flag, net)| (flag, skid.hold(&mut m, flag.name, net))));
     for (flag, held) in status {
         let port = m.wire(flag.name, flag.meaning, held);
         m.output(port);

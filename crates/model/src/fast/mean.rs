@@ -6,7 +6,7 @@ use super::FastSignal;
 use crate::Monitor;
 use crate::blocks::Mean;
 
-/// The twin of [`Mean`].
+/// The fast path of [`Mean`].
 #[derive(Debug, Clone)]
 pub(crate) struct FastMean {
     plain: Mean,

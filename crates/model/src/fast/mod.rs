@@ -31,7 +31,7 @@ impl FastSignal {
         Some(Self { signal, lanes: LaneQuantizer::new(signal.quantizer, exact, signal.can_overflow)? })
     }
 
-    /// The twin of [`Monitor::take`], for a value that the plain model computes `times` times.
+    /// The fast path of [`Monitor::take`], for a value that the plain model computes `times` times.
     #[inline(always)]
     pub(crate) fn take(&self, exact: i64, times: usize, monitor: &mut Monitor) -> i64 {
         let mut overflows = 0;

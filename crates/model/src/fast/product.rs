@@ -4,7 +4,7 @@ use super::FastSignal;
 use crate::Monitor;
 use crate::blocks::Product;
 
-/// The twin of [`Product`].
+/// The fast path of [`Product`].
 #[derive(Debug, Clone)]
 pub(crate) struct FastProduct {
     conjugate: bool,
@@ -36,14 +36,14 @@ impl FastProduct {
         let [re, im] = product.result;
         let (of_sum, of_difference) = if product.conjugate { (re, im) } else { (im, re) };
         let results = [FastSignal::new(of_sum, sum)?, FastSignal::new(of_difference, difference)?];
-        let twin = Self {
+        let fast_path = Self {
             conjugate: product.conjugate,
             operand_sums,
             stages: [cross[0], cross[1], third, results[0], results[1]],
             sum_shifts: [p, q, third.signal.range].map(|term| sum.frac_bits().abs_diff(term.frac_bits())),
             difference_shifts: [p, q].map(|term| difference.frac_bits().abs_diff(term.frac_bits())),
         };
-        (twin.bits().max(x.width(true)).max(y.width(true)) <= 64).then_some(twin)
+        (fast_path.bits().max(x.width(true)).max(y.width(true)) <= 64).then_some(fast_path)
     }
 
     /// The least width of a lane for [`Self::combine`]. An operand may be cut to it: the product is still exact.

@@ -3,7 +3,7 @@ use ofdmgen_fixed::{Fixed, Range};
 use super::FastSignal;
 use crate::Signal;
 
-/// The twin of [`quotient`](crate::blocks::quotient) and the rounding after it.
+/// The fast path of [`quotient`](crate::blocks::quotient) and the rounding after it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FastQuotient {
     /// What lines up the dividend and the divisor, so that the quotient has one more fraction bit than its signal.

@@ -14,7 +14,8 @@ impl Section<'_> {
     /// A pattern of integers within `range`: a list as for [`Self::list`], whose items may be repeated by `*`.
     pub(crate) fn pattern(&self, key: &str, range: RangeInclusive<i64>) -> Result<Option<Vec<i64>>, Error> {
         let Some(value) = self.value(key) else { return Ok(None) };
-        let pattern = parse_pattern(value, MAX_PATTERN).map_err(|cause| self.error(key, format!("`{key}`: {cause}")))?;
+        let pattern =
+            parse_pattern(value, MAX_PATTERN).map_err(|cause| self.error(key, format!("`{key}`: {cause}")))?;
         match pattern.iter().find(|entry| !range.contains(*entry)) {
             Some(entry) => {
                 let (least, most) = range.into_inner();
@@ -41,7 +42,8 @@ pub fn parse_pattern(value: &Value, max_len: usize) -> Result<Vec<i64>, String> 
         };
         for part in text.split(',').filter(|part| !part.trim().is_empty()) {
             let (entries, times) = part.split_once('*').unwrap_or((part, "1"));
-            let times: usize = times.trim().parse().map_err(|_| format!("`{}` is not a repeat such as 72*6", part.trim()))?;
+            let times: usize =
+                times.trim().parse().map_err(|_| format!("`{}` is not a repeat such as 72*6", part.trim()))?;
             let entries = list::parse(&entries.into(), max_len)?;
             // One entry too many is enough to refuse it, so a slip of the finger cannot exhaust memory.
             let room = (max_len + 1).saturating_sub(pattern.len());

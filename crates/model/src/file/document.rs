@@ -93,7 +93,13 @@ impl Document {
     /// An empty document whose errors point at the key `path` of `parent`.
     pub(crate) fn within(parent: &Arc<Self>, path: &[&str]) -> Self {
         let overrides = vec![(Vec::new(), Origin::Key(Arc::clone(parent), owned(path)))];
-        Self { name: parent.name.clone(), text: String::new(), folder: parent.folder.clone(), root: Table::new(), overrides }
+        Self {
+            name: parent.name.clone(),
+            text: String::new(),
+            folder: parent.folder.clone(),
+            root: Table::new(),
+            overrides,
+        }
     }
 
     /// The value at `path`.
@@ -154,7 +160,8 @@ impl Document {
 
     /// The document as it would be without the `--set`s within any table called `table`, if there are some.
     pub(crate) fn before_overrides_of(&self, table: &str) -> Option<Self> {
-        let (undone, kept): (Vec<_>, Vec<_>) = self.overrides.iter().partition(|(path, _)| path.iter().any(|key| key == table));
+        let (undone, kept): (Vec<_>, Vec<_>) =
+            self.overrides.iter().partition(|(path, _)| path.iter().any(|key| key == table));
         if undone.is_empty() {
             return None;
         }

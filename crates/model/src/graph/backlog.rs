@@ -56,7 +56,9 @@ impl Graph {
             let one_to_one = part.signature().rate == crate::Rate::EachFrame && part.outputs.len() == 1;
             one_to_one && part.read_wires().count() == 1 && self.readers(wire).len() == 1
         };
-        self.driver(wire).filter(is_private).is_some_and(|part| part.waits_for_whole_frames() || self.waits_alone(part.inputs[0]))
+        self.driver(wire)
+            .filter(is_private)
+            .is_some_and(|part| part.waits_for_whole_frames() || self.waits_alone(part.inputs[0]))
     }
 
     pub(super) fn backlog(&self, index: usize) -> Result<Backlog, Obstacle> {
@@ -96,7 +98,10 @@ impl Graph {
                     let frames = self.cadences(Self::INPUT, &[data], Unknowns::Exact)?.remove(0);
                     // A frame that starts early waits for the input frame that decides its load.
                     let waiting = usize::from(frames.starts_early);
-                    (LoadOrder { origin: Self::INPUT, frames, loads: None, waiting_loads: 0, waiting_steps: 1 }, waiting)
+                    (
+                        LoadOrder { origin: Self::INPUT, frames, loads: None, waiting_loads: 0, waiting_steps: 1 },
+                        waiting,
+                    )
                 }
                 Feed::Wire(wire) => {
                     let origin = self.dominator(&[data, wire], data_wires);

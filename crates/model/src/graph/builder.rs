@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::{Graph, Source, Wire, WireId, intern};
-use crate::cp_receiver::CpReceiver;
+use crate::cores::cyclic_prefix::cp_receiver::CpReceiver;
+use crate::cores::system::System;
 use crate::formats::{Formats, MODES};
-use crate::system::System;
 use crate::{CoreModel, Design, Error, Lengths, Load, Signal, Signature, Stream};
 
 /// Far above any receiver, and low enough to stop files that include each other many times over.
@@ -103,7 +103,12 @@ impl Builder {
     }
 
     /// Adds a part of any core. One that is made of others adds those.
-    pub(crate) fn place(&mut self, name: &str, mut design: Design, inputs: &[(String, WireId)]) -> Result<Placed, Error> {
+    pub(crate) fn place(
+        &mut self,
+        name: &str,
+        mut design: Design,
+        inputs: &[(String, WireId)],
+    ) -> Result<Placed, Error> {
         if self.graph.parts.len() + self.scopes.len() > MAX_PARTS {
             return Err(design.error("core", format!("a system has at most {MAX_PARTS} parts")));
         }
@@ -146,7 +151,8 @@ impl Builder {
 
         let own = |signal: &Signal| Signal { name: intern(&signal.name[prefix.len()..]), ..*signal };
         let unknown = self.graph.wires[Graph::INPUT].stream.clone();
-        let mut signature = Signature::bare(core, self.signals[first_signal..].iter().map(own).collect(), (unknown.clone(), unknown));
+        let mut signature =
+            Signature::bare(core, self.signals[first_signal..].iter().map(own).collect(), (unknown.clone(), unknown));
         signature.modes = (formats.rounding, formats.overflow);
         Ok((result, signature))
     }

@@ -6,7 +6,7 @@
 use num_integer::Integer;
 
 use super::{Graph, Part, Source, WireId};
-use crate::glue::{Along, Join};
+use crate::cores::glue::{Along, Join};
 use crate::rate::reframe_period;
 use crate::{Lengths, Rate};
 
@@ -101,7 +101,8 @@ impl Cadence {
     }
 
     fn with_counts(mut self, counts: Vec<usize>) -> Self {
-        let repeats = |period: &usize| counts.len() % period == 0 && counts[*period..] == counts[..counts.len() - period];
+        let repeats =
+            |period: &usize| counts.len() % period == 0 && counts[*period..] == counts[..counts.len() - period];
         let period = (1..counts.len()).find(repeats).unwrap_or(counts.len());
         self.counts = counts[..period].to_vec();
         self
@@ -228,7 +229,12 @@ impl Part {
 
 impl Graph {
     /// The cadence of each of `wires`, which must all stem from `origin`.
-    pub(super) fn cadences(&self, origin: WireId, wires: &[WireId], unknowns: Unknowns) -> Result<Vec<Cadence>, Obstacle> {
+    pub(super) fn cadences(
+        &self,
+        origin: WireId,
+        wires: &[WireId],
+        unknowns: Unknowns,
+    ) -> Result<Vec<Cadence>, Obstacle> {
         let mut needed = Vec::from_iter((0..self.wires.len()).map(|wire| wires.contains(&wire)));
         for wire in (origin + 1..self.wires.len()).rev() {
             if let Some(part) = self.driver(wire).filter(|_| needed[wire]) {

@@ -18,12 +18,14 @@ impl Builder {
         self.graph.outputs = whole.outputs.iter().map(|(_, wire)| *wire).collect();
         self.check_use()?;
         for index in 0..self.graph.parts.len() {
-            self.graph.parts[index].backlog = self.graph.backlog(index).map_err(|obstacle| self.explain(obstacle, index))?;
+            self.graph.parts[index].backlog =
+                self.graph.backlog(index).map_err(|obstacle| self.explain(obstacle, index))?;
         }
         let rate = self.rate()?;
         let flags = self.graph.route_flags(|part, flag| intern(&format!("{}_{}", part.name, flag.name)));
         if flags.len() > MAX_FLAGS {
-            return Err(design.error("core", format!("its parts have {} status flags, and the limit is {MAX_FLAGS}", flags.len())));
+            return Err(design
+                .error("core", format!("its parts have {} status flags, and the limit is {MAX_FLAGS}", flags.len())));
         }
         self.check_names(design, &flags)?;
 
@@ -74,7 +76,9 @@ impl Builder {
         for (kind, names) in kinds {
             let mut seen = HashSet::new();
             if let Some(name) = names.into_iter().find(|name| !seen.insert(name.to_lowercase())) {
-                return Err(design.error("parts", format!("two {kind} would be called `{name}`")).help("rename a part"));
+                return Err(design
+                    .error("parts", format!("two {kind} would be called `{name}`"))
+                    .help("rename a part"));
             }
         }
         Ok(())
@@ -85,7 +89,11 @@ impl Builder {
         let error = match part == waiting {
             true => self.designs[part].error("from", cause).in_part(name(part)),
             false => {
-                let cause = format!("the inputs of `{}` cannot be kept in step behind `{}`: {cause}", name(waiting), name(part));
+                let cause = format!(
+                    "the inputs of `{}` cannot be kept in step behind `{}`: {cause}",
+                    name(waiting),
+                    name(part)
+                );
                 self.designs[part].error("from", cause)
             }
         };
@@ -96,12 +104,16 @@ impl Builder {
         if self.graph.parts.iter().all(|part| part.signature().rate == Rate::EachFrame) {
             return Ok(Rate::EachFrame);
         }
-        let cadences = self.graph.try_nominal_cadences().map_err(|obstacle| self.explain(obstacle.clone(), obstacle.part))?;
+        let cadences =
+            self.graph.try_nominal_cadences().map_err(|obstacle| self.explain(obstacle.clone(), obstacle.part))?;
         let lengths = self.stream(Graph::INPUT).pattern().len();
         let period = cadences.iter().fold(lengths, |period, cadence| period.lcm(&cadence.counts.len()));
         // With frames of any length, a reframe may start early even where its typical ones do not.
-        let is_open_ended = |part: &Part| part.signature().rate == Rate::Reframe && part.signature().input.lengths == crate::Lengths::Any;
-        let starts_early = self.graph.outputs.iter().any(|wire| cadences[*wire].starts_early) || self.graph.parts.iter().any(is_open_ended);
+        let is_open_ended = |part: &Part| {
+            part.signature().rate == Rate::Reframe && part.signature().input.lengths == crate::Lengths::Any
+        };
+        let starts_early = self.graph.outputs.iter().any(|wire| cadences[*wire].starts_early)
+            || self.graph.parts.iter().any(is_open_ended);
         Ok(Rate::Mixed { period, starts_early })
     }
 }
@@ -112,7 +124,8 @@ impl Graph {
         let leads_out = self.leading_to(&self.outputs[..1]);
         let mut flags = Vec::new();
         for part in self.parts.iter_mut().filter(|part| part.outputs.iter().any(|wire| leads_out[*wire])) {
-            let own = Vec::from_iter(part.signature().flags.iter().map(|flag| Flag { name: name(part, flag), ..*flag }));
+            let own =
+                Vec::from_iter(part.signature().flags.iter().map(|flag| Flag { name: name(part, flag), ..*flag }));
             part.flags = (flags.len()..flags.len() + own.len()).collect();
             flags.extend(own);
             let arriving = part.read_wires().fold(0, |bits, wire| bits | self.wires[wire].flags);
@@ -125,7 +138,8 @@ impl Graph {
     /// One core as a graph, under its own signature. That is how glue and tags get the hardware of a system.
     pub fn single(name: &str, model: Arc<dyn AnyModel>) -> Self {
         let signature = model.signature();
-        let wire = |name: String, stream: &crate::Stream, source| Wire { name, stream: stream.clone(), source, flags: 0 };
+        let wire =
+            |name: String, stream: &crate::Stream, source| Wire { name, stream: stream.clone(), source, flags: 0 };
         let mut wires = vec![wire("input".to_owned(), &signature.input, Source::Input)];
         let mut loads = Vec::new();
         for (index, load) in signature.loads.iter().enumerate() {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ofdmgen_fixed::{Format, Range};
 
 use super::{Backlog, Builder, Feed, Part, Placed, Source, Wire, WireId, intern};
-use crate::glue::Convert;
+use crate::cores::glue::Convert;
 use crate::{AnyModel, Design, Error, Lengths, Load, Rate, Signal, Signature, Stream};
 
 /// What the whole calls the things of a part.
@@ -95,7 +95,13 @@ impl Builder {
     }
 
     /// Builds a part with what the designs around it say of its signals, and with the formats of its wires.
-    fn build(&self, name: &str, design: &mut Design, inputs: &[WireId], naming: &Naming<'_>) -> Result<Box<dyn AnyModel>, Error> {
+    fn build(
+        &self,
+        name: &str,
+        design: &mut Design,
+        inputs: &[WireId],
+        naming: &Naming<'_>,
+    ) -> Result<Box<dyn AnyModel>, Error> {
         if let Some(shaped) = inputs.iter().find(|wire| self.is_shaped(**wire)) {
             let feed = |wire: &WireId| self.stream(if self.is_shaped(*wire) { *wire } else { *shaped }).clone();
             design.feeds = inputs.iter().map(feed).collect();
@@ -125,7 +131,13 @@ impl Builder {
     }
 
     /// Adds a part that is one core.
-    pub(crate) fn place_core(&mut self, name: &str, mut design: Design, inputs: &[WireId], naming: &Naming<'_>) -> Result<Placed, Error> {
+    pub(crate) fn place_core(
+        &mut self,
+        name: &str,
+        mut design: Design,
+        inputs: &[WireId],
+        naming: &Naming<'_>,
+    ) -> Result<Placed, Error> {
         self.pass_on_modes(&mut design);
         let model = self.build(name, &mut design, inputs, naming).map_err(|error| error.in_part(name))?;
         self.attach(name, model.into(), &design, inputs, naming).map_err(|error| error.or_at(design.error("from", "")))
@@ -147,7 +159,8 @@ impl Builder {
             return Err(Error::new(cause).help("only a `join` takes several"));
         }
         let inlets = self.inlets(signature, inputs, naming);
-        let signals = Vec::from_iter(signature.signals.iter().map(|signal| self.declare(name, signal, &inlets, naming)));
+        let signals =
+            Vec::from_iter(signature.signals.iter().map(|signal| self.declare(name, signal, &inlets, naming)));
         let mut names = Vec::from_iter(signals.iter().map(|signal| signal.map(|signal| signal.name)));
         let mut feeds = Vec::new();
         for (index, inlet) in inlets.iter().enumerate() {
@@ -176,7 +189,13 @@ impl Builder {
         let loads = feeds.split_off(streams);
         let inputs = feeds.into_iter().filter_map(|feed| if let Feed::Wire(wire) = feed { Some(wire) } else { None });
         let streams = signature.outputs().map(|(output, stream)| (output, renamed(stream, signature, &names)));
-        let outputs = self.push(name, (Arc::clone(&model), signals.clone()), (inputs.collect(), loads), streams.collect(), design);
+        let outputs = self.push(
+            name,
+            (Arc::clone(&model), signals.clone()),
+            (inputs.collect(), loads),
+            streams.collect(),
+            design,
+        );
         self.warnings.extend(signature.warnings.iter().map(|warning| format!("in `{name}`, {warning}")));
         if let Rate::Tags(table) = &signature.rate {
             self.needed_tag_bits = self.needed_tag_bits.max(table.len().max(2).next_power_of_two().ilog2());
@@ -222,7 +241,8 @@ impl Builder {
             self.shape(wire, renamed(inlet.stream, signature, &names))?;
             return Ok(wire);
         }
-        let reader = if inlet.name == "input" { format!("`{part}`") } else { format!("the `{}` of `{part}`", inlet.name) };
+        let reader =
+            if inlet.name == "input" { format!("`{part}`") } else { format!("the `{}` of `{part}`", inlet.name) };
         check_ends(&self.graph.wires[wire], inlet.stream, &reader)?;
         let given = self.stream(wire);
         if given.fields.iter().zip(&inlet.stream.fields).all(|(given, own)| given.format == own.format) {
@@ -231,7 +251,8 @@ impl Builder {
 
         let convert = Convert::between(given, inlet.stream, &signature.signals);
         let own = |converted: &Signal| signature.signal(converted.name).expect("it converts to an input").index;
-        let results = crate::Model::signature(&convert).signals.iter().map(|converted| signals[own(converted)]).collect();
+        let results =
+            crate::Model::signature(&convert).signals.iter().map(|converted| signals[own(converted)]).collect();
         for (field, given) in inlet.stream.fields.iter().zip(&given.fields) {
             names[signature.signal(field.signal).expect("a field has a signal").index].get_or_insert(given.signal);
         }

@@ -217,7 +217,11 @@ macro_rules! model_of_graph {
 pub(crate) use model_of_graph;
 
 impl Graph {
-    pub(crate) fn start<'a, T: Number>(&'a self, signature: &'a Signature, arithmetic: Arithmetic) -> Box<dyn Process<T> + 'a> {
+    pub(crate) fn start<'a, T: Number>(
+        &'a self,
+        signature: &'a Signature,
+        arithmetic: Arithmetic,
+    ) -> Box<dyn Process<T> + 'a> {
         Box::new(Running::new(self, signature, arithmetic))
     }
 }

@@ -1,4 +1,4 @@
-//! The twins against the plain models, on each instruction set that the machine has.
+//! The fast paths against the plain models, on each instruction set that the machine has.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -16,14 +16,14 @@ use ofdmgen_model::{CoreModel, Design, Model, Monitor, SignalKind, stimulus};
 
 use crate::ls_estimator::{flat, gaussian, received};
 
-/// Holds each of `twins` to the plain model, and returns the number of frames with an overflow.
-fn compare<M: Model>(twins: &[M], frames: &[Vec<i128>], design: &str) -> usize {
+/// Holds each of `fast paths` to the plain model, and returns the number of frames with an overflow.
+fn compare<M: Model>(fast_paths: &[M], frames: &[Vec<i128>], design: &str) -> usize {
     let overflowed = frames.iter().filter(|frame| {
-        let mut expected = Monitor::new(twins[0].signature());
-        let output = twins[0].run_plain(frame, &mut expected).unwrap();
-        for (index, twin) in twins.iter().enumerate() {
-            let mut monitor = Monitor::new(twin.signature());
-            assert!(twin.run(frame, &mut monitor).unwrap() == output, "outputs differ on set {index}:\n{design}");
+        let mut expected = Monitor::new(fast_paths[0].signature());
+        let output = fast_paths[0].run_plain(frame, &mut expected).unwrap();
+        for (index, fast_path) in fast_paths.iter().enumerate() {
+            let mut monitor = Monitor::new(fast_path.signature());
+            assert!(fast_path.run(frame, &mut monitor).unwrap() == output, "outputs differ on set {index}:\n{design}");
             assert_eq!(monitor, expected, "set {index}:\n{design}");
         }
         expected.overflows().next().is_some()
@@ -58,7 +58,7 @@ fn frames(model: &dyn Model, rng: &mut Rng) -> Vec<Vec<i128>> {
 /// Gives each signal in turn random modes and a format near its default, and returns the design's text.
 fn with_random_formats<M: CoreModel>(head: &str, rng: &mut Rng) -> Option<(M, String)> {
     let build = |text: &str| M::new(&Design::parse("test", text).unwrap()).ok();
-    let mut text = format!("version = 1\ncore = \"{}\"\nname = \"twin\"\n[params]\n{head}[formats]\n", M::NAME);
+    let mut text = format!("version = 1\ncore = \"{}\"\nname = \"fast_path\"\n[params]\n{head}[formats]\n", M::NAME);
     let width = [3, 4, 6, 7, 8, 9, 12, 18, 26, 40][rng.random_range(0..10)];
     let shared = rng.random_bool(0.5).then(|| Rounding::ALL[rng.random_range(0..8)]);
     let mut model = build(&text)?;
@@ -148,17 +148,17 @@ fn random_vector_products_equal_the_plain_model() {
     assert!(overflowed > 300, "{overflowed}");
 }
 
-/// Random designs of a core, of which most must have the twin and some must not.
+/// Random designs of a core, of which most must have the fast path and some must not.
 fn compare_random_designs<M: CoreModel>(has_twin: fn(&M) -> bool) {
-    let (rng, mut twins, mut overflowed) = (&mut Rng::seed_from_u64(5), [0; 2], 0);
+    let (rng, mut fast_paths, mut overflowed) = (&mut Rng::seed_from_u64(5), [0; 2], 0);
     for _ in 0..200 {
         let head = M::random_params(&mut |n| rng.random_range(0..n));
         let Some((model, text)) = with_random_formats::<M>(&head, rng) else { continue };
-        twins[usize::from(has_twin(&model))] += 1;
+        fast_paths[usize::from(has_twin(&model))] += 1;
         let frames = frames(&model, rng);
         overflowed += compare(&[model], &frames, &text);
     }
-    assert!(twins[0] > 2 && twins[1] > 50 && overflowed > 200, "{twins:?} {overflowed}");
+    assert!(fast_paths[0] > 2 && fast_paths[1] > 50 && overflowed > 200, "{fast_paths:?} {overflowed}");
     assert!(M::presets().iter().all(|preset| has_twin(&M::new(&preset.design()).unwrap())));
 }
 

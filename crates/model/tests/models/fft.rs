@@ -105,7 +105,7 @@ fn noise_leaves_no_bias_in_any_bin() {
 
 #[test]
 fn the_twin_equals_the_plain_model() {
-    let (mut rng, mut twins, mut overflowed) = (Rng::seed_from_u64(2), 0, 0);
+    let (mut rng, mut fast_paths, mut overflowed) = (Rng::seed_from_u64(2), 0, 0);
     for seed in 0..150 {
         let mut design = design(&Fft::random_params(&mut |n| rng.random_range(0..n)), "");
         for signal in Fft::new(&design).unwrap().signature().signals.clone() {
@@ -124,10 +124,10 @@ fn the_twin_equals_the_plain_model() {
         }
         assert_eq!(fast, plain, "{seed}");
         assert!(plain.overflows().all(|(name, _)| model.signature().signal(name).unwrap().can_overflow), "{seed}");
-        twins += usize::from(model.has_fast_path());
+        fast_paths += usize::from(model.has_fast_path());
         overflowed += usize::from(plain.overflows().next().is_some());
     }
-    assert!(twins > 120 && overflowed > 75, "{twins} {overflowed}");
+    assert!(fast_paths > 120 && overflowed > 75, "{fast_paths} {overflowed}");
 }
 
 #[test]

@@ -21,6 +21,9 @@ pub(crate) struct Args {
     /// Write one language only
     #[arg(long, ignore_case = true, value_parser = one_of(Language::ALL, Language::name))]
     lang: Vec<Language>,
+    /// Leave out the testbenches and their vectors
+    #[arg(long)]
+    rtl_only: bool,
     /// Replace files that ofdmgen did not write
     #[arg(long)]
     force: bool,
@@ -43,7 +46,10 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         asked || present
     };
     let languages: Vec<Language> = Language::ALL.into_iter().filter(wanted).collect();
-    let folder = Folder::new(&core, &languages, &Vectors::seeded(&core, Vectors::DEFAULT_SEED)?);
+    let folder = match args.rtl_only {
+        true => Folder::rtl_only(&core, &languages),
+        false => Folder::new(&core, &languages, &Vectors::seeded(&core, Vectors::DEFAULT_SEED)?),
+    };
     out.write(&folder.files, Folder::may_hold)?;
 
     let files: Vec<&String> = folder.files.iter().map(|(name, _)| name).collect();

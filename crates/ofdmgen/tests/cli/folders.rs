@@ -85,7 +85,9 @@ fn the_committed_examples_are_current() {
     for folder in std::fs::read_dir(root.join("generated")).unwrap().map(|entry| entry.unwrap().path()) {
         let (name, design) = (folder.file_name().unwrap().to_str().unwrap(), folder.join("design.toml"));
         let design = design.to_str().unwrap();
-        sandbox.ofdmgen(&["generate", design, "-o", &format!("generated/{name}")]).ok();
+        let rtl_only = (!folder.join("tb").is_dir()).then_some("--rtl-only");
+        let output = format!("generated/{name}");
+        sandbox.ofdmgen(&Vec::from_iter(["generate", design, "-o", &output].into_iter().chain(rtl_only))).ok();
         sandbox.ofdmgen(&["vectors", design, "--seed", "2", "-o", &format!("testvectors/{name}")]).ok();
     }
     let mut bytes = 0;

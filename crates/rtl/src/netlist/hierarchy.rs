@@ -82,7 +82,10 @@ fn check_names(module: &Module, design: &str) -> Result<(), NameError> {
         match seen.insert(name.to_lowercase(), name) {
             Some(other) if other == name => return Err(NameError::twice(name, "signals")),
             Some(other) => {
-                return Err(NameError::new(name, format!("it differs from `{other}` only in case, which VHDL ignores")));
+                return Err(NameError::new(
+                    name,
+                    format!("it differs from `{other}` only in case, which VHDL ignores"),
+                ));
             }
             None => {}
         }

@@ -166,7 +166,9 @@ impl<'a, S: Syntax> Printer<'a, S> {
             Node::Logic(logic, a, b) => {
                 let [a, b] = [a, b].map(|operand| match &*operand.node {
                     Node::Logic(inner, ..) if inner != logic => format!("({})", self.flag(operand, boolean)),
-                    Node::Compare(..) | Node::InState(_) if *logic == Logic::Xor => format!("({})", self.flag(operand, boolean)),
+                    Node::Compare(..) | Node::InState(_) if *logic == Logic::Xor => {
+                        format!("({})", self.flag(operand, boolean))
+                    }
                     _ => self.flag(operand, boolean),
                 });
                 format!("{a} {} {b}", syntax.logic(*logic))

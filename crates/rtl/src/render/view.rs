@@ -126,7 +126,12 @@ fn declaration(
         is_input: info.port == Some(Direction::In),
         is_register: registers.contains(&id),
         is_flag: info.net.ty.kind == Kind::Bit,
-        states: module.machines.iter().filter(|machine| machine.register.id == id).flat_map(|machine| machine.names.clone()).collect(),
+        states: module
+            .machines
+            .iter()
+            .filter(|machine| machine.register.id == id)
+            .flat_map(|machine| machine.names.clone())
+            .collect(),
         comment: format!("{}  {}", info.net.ty, info.comment).trim().to_owned(),
     }
 }

@@ -3,9 +3,9 @@
 use std::process::Command;
 
 use ofdmgen_cores::{Core, Vectors};
-use ofdmgen_model::{Design, stimulus};
+use ofdmgen_model::{Design, Lengths, stimulus};
 use ofdmgen_rtl::Language;
-use ofdmgen_verify::{Simulator, Workspace};
+use ofdmgen_verify::{Run, Simulator, Workspace};
 
 pub(crate) fn core(kind: &str, params: &str, formats: &str) -> Core {
     let text = format!("version = 1\ncore = \"{kind}\"\n[params]\n{params}\n[formats]\n{formats}");
@@ -19,7 +19,11 @@ pub(crate) fn few_frames(core: &Core, seed: u64) -> Vec<Vec<i128>> {
 }
 
 pub(crate) fn workspace(core: &Core, frames: &[Vec<i128>]) -> Workspace {
-    Workspace::of_core(core, &Vectors::of(core, frames).unwrap()).unwrap()
+    Workspace::of_core(core, &vectors(core, frames)).unwrap()
+}
+
+fn vectors(core: &Core, frames: &[Vec<i128>]) -> Vectors {
+    Vectors::of_frames(core, &stimulus::in_sequence(core.model(), frames, 1)).unwrap()
 }
 
 /// Runs a command in the workspace. It must succeed; gives all that it printed.
@@ -34,16 +38,39 @@ pub(crate) fn run(workspace: &Workspace, command: &mut Command) -> String {
 
 /// The RTL equals the model, no simulator warns, and the timing is as predicted.
 pub(crate) fn simulate(core: &Core, frames: &[Vec<i128>], simulators: &[Simulator]) {
-    let workspace = workspace(core, frames);
+    let vectors = vectors(core, frames);
+    let workspace = Workspace::of_core(core, &vectors).unwrap();
     let design = core.signature().resolved_file();
+    let expected = vectors.files().filter(|(name, _)| name.starts_with("expected"));
+    let beats: usize = expected.map(|(_, text)| text.lines().count()).sum();
     for simulator in simulators {
         let run = simulator.check(&workspace, None).unwrap_or_else(|error| panic!("{error}\n{design}"));
         assert!(run.passed && run.warnings.is_empty(), "{run:#?}\n{design}");
-        assert_eq!(run.outputs, frames.len() * core.signature().output.beats);
-        assert_eq!(run.latency_cycles, Some(core.timing().latency), "latency\n{design}");
-        if frames.len() >= 5 {
-            assert_eq!(run.interval_cycles, Some(core.timing().interval), "interval\n{design}");
-        }
+        assert_eq!(run.outputs, beats, "{design}");
+        check_timing(core, &vectors, &run);
+    }
+}
+
+fn check_timing(core: &Core, vectors: &Vectors, run: &Run) {
+    let (timing, signature) = (core.timing(), core.signature());
+    let design = signature.resolved_file();
+    let has_tag_routes = design.contains("\ntags = ");
+    let is_steady =
+        vectors.frames >= 5 * signature.period() && signature.input.lengths != Lengths::Any && !has_tag_routes;
+    if is_steady {
+        assert_eq!(run.interval_cycles, Some(timing.interval), "interval\n{design}");
+    }
+    // A later first output has had earlier frames in its way.
+    let first_is_alone = signature.is_stateless()
+        || vectors.expected.starts_with("00000000 ") && signature.input.lengths != Lengths::Any;
+    if timing.is_exact {
+        assert_eq!(run.latency_cycles, Some(timing.latency), "latency\n{design}");
+    } else if first_is_alone {
+        assert!(
+            run.latency_cycles.unwrap() <= timing.latency,
+            "latency {:?} of {timing:?}\n{design}",
+            run.latency_cycles
+        );
     }
 }
 

@@ -45,7 +45,10 @@ pub(crate) fn with_random_formats(mut design: Design, seed: u64) -> Core {
 
 fn random_core(kind: CoreKind, seed: u64) -> Core {
     let mut rng = Rng::seed_from_u64(!seed);
-    let draw = |_| Design::parse("random", &kind.random_design(&mut |n| rng.random_range(0..n))).unwrap();
+    let tags =
+        if seed % 4 == 1 { format!("tag_bits = {}\n", [2, 5, 32][rng.random_range(0..3)]) } else { String::new() };
+    let draw =
+        |_| Design::parse("random", &(tags.clone() + &kind.random_design(&mut |n| rng.random_range(0..n)))).unwrap();
     with_random_formats((0..20).map(draw).find(|design| Core::new(design).is_ok()).expect("a design that works"), seed)
 }
 
@@ -71,5 +74,7 @@ pub(crate) fn trials() -> Vec<Trial> {
             check_regeneration(&core);
         })
     };
-    cores().iter().flat_map(|kind| (0..count).map(move |seed| trial(*kind, seed))).collect()
+    // Systems differ from each other far more than the designs of any one core.
+    let count = |kind: &CoreKind| if kind.name == "system" { 5 * count } else { count };
+    cores().iter().flat_map(|kind| (0..count(kind)).map(move |seed| trial(*kind, seed))).collect()
 }

@@ -1,0 +1,211 @@
+//! The hardware of an [`Engine`].
+//!
+//! ```text
+//! frame ─▶ memory ─▶ a group of antennas ─▶ lanes ─▶ one sum a cycle ─▶ shift ─▶ round ─┬─▶ results
+//!           ▲  └───▶ one element ─▶ scalar ───┘                └─▶ exponent ─┘           │
+//!           │        table ───────────┘                                                  │
+//!           └────────────────────────────────────────────────────────────────────────────┘
+//! ```
+//!
+//! It never stalls, so whatever takes its results must have room for them all.
+
+use std::rc::Rc;
+
+use ofdmgen_fixed::Fixed;
+use ofdmgen_model::cores::array::engine::{Engine, Operation};
+use ofdmgen_rtl::{Memory, Module, Net, Type, Value, when};
+
+use super::control::{Decoder, FETCH, Issue, control, solves};
+use super::results::{Results, finish};
+use super::{by_antenna, real_products, select_complex};
+use crate::blocks::{Complex, Input, complex_table};
+
+/// What a placed engine gives, at stage 0.
+pub(super) struct Placed {
+    /// The last instruction's results, antenna by antenna and then column by column.
+    pub(super) results: Results,
+    /// A check has failed since the program started.
+    pub(super) failed: Option<Net>,
+    /// From the frame's last beat on the port to the last result.
+    pub(super) cycles: usize,
+}
+
+/// Places an engine with `lanes` complex multipliers. `data` is the beat of `input` in the format of the memory.
+pub(super) fn place(m: &mut Module, engine: &Engine, lanes: usize, input: &Input, data: &[Complex]) -> Placed {
+    let (module, cycles) = module(engine, lanes, input.index.ty());
+    m.section("The engine, which does not wait for the output");
+    let names = by_antenna("beat", engine.antennas);
+    let beat = names.iter().zip(data).flat_map(|(name, value)| value.ports(name));
+    let flags = [("valid", input.valid), ("address", input.index), ("start", input.last)];
+    let placed = m.instance("engine", &Rc::new(module), beat.chain(flags.map(|(port, net)| (port.to_owned(), net))));
+    let port = |name: &str| placed[name].at(0);
+    let results = Results {
+        value: Complex::from_fn(|part| port(&format!("result_{part}"))),
+        valid: port("emit"),
+        row: port("result_row"),
+        column: port("result_column"),
+        last: port("done"),
+    };
+    Placed { results, failed: solves(engine).then(|| placed["failed"]), cycles: cycles + data[0].re.stage() as usize }
+}
+
+/// The module, and the cycles from `start` to `done`.
+fn module(engine: &Engine, lanes: usize, address: Type) -> (Module, usize) {
+    let mut purpose = "Sums vectors times scalars. A vector has an element for each antenna, and a frame fills the \
+                       memory from address 0. An instruction computes\n  column j = sum over k of vector k * scalar(j, k)"
+        .to_owned();
+    if !engine.listing.is_empty() {
+        purpose += "\nTo normalise a matrix takes two instructions: one measures its sums, and the next stores them.\n";
+        purpose.extend(engine.listing.iter().map(|line| format!("\n  {line}")));
+    }
+    let mut m = Module::new("engine", &purpose);
+    let names = by_antenna("beat", engine.antennas);
+    let mut port =
+        |name: &String| Complex::from_fn(|part| m.input(&format!("{name}_{part}"), engine.stored, "").untimed());
+    let beat: Vec<Complex> = names.iter().map(&mut port).collect();
+    let valid = m.input_valid("valid", "a beat is on the inputs").untimed();
+    let address = m.input("address", address, "its place in the frame").untimed();
+    let start = m.input_valid("start", "it completes the frame").untimed();
+    let retire = m.declare("retire", Type::bit(), "the instruction's last result is ready").as_valid();
+
+    let groups = engine.antennas / lanes;
+    let (decoder, issue) = control(&mut m, engine, groups, [start, retire]);
+    let ram = |name: &String| m.ram(name, "One element of each vector.", 2 * engine.stored.width(), engine.depth);
+    let memory: Vec<Memory> = by_antenna("memory", engine.antennas).iter().map(ram).collect();
+    let vectors = vectors(&mut m, engine, lanes, &memory, (&decoder, &issue));
+    let (scalar, conjugate) = scalar(&mut m, engine, &memory, (&decoder, &issue));
+
+    m.section("The multipliers, and their running sums");
+    let module = Rc::new(lane(engine, conjugate.is_some()));
+    let place = |(index, vector): (usize, &Complex)| {
+        let flags = [("first", issue.first)].into_iter().chain(conjugate.map(|net| ("conjugate", net)));
+        let operands = [vector.ports("element"), scalar.ports("scalar")].concat();
+        let connections = flags.map(|(port, net)| (port.to_owned(), net)).chain(operands);
+        Complex::of(&m.instance(&format!("lane{index}"), &module, connections), "sum")
+    };
+    let sums: Vec<Complex> = vectors.iter().enumerate().map(place).collect();
+    let results = finish(&mut m, engine, &sums, (&decoder, &issue));
+    m.assign(retire, results.last.untimed());
+    let overhead = FETCH + sums[0].re.stage() + lanes as u32 + results.last.stage();
+    let results = results.untimed();
+
+    m.section("The memory takes the frame, and then the results.");
+    let stores = solves(engine).then(|| {
+        let stores = decoder.flag(&mut m, "stores", "the results go to the memory", |instruction| instruction.stores());
+        let target = decoder.number(&mut m, "target", "the address of column 0", |instruction| instruction.target);
+        (m.wire("stored", "", results.valid & stores & !decoder.is_final()), target + results.column)
+    });
+    let address = stores.as_ref().map_or(address.into(), |(_, target)| when(valid, address).otherwise(target.clone()));
+    let address = m.stage("write_address", "", Value::typed(address, Type::index(engine.depth)));
+    for (antenna, (ram, beat)) in memory.iter().zip(beat).enumerate() {
+        let (mut enable, mut word) = (valid.into(), Complex::pack(&[beat]).into());
+        if let Some((stored, _)) = stores {
+            enable = valid | stored & results.row.equals(antenna);
+            word = when(valid, Complex::pack(&[beat])).otherwise(Complex::pack(&[results.value]));
+        }
+        let enable = m.stage(&format!("write_ant{antenna}"), "", enable);
+        let word = m.stage(&format!("write_data_ant{antenna}"), "", word);
+        m.write(*ram, enable, address, word);
+    }
+
+    m.section("The last instruction's results are the output.");
+    results.value.output(&mut m);
+    let emit = m.wire("emit", "a result is on the outputs", results.valid & decoder.is_final());
+    let row = m.wire("result_row", "its antenna", results.row);
+    let column = m.wire("result_column", "its column", results.column);
+    let done = m.wire("done", "it is the last", retire & decoder.is_final());
+    [emit, row, column, done].into_iter().for_each(|net| m.output(net));
+    let cycles = engine.program.iter().map(|instruction| instruction.columns * groups * instruction.terms);
+    (m, cycles.map(|issue| issue + overhead as usize).sum())
+}
+
+/// Every element of the vector at `address`.
+fn read(m: &mut Module, name: &str, engine: &Engine, memory: &[Memory], address: Value) -> Vec<Complex> {
+    let address = m.stage(&format!("{name}_address"), "", address.typed(Type::index(engine.depth)));
+    let element = |(name, ram): (&String, &Memory)| {
+        let word = m.read(&format!("{name}_word"), *ram, address);
+        Complex::unpack(m, name, word, 0, engine.stored.into())
+    };
+    by_antenna(name, engine.antennas).iter().zip(memory).map(element).collect()
+}
+
+/// The element of vector k for each lane.
+fn vectors(
+    m: &mut Module,
+    engine: &Engine,
+    lanes: usize,
+    memory: &[Memory],
+    at: (&Decoder<'_>, &Issue),
+) -> Vec<Complex> {
+    let (decoder, issue) = at;
+    m.section("Vector k");
+    let address = if solves(engine) {
+        decoder.number(m, "vectors", "the address of vector 0", |instruction| instruction.vectors) + issue.term
+    } else {
+        issue.term.into()
+    };
+    let elements = read(m, "vector", engine, memory, address.into());
+    if lanes == engine.antennas {
+        return elements;
+    }
+    let of_lane = |lane: usize| {
+        let options: Vec<_> = elements[lane..].iter().step_by(lanes).copied().collect();
+        select_complex(m, &format!("element{lane}"), issue.group, &options)
+    };
+    (0..lanes).map(of_lane).collect()
+}
+
+/// scalar(j, k), and if it is ever to be conjugated, the flag for that.
+fn scalar(m: &mut Module, engine: &Engine, memory: &[Memory], at: (&Decoder<'_>, &Issue)) -> (Complex, Option<Net>) {
+    let (decoder, &Issue { term, column, .. }) = at;
+    m.section("The scalar");
+    let place = m.stage(
+        "tap_address",
+        "j - k, round the period",
+        Value::from(column - term).typed(Type::index(engine.table.len())),
+    );
+    let tap = complex_table(m, "tap", "tap", engine.scalar, &engine.table, place);
+    if !solves(engine) {
+        return (tap, None);
+    }
+    let filters = decoder.is(m, "filters", "the scalar is a tap", Operation::Filter);
+    let negates = decoder.is(m, "negates", "the scalar is -1 where k is j, or else 0", Operation::Negate);
+    let gram = decoder.is(m, "gram", "it is conj(element j of vector k), not element k of vector j", Operation::Gram);
+    let base = decoder.number(m, "scalars", "the address of the scalars' vector 0", |instruction| instruction.scalars);
+    let offset = m.wire("source_offset", "", when(gram, term).otherwise(column));
+    let elements = read(m, "source", engine, memory, (base + offset).into());
+    let antenna = m.stage("source_antenna", "", when(gram, column).otherwise(term).typed(Type::index(engine.antennas)));
+    let element = select_complex(m, "source", antenna, &elements);
+    let same = m.stage("same_index", "k is j", term.equals(column));
+    let minus_one = Fixed::new(-1 << engine.scalar.frac_bits(), engine.scalar.frac_bits());
+    let scalar = tap.zip(element, |tap, element, part| {
+        let constant = if part == "re" { when(negates & same, minus_one) } else { Value::default() };
+        let value = constant.when(negates, 0).when(filters, tap).otherwise(element);
+        m.stage(&format!("scalar_{part}"), "", value.typed(engine.scalar))
+    });
+    (scalar, Some(gram))
+}
+
+fn lane(engine: &Engine, conjugates: bool) -> Module {
+    let mut m = Module::new("lane", "The exact running sum of element * scalar, which are a + jb and c + jd.");
+    let element = Complex::from_fn(|part| m.input(&format!("element_{part}"), engine.stored, ""));
+    let scalar = Complex::from_fn(|part| m.input(&format!("scalar_{part}"), engine.scalar, ""));
+    let first = m.input("first", Type::bit(), "they start a sum");
+    let conjugate = conjugates.then(|| m.input_untimed("conjugate", Type::bit(), "the scalar is to be conjugated"));
+    let [ac, bd, bc, ad] = real_products(&mut m, element, scalar);
+    let (re, im) = match conjugate {
+        Some(conjugate) => {
+            let conjugate = m.stage("conjugating", "it is steady throughout an instruction", conjugate);
+            (m.add_or_subtract("term_re", ac, bd, !conjugate), m.add_or_subtract("term_im", bc, ad, conjugate.into()))
+        }
+        None => ((ac - bd).into(), (bc + ad).into()),
+    };
+    let term = Complex { re: m.stage("term_re", "", re), im: m.stage("term_im", "", im) };
+    let sum = term.map(|term, part| {
+        let sum = m.declare(&format!("sum_{part}"), Type::holding(engine.sums()), "").at(term.stage());
+        m.update(sum, when(first, term).otherwise(sum + term));
+        sum.at(term.stage() + 1)
+    });
+    sum.output(&mut m);
+    m
+}

@@ -1,0 +1,65 @@
+//! ```text
+//! s_axis ─▶ input ─▶ engine ─▶ a register for each weight ─▶ output ─▶ m_axis
+//! ```
+
+use ofdmgen_model::Model;
+use ofdmgen_model::cores::array::ArrayWeights;
+use ofdmgen_rtl::{Module, Net, Type, when};
+
+use super::{by_antenna, engine};
+use crate::Timing;
+use crate::blocks::{Complex, Pacing, stream};
+use crate::core::Hardware;
+
+impl Hardware for ArrayWeights {
+    fn hardware(&self) -> (Module, Timing) {
+        let purpose = "The weights of an antenna array, from its paths and from samples of the training field.";
+        let (mut m, ports) = stream::top(purpose, self.signature());
+        let antennas = self.shape.antennas;
+        let finished = m.declare("finished", Type::bit(), "the output port takes the weights");
+        let input = ports.input(&mut m, &by_antenna("sample", antennas), Pacing::Single { finished });
+
+        m.section("The beat, in the format of the engine's memory");
+        let as_word = |(name, sample): (&String, &Complex)| {
+            sample.map(|sample, part| {
+                let word = m.quantize(&format!("{name}_{part}"), sample, self.engine.result.quantizer);
+                m.wire(&format!("{name}_{part}"), "", word)
+            })
+        };
+        let words: Vec<Complex> = by_antenna("word", antennas).iter().zip(&input.data).map(as_word).collect();
+        let engine::Placed { results, failed, cycles } =
+            engine::place(&mut m, &self.engine, self.shape.unroll, &input, &words);
+
+        m.section("The weights arrive one by one, and wait for the output.");
+        let weight = results.value.map(|result, part| {
+            let value = m.quantize(&format!("weight_{part}"), result.within(self.normalised), self.weight.quantizer);
+            m.stage(&format!("weight_{part}"), "", value)
+        });
+        let [valid, last] = [results.valid, results.last].map(|flag| m.delay_to(flag, 1).untimed());
+        let mut fields: Vec<Net> = Vec::new();
+        by_antenna("held", antennas).iter().rev().fold(weight, |behind, name| {
+            let held = behind.map(|behind, part| {
+                let held = m.declare(&format!("{name}_{part}"), behind.ty(), "");
+                m.update(held, when(valid, behind.untimed()));
+                held
+            });
+            fields.splice(..0, held.parts());
+            held
+        });
+        let full = m.register("full", Type::bit(), false, "they are all there");
+        let advance = m.advance();
+        m.assign(finished, full & advance);
+        m.update(full, when(last, true).when(advance, false));
+
+        m.section("The status");
+        let results = results.untimed();
+        let nonzero = m.register("nonzero", Type::bit(), false, "a weight is not zero");
+        let is_zero = results.value.re.equals(0) & results.value.im.equals(0);
+        m.update(nonzero, when(finished, false).when(results.valid & !is_zero, true));
+        let singular = m.wire("unusable", "", failed.expect("the program has a check").untimed() | !nonzero);
+        let last = m.wire("only_beat", "", true);
+        ports.output_fields(&mut m, &fields, full, last, &[singular]);
+        let latency = cycles + 3;
+        (m, Timing::exact(latency, latency - 1 + self.signature().input.beats))
+    }
+}

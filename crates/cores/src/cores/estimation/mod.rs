@@ -1,0 +1,4 @@
+//! Least-squares channel estimation for MIMO-OFDM.
+
+mod ls_estimator;
+mod vector_product;

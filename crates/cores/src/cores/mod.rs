@@ -1,0 +1,7 @@
+//! The cores, by family. `ofdmgen-model` has their models under the same names.
+
+mod array;
+mod cyclic_prefix;
+mod estimation;
+mod glue;
+mod prp;

@@ -1,0 +1,131 @@
+//! What `info` and the data sheet say of a system's parts.
+
+use ofdmgen_fixed::Format;
+use ofdmgen_model::graph::{Graph, Part, Reader};
+use ofdmgen_model::{Signature, Stream};
+
+use super::plan::Speed;
+use super::schedule::Schedule;
+use super::{Limit, diagram};
+use crate::Timing;
+
+/// One part of a system.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PartReport {
+    /// Its name. That of a part within a part is `<outer>_<inner>`.
+    pub name: String,
+    /// Its core.
+    pub core: &'static str,
+    /// The wires that bring its data.
+    pub from: Vec<String>,
+    /// Its own speed.
+    pub timing: Timing,
+    /// The share of the time for which it is busy while the system runs at full speed.
+    pub utilisation: f64,
+}
+
+/// A place where the two ends of a wire differ in format.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ConversionReport {
+    /// The wire.
+    pub wire: String,
+    /// What reads it: a part, or `part.role` for a load.
+    pub reader: String,
+    /// Each format on the wire, and the one that it becomes.
+    pub formats: Vec<(Format, Format)>,
+}
+
+/// A buffer that the system has added.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct BufferReport {
+    /// What reads it: a part, or `part.role` for a load or a further input.
+    pub reader: String,
+    /// The beats that can wait in it.
+    pub beats: usize,
+}
+
+/// The parts of a system, and what it has put between them.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct SystemReport {
+    /// Each after those that feed it.
+    pub parts: Vec<PartReport>,
+    /// The part that sets the interval, unless all keep up with a beat a cycle on the input.
+    pub limiting_part: Option<String>,
+    /// The input beats in a cycle, in a steady stream.
+    pub beats_per_cycle: f64,
+    /// The conversions.
+    pub conversions: Vec<ConversionReport>,
+    /// The buffers.
+    pub buffers: Vec<BufferReport>,
+    /// A block diagram, in Mermaid's notation.
+    pub diagram: String,
+}
+
+pub(super) fn reader_name(graph: &Graph, reader: Reader) -> String {
+    let with_role = |part: &Part, load: usize| format!("{}.{}", part.name, part.signature().loads[load].role);
+    match reader {
+        Reader::Input(part, 0) => graph.parts[part].name.clone(),
+        Reader::Input(part, input) => with_role(&graph.parts[part], input - 1),
+        Reader::Load(part, load) => with_role(&graph.parts[part], load),
+        Reader::Output(output) => format!("output {output}"),
+    }
+}
+
+/// The formats that differ between two streams, each pair once.
+fn changes(from: &Stream, to: &Stream) -> Vec<(Format, Format)> {
+    let mut pairs = Vec::from_iter(from.fields.iter().zip(&to.fields).map(|(from, to)| (from.format, to.format)));
+    pairs.retain(|(from, to)| from != to);
+    pairs.dedup();
+    pairs
+}
+
+impl SystemReport {
+    pub(super) fn new(graph: &Graph, signature: &Signature, schedule: &Schedule, speeds: &[Speed]) -> Self {
+        // The user knows a conversion by the wire that it is on.
+        let source =
+            |wire: usize| graph.driver(wire).filter(|part| part.is_inserted).map_or(wire, |part| part.inputs[0]);
+        let part = |((part, speed), busy): ((&Part, &Speed), &usize)| PartReport {
+            name: part.name.clone(),
+            core: part.signature().core,
+            from: part.inputs.iter().map(|wire| graph.wires[source(*wire)].name.clone()).collect(),
+            timing: speed.timing,
+            utilisation: *busy as f64 / schedule.cycles as f64,
+        };
+        let conversion = |part: &Part| ConversionReport {
+            wire: graph.wires[part.inputs[0]].name.clone(),
+            reader: reader_name(graph, graph.readers(part.outputs[0])[0]),
+            formats: changes(&part.signature().input, &part.signature().output),
+        };
+        let readers = graph.parts.iter().enumerate().flat_map(|(index, part)| {
+            let inputs = (0..part.inputs.len()).map(move |input| Reader::Input(index, input));
+            inputs.chain((0..part.loads.len()).map(move |load| Reader::Load(index, load)))
+        });
+        let buffer = |reader| {
+            Some(BufferReport { beats: schedule.buffers.get(&reader)?.beats, reader: reader_name(graph, reader) })
+        };
+        let beats: usize = (0..signature.period()).map(|frame| signature.input.beats_of(frame)).sum();
+        Self {
+            parts: graph
+                .parts
+                .iter()
+                .zip(speeds)
+                .zip(&schedule.busy)
+                .filter(|((part, _), _)| !part.is_inserted)
+                .map(part)
+                .collect(),
+            limiting_part: if let Limit::Part(index) = schedule.limit {
+                Some(graph.parts[index].name.clone())
+            } else {
+                None
+            },
+            beats_per_cycle: beats as f64 / schedule.cycles as f64,
+            conversions: graph.parts.iter().filter(|part| part.is_inserted).map(conversion).collect(),
+            buffers: readers.filter_map(buffer).collect(),
+            diagram: diagram::mermaid(graph, signature, &schedule.buffers),
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Least-squares channel estimation for MIMO-OFDM.
+
+pub mod ls_estimator;
+pub mod vector_product;

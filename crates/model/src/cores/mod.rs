@@ -1,0 +1,8 @@
+//! The cores, by family. `ofdmgen-cores` has their hardware under the same names.
+
+pub mod array;
+pub mod cyclic_prefix;
+pub mod estimation;
+pub mod glue;
+pub mod prp;
+pub mod system;
