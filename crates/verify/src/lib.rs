@@ -11,17 +11,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod blame;
 mod player;
+mod process;
 mod simulator;
 mod synthesis;
 mod tool;
+mod verilator;
+mod version;
 mod waveform;
 mod workspace;
 
 pub use player::Player;
 pub use simulator::{Run, Simulator};
 pub use synthesis::{Synthesis, Target, ToolVersion};
-pub use tool::Tool;
+pub use tool::{Installation, Tool};
 pub use workspace::Workspace;
 
 /// Why a check could not be made. A check that is made and fails is a [`Run`] that did not pass.
@@ -42,6 +46,12 @@ pub enum Error {
     /// A folder lacks something, or a file cannot be read or written.
     #[error("{0}")]
     Files(String),
+    /// The first copy of an external tool on the PATH is older than [`Tool::least_version`], and no other serves.
+    #[error(
+        "{} is too old: it is {}, and ofdmgen needs {} or later\nhelp: {}",
+        .0.path.display(), .0.version, .0.tool.least_version, .0.tool.install
+    )]
+    TooOld(Box<Installation>),
 }
 
 impl Error {

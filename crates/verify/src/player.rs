@@ -27,7 +27,7 @@ fn refused(error: ofdmgen_model::Error) -> Error {
 impl Player {
     /// Checks that the simulator is there. One run of a tool may take `time_limit`.
     pub fn new(core: &Core, simulator: Simulator, time_limit: Duration) -> Result<Self, Error> {
-        simulator.find()?;
+        simulator.locate()?;
         let mut workspace = Workspace::of_core(core, &Vectors::of(core, &[]).map_err(refused)?)?;
         workspace.time_limit = time_limit;
         Ok(Self { signature: core.signature().clone(), simulator, workspace, build: None })

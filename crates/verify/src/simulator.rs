@@ -1,12 +1,15 @@
 //! Compiling and running a testbench, and reading its verdict.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
 
 use ofdmgen_rtl::Language;
 use serde::Serialize;
 
-use crate::tool::Outcome;
-use crate::{Error, Tool, Workspace, waveform};
+use crate::process::Outcome;
+use crate::verilator::Toolchain;
+use crate::{Error, Installation, Tool, Workspace, blame, waveform};
 
 /// An HDL simulator.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -54,12 +57,12 @@ pub struct Run {
 pub(crate) struct Build {
     top: String,
     sources: Vec<String>,
-    version: String,
+    /// A copy of each of [`Simulator::tools`].
+    tools: Vec<Installation>,
     compiled: Outcome,
     trace: bool,
 }
 
-const LONG_STIMULUS_BYTES: u64 = 1 << 19;
 const CAPTURE: &str = "capture.hex";
 const WAVEFORM: &str = "waveform.vcd";
 
@@ -122,24 +125,34 @@ impl Simulator {
         Ok(workspace.path().join(CAPTURE))
     }
 
-    /// Fails unless all its programs are installed.
-    pub(crate) fn find(self) -> Result<(), Error> {
-        self.tools().iter().try_for_each(|tool| tool.find().map(drop))
+    /// The copy of each of its [tools](Self::tools) that would be used. Fails unless all of them can be.
+    pub fn locate(self) -> Result<Vec<Installation>, Error> {
+        self.tools().iter().map(|tool| tool.locate()).collect()
     }
 
     pub(crate) fn build(self, workspace: &Workspace, trace: bool) -> Result<Build, Error> {
         let (top, sources) = workspace.testbench(self.language())?;
-        self.find()?;
-        let version = self.tools()[0].version()?;
-        let compiled = self.compile(workspace, &top, &sources, trace)?;
-        Ok(Build { top, sources, version, compiled, trace })
+        let tools = self.locate()?;
+        let compiled = self.compile(&tools, workspace, &top, &sources, trace)?;
+        Ok(Build { top, sources, tools, compiled, trace })
+    }
+
+    /// Fails unless the simulator builds and runs a bench that cannot be at fault.
+    fn check_itself(self, time_limit: Duration) -> Result<(), Error> {
+        let mut workspace = blame::trivial_workspace()?;
+        workspace.time_limit = time_limit;
+        let build = self.build(&workspace, false)?;
+        let last = if build.compiled.succeeded { self.execute(&workspace, &build, false)? } else { build.compiled };
+        if last.succeeded && last.log.contains("PASS:") {
+            return Ok(());
+        }
+        Err(self.tools()[0].broke(format!("cannot run even a trivial testbench:\n{}", last.tail())))
     }
 
     fn simulate(self, workspace: &Workspace, build: &Build, capture: bool) -> Result<Run, Error> {
-        let Build { top, sources, version, compiled, trace } = build;
-        let ran = compiled.succeeded.then(|| self.execute(workspace, top, capture, *trace)).transpose()?;
+        let Build { sources, tools, compiled, .. } = build;
+        let ran = compiled.succeeded.then(|| self.execute(workspace, build, capture)).transpose()?;
 
-        let names_a_source = |line: &str| sources.iter().any(|source| line.contains(source.as_str()));
         let lines = || compiled.log.lines().chain(ran.iter().flat_map(|ran| ran.log.lines()));
         let warnings = lines().filter(|line| line.to_lowercase().contains("warning") && !line.contains("g++"));
         let mut failures: Vec<String> =
@@ -148,17 +161,17 @@ impl Simulator {
         let verdict =
             lines().find_map(|line| line.strip_prefix("PASS: ")).filter(|_| last.succeeded && failures.is_empty());
         if verdict.is_none() && failures.is_empty() {
-            // The bench said nothing. If the tool points at a source the design is at fault, and otherwise the tool.
-            if !last.log.lines().any(names_a_source) {
+            if !blame::has_error_in(&last.log, sources) {
                 return Err(self.tools()[0].broke(format!("gave no verdict:\n{}", last.tail())));
             }
+            self.check_itself(workspace.time_limit)?;
             failures.push(last.tail());
         }
         let figure =
             |key: &str| verdict?.split(' ').find_map(|pair| pair.strip_prefix(key)?.trim().parse::<usize>().ok());
         Ok(Run {
             simulator: self,
-            version: version.clone(),
+            version: tools[0].version.clone(),
             passed: verdict.is_some(),
             frames: figure("frames=").unwrap_or(0),
             outputs: figure("outputs=").unwrap_or(0),
@@ -171,22 +184,22 @@ impl Simulator {
         })
     }
 
-    fn compile(self, workspace: &Workspace, top: &str, sources: &[String], trace: bool) -> Result<Outcome, Error> {
+    fn compile(
+        self,
+        tools: &[Installation],
+        workspace: &Workspace,
+        top: &str,
+        sources: &[String],
+        trace: bool,
+    ) -> Result<Outcome, Error> {
         let run = |options: &[&str], sources: &[String]| {
             let args = options.iter().copied().chain(sources.iter().map(String::as_str));
-            self.tools()[0].run(workspace.path(), args, workspace.time_limit)
+            tools[0].run(workspace.path(), args, workspace.time_limit)
         };
         match self {
             Self::Verilator => {
-                // Unless the stimulus is long, compiling takes longer than simulating, and one unoptimised file is quickest.
-                let stimulus = workspace.path().join("vectors/stimulus.hex").metadata();
-                let long = stimulus.is_ok_and(|file| file.len() > LONG_STIMULUS_BYTES);
-                let effort = if long { "OPT_FAST=-O1" } else { "OPT_FAST=-O0 VM_PARALLEL_BUILDS=0" };
-                let cache = if which::which("ccache").is_ok() { "ccache" } else { "" };
-                let make = &format!("{effort} OPT_GLOBAL=-O0 OBJCACHE={cache} -s");
-                let options =
-                    ["--binary", "-j", "0", "-Wno-fatal", "-MAKEFLAGS", make, "-o", "simulate", "--top-module", top];
-                run(&[&options[..], if trace { &["--trace"] } else { &[] }].concat(), sources)
+                let toolchain = Toolchain { verilator: &tools[0], compiler: &tools[1], make: &tools[2] };
+                toolchain.build(workspace, top, sources, trace)
             }
             Self::Icarus => run(&["-g2005", "-s", top, "-o", "simulate.vvp"], sources),
             Self::Ghdl => {
@@ -197,7 +210,8 @@ impl Simulator {
         }
     }
 
-    fn execute(self, workspace: &Workspace, top: &str, capture: bool, trace: bool) -> Result<Outcome, Error> {
+    fn execute(self, workspace: &Workspace, build: &Build, capture: bool) -> Result<Outcome, Error> {
+        let Build { top, tools, trace, .. } = build;
         let (capture_option, trace_option) =
             if self == Self::Ghdl { ("-gCAPTURE", "--vcd") } else { ("+capture", "+vcd") };
         let options = [
@@ -209,9 +223,11 @@ impl Simulator {
         };
         let (folder, limit) = (workspace.path(), workspace.time_limit);
         match self {
-            Self::Verilator => Tool::VERILATOR.run_program(&folder.join("obj_dir/simulate"), folder, args(&[]), limit),
-            Self::Icarus => Tool::VVP.run(folder, args(&["-n", "simulate.vvp"]), limit),
-            Self::Ghdl => Tool::GHDL.run(folder, args(&["-r", "--std=08", top]), limit),
+            Self::Verilator => {
+                Tool::VERILATOR.run(Command::new(folder.join("obj_dir/simulate")).args(args(&[])), folder, limit)
+            }
+            Self::Icarus => tools[1].run(folder, args(&["-n", "simulate.vvp"]), limit),
+            Self::Ghdl => tools[0].run(folder, args(&["-r", "--std=08", top]), limit),
         }
     }
 }

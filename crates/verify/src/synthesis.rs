@@ -120,7 +120,8 @@ impl Target {
         };
         let sources = workspace.rtl(Language::Verilog).join(" ");
         let script = format!("read_verilog {sources}; {flow} -top {top}; tee -q -o cells.json stat -json");
-        Tool::YOSYS.run_ok(workspace.path(), ["-q", "-p", &script], workspace.time_limit)?;
+        let yosys = Tool::YOSYS.locate()?;
+        yosys.run_ok(workspace.path(), ["-q", "-p", &script], workspace.time_limit)?;
 
         let report = read_json(workspace, "cells.json", Tool::YOSYS)?;
         let module = report["modules"].as_object().and_then(|modules| modules.get(&format!("\\{top}")));
@@ -142,7 +143,7 @@ impl Target {
             fmax_mhz: None,
             device: None,
             critical_path: None,
-            tools: vec![ToolVersion { name: Tool::YOSYS.name, version: Tool::YOSYS.version()? }],
+            tools: vec![ToolVersion { name: Tool::YOSYS.name, version: yosys.version }],
         })
     }
 }
@@ -160,17 +161,18 @@ impl Synthesis {
             return Ok(false);
         };
         let tool = Tool::NEXTPNR_ECP5;
+        let nextpnr = tool.locate()?;
         let options = format!(
             "--{size}k --package CABGA381 --speed 6 --out-of-context --freq 150 --timing-allow-fail --seed {seed} \
              --quiet --json {NETLIST} --report timing.json"
         );
         // The static placer keeps registers beside their multipliers, which is worth a quarter of the clock rate. Older
         // versions lack it.
-        if !tool
+        if !nextpnr
             .run(workspace.path(), options.split(' ').chain(["--placer", "static"]), workspace.time_limit)?
             .succeeded
         {
-            tool.run_ok(workspace.path(), options.split(' '), workspace.time_limit)?;
+            nextpnr.run_ok(workspace.path(), options.split(' '), workspace.time_limit)?;
         }
 
         let report = read_json(workspace, "timing.json", tool)?;
@@ -184,7 +186,7 @@ impl Synthesis {
             report["critical_paths"].as_array().and_then(|paths| paths.iter().find(clocked)?["path"].as_array());
         let cell = |step: Option<&Value>| Some(step?["to"]["cell"].as_str()?.to_owned());
         self.critical_path = steps.and_then(|steps| Some([cell(steps.first())?, cell(steps.last())?]));
-        self.tools.push(ToolVersion { name: tool.name, version: tool.version()? });
+        self.tools.push(ToolVersion { name: tool.name, version: nextpnr.version });
         Ok(true)
     }
 }

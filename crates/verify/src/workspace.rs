@@ -1,5 +1,5 @@
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use ofdmgen_cores::{Core, Folder, Vectors};
@@ -26,14 +26,17 @@ fn file_names(folder: &Path) -> Vec<String> {
     names
 }
 
+/// Whether a shell and make both take the path as it is.
+pub(crate) fn is_plain(path: &Path) -> bool {
+    path.to_string_lossy().chars().all(|c| c.is_ascii_alphanumeric() || "/._-+".contains(c))
+}
+
 impl Workspace {
     /// An empty workspace.
     pub fn new() -> Result<Self, Error> {
         // Verilator builds with make, which cannot work under a path with spaces or quotes.
-        let plain =
-            |path: &PathBuf| path.to_string_lossy().chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
         let parent =
-            Some(std::env::temp_dir()).filter(|path| !cfg!(unix) || plain(path)).unwrap_or_else(|| "/tmp".into());
+            Some(std::env::temp_dir()).filter(|path| !cfg!(unix) || is_plain(path)).unwrap_or_else(|| "/tmp".into());
         let folder = tempfile::Builder::new().prefix("ofdmgen-").tempdir_in(&parent).map_err(Error::io(&parent))?;
         Ok(Self { folder, time_limit: Duration::from_secs(3600) })
     }

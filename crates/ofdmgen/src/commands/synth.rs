@@ -35,7 +35,9 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         match result.place_and_route(&workspace, args.seed) {
             Ok(true) => {}
             Ok(false) => console::warn("there is no clock rate: the design is too large for any ECP5"),
-            Err(missing @ Error::Missing(_)) => console::warn(format_args!("there is no clock rate: {missing}")),
+            Err(lack @ (Error::Missing(_) | Error::TooOld(_))) => {
+                console::warn(format_args!("there is no clock rate: {lack}"))
+            }
             Err(error) => return Err(error.into()),
         }
     }

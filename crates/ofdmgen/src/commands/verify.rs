@@ -82,8 +82,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         listed => listed.contains(simulator),
     };
     let simulators: Vec<Simulator> = Simulator::ALL.into_iter().filter(chosen).collect();
-    // A missing tool is named before another has run for minutes.
-    simulators.iter().flat_map(|simulator| simulator.tools()).try_for_each(|tool| tool.find().map(drop))?;
+    // A tool that is missing or too old is named before another has run for minutes.
+    simulators.iter().try_for_each(|simulator| simulator.locate().map(drop))?;
 
     let mut runs = Vec::new();
     for simulator in simulators {

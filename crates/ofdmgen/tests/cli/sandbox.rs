@@ -56,6 +56,13 @@ impl Sandbox {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    /// Writes a shell script that can be run.
+    pub(crate) fn script(&self, name: &str, body: &str) {
+        // A shell writes it: a file that this process held open could not be run while another test forks.
+        let write = r#"mkdir -p "${1%/*}" && printf '#!/bin/sh\n%s\n' "$0" >"$1" && chmod +x "$1""#;
+        assert!(Command::new("sh").args(["-c", write, body]).arg(self.path(name)).status().unwrap().success());
+    }
+
     pub(crate) fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
