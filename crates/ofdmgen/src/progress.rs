@@ -13,7 +13,7 @@ use crate::failure::Failure;
 
 const STEPS_A_POINT: f64 = 1000.0;
 
-/// Set by Ctrl-C or SIGTERM, after which a second signal ends the process at once.
+/// Set by Ctrl-C, SIGTERM or SIGHUP, after which either of the first two ends the process at once.
 pub(crate) struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
@@ -24,12 +24,26 @@ impl Interrupt {
                 .and_then(|_| signal_hook::flag::register(signal, flag.clone()))
                 .map_err(|error| Failure::Input(format!("cannot catch Ctrl-C: {error}")))?;
         }
+        // A terminal that closes sends two hang-ups, and the second must not cut the cleaning up short.
+        #[cfg(unix)]
+        if hang_up_ends_the_process() {
+            signal_hook::flag::register(signal_hook::consts::SIGHUP, flag.clone())
+                .map_err(|error| Failure::Input(format!("cannot catch SIGHUP: {error}")))?;
+        }
         Ok(Self(flag))
     }
 
     pub(crate) fn check(&self) -> ControlFlow<()> {
         if self.0.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
+}
+
+/// False under `nohup`, which a handler would undo, and where there is no `/proc` to tell.
+#[cfg(unix)]
+fn hang_up_ends_the_process() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|ignored| ignored & 1 << (signal_hook::consts::SIGHUP - 1) == 0)
 }
 
 /// A bar on a terminal, and elsewhere a line for each finished point.
