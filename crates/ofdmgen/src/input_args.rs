@@ -1,67 +1,67 @@
 //! The user's samples as frames for a core: the `--input` options, and quantisation.
 
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
 use ofdmgen_model::{Monitor, Signature, Stream};
-use ofdmgen_samples::{Decimal, FileFormat, ReadOptions, Reader};
+use ofdmgen_samples::{ReadOptions, Reader};
 
 use crate::console;
 use crate::failure::Failure;
 use crate::loads::{LoadFile, Loads};
+use crate::read_args::ReadArgs;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Samples")]
 pub(crate) struct InputArgs {
-    /// Your samples: text, .cf32, .ci16, .npy, .mat or SigMF; - is standard input
+    /// Your samples: text, raw, WAV, NumPy, MATLAB, SigMF, Excel, or an FPGA capture or memory; - is standard input
     #[arg(long, short, value_name = "FILE")]
     pub(crate) input: Option<PathBuf>,
-    /// Multiply the samples by G before they are quantised
-    #[arg(long, value_name = "G", default_value_t = 1.0, value_parser = finite, allow_negative_numbers = true, requires = "input")]
+    /// Multiply the samples by G before they are quantised: 4, 0.5, 1/2048 or 2^-11
+    #[arg(long, value_name = "G", default_value_t = 1.0, value_parser = gain, allow_hyphen_values = true, requires = "input")]
     gain: f64,
+    /// The samples are raw codes: whole numbers of the input format's last bit
+    #[arg(long, aliases = ["input-codes", "input-raw", "raw-in"], requires = "input")]
+    raw_input: bool,
+    /// Raw codes, in the samples and in any output of `run`
+    #[arg(long, visible_alias = "codes", alias = "raw-codes", requires = "input")]
+    pub(crate) raw: bool,
     /// The values for s_axis_ROLE: one load for all frames, or one for each (repeatable) [default: as after reset]
     #[arg(long, value_name = "ROLE=FILE", requires = "input")]
     pub(crate) load: Vec<LoadFile>,
     #[command(flatten)]
     read: ReadArgs,
+    /// A command may read the file several times, and should warn of it once.
+    #[arg(skip = Once::new())]
+    warned: Once,
 }
 
-/// What settles a sample file that could be read in more than one way.
-#[derive(Debug, clap::Args)]
-pub(crate) struct ReadArgs {
-    /// The file's type, where its name does not tell: text, cf32, ci16, npy, mat or sigmf
-    #[arg(long, value_name = "TYPE")]
-    input_format: Option<FileFormat>,
-    /// The decimal mark of a text file: point or comma
-    #[arg(long, value_name = "MARK")]
-    decimal: Option<Decimal>,
-    /// Whether the first row of a text file names the columns
-    #[arg(long, value_name = "true|false")]
-    header: Option<bool>,
-    /// The array to read from a .mat file
-    #[arg(long, value_name = "NAME")]
-    variable: Option<String>,
-}
-
-impl ReadArgs {
-    pub(crate) fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        (options.format, options.decimal, options.header) = (self.input_format, self.decimal, self.header);
-        options.variable.clone_from(&self.variable);
-        options
-    }
-}
-
-fn finite(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|gain: &f64| gain.is_finite()).ok_or("expected a finite number")
+/// A number, a power, or a fraction of those.
+fn gain(text: &str) -> Result<f64, &'static str> {
+    let power = |text: &str| {
+        let (base, exponent) = text.split_once('^').or_else(|| text.split_once("**")).unwrap_or((text, "1"));
+        let base: f64 = base.trim().parse().ok()?;
+        Some(base.signum() * base.abs().powi(exponent.trim().parse().ok()?)).filter(|power| power.is_finite())
+    };
+    let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+    let gain = power(numerator).zip(power(denominator)).map(|(numerator, denominator)| numerator / denominator);
+    gain.filter(|gain| gain.is_finite()).ok_or("expected a finite number, such as 4, 0.5, 1/2048 or 2^-11")
 }
 
 impl InputArgs {
     pub(crate) fn open<'a>(&self, path: &Path, signature: &'a Signature) -> Result<Frames<'a>, Failure> {
-        let options = self.read.options();
+        let mut options = self.read.options();
+        options.raw_codes = self.raw || self.raw_input;
+        options.frame_rows = Some(signature.input.beats);
         let loads = Loads::open(signature, &self.load, &options)?;
-        Ok(Frames { loads, ..Frames::open(path, &signature.input, self.gain, &options, |error| error)? })
+        let mut frames = Frames { loads, ..Frames::open(path, &signature.input, self.gain, &options, |error| error)? };
+        self.warned.call_once(|| {
+            frames.warn_of_guesses();
+            frames.loads.warn_of_guesses();
+        });
+        Ok(frames)
     }
 
     /// Golden vectors for the user's samples, or else for seeded ones.
@@ -92,6 +92,23 @@ struct Level {
     clipped: u64,
 }
 
+/// What multiplies the numbers of a column.
+#[derive(Debug, Clone, Copy)]
+struct Gain {
+    value: f64,
+    /// `None` for a gain such as 0.1, which is no binary fraction. Its products are taken in double precision.
+    exact: Option<Fixed>,
+}
+
+impl Gain {
+    fn new(value: f64) -> Self {
+        // No gain that was rounded to a double ends in this many zero bits, unless by rare chance.
+        const SPARE_BITS: u32 = 20;
+        let is_short = value.to_bits().trailing_zeros() >= SPARE_BITS;
+        Self { value, exact: Fixed::from_f64(value).filter(|exact| is_short || exact.to_string() == value.to_string()) }
+    }
+}
+
 /// Fits the advice of an error to the flags that apply to its file.
 type Explain = fn(ofdmgen_samples::Error) -> ofdmgen_samples::Error;
 
@@ -100,8 +117,9 @@ pub(crate) struct Frames<'a> {
     reader: Reader,
     explain: Explain,
     stream: &'a Stream,
-    gain: f64,
-    exact_gain: Option<Fixed>,
+    /// For each column. With raw codes, it includes the value of the last bit.
+    gains: Vec<Gain>,
+    raw_codes: bool,
     levels: Vec<Level>,
     loads: Loads<'a>,
     pub(crate) frames: u64,
@@ -122,10 +140,16 @@ impl<'a> Frames<'a> {
             false => Reader::open(path, columns.len() / 2, options),
         };
         let reader = reader.map_err(explain)?;
-        // A gain such as 0.1 is no binary fraction, so its products are taken in double precision.
-        let exact_gain = Fixed::from_f64(gain).filter(|exact| exact.to_string() == gain.to_string());
+        let raw_codes = options.raw_codes;
+        let unit = |format: Format| if raw_codes { format.value(1).to_f64() } else { 1.0 };
+        let gains = stream.fields.iter().map(|field| Gain::new(gain * unit(field.format))).collect();
         let levels = vec![Level::default(); stream.fields.len()];
-        Ok(Self { reader, explain, stream, gain, exact_gain, levels, loads: Loads::default(), frames: 0 })
+        Ok(Self { reader, explain, stream, gains, raw_codes, levels, loads: Loads::default(), frames: 0 })
+    }
+
+    /// Warns of what had to be guessed to open the file.
+    pub(crate) fn warn_of_guesses(&mut self) {
+        self.reader.warnings().into_iter().map(self.explain).for_each(console::warn);
     }
 }
 
@@ -171,12 +195,20 @@ impl Frames<'_> {
     fn next<T>(
         (reader, explain): (&mut Reader, Explain),
         stream: &Stream,
+        raw_codes: bool,
         mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
     ) -> Result<Option<Vec<T>>, Failure> {
         let mut frame = Vec::with_capacity(stream.frame_len());
         for rows in 0..stream.beats {
             match reader.next_row().map_err(explain)? {
                 Some(row) => {
+                    if let Some(&value) = row.values().iter().find(|value| raw_codes && value.fract() != 0.0) {
+                        return Err(Failure::Input(format!(
+                            "{}: {value} is not a whole number, so it is no raw code; \
+                             to write codes but read values, give --raw-output alone",
+                            reader.place()
+                        )));
+                    }
                     // A binary row has no text, so one question settles it.
                     let is_text = row.text(0).is_some();
                     let values = row.values()[..stream.fields.len()].iter().enumerate();
@@ -196,13 +228,13 @@ impl Frames<'_> {
 
     /// The next frame, quantised.
     pub(crate) fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
-        let Self { reader, explain, stream, gain, exact_gain, levels, .. } = self;
+        let Self { reader, explain, stream, gains, raw_codes, levels, .. } = self;
         let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
         let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
         let formats: Vec<_> = stream.fields.iter().map(|field| limits(field.format)).collect();
-        let frame = Self::next((reader, *explain), stream, |column, value, text| {
-            let lsbs = value * *gain * scales[column];
-            let (raw, clipped) = quantise(formats[column], lsbs, (value, text), *exact_gain);
+        let frame = Self::next((reader, *explain), stream, *raw_codes, |column, value, text| {
+            let lsbs = value * gains[column].value * scales[column];
+            let (raw, clipped) = quantise(formats[column], lsbs, (value, text), gains[column].exact);
             let level = &mut levels[column];
             *level = Level { peak: level.peak.max(lsbs.abs()), clipped: level.clipped + u64::from(clipped) };
             raw
@@ -213,7 +245,8 @@ impl Frames<'_> {
 
     /// The next frame, as it is in the file but for the gain.
     pub(crate) fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
-        let frame = Self::next((&mut self.reader, self.explain), self.stream, |_, value, _| value * self.gain)?;
+        let scale = |column: usize, value, _: Option<&str>| value * self.gains[column].value;
+        let frame = Self::next((&mut self.reader, self.explain), self.stream, self.raw_codes, scale)?;
         self.frames += u64::from(frame.is_some());
         self.loads.append_f64(frame)
     }
@@ -239,8 +272,10 @@ impl Frames<'_> {
             let peak = columns.iter().fold(0.0, |peak: f64, (_, level)| peak.max(level.peak));
             let value = peak / 2f64.powi(format.frac_bits());
             if clipped > 0 {
+                let could_be_codes = role.is_none() && !self.raw_codes && value > 1.0 && value.fract() == 0.0;
+                let codes = if could_be_codes { ", or give --raw-input if they are codes" } else { "" };
                 console::warn(format_args!(
-                    "{clipped} {what} values were clipped to `{signal}` ({format}); they reach {value:.4}, so lower {gain}"
+                    "{clipped} {what} values were clipped to `{signal}` ({format}); they reach {value:.4}, so lower {gain}{codes}"
                 ));
             } else if peak < 1.0 && (role.is_none() || peak > 0.0) {
                 console::warn(format_args!(

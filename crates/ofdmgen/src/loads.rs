@@ -107,6 +107,10 @@ impl<'a> Loads<'a> {
         self.sources.iter().filter_map(|source| Some((source.load.role, &source.file.as_ref()?.1)))
     }
 
+    pub(crate) fn warn_of_guesses(&mut self) {
+        self.sources.iter_mut().filter_map(|source| source.file.as_mut()).for_each(|(_, file)| file.warn_of_guesses());
+    }
+
     pub(crate) fn clipped(&self) -> u64 {
         self.files().map(|(_, file)| file.clipped()).sum()
     }

@@ -13,9 +13,11 @@ mod out_folder;
 mod pcap;
 mod plot;
 mod progress;
+mod read_args;
 mod report;
 mod results;
 mod study_args;
+mod tuning_args;
 
 use std::process::ExitCode;
 

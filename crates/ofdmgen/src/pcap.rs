@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ofdmgen_link::wifi::SAMPLE_RATE;
+use ofdmgen_link::wifi::Tuning;
 use ofdmgen_link::wifi::receiver::{Packet, Status};
 use ofdmgen_samples::Destination;
 
@@ -33,14 +33,17 @@ impl Pcap {
     }
 
     /// Adds a packet, timed from the start of the capture.
-    pub(crate) fn write(&mut self, packet: &Packet) -> Result<(), Failure> {
-        let (sample, rate) = (packet.start.max(0) as u64, SAMPLE_RATE as u64);
+    pub(crate) fn write(&mut self, packet: &Packet, tuning: &Tuning) -> Result<(), Failure> {
+        const SECOND: u64 = 1_000_000_000;
+        // The receiver's samples last 50, 100 or 200 ns.
+        let nanoseconds = packet.start.max(0) as u64 * (SECOND / tuning.bandwidth as u64);
         let flags = if packet.status == Status::Good { ENDS_WITH_FCS } else { ENDS_WITH_FCS | BAD_FCS };
-        let fields = [flags, 2 * packet.header.rate.mbps() as u8];
+        // Radiotap counts in 500 kb/s, so it shows the 2.25 Mb/s of a 5 MHz channel as 2.5.
+        let rate = (2.0 * packet.header.rate.mbps() as f64 * tuning.clock()).ceil() as u8;
+        let fields = [flags, rate];
         let [kept, sent] =
             [packet.psdu.len(), packet.header.length].map(|n| (RADIOTAP.len() + fields.len() + n) as u64);
-        let header =
-            [sample / rate, sample % rate * 1_000_000_000 / rate, kept, sent].map(|n| (n as u32).to_le_bytes());
+        let header = [nanoseconds / SECOND, nanoseconds % SECOND, kept, sent].map(|n| (n as u32).to_le_bytes());
         let record = [header.as_flattened(), &RADIOTAP, &fields, &packet.psdu].concat();
         self.file.write_all(&record).map_err(Failure::at(&self.path))
     }

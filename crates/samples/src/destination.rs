@@ -52,6 +52,14 @@ impl Destination {
         }
     }
 
+    /// Passes on what a reader could be waiting for.
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        match &mut self.0 {
+            Kind::Staged { .. } => Ok(()),
+            Kind::InPlace(stream) => stream.flush(),
+        }
+    }
+
     /// Goes back to the start, to write a header again.
     pub(crate) fn rewind(&mut self) -> io::Result<()> {
         match &mut self.0 {

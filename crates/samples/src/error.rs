@@ -2,11 +2,14 @@
 
 use std::{fmt, io};
 
+use crate::remedy::Remedy;
+
 /// Why a sample file could not be read or written. The message gives the file, the place and the cause.
 #[derive(Debug)]
 pub struct Error {
     location: String,
-    cause: String,
+    cause: Cause,
+    flags_apply: bool,
     io_kind: Option<io::ErrorKind>,
 }
 
@@ -20,29 +23,48 @@ impl Error {
     /// name a flag, it says how to change the file.
     #[must_use]
     #[doc(hidden)]
-    pub fn without_flags(mut self) -> Self {
-        const REMEDIES: [(&str, &str); 4] = [
-            ("--decimal", "save the file with decimal points and no thousands separators"),
-            ("--header", "name the columns"),
-            ("--variable", "save the one that you mean in a file of its own"),
-            ("--input-format", "end the file's name with its type: .csv, .cf32, .ci16, .npy or .mat"),
-        ];
-        if let Some((cause, advice)) = self.cause.rsplit_once("; ")
-            && let Some((_, remedy)) = REMEDIES.iter().find(|(flag, _)| advice.contains(flag))
-        {
-            self.cause = format!("{cause}; {remedy}");
-        }
-        self
+    pub fn without_flags(self) -> Self {
+        Self { flags_apply: false, ..self }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.location, self.cause)
+        write!(f, "{}: {}", self.location, self.cause.text)?;
+        match &self.cause.remedy {
+            Some(remedy) if self.flags_apply => write!(f, "; {}", remedy.by_flag()),
+            Some(remedy) => write!(f, "; {}", remedy.by_editing()),
+            None => Ok(()),
+        }
     }
 }
 
 impl std::error::Error for Error {}
+
+/// What is wrong, and what would settle it.
+#[derive(Debug)]
+pub(crate) struct Cause {
+    text: String,
+    remedy: Option<Remedy>,
+}
+
+impl Cause {
+    pub(crate) fn new(text: impl Into<String>, remedy: impl Into<Option<Remedy>>) -> Self {
+        Self { text: text.into(), remedy: remedy.into() }
+    }
+}
+
+impl From<String> for Cause {
+    fn from(text: String) -> Self {
+        Self::new(text, None)
+    }
+}
+
+impl From<&str> for Cause {
+    fn from(text: &str) -> Self {
+        Self::new(text, None)
+    }
+}
 
 /// A place in a file. Lines, columns and rows count from 1.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +85,7 @@ impl Place {
         }
     }
 
-    pub(crate) fn fault(self, cause: impl Into<String>) -> Fault {
+    pub(crate) fn fault(self, cause: impl Into<Cause>) -> Fault {
         Fault { place: self, cause: cause.into(), io_kind: None }
     }
 }
@@ -72,18 +94,23 @@ impl Place {
 #[derive(Debug)]
 pub(crate) struct Fault {
     place: Place,
-    cause: String,
+    cause: Cause,
     io_kind: Option<io::ErrorKind>,
 }
 
 impl Fault {
     /// A fault of the file as a whole.
-    pub(crate) fn new(cause: impl Into<String>) -> Self {
+    pub(crate) fn new(cause: impl Into<Cause>) -> Self {
         Place::File.fault(cause)
     }
 
+    pub(crate) fn with(mut self, remedy: impl Into<Option<Remedy>>) -> Self {
+        self.cause.remedy = remedy.into();
+        self
+    }
+
     pub(crate) fn in_file(self, file: &str) -> Error {
-        Error { location: self.place.in_file(file), cause: self.cause, io_kind: self.io_kind }
+        Error { location: self.place.in_file(file), cause: self.cause, flags_apply: true, io_kind: self.io_kind }
     }
 }
 
@@ -93,7 +120,7 @@ impl From<io::Error> for Fault {
             io::ErrorKind::UnexpectedEof => "the file is cut short".to_owned(),
             _ => error.to_string(),
         };
-        Self { place: Place::File, cause, io_kind: Some(error.kind()) }
+        Self { place: Place::File, cause: cause.into(), io_kind: Some(error.kind()) }
     }
 }
 
@@ -101,6 +128,14 @@ impl From<io::Error> for Fault {
 pub(crate) fn counted(count: impl fmt::Display, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+/// The first few of `names`, quoted.
+pub(crate) fn listed(names: &[&str]) -> String {
+    const LISTED: usize = 12;
+    let mut shown: Vec<_> = names.iter().take(LISTED).map(quoted).collect();
+    shown.extend(names.get(LISTED).map(|_| "...".to_owned()));
+    shown.join(", ")
 }
 
 /// Text from a file, made short and safe for a terminal.

@@ -7,12 +7,13 @@ use std::path::Path;
 use crate::error::Fault;
 
 /// Enough to hold any magic number, and to tell text from binary data.
-const HEAD_BYTES: u64 = 512;
+const HEAD_BYTES: usize = 512;
+const BUFFER_BYTES: usize = 1 << 16;
 
 pub(crate) type Stream = BufReader<Box<dyn Read>>;
 
 pub(crate) fn buffered(bytes: impl Read + 'static) -> Stream {
-    BufReader::with_capacity(1 << 16, Box::new(bytes))
+    BufReader::with_capacity(BUFFER_BYTES, Box::new(bytes))
 }
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
@@ -21,41 +22,73 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
 
 /// An open file whose first bytes can be examined, even if it is a pipe.
 pub(crate) struct Input {
-    head: Vec<u8>,
+    /// What has been read. From a pipe, it is whatever had arrived.
+    start: Vec<u8>,
     /// `None` for standard input.
     file: Option<File>,
+    is_pipe: bool,
 }
 
 impl Input {
-    pub(crate) fn open(path: &Path) -> Result<Self, Fault> {
+    /// Waits for the head of the file, or for as much of it as `is_enough`.
+    pub(crate) fn open(path: &Path, is_enough: impl Fn(&[u8]) -> bool) -> Result<Self, Fault> {
         let file = if is_stdin(path) { None } else { Some(File::open(path)?) };
-        let mut head = Vec::new();
-        match &file {
-            Some(file) => file.take(HEAD_BYTES).read_to_end(&mut head)?,
-            None => io::stdin().take(HEAD_BYTES).read_to_end(&mut head)?,
+        let start = match file {
+            Some(file) if file.metadata()?.is_file() => return Self::of_file(file),
+            Some(ref pipe) => read_start(pipe, is_enough)?,
+            None => read_start(io::stdin(), is_enough)?,
         };
-        Ok(Self { head, file })
+        Ok(Self { start, file, is_pipe: true })
+    }
+
+    /// A regular file, which must be at its start.
+    pub(crate) fn of_file(file: File) -> Result<Self, Fault> {
+        Ok(Self { start: read_start(&file, |_| false)?, file: Some(file), is_pipe: false })
     }
 
     pub(crate) fn head(&self) -> &[u8] {
-        &self.head
+        &self.start[..self.start.len().min(HEAD_BYTES)]
+    }
+
+    pub(crate) fn is_pipe(&self) -> bool {
+        self.is_pipe
     }
 
     /// A second handle, if the input can seek. It shares its position with the stream, so use one at a time.
     pub(crate) fn regular_file(&self) -> io::Result<Option<File>> {
-        match &self.file {
-            Some(file) if file.metadata()?.is_file() => file.try_clone().map(Some),
-            _ => Ok(None),
+        self.file.as_ref().filter(|_| !self.is_pipe).map(File::try_clone).transpose()
+    }
+
+    /// The whole input as a file that can seek, at its start.
+    pub(crate) fn into_file(self) -> Result<File, Fault> {
+        match self.file {
+            Some(mut file) if !self.is_pipe => Ok(file.rewind().map(|()| file)?),
+            _ => spool(self.into_stream()),
         }
     }
 
     pub(crate) fn into_stream(self) -> Stream {
-        let head = Cursor::new(self.head);
+        let start = Cursor::new(self.start);
         match self.file {
-            Some(file) => buffered(head.chain(file)),
-            None => buffered(head.chain(io::stdin())),
+            Some(file) => buffered(start.chain(file)),
+            None => buffered(start.chain(io::stdin())),
         }
     }
+}
+
+fn read_start(mut bytes: impl Read, is_enough: impl Fn(&[u8]) -> bool) -> io::Result<Vec<u8>> {
+    let mut start = vec![0; BUFFER_BYTES];
+    let mut filled = 0;
+    while filled < HEAD_BYTES && (filled == 0 || !is_enough(&start[..filled])) {
+        match bytes.read(&mut start[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    start.truncate(filled);
+    Ok(start)
 }
 
 /// Copies a stream to a nameless temporary file, where it can be read out of order without filling memory.

@@ -1,7 +1,8 @@
 //! Sample files: rows of complex values, one row for each beat of a stream.
 //!
-//! [`Reader`] streams text, raw `.cf32` and `.ci16`, NumPy, MATLAB and SigMF files, and [`Writer`] writes all of them
-//! but MATLAB's. A file that could be read in two ways is an [`Error`] that says what settles it.
+//! [`Reader`] streams text, raw samples, WAV, NumPy, MATLAB, SigMF and Excel files, the exports of logic analysers and
+//! the contents of FPGA memories. [`Writer`] writes text, raw samples, NumPy and SigMF. A file that could be read in two
+//! ways is an [`Error`], or has a [warning](Reader::warnings), that says what settles it.
 //!
 //! ```
 //! use ofdmgen_samples::{ReadOptions, Reader, Writer};
@@ -19,7 +20,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod arrange;
 mod binary;
+mod container;
 mod destination;
 mod detect;
 mod encoding;
@@ -28,6 +31,8 @@ mod input;
 mod limits;
 mod options;
 mod reader;
+mod remedy;
+mod request;
 mod source;
 mod text;
 mod writer;
@@ -37,6 +42,6 @@ pub use destination::Destination;
 #[doc(hidden)]
 pub use encoding::decode_text;
 pub use error::Error;
-pub use options::{Decimal, FileFormat, ReadOptions};
+pub use options::{Coding, Decimal, FileFormat, Packing, Radix, ReadOptions};
 pub use reader::{Reader, Row, read_all, read_real_table};
 pub use writer::{Value, Writer, Written};

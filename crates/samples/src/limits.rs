@@ -24,3 +24,23 @@ pub(crate) const MAT_VARIABLES: usize = 10_000;
 pub(crate) const MAT_FIELD_BYTES: usize = 4096;
 /// Bytes of SigMF metadata.
 pub(crate) const SIGMF_META_BYTES: u64 = 32 << 20;
+/// Files in a zip archive.
+pub(crate) const ARCHIVE_MEMBERS: usize = 10_000;
+/// Bytes that a member of a zip archive unpacks to, in a temporary file.
+pub(crate) const UNPACKED_BYTES: u64 = 16 << 30;
+/// Bytes in all the headers of a tar archive.
+pub(crate) const TAR_HEADER_BYTES: usize = 16 << 20;
+/// Bytes that the sheets of a workbook unpack to: Excel's million rows, with a few columns.
+pub(crate) const SHEET_BYTES: u64 = 256 << 20;
+/// Bytes that its other parts unpack to.
+pub(crate) const WORKBOOK_PART_BYTES: u64 = 32 << 20;
+/// The times its own size that a workbook unpacks to. Every cell has its address, so true ones stay far below.
+pub(crate) const WORKBOOK_RATIO: u64 = 100;
+/// Bytes that a workbook may unpack to, however small it is.
+pub(crate) const SMALL_WORKBOOK_BYTES: u64 = 4 << 20;
+/// Words in a `.mif` file, which is read whole because its addresses come in any order.
+pub(crate) const MIF_WORDS: usize = 1 << 21;
+/// Bits in a word or a probe, as in Vivado.
+pub(crate) const WORD_BITS: u32 = 4096;
+/// Bits in a number that is cut from a word, as in a signal.
+pub(crate) const FIELD_BITS: u32 = 64;

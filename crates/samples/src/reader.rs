@@ -4,10 +4,13 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
-use crate::binary::{Element, Interleaved, mat, npy, sigmf};
+use crate::arrange::{Arrangement, Swapped};
+use crate::binary::{Element, Interleaved, mat, npy, sigmf, wav};
+use crate::container::{tar, zip};
 use crate::error::{Error, Fault};
 use crate::input::{Input, is_stdin};
 use crate::options::{FileFormat, ReadOptions};
+use crate::request::Request;
 use crate::source::{Shape, Source};
 use crate::{detect, limits, text};
 
@@ -17,6 +20,8 @@ pub struct Reader {
     source: Box<dyn Source>,
     values: Vec<f64>,
     has_rows: bool,
+    warnings: Vec<Error>,
+    sample_rate: Option<f64>,
 }
 
 /// One beat of a stream.
@@ -43,7 +48,7 @@ impl<'a> Row<'a> {
 impl Reader {
     /// Opens a file that has `channels` complex values in each row. The path `-` is standard input.
     pub fn open(path: &Path, channels: usize, options: &ReadOptions) -> Result<Self, Error> {
-        Self::with_shape(path, (Shape::Complex(channels), &[]), options)
+        Self::for_request(path, Request::new(Shape::Complex(channels), &[], options))
     }
 
     /// Opens a file that has a real number for each of `columns` in each row. Integers are not scaled.
@@ -51,12 +56,29 @@ impl Reader {
     /// A header that has those names may list them in any order, among others. A name may end in a unit, as `delay_ns`
     /// does; the header need not repeat it, but must not name another.
     pub fn open_real(path: &Path, columns: &[&str], options: &ReadOptions) -> Result<Self, Error> {
-        Self::with_shape(path, (Shape::Real(columns.len()), columns), options)
+        Self::for_request(path, Request::new(Shape::Real(columns.len()), columns, options))
     }
 
-    fn with_shape(path: &Path, (shape, names): (Shape, &[&str]), options: &ReadOptions) -> Result<Self, Error> {
-        let (source, name) = open_source(path, shape, names, options)?;
-        Ok(Self { name, source, values: vec![0.0; shape.numbers()], has_rows: false })
+    fn for_request(path: &Path, mut request: Request<'_>) -> Result<Self, Error> {
+        let (source, name) = open_source(path, &mut request)?;
+        Ok(Self {
+            source: if request.options.swap_iq { Box::new(Swapped(source)) } else { source },
+            values: vec![0.0; request.shape.numbers()],
+            has_rows: false,
+            warnings: request.warnings.into_iter().map(|warning| warning.in_file(&name)).collect(),
+            sample_rate: request.sample_rate,
+            name,
+        })
+    }
+
+    /// Takes the guesses that opening the file needed. Each says what settles it.
+    pub fn warnings(&mut self) -> Vec<Error> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// Samples a second, if the file declares them: in SigMF metadata, in a WAV header, or as a variable such as `fs`.
+    pub fn sample_rate(&self) -> Option<f64> {
+        self.sample_rate
     }
 
     /// The next row, or `None` after the last. A file with no rows at all is an error.
@@ -102,33 +124,46 @@ pub fn read_real_table(path: &Path, columns: &[&str], options: &ReadOptions) -> 
 }
 
 /// The source, and the name of its file in messages.
-fn open_source(
-    path: &Path,
-    shape: Shape,
-    names: &[&str],
-    options: &ReadOptions,
-) -> Result<(Box<dyn Source>, String), Error> {
+fn open_source(path: &Path, request: &mut Request<'_>) -> Result<(Box<dyn Source>, String), Error> {
     let name = if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
     let blame = |fault: Fault| fault.in_file(&name);
-    shape.check().map_err(blame)?;
-    let named = options.format.or_else(|| FileFormat::from_extension(path));
-    if named == Some(FileFormat::Sigmf) {
-        return sigmf::open(path, shape);
+    request.shape.check().map_err(blame)?;
+    if request.options.swap_iq && matches!(request.shape, Shape::Real(_)) {
+        return Err(blame(Fault::new("--swap-iq needs complex samples, and these rows have real columns")));
     }
-    let input = Input::open(path).map_err(blame)?;
-    let raw = |input: Input, element| -> Result<Box<dyn Source>, Fault> {
-        match shape {
-            Shape::Complex(_) => Ok(Box::new(Interleaved::new(input.into_stream(), element))),
-            Shape::Real(_) => Err(Fault::new(shape.mismatch("raw complex samples"))),
-        }
-    };
-    let source = match options.format.map_or_else(|| detect::format(named, input.head()), Ok).map_err(blame)? {
-        FileFormat::Text => text::open(input, shape, names, options),
-        FileFormat::Cf32 => raw(input, Element::CF32),
-        FileFormat::Ci16 => raw(input, Element::CI16),
-        FileFormat::Npy => npy::open(input, shape),
-        FileFormat::Mat => mat::open(input, shape, options.variable.as_deref()),
-        FileFormat::Sigmf => unreachable!("SigMF is known by name alone, and was opened above"),
-    };
-    Ok((source.map_err(blame)?, name))
+    let named = request.options.format.or_else(|| FileFormat::from_extension(path));
+    if named == Some(FileFormat::Sigmf) && !is_stdin(path) && !sigmf::is_archive(path) {
+        return sigmf::open(path, request);
+    }
+    let input = Input::open(path, |head| detect::is_settled(named, head)).map_err(blame)?;
+    let format = request.options.format.map_or_else(|| detect::format(named, input.head()), Ok).map_err(blame)?;
+    Ok((open_as(format, input, request).map_err(blame)?, name))
+}
+
+fn open_as(format: FileFormat, input: Input, request: &mut Request<'_>) -> Result<Box<dyn Source>, Fault> {
+    if format.is_raw() || matches!(format, FileFormat::Wav | FileFormat::Npy) {
+        request.refuse_text_options()?;
+        request.refuse_columns()?;
+    }
+    match format {
+        FileFormat::Text => text::open(input, request),
+        FileFormat::Mem | FileFormat::Coe | FileFormat::Mif => text::memory::open(input, format, request),
+        FileFormat::Cf32 => open_raw(input, Element::F32, request),
+        FileFormat::Ci16 => open_raw(input, Element::I16, request),
+        FileFormat::Cs8 => open_raw(input, Element::I8, request),
+        FileFormat::Cu8 => open_raw(input, Element::U8, request),
+        FileFormat::Wav => wav::open(input, request),
+        FileFormat::Npy => npy::open(input, request),
+        FileFormat::Mat => mat::open(input, request),
+        FileFormat::Npz | FileFormat::Xlsx => zip::open(input, request),
+        FileFormat::Sigmf => tar::open(input, request),
+    }
+}
+
+fn open_raw(input: Input, element: Element, request: &Request<'_>) -> Result<Box<dyn Source>, Fault> {
+    if let Shape::Real(_) = request.shape {
+        return Err(Fault::new(request.shape.mismatch("raw complex samples")));
+    }
+    let arrangement = if request.options.real { Arrangement::Real } else { Arrangement::AsStored };
+    Ok(arrangement.apply(Interleaved::new(input.into_stream(), element.for_request(element, request))))
 }

@@ -51,25 +51,3 @@ pub(crate) trait Source {
         None
     }
 }
-
-/// Gives each number of a real source an imaginary part of zero.
-pub(crate) struct RealSamples<S>(pub(crate) S);
-
-impl<S: Source> Source for RealSamples<S> {
-    fn read_row(&mut self, values: &mut [f64]) -> Result<bool, Fault> {
-        let channels = values.len() / 2;
-        let found = self.0.read_row(&mut values[..channels])?;
-        for channel in (0..channels).rev() {
-            (values[2 * channel], values[2 * channel + 1]) = (values[channel], 0.0);
-        }
-        Ok(found)
-    }
-
-    fn place(&self) -> Place {
-        self.0.place()
-    }
-
-    fn literal(&self, index: usize) -> Option<&str> {
-        self.0.literal(index / 2).map(|real| if index % 2 == 1 { "0" } else { real })
-    }
-}

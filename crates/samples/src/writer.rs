@@ -41,9 +41,37 @@ pub struct Written {
 }
 
 #[derive(Clone, Copy, PartialEq)]
+enum Integer {
+    I16,
+    I8,
+    /// With zero in the middle of its range.
+    U8,
+}
+
+impl Integer {
+    fn full_scale(self) -> Encoding {
+        Encoding::Integer { integer: self, scale: if self == Self::I16 { 32768.0 } else { 128.0 } }
+    }
+
+    /// Appends the nearest code in range, and gives it.
+    fn push(self, code: f64, bytes: &mut Vec<u8>) -> f64 {
+        match self {
+            Self::I16 => bytes.extend((code as i16).to_le_bytes()),
+            Self::I8 => bytes.extend((code as i8).to_le_bytes()),
+            Self::U8 => bytes.push((code + 128.0) as u8),
+        }
+        if self == Self::I16 { f64::from(code as i16) } else { f64::from(code as i8) }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
 enum Encoding {
     Text(char),
-    I16,
+    /// Little-endian, with this many codes for a value of one.
+    Integer {
+        integer: Integer,
+        scale: f64,
+    },
     F32,
     Npy,
 }
@@ -53,12 +81,14 @@ impl Encoding {
         match (FileFormat::from_extension(path), path.extension()) {
             (_, Some(extension)) if extension.eq_ignore_ascii_case("tsv") => Ok(Self::Text('\t')),
             (Some(FileFormat::Text), _) | (_, None) => Ok(Self::Text(',')),
-            (Some(FileFormat::Ci16), _) => Ok(Self::I16),
+            (Some(FileFormat::Ci16), _) => Ok(Integer::I16.full_scale()),
+            (Some(FileFormat::Cs8), _) => Ok(Integer::I8.full_scale()),
+            (Some(FileFormat::Cu8), _) => Ok(Integer::U8.full_scale()),
             (Some(FileFormat::Cf32), _) => Ok(Self::F32),
             (Some(FileFormat::Sigmf), _) if !sigmf::is_archive(path) => Ok(Self::F32),
             (Some(FileFormat::Npy), _) => Ok(Self::Npy),
             _ => Err(Fault::new(
-                "this type of file cannot be written; end the name in .csv, .cf32, .ci16, .npy or .sigmf-meta",
+                "this type of file cannot be written; end the name in .csv, .cf32, .ci16, .cs8, .cu8, .npy or .sigmf-meta",
             )),
         }
     }
@@ -68,11 +98,10 @@ impl Encoding {
         let wanted = value.to_f64();
         let (stored, clipped) = match self {
             Self::Text(separator) => return write!(bytes, "{value}{separator}"),
-            Self::I16 => {
-                let nearest = (wanted * 32768.0).round_ties_even();
-                let saturated = nearest as i16;
-                bytes.extend(saturated.to_le_bytes());
-                (f64::from(saturated) / 32768.0, f64::from(saturated) != nearest)
+            Self::Integer { integer, scale } => {
+                let nearest = (wanted * scale).round_ties_even();
+                let saturated = integer.push(nearest, bytes);
+                (saturated / scale, saturated != nearest)
             }
             Self::Npy => {
                 bytes.extend(wanted.to_le_bytes());
@@ -125,7 +154,7 @@ impl Writer {
         let start = || {
             shape.check()?;
             let encoding = Encoding::of(path)?;
-            if matches!((shape, encoding), (Shape::Real(_), Encoding::I16 | Encoding::F32)) {
+            if matches!((shape, encoding), (Shape::Real(_), Encoding::Integer { .. } | Encoding::F32)) {
                 return Err(Fault::new("this type of file holds complex samples alone; end the name in .csv or .npy"));
             }
             if FileFormat::from_extension(path) != Some(FileFormat::Sigmf) {
@@ -153,7 +182,7 @@ impl Writer {
                 (names.join(&separator.to_string()) + "\n").into_bytes()
             }
             Encoding::Npy => npy::header(0, shape),
-            Encoding::I16 | Encoding::F32 => Vec::new(),
+            Encoding::Integer { .. } | Encoding::F32 => Vec::new(),
         };
         Self {
             name: name.to_owned(),
@@ -164,6 +193,20 @@ impl Writer {
             pending,
             written: Written::default(),
         }
+    }
+
+    /// Stores each value in a file of integers as it is, where by default 1 is their full scale.
+    #[must_use]
+    pub fn with_raw_codes(mut self) -> Self {
+        if let Encoding::Integer { scale, .. } = &mut self.encoding {
+            *scale = 1.0;
+        }
+        self
+    }
+
+    /// Sends the rows so far to a pipe or a device. A file still appears only on [`finish`](Self::finish).
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.destination.flush().map_err(|error| Fault::from(error).in_file(&self.name))
     }
 
     /// Writes the components `re0, im0, re1, ...` of one row. They must be finite.

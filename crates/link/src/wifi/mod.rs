@@ -14,6 +14,7 @@ mod rate;
 pub mod receiver;
 #[cfg(test)]
 mod tests;
+mod tuner;
 
 pub use carriers::{
     CARRIERS, DATA_CARRIERS, FFT_SIZE, PILOT_CARRIERS, PREFIX, SAMPLE_RATE, SYMBOL, long_training, modem, pilots,
@@ -22,3 +23,4 @@ pub use carriers::{
 pub use coding::{Codec, Scrambler};
 pub use packet::{Header, PREAMBLE, Transmitter, fcs_is_valid, with_fcs};
 pub use rate::Rate;
+pub use tuner::{BANDWIDTHS, Tuner, Tuning};

@@ -23,9 +23,12 @@ use crate::out_folder::OutFile;
 pub(crate) struct Args {
     #[command(flatten)]
     design: DesignArgs,
-    /// The file to write: .csv, .cf32, .ci16, .npy or SigMF [default: CSV on stdout]
+    /// The file to write: .csv, .cf32, .ci16, .cs8, .cu8, .npy or SigMF [default: CSV on stdout]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Write raw codes: whole numbers of the output format's last bit
+    #[arg(long, aliases = ["output-codes", "output-raw", "raw-out"])]
+    raw_output: bool,
     /// Replace an output file that ofdmgen did not write
     #[arg(long)]
     force: bool,
@@ -64,14 +67,50 @@ impl Value for Exact {
     }
 }
 
+/// An output value in units of its last bit.
+struct Code(i128);
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Value for Code {
+    fn to_f64(&self) -> f64 {
+        self.0 as f64
+    }
+
+    fn fits_f64(&self) -> bool {
+        self.to_f64() as i128 == self.0
+    }
+}
+
 /// Where the output rows go: to a file or stdout, or else into the JSON document.
 struct Sink<'a> {
     stream: &'a Stream,
     writer: Option<Writer>,
     rows: JsonList,
+    raw_codes: bool,
+    /// The input is a pipe, whose writer may wait for each frame's answer before it sends the next.
+    is_live: bool,
 }
 
 impl Sink<'_> {
+    fn end_frame(&mut self) -> Result<(), Failure> {
+        Ok(self.writer.as_mut().filter(|_| self.is_live).map_or(Ok(()), Writer::flush)?)
+    }
+
+    /// The unrounded values of the reference, in the same unit as those of the model.
+    fn write_float(&mut self, mut values: Vec<f64>) -> Result<(), Failure> {
+        if self.raw_codes {
+            for (value, field) in values.iter_mut().zip(self.stream.fields.iter().cycle()) {
+                *value /= field.format.value(1).to_f64();
+            }
+        }
+        self.write(&values)
+    }
+
     fn write<T: Value>(&mut self, values: &[T]) -> Result<(), Failure> {
         for row in values.chunks(self.stream.fields.len()) {
             match &mut self.writer {
@@ -85,6 +124,9 @@ impl Sink<'_> {
     }
 
     fn write_raw(&mut self, beats: &[i128]) -> Result<(), Failure> {
+        if self.raw_codes {
+            return self.write(&Vec::from_iter(beats.iter().copied().map(Code)));
+        }
         let formats = self.stream.fields.iter().map(|field| (field.format, field.format.value(1).to_f64()));
         let formats: Vec<_> = formats.collect();
         let values = beats.iter().zip(formats.iter().cycle()).map(|(&raw, &(format, lsb))| Exact { raw, format, lsb });
@@ -146,7 +188,10 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         }
         None => (!console.json).then(|| create(Path::new("-"))).transpose()?,
     };
-    let mut sink = Sink { stream: &signature.output, writer, rows: JsonList::new() };
+    let raw_codes = args.raw_output || args.input.raw;
+    let writer = if raw_codes { writer.map(Writer::with_raw_codes) } else { writer };
+    let is_live = input == Path::new("-") || !input.is_file();
+    let mut sink = Sink { stream: &signature.output, writer, rows: JsonList::new(), raw_codes, is_live };
     let mut monitor = Monitor::new(signature);
     let mut flagged: Flagged = signature.flags.iter().map(|flag| (flag.name, Raised::default())).collect();
 
@@ -160,12 +205,14 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
                         frames.frames - 1
                     )));
                 }
-                sink.write(&output)?;
+                sink.write_float(output)?;
+                sink.end_frame()?;
             }
         }
         Engine::Model => {
             while let Some(frame) = frames.next_raw()? {
                 sink.write_raw(&core.model().run(&frame, &mut monitor)?)?;
+                sink.end_frame()?;
                 let newly = flagged.iter_mut().filter(|(flag, raised)| monitor.raised(flag) > raised.count);
                 newly.for_each(|(_, raised)| raised.add(frames.frames - 1));
             }
@@ -190,8 +237,9 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         for (count, what) in
             [(written.clipped, "clipped"), (rounded, "rounded")].into_iter().filter(|(count, _)| *count > 0)
         {
+            let codes = if raw_codes { "" } else { ", and --raw-output writes their codes" };
             console::warn(format_args!(
-                "{count} output values were {what} to fit the file's type; CSV holds them exactly"
+                "{count} output values were {what} to fit the file's type; CSV holds them exactly{codes}"
             ));
         }
     }

@@ -1,5 +1,6 @@
 //! The commands, through the real binary.
 
+mod captures;
 mod clusters;
 mod decode;
 mod designs;

@@ -1,6 +1,8 @@
 //! One real number in a binary file.
 
 use crate::error::{Fault, Place};
+use crate::request::Request;
+use crate::source::Shape;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -20,22 +22,32 @@ pub(crate) struct Element {
 }
 
 impl Element {
-    pub(crate) const CF32: Self = Self { kind: Kind::Float, bytes: 4, big_endian: false, scale: 1.0, offset: 0.0 };
-    pub(crate) const CI16: Self = Self { kind: Kind::Signed, bytes: 2, scale: 1.0 / 32768.0, ..Self::CF32 };
+    pub(crate) const F32: Self = Self { kind: Kind::Float, bytes: 4, big_endian: false, scale: 1.0, offset: 0.0 };
+    pub(crate) const I16: Self = Self { kind: Kind::Signed, bytes: 2, ..Self::F32 };
+    pub(crate) const I8: Self = Self { kind: Kind::Signed, bytes: 1, ..Self::F32 };
+    pub(crate) const U8: Self = Self { kind: Kind::Unsigned, bytes: 1, ..Self::F32 };
 
     /// An unscaled element, if there is one of that size.
     pub(crate) fn new(kind: Kind, bytes: usize, big_endian: bool) -> Option<Self> {
-        let exists = matches!(bytes, 4 | 8) || (kind != Kind::Float && matches!(bytes, 1 | 2));
-        exists.then_some(Self { kind, bytes, big_endian, ..Self::CF32 })
+        let exists = match bytes {
+            4 | 8 => true,
+            1 | 2 => kind != Kind::Float,
+            3 => kind == Kind::Signed && !big_endian,
+            _ => false,
+        };
+        exists.then_some(Self { kind, bytes, big_endian, ..Self::F32 })
     }
 
-    /// Maps the range of an integer type to [-1, 1). MATLAB may store a `class` in a narrower element than itself.
-    pub(crate) fn scaled_as(self, class: Self) -> Self {
-        if class.kind == Kind::Float {
+    /// Gives integers their scale: samples lie in [-1, 1), their codes about zero, and real tables hold plain values.
+    ///
+    /// MATLAB may store a `class` in a narrower element than itself.
+    pub(crate) fn for_request(self, class: Self, request: &Request<'_>) -> Self {
+        if class.kind == Kind::Float || matches!(request.shape, Shape::Real(_)) {
             return self;
         }
-        let scale = 1.0 / (1_u64 << (8 * class.bytes - 1)) as f64;
-        Self { scale, offset: if class.kind == Kind::Unsigned { 1.0 } else { 0.0 }, ..self }
+        let half_range = (1_u64 << (8 * class.bytes - 1)) as f64;
+        let scale = if request.options.raw_codes { 1.0 } else { 1.0 / half_range };
+        Self { scale, offset: if class.kind == Kind::Unsigned { half_range * scale } else { 0.0 }, ..self }
     }
 
     pub(crate) fn is_integer(self) -> bool {
@@ -62,6 +74,11 @@ impl Element {
             (Kind::Float, _) => decode_as!(f64),
             (Kind::Signed, 1) => decode_as!(i8),
             (Kind::Signed, 2) => decode_as!(i16),
+            (Kind::Signed, 3) => {
+                for (&[low, middle, high], value) in bytes.as_chunks().0.iter().zip(values) {
+                    *value = f64::from(i32::from_le_bytes([0, low, middle, high]) >> 8) * self.scale;
+                }
+            }
             (Kind::Signed, 4) => decode_as!(i32),
             (Kind::Signed, _) => decode_as!(i64),
             (Kind::Unsigned, 1) => decode_as!(u8),

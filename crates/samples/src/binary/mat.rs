@@ -11,10 +11,12 @@ use flate2::read::ZlibDecoder;
 use super::array::Array;
 use super::element::{Element, Kind};
 use super::planar::{Planar, Plane};
-use crate::error::{Fault, quoted};
+use super::workspace::{self, Variable};
+use crate::error::Fault;
 use crate::input::{Input, spool};
 use crate::limits;
-use crate::source::{Shape, Source};
+use crate::request::Request;
+use crate::source::Source;
 
 const HEADER_BYTES: usize = 128;
 const MI_MATRIX: u32 = 14;
@@ -29,7 +31,7 @@ pub(crate) fn has_magic(head: &[u8]) -> bool {
         && head[..4].iter().all(u8::is_ascii_graphic)
 }
 
-pub(crate) fn open(input: Input, shape: Shape, name: Option<&str>) -> Result<Box<dyn Source>, Fault> {
+pub(crate) fn open(input: Input, request: &mut Request<'_>) -> Result<Box<dyn Source>, Fault> {
     const ADVICE: &str = "save it again with save(..., '-v7')";
     let order = match input.head().get(124..HEADER_BYTES) {
         Some(b"\0\x01IM") => Order { big_endian: false },
@@ -41,15 +43,20 @@ pub(crate) fn open(input: Input, shape: Shape, name: Option<&str>) -> Result<Box
             return Err(Fault::new(format!("this is not a MATLAB file of version 5 to 7; {ADVICE}")));
         }
     };
-    let mut file = match input.regular_file()? {
-        Some(file) => file,
-        None => spool(input.into_stream())?,
-    };
+    let mut file = input.into_file()?;
     let variables = order.variables(&mut file)?;
-    let (variable, class) = choose(&variables, name)?;
-    let table = Array { dimensions: &variable.dimensions, complex: variable.complex, class }.as_table(shape)?;
+    workspace::open(&variables, request, |variable, request| open_variable(file.try_clone()?, order, variable, request))
+}
 
-    file.seek(SeekFrom::Start(variable.offset))?;
+fn open_variable(
+    mut file: File,
+    order: Order,
+    variable: &Variable,
+    request: &mut Request<'_>,
+) -> Result<Box<dyn Source>, Fault> {
+    let table = variable.array.as_table(request)?;
+
+    file.seek(SeekFrom::Start(variable.position))?;
     let tag = order.tag(&mut file)?;
     if tag.data_type == MI_COMPRESSED {
         let mut inflated = ZlibDecoder::new(file.take(tag.bytes));
@@ -57,12 +64,12 @@ pub(crate) fn open(input: Input, shape: Shape, name: Option<&str>) -> Result<Box
         // Asking for a byte more than there is makes the decoder reach its checksum.
         file = spool(inflated.take(bytes + 1))?;
     }
-    order.variable(&mut file, variable.offset)?;
+    order.variable(&mut file, variable.position)?;
 
     let mut parts = Vec::new();
-    for _ in 0..=u8::from(variable.complex) {
+    for _ in 0..=u8::from(variable.array.complex) {
         let tag = order.tag(&mut file)?;
-        let element = table.scale(order.storage(tag.data_type).ok_or_else(damaged)?);
+        let element = order.storage(tag.data_type).ok_or_else(damaged)?.for_request(variable.array.class, request);
         if table.rows.checked_mul((table.columns * element.bytes()) as u64) != Some(tag.bytes) {
             return Err(damaged());
         }
@@ -74,45 +81,7 @@ pub(crate) fn open(input: Input, shape: Shape, name: Option<&str>) -> Result<Box
         parts.iter().map(move |part| Plane { offset: part.offset + skipped * part.element.bytes() as u64, ..*part })
     };
     let planes = (0..table.columns as u64).flat_map(column_planes).collect();
-    Ok(table.source(Planar::new(file, planes, 1, table.rows)?))
-}
-
-struct Variable {
-    offset: u64,
-    name: String,
-    dimensions: Vec<u64>,
-    complex: bool,
-    /// `None` for anything but a full numeric array.
-    class: Option<Element>,
-}
-
-/// The named variable, or else the only array. Scalars, such as a sample rate, are passed over.
-fn choose<'a>(variables: &'a [Variable], name: Option<&str>) -> Result<(&'a Variable, Element), Fault> {
-    let numeric = || variables.iter().filter_map(|variable| Some((variable, variable.class?)));
-    let mut candidates: Vec<_> = numeric()
-        .filter(|(variable, _)| match name {
-            Some(name) => variable.name == name,
-            None => variable.dimensions.iter().any(|&size| size > 1),
-        })
-        .collect();
-    if candidates.is_empty() && name.is_none() {
-        candidates.extend(numeric());
-    }
-    if let [only] = candidates[..] {
-        return Ok(only);
-    }
-
-    const LISTED: usize = 12;
-    let mut names: Vec<_> = numeric().take(LISTED).map(|(variable, _)| quoted(&variable.name)).collect();
-    names.extend(numeric().nth(LISTED).map(|_| "...".to_owned()));
-    let names = names.join(", ");
-    Err(Fault::new(match name {
-        _ if names.is_empty() => {
-            "the file holds no numeric array; save the samples outside any struct, cell, table or fi object".to_owned()
-        }
-        Some(name) => format!("no single numeric array is named {}; --variable can be {names}", quoted(name)),
-        None => format!("the file holds several arrays; choose one of {names} with --variable"),
-    }))
+    Ok(table.arrangement.apply(Planar::new(file, planes, 1, table.rows)?))
 }
 
 fn damaged() -> Fault {
@@ -165,15 +134,16 @@ impl Order {
         Ok(self.field(stream)?.as_chunks().0.iter().map(|&bytes| self.word(bytes)).collect())
     }
 
-    /// Reads a variable as far as its data.
-    fn variable(self, stream: &mut impl Read, offset: u64) -> Result<Variable, Fault> {
+    /// Reads a variable as far as its data. `None` is anything but a full numeric array.
+    fn variable(self, stream: &mut impl Read, position: u64) -> Result<Option<Variable>, Fault> {
         let flags = *self.words(stream)?.first().ok_or_else(damaged)?;
         let dimensions = if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { self.words(stream)? };
         let name = String::from_utf8_lossy(&self.field(stream)?).into_owned();
         // The nameless variable is MATLAB's own store for objects.
         let class = self.class(flags & 0xff).filter(|_| flags & LOGICAL_FLAG == 0 && !name.is_empty());
         let dimensions = dimensions.into_iter().map(u64::from).collect();
-        Ok(Variable { offset, name, dimensions, complex: flags & COMPLEX_FLAG != 0, class })
+        let complex = flags & COMPLEX_FLAG != 0;
+        Ok(class.map(|class| Variable { name, array: Array { dimensions, complex, class }, position }))
     }
 
     fn variables(self, file: &mut File) -> Result<Vec<Variable>, Fault> {
@@ -201,7 +171,7 @@ impl Order {
         if offset > length {
             return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
         }
-        Ok(variables)
+        Ok(variables.into_iter().flatten().collect())
     }
 
     /// The type that MATLAB shows, from its `mx` code.

@@ -1,6 +1,6 @@
 //! Binary sample files.
 //!
-//! The NumPy and MATLAB headers are parsed here because the data behind them must stream, and because every size that
+//! The NumPy, MATLAB and WAV headers are parsed here because the data behind them must stream, and because every size that
 //! they declare must be checked before it is allocated.
 
 mod array;
@@ -10,6 +10,8 @@ pub(crate) mod mat;
 pub(crate) mod npy;
 mod planar;
 pub(crate) mod sigmf;
+pub(crate) mod wav;
+pub(crate) mod workspace;
 
 pub(crate) use element::Element;
 pub(crate) use interleaved::Interleaved;

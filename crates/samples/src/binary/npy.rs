@@ -9,67 +9,83 @@ use super::planar::{Planar, Plane};
 use crate::error::{Fault, quoted};
 use crate::input::{Input, spool};
 use crate::limits;
+use crate::remedy::Remedy;
+use crate::request::Request;
 use crate::source::{Shape, Source};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(crate) fn open(input: Input, shape: Shape) -> Result<Box<dyn Source>, Fault> {
+pub(crate) fn open(input: Input, request: &mut Request<'_>) -> Result<Box<dyn Source>, Fault> {
     if !input.head().starts_with(MAGIC) {
-        return Err(Fault::new(
-            "this is not a NumPy file; numpy.save writes one, and --input-format names another type",
-        ));
+        return Err(Fault::new("this is not a NumPy file, such as numpy.save writes").with(Remedy::Format));
     }
     let file = input.regular_file()?;
     let mut stream = input.into_stream();
-    let (header, header_end) = read_header(&mut stream)?;
-    let damaged = || Fault::new("the NumPy header is damaged");
-    let (class, complex) = parse_dtype(entry(&header, "descr").ok_or_else(damaged)?)?;
-    let dimensions = entry(&header, "shape").and_then(parse_shape).ok_or_else(damaged)?;
-    let by_column = entry(&header, "fortran_order").and_then(parse_bool).ok_or_else(damaged)?;
+    let header = Header::read(&mut stream)?;
+    let array = header.array()?;
+    let by_column = entry(&header.dictionary, "fortran_order").and_then(parse_bool).ok_or_else(damaged)?;
 
-    let table = Array { dimensions: &dimensions, complex, class }.as_table(shape)?;
-    let element = table.scale(class);
+    let table = array.as_table(request)?;
+    let element = array.class.for_request(array.class, request);
     if !by_column || table.columns == 1 {
-        return Ok(table.source(Interleaved::new(stream, element).with_rows(table.rows)));
+        return Ok(table.arrangement.apply(Interleaved::new(stream, element).with_rows(table.rows)));
     }
 
     let (file, start) = match file {
-        Some(file) => (file, header_end),
+        Some(file) => (file, header.data_offset),
         None => (spool(stream)?, 0),
     };
-    let depth = 1 + usize::from(complex);
+    let depth = 1 + usize::from(array.complex);
     let column_bytes = table.rows.saturating_mul((depth * element.bytes()) as u64);
     let offset = |column: usize| column_bytes.saturating_mul(column as u64).saturating_add(start);
     if file.metadata()?.len() > offset(table.columns) {
         return Err(Fault::new("more data follows the array; save one array in each file"));
     }
     let planes = (0..table.columns).map(|column| Plane { offset: offset(column), element }).collect();
-    Ok(table.source(Planar::new(file, planes, depth, table.rows)?))
+    Ok(table.arrangement.apply(Planar::new(file, planes, depth, table.rows)?))
 }
 
-/// The dictionary, and the offset of the data.
-fn read_header(stream: &mut impl Read) -> Result<(String, u64), Fault> {
-    let mut start = [0; 8];
-    stream.read_exact(&mut start)?;
-    let length_bytes = match start[6] {
-        1 => 2,
-        2 | 3 => 4,
-        version => {
-            return Err(Fault::new(format!("version {version} of the NumPy format is unknown")));
+fn damaged() -> Fault {
+    Fault::new("the NumPy header is damaged")
+}
+
+pub(crate) struct Header {
+    dictionary: String,
+    data_offset: u64,
+}
+
+impl Header {
+    pub(crate) fn read(stream: &mut impl Read) -> Result<Self, Fault> {
+        let mut start = [0; 8];
+        stream.read_exact(&mut start)?;
+        let length_bytes = match start[6] {
+            1 => 2,
+            2 | 3 => 4,
+            version => {
+                return Err(Fault::new(format!("version {version} of the NumPy format is unknown")));
+            }
+        };
+        let mut length = [0; 4];
+        stream.read_exact(&mut length[..length_bytes])?;
+        let length = u32::from_le_bytes(length) as usize;
+        if length > limits::NPY_HEADER_BYTES {
+            let cause = format!("a NumPy header holds at most {} bytes, not {length}", limits::NPY_HEADER_BYTES);
+            return Err(Fault::new(cause));
         }
-    };
-    let mut length = [0; 4];
-    stream.read_exact(&mut length[..length_bytes])?;
-    let length = u32::from_le_bytes(length) as usize;
-    if length > limits::NPY_HEADER_BYTES {
-        return Err(Fault::new(format!(
-            "a NumPy header holds at most {} bytes, not {length}",
-            limits::NPY_HEADER_BYTES
-        )));
+        let mut header = vec![0; length];
+        stream.read_exact(&mut header)?;
+        let dictionary = String::from_utf8_lossy(&header).replace('"', "'");
+        Ok(Self { dictionary, data_offset: (start.len() + length_bytes + length) as u64 })
     }
-    let mut header = vec![0; length];
-    stream.read_exact(&mut header)?;
-    Ok((String::from_utf8_lossy(&header).replace('"', "'"), (start.len() + length_bytes + length) as u64))
+
+    pub(crate) fn array(&self) -> Result<Array, Fault> {
+        // NumPy's own bound.
+        const DIMENSIONS: usize = 64;
+        let (class, complex) = parse_dtype(entry(&self.dictionary, "descr").ok_or_else(damaged)?)?;
+        let dimensions = entry(&self.dictionary, "shape").and_then(parse_shape);
+        let dimensions = dimensions.filter(|sizes| sizes.len() <= DIMENSIONS).ok_or_else(damaged)?;
+        Ok(Array { dimensions, complex, class })
+    }
 }
 
 /// The rest of the dictionary, from the value of `key` on.

@@ -2,9 +2,12 @@
 
 use super::cells::{Separator, filled};
 use super::lines::Line;
-use super::names::{Name, Role, by_name, has_both_parts};
+use super::names::{Name, Role, by_name, has_both_parts, read_names};
 use super::number::is_number;
+use super::probe;
+use super::word::is_in;
 use crate::error::{Fault, quoted};
+use crate::remedy::Remedy;
 
 pub(super) struct Header {
     pub(super) line: Line,
@@ -17,7 +20,7 @@ impl Header {
         // As in `# columns: re im`.
         let text = if line.is_comment { line.text.rsplit(':').next().unwrap_or_default() } else { &line.text };
         let cells = separator.cells(text);
-        let names = cells[..filled(&cells)].iter().map(|cell| Name::new(cell)).collect();
+        let names = read_names(&cells[..filled(&cells)]);
         Self { line: line.clone(), names, separator }
     }
 
@@ -38,6 +41,18 @@ impl Header {
         };
         let header = Separator::candidates(&line.text).find_map(|separator| mark(Self::new(line, separator)));
         header.filter(|header| !line.is_comment || header.is_plain())
+    }
+
+    /// `line` as a header, if it names each of the columns that the user has `chosen`.
+    pub(super) fn choosing(line: &Line, chosen: &[String]) -> Option<Self> {
+        let mark = |mut header: Self| {
+            let texts = Vec::from_iter(header.names.iter().map(|name| name.text.as_str()));
+            let columns: Vec<_> = chosen.iter().map(|name| probe::find(&texts, 0, name).ok()).collect::<Option<_>>()?;
+            columns.into_iter().for_each(|column| header.names[column].role = Role::Wanted);
+            Some(header)
+        };
+        let mut separators = Separator::candidates(&line.text).filter(|_| !chosen.is_empty());
+        separators.find_map(|separator| mark(Self::new(line, separator)))
     }
 
     /// Whether every name is understood, as the words of a title or a remark would not be.
@@ -71,8 +86,20 @@ pub(super) fn find(
     };
     let damaged = |line: &Line| {
         let cell = separator.split(&line.text).find(|cell| !cell.is_empty() && !is_number(cell)).unwrap_or(&line.text);
+        if is_in(16, cell) {
+            return line.fault(format!("{} is not a number in decimal", quoted(cell))).with(Remedy::Radix);
+        }
         line.fault(format!("{} is not a number; if this line is a title, start it with #", quoted(cell)))
     };
+
+    // One such line could be a header like `a,b`.
+    let mut hexadecimal = titles.iter().filter(|line| {
+        let cells = separator.cells(&line.text);
+        filled(&cells) == filled(&rows[0]) && cells.iter().all(|cell| cell.is_empty() || is_in(16, cell))
+    });
+    if let (Some(first), Some(_)) = (hexadecimal.next(), hexadecimal.next()) {
+        return Err(damaged(first));
+    }
 
     if let Some(header) = named.map(with_index) {
         let fits = header.fits(&rows[0]);
@@ -117,23 +144,24 @@ fn resembles_row(line: &Line, separator: Separator, row: &[&str]) -> bool {
     (has_number && (filled(&cells) == filled(row) || is_number(cells[0]))) || (starts_as_number && !has_word)
 }
 
+pub(super) fn counts(cells: &[&str]) -> bool {
+    cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string())
+}
+
 /// Whether the first row is the `0,1` that pandas puts above columns that have no names.
 pub(super) fn is_numbered(line: &Line, rows: &[Vec<&str>], stated: Option<bool>) -> Result<bool, Fault> {
     if let Some(stated) = stated {
         return Ok(stated);
     }
     let [first, second, ..] = rows else { return Ok(false) };
-    let counts = |cells: &[&str]| cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
     if first[0].is_empty() && !second[0].is_empty() && counts(&first[1..]) {
         return Ok(true);
     }
     // A program that writes `0.0` below would not have written a sample as `0`.
     if counts(first) && rows[1..].iter().flatten().all(|cell| cell.parse::<i64>().is_err()) {
-        return Err(line.fault(format!(
-            "{} could be a row of samples or the column numbers that pandas writes; \
-             give --header true or false, or name the columns",
-            quoted(&line.text)
-        )));
+        let cause =
+            format!("{} could be a row of samples or the column numbers that pandas writes", quoted(&line.text));
+        return Err(line.fault(cause).with(Remedy::Header));
     }
     Ok(false)
 }

@@ -1,5 +1,7 @@
 //! What the name of a column says about it.
 
+use std::collections::HashMap;
+
 use crate::error::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,12 +105,14 @@ pub(super) fn by_name(names: &[Name], wanted: &[&str]) -> Option<Vec<usize>> {
 fn other_role(words: &[String]) -> Role {
     const INDEX: [&str; 12] =
         ["index", "idx", "unnamed", "row", "no", "nr", "number", "time", "timestamp", "subcarrier", "carrier", "bin"];
-    const INDEX_ALONE: [&str; 6] = ["n", "k", "t", "id", "tap", "sample"];
+    const INDEX_ALONE: [&str; 14] =
+        ["n", "k", "t", "id", "tap", "sample", "s", "sec", "second", "seconds", "ms", "us", "ns", "zeit"];
     const POLAR: [&str; 6] = ["abs", "mag", "magnitude", "phase", "angle", "arg"];
     let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
     match words {
         [] => Role::Index,
         [_] if has(&INDEX_ALONE) => Role::Index,
+        [first, unit] if first == "t" && is_unit(unit) => Role::Index,
         _ if has(&INDEX) => Role::Index,
         _ if has(&POLAR) => Role::Polar,
         _ => Role::Unknown,
@@ -136,6 +140,58 @@ fn words(text: &str) -> Vec<String> {
         }
     }
     words
+}
+
+/// The names of a header, where each may tell something of the others.
+pub(super) fn read_names(texts: &[&str]) -> Vec<Name> {
+    let mut names: Vec<_> = texts.iter().map(|text| Name::new(text)).collect();
+    if !has_both_parts(&names) {
+        pair_by_letter(&mut names);
+    }
+    names
+}
+
+/// Gives roles to names that differ in one letter alone: `rxi` and `rxq`, or else `din_r` and `din_i`.
+fn pair_by_letter(names: &mut [Name]) {
+    // Longer than any signal's name, and short enough to try each letter.
+    const LONGEST: usize = 256;
+    let lower: Vec<_> = names.iter().map(|name| name.text.to_ascii_lowercase()).collect();
+    let columns: HashMap<&str, usize> = lower.iter().map(String::as_str).zip(0..).collect();
+    for (real_letter, imaginary_letter) in [("i", "q"), ("r", "i")] {
+        let mut found = Vec::new();
+        for (real, text) in lower.iter().enumerate().filter(|(_, text)| text.len() <= LONGEST) {
+            found.extend(text.match_indices(real_letter).find_map(|(position, _)| {
+                let with = |letter| [&text[..position], letter, &text[position + 1..]].concat();
+                Some((real, *columns.get(with(imaginary_letter).as_str())?, words(&with("_"))))
+            }));
+        }
+        for (real, imaginary, antenna) in &found {
+            for (column, role) in [(*real, Role::Real), (*imaginary, Role::Imaginary)] {
+                names[column] = Name { text: names[column].text.clone(), role, terse: true, antenna: antenna.clone() };
+            }
+        }
+        if !found.is_empty() {
+            return;
+        }
+    }
+}
+
+/// The places of `re0, im0, re1, ...` among signals or variables. One with no partner, such as `count_q`, is left out.
+pub(crate) fn pair_names(texts: &[&str]) -> Option<Vec<usize>> {
+    let keep_partners = |names: &mut Vec<Name>| {
+        let mut counts: HashMap<Vec<String>, [usize; 2]> = HashMap::new();
+        for name in names.iter().filter(|name| matches!(name.role, Role::Real | Role::Imaginary)) {
+            counts.entry(name.antenna.clone()).or_default()[usize::from(name.role == Role::Imaginary)] += 1;
+        }
+        let is_alone = |name: &&mut Name| counts.get(&name.antenna).is_some_and(|counts| counts.contains(&0));
+        names.iter_mut().filter(is_alone).for_each(|name| name.role = Role::Unknown);
+    };
+    let mut names: Vec<_> = texts.iter().map(|text| Name::new(text)).collect();
+    keep_partners(&mut names);
+    if !has_both_parts(&names) {
+        pair_by_letter(&mut names);
+    }
+    pairs(&names).ok().filter(|order| !order.is_empty())
 }
 
 pub(super) fn has_both_parts(names: &[Name]) -> bool {

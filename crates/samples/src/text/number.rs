@@ -1,8 +1,10 @@
 //! Real and complex numbers as programs and people spell them.
 
-use crate::error::quoted;
+use super::word::is_in;
+use crate::error::{Cause, quoted};
 use crate::limits;
 use crate::options::Decimal;
+use crate::remedy::Remedy;
 
 /// What is known of the decimal mark of a file.
 #[derive(Clone, Copy, Debug)]
@@ -86,17 +88,25 @@ pub(super) fn is_spreadsheet_error(text: &str) -> bool {
 }
 
 /// Appends the literal of a real number to `literals`, and returns its value or else the cause.
-pub(super) fn parse_real(text: &str, mark: Mark, literals: &mut String) -> Result<f64, String> {
+pub(super) fn parse_real(text: &str, mark: Mark, literals: &mut String) -> Result<f64, Cause> {
     let start = literals.len();
-    let problem = match normalise(text, mark, literals).map(|()| literals[start..].parse::<f64>()) {
+    let (problem, remedy) = match normalise(text, mark, literals).map(|()| literals[start..].parse::<f64>()) {
         Ok(Ok(value)) if value.is_finite() => return Ok(value),
-        Ok(_) => "is too large",
-        Err(_) if text.is_empty() => return Err("the value is missing".to_owned()),
-        Err(_) if is_not_finite(text) => "is not a finite number",
-        Err(_) if complex_parts(text).is_some() && is_number(text) => "is complex, in a column of real numbers",
-        Err(problem) => problem,
+        Ok(_) => ("is too large", None),
+        Err(_) if text.is_empty() => return Err("the value is missing".into()),
+        Err(_) if is_not_finite(text) => ("is not a finite number", None),
+        Err(_) if complex_parts(text).is_some() && is_number(text) => ("is complex, in a column of real numbers", None),
+        Err(Flaw::Mark(problem)) => (problem, Some(Remedy::Decimal)),
+        Err(Flaw::Spelling(problem)) => (problem, is_in(16, text).then_some(Remedy::Radix)),
     };
-    Err(format!("{} {problem}", quoted(text)))
+    Err(Cause::new(format!("{} {problem}", quoted(text)), remedy))
+}
+
+/// What is wrong with a number.
+enum Flaw {
+    /// Knowing the decimal mark would settle it.
+    Mark(&'static str),
+    Spelling(&'static str),
 }
 
 fn split_sign(text: &str) -> (bool, &str) {
@@ -121,11 +131,11 @@ fn is_grouped(digits: &str, mark: u8) -> bool {
 }
 
 /// Appends `text` as `-?digits[.digits][e[-]digits]`, or says what is wrong with it.
-fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'static str> {
-    const NOT_A_NUMBER: &str = "is not a number";
-    const AMBIGUOUS: &str = "could have a decimal mark or a thousands separator; give --decimal point or comma";
+fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), Flaw> {
+    const NOT_A_NUMBER: Flaw = Flaw::Spelling("is not a number");
+    const AMBIGUOUS: Flaw = Flaw::Mark("could have a decimal mark or a thousands separator");
     if text.len() > limits::NUMBER_CHARACTERS {
-        return Err("is too long for a number");
+        return Err(Flaw::Spelling("is too long for a number"));
     }
     let (negative, unsigned) = split_sign(text);
     let (point, group) = match mark {
@@ -146,11 +156,11 @@ fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'stat
         let may_group = matches!(mark, Mark::Given(_)) || rest.starts_with(point);
         match mark {
             _ if may_group && is_grouped(whole, group as u8) => literals.extend(whole.split(group)),
-            Mark::Given(_) => return Err("is not a number with the mark that --decimal gives"),
+            Mark::Given(_) => return Err(Flaw::Spelling("is not a number with the mark that --decimal gives")),
             _ if is_grouped(whole, group as u8) => {
-                return Err("seems to group thousands; to allow that, give --decimal point or comma");
+                return Err(Flaw::Mark("seems to group thousands"));
             }
-            _ => return Err("is not a number with the decimal mark of the others"),
+            _ => return Err(Flaw::Spelling("is not a number with the decimal mark of the others")),
         }
     } else {
         literals.push_str(if whole.is_empty() { "0" } else { whole });
@@ -176,7 +186,7 @@ fn normalise(text: &str, mark: Mark, literals: &mut String) -> Result<(), &'stat
     }
     let exponent = exponent.trim_start_matches('0');
     if exponent.len() > limits::EXPONENT_DIGITS {
-        return Err("has too long an exponent");
+        return Err(Flaw::Spelling("has too long an exponent"));
     }
     if !exponent.is_empty() {
         literals.push_str(if negative { "e-" } else { "e" });

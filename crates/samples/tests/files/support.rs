@@ -1,6 +1,7 @@
 //! Scratch files and fixtures.
 
 use std::fs;
+use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 
 use ofdmgen_samples::{ReadOptions, Reader};
@@ -53,6 +54,47 @@ pub(crate) fn read_with(path: &Path, channels: usize, options: &ReadOptions) -> 
         values.extend(row.values());
     }
     Ok(values)
+}
+
+/// The warnings of a file that opens, a line each.
+pub(crate) fn warnings(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
+    let mut reader = Reader::open(&Scratch::new().file(name, bytes), 1, options).unwrap();
+    reader.warnings().iter().map(|warning| format!("{warning}\n")).collect()
+}
+
+/// One antenna from a file with this name and content.
+pub(crate) fn read_as(
+    name: &str,
+    bytes: impl AsRef<[u8]>,
+    set: impl FnOnce(&mut ReadOptions),
+) -> Result<Vec<f64>, String> {
+    read_with(&Scratch::new().file(name, bytes), 1, &options(set))
+}
+
+pub(crate) fn names(list: &str) -> Vec<String> {
+    list.split(',').map(str::to_owned).collect()
+}
+
+pub(crate) fn zipped(members: &[(impl AsRef<str>, Vec<u8>)]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let quickly = zip::write::SimpleFileOptions::default().compression_level(Some(2));
+    for (name, bytes) in members {
+        zip.start_file(name.as_ref(), quickly).unwrap();
+        zip.write_all(bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+pub(crate) fn unzipped(path: &Path) -> Vec<(String, Vec<u8>)> {
+    let mut zip = zip::ZipArchive::new(fs::File::open(path).unwrap()).unwrap();
+    let count = zip.len();
+    let member = |index| {
+        let mut member = zip.by_index(index).unwrap();
+        let mut bytes = Vec::new();
+        std::io::copy(&mut member, &mut bytes).unwrap();
+        (String::from_utf8(member.name_raw().to_vec()).unwrap(), bytes)
+    };
+    (0..count).map(member).collect()
 }
 
 pub(crate) fn read(path: &Path, channels: usize) -> Result<Vec<f64>, String> {

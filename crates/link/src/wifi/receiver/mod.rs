@@ -28,6 +28,13 @@ const BATCH: usize = 1 << 19;
 const ROUNDS: [usize; 4] = [96, 256, 512, 512];
 /// The most samples by which a window moves: 200 ppm over the longest packet.
 const MAX_SHIFT: i64 = 24;
+/// The error that a true SIGNAL may have beyond its noise, as a share of the power. A mirrored or mistuned packet can
+/// pass the search, and then the parity by chance, but it leaves several times this.
+const SIGNAL_DISTORTION: f64 = 0.12;
+/// The times the preamble's noise that it may have, given the errors of the channel and of that estimate.
+const SIGNAL_NOISE: f64 = 1.8;
+/// The most that it may have, whatever the noise. Beyond this, no rate could be received.
+const SIGNAL_ERROR: f64 = 0.55;
 
 /// What became of a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +50,7 @@ pub enum Status {
     HighThroughput,
 }
 
-/// A packet with a valid SIGNAL.
+/// A packet with a valid SIGNAL. Times and rates are those of a 20 MHz channel.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Packet {
@@ -74,6 +81,8 @@ struct Reception {
     /// The DATA symbols to read.
     symbols: usize,
     llrs: Vec<f32>,
+    /// SIGNAL is far from what its bits would have sent, so only a valid FCS makes this a packet.
+    is_doubtful: bool,
 }
 
 impl Reception {
@@ -156,7 +165,10 @@ impl<E: Engine> Receiver<E> {
         let done = needed.min((self.next - MARGIN.0) as i64) as usize;
         self.samples.values.drain(..done);
         (self.samples.first, self.next, self.fresh) = (self.samples.first + done as i64, self.next - done, 0);
-        Ok(receptions.into_iter().map(|reception| self.decode(reception)).collect::<Result<_, Error>>()?)
+        Ok(receptions
+            .into_iter()
+            .filter_map(|reception| self.decode(reception).transpose())
+            .collect::<Result<_, _>>()?)
     }
 
     /// Estimates each channel, and reads SIGNAL and the two symbols that would be HT-SIG.
@@ -191,7 +203,9 @@ impl<E: Engine> Receiver<E> {
                 channel_length: PREFIX,
             };
             let symbols = if newer { 0 } else { header.symbols() };
-            receptions.push(Reception { packet, front, channel, tracker, symbols, llrs: Vec::new() });
+            let allowed = (SIGNAL_DISTORTION + SIGNAL_NOISE * noise).min(SIGNAL_ERROR);
+            let is_doubtful = self.signal_error(&signal, header)? > allowed;
+            receptions.push(Reception { packet, front, channel, tracker, symbols, llrs: Vec::new(), is_doubtful });
         }
         Ok(receptions)
     }
@@ -202,6 +216,15 @@ impl<E: Engine> Receiver<E> {
         self.codecs[0].decode(&llrs, &mut bits)?;
         // A greenfield packet of 802.11n has HT-SIG in this place.
         Ok(Header::from_bits(&bits).filter(|_| !signal.is_turned()))
+    }
+
+    /// The power by which a carrier of SIGNAL differs from what `header` sends, where the preamble's carriers have one.
+    fn signal_error(&mut self, signal: &Points, header: Header) -> Result<f64, Error> {
+        let mut sent = signal.values;
+        self.codecs[0].encode(&header.to_bits(), &mut sent)?;
+        let errors = signal.values.iter().zip(sent).map(|(received, sent)| (received - sent).norm_sqr());
+        let total: f32 = errors.zip(signal.weights).map(|(error, power)| error * power).sum();
+        Ok(f64::from(total) / sent.len() as f64)
     }
 
     /// Turns up to `count` more symbols of each packet into LLRs.
@@ -236,8 +259,8 @@ impl<E: Engine> Receiver<E> {
         Ok(())
     }
 
-    fn decode(&mut self, reception: Reception) -> Result<Packet, Error> {
-        let Reception { mut packet, symbols, mut llrs, .. } = reception;
+    fn decode(&mut self, reception: Reception) -> Result<Option<Packet>, Error> {
+        let Reception { mut packet, symbols, mut llrs, is_doubtful, .. } = reception;
         let header = packet.header;
         if symbols > 0 {
             // A symbol of erasures lets a packet that was cut off end in any state.
@@ -250,7 +273,7 @@ impl<E: Engine> Receiver<E> {
         if packet.psdu.len() == header.length {
             packet.status = if fcs_is_valid(&packet.psdu) { Status::Good } else { Status::BadFcs };
         }
-        Ok(packet)
+        Ok((packet.status == Status::Good || !is_doubtful).then_some(packet))
     }
 }
 

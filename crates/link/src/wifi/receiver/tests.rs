@@ -9,7 +9,7 @@ use crate::channel::Interpolator;
 use crate::precision::widen;
 use crate::random::gaussian;
 use crate::random::testing::{bits, seeded};
-use crate::wifi::{Transmitter, long_training, modem, short_training, with_fcs, with_pilots};
+use crate::wifi::{Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots};
 
 /// A SIFS, in samples.
 const SIFS: usize = 320;
@@ -273,4 +273,32 @@ fn nothing_is_found_where_nothing_was_sent() {
     capture.samples.extend([Complex64::new(f64::MAX, -f64::MAX), Complex64::new(5e-324, 0.0)].repeat(500));
     capture.comes_through();
     assert_eq!(receive(&[], BATCH), []);
+}
+
+#[test]
+fn a_mirrored_or_mistuned_capture_gives_no_phantoms() {
+    let mut capture = Capture::new(11);
+    for n in 0..400 {
+        let path =
+            Path { offset_hz: 500.0 * n as f64 - 1e5, spread: 0.5 * (n % 3) as f64, ..at(10.0 + (n % 30) as f64) };
+        capture.packet(Rate::ALL[n % 8], 14 + n % 50, path).pause(SIFS / 2);
+    }
+    let samples = &capture.noise().samples;
+    assert_eq!(receive(&Vec::from_iter(samples.iter().map(Complex64::conj)), BATCH), []);
+    for (sample_rate, offset) in [(20e6, 1e6), (20e6, -2.5e6), (20e6, 5e6), (25e6, 0.0), (21e6, 0.0), (40e6, 0.0)] {
+        let mut tuner = Tuner::new(Tuning { sample_rate, bandwidth: 20e6, offset, mirrored: false }).unwrap();
+        assert_eq!(receive(&tuner.push(samples), BATCH), [], "{sample_rate}, {offset}");
+    }
+}
+
+#[test]
+fn a_damaged_packet_is_still_listed() {
+    let mut capture = Capture::new(12);
+    for n in 0..40 {
+        capture
+            .packet(Rate::ALL[7], 100, Path { spread: 0.5 * f64::from(n % 4), ..at(7.0 + f64::from(n % 5)) })
+            .pause(SIFS);
+    }
+    let packets = receive(&capture.noise().samples, BATCH);
+    assert_eq!(packets.iter().filter(|packet| packet.status == Status::BadFcs).count(), 40);
 }
