@@ -25,19 +25,19 @@ RUNS = (
 REFUSALS = (("run fft-64 --input scope.csv", "--real"), ("decode workspace.mat", "`rx`, `t` with --variable"))
 # A file with its flags, and the packet's start, Mb/s and carrier offset.
 PACKETS = (
-    ("packet.cs8", 392, 12, 100e3),
-    ("packet.wav", 392, 12, 100e3),
-    ("ila-binary-packet.csv", 392, 12, 100e3),
-    ("no-sample-start.sigmf-meta", 392, 12, 100e3),
-    ("workspace.mat --variable rx", 392, 12, 100e3),
-    ("separate-iq.mat", 392, 12, 100e3),
+    ("packet.cs8", 392, 12, 0),
+    ("packet.wav", 392, 12, 0),
+    ("ila-binary-packet.csv", 392, 12, 0),
+    ("no-sample-start.sigmf-meta", 392, 12, 0),
+    ("workspace.mat --variable rx", 392, 12, 0),
+    ("separate-iq.mat", 392, 12, 0),
     ("rate-10M.sigmf-meta", 392, 6, 50e3),
-    ("rate-25M.sigmf-meta", 490, 12, 100e3),
-    ("off-centre-1MHz.cf32 --offset 1M", 392, 12, 100e3),
-    ("mirrored.cf32 --mirror", 392, 12, 100e3),
+    ("rate-25M.sigmf-meta", 490, 12, 0),
+    ("off-centre-1MHz.cf32 --offset 1M", 392, 12, 0),
+    ("mirrored.cf32 --mirror", 392, 12, 0),
 )
 WITHOUT_PACKETS = ("off-centre-1MHz.cf32", "mirrored.cf32", "rate-25M.sigmf-meta --sample-rate 20M")
-OFFSET_HZ = 2000
+OFFSET_HZ = 500
 
 
 def ofdmgen(arguments: str) -> subprocess.CompletedProcess[str]:

@@ -24,26 +24,39 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
 pub(crate) struct Input {
     /// What has been read. From a pipe, it is whatever had arrived.
     start: Vec<u8>,
-    /// `None` for standard input.
-    file: Option<File>,
-    is_pipe: bool,
+    rest: Rest,
+}
+
+enum Rest {
+    File(File),
+    /// Bytes that may be slow to come.
+    Pipe(Box<dyn Read>),
+    /// Bytes that are unpacked as they are read.
+    Member(Box<dyn Read>),
 }
 
 impl Input {
     /// Waits for the head of the file, or for as much of it as `is_enough`.
     pub(crate) fn open(path: &Path, is_enough: impl Fn(&[u8]) -> bool) -> Result<Self, Fault> {
-        let file = if is_stdin(path) { None } else { Some(File::open(path)?) };
-        let start = match file {
-            Some(file) if file.metadata()?.is_file() => return Self::of_file(file),
-            Some(ref pipe) => read_start(pipe, is_enough)?,
-            None => read_start(io::stdin(), is_enough)?,
+        let mut pipe: Box<dyn Read> = if is_stdin(path) {
+            Box::new(io::stdin())
+        } else {
+            let file = File::open(path)?;
+            if file.metadata()?.is_file() {
+                return Self::of_file(file);
+            }
+            Box::new(file)
         };
-        Ok(Self { start, file, is_pipe: true })
+        Ok(Self { start: read_start(&mut pipe, is_enough)?, rest: Rest::Pipe(pipe) })
     }
 
     /// A regular file, which must be at its start.
     pub(crate) fn of_file(file: File) -> Result<Self, Fault> {
-        Ok(Self { start: read_start(&file, |_| false)?, file: Some(file), is_pipe: false })
+        Ok(Self { start: read_start(&file, |_| false)?, rest: Rest::File(file) })
+    }
+
+    pub(crate) fn of_member(mut member: impl Read + 'static) -> Result<Self, Fault> {
+        Ok(Self { start: read_start(&mut member, |_| false)?, rest: Rest::Member(Box::new(member)) })
     }
 
     pub(crate) fn head(&self) -> &[u8] {
@@ -51,27 +64,30 @@ impl Input {
     }
 
     pub(crate) fn is_pipe(&self) -> bool {
-        self.is_pipe
+        matches!(self.rest, Rest::Pipe(_))
     }
 
     /// A second handle, if the input can seek. It shares its position with the stream, so use one at a time.
     pub(crate) fn regular_file(&self) -> io::Result<Option<File>> {
-        self.file.as_ref().filter(|_| !self.is_pipe).map(File::try_clone).transpose()
+        match &self.rest {
+            Rest::File(file) => file.try_clone().map(Some),
+            _ => Ok(None),
+        }
     }
 
     /// The whole input as a file that can seek, at its start.
     pub(crate) fn into_file(self) -> Result<File, Fault> {
-        match self.file {
-            Some(mut file) if !self.is_pipe => Ok(file.rewind().map(|()| file)?),
+        match self.rest {
+            Rest::File(mut file) => Ok(file.rewind().map(|()| file)?),
             _ => spool(self.into_stream()),
         }
     }
 
     pub(crate) fn into_stream(self) -> Stream {
         let start = Cursor::new(self.start);
-        match self.file {
-            Some(file) => buffered(start.chain(file)),
-            None => buffered(start.chain(io::stdin())),
+        match self.rest {
+            Rest::File(file) => buffered(start.chain(file)),
+            Rest::Pipe(rest) | Rest::Member(rest) => buffered(start.chain(rest)),
         }
     }
 }

@@ -26,8 +26,8 @@ pub(crate) const MAT_FIELD_BYTES: usize = 4096;
 pub(crate) const SIGMF_META_BYTES: u64 = 32 << 20;
 /// Files in a zip archive.
 pub(crate) const ARCHIVE_MEMBERS: usize = 10_000;
-/// Bytes that a member of a zip archive unpacks to, in a temporary file.
-pub(crate) const UNPACKED_BYTES: u64 = 16 << 30;
+/// Bytes in an array by columns that cannot be read where it lies, and so goes to a temporary file.
+pub(crate) const SPOOLED_BYTES: u64 = 4 << 30;
 /// Bytes in all the headers of a tar archive.
 pub(crate) const TAR_HEADER_BYTES: usize = 16 << 20;
 /// Bytes that the sheets of a workbook unpack to: Excel's million rows, with a few columns.

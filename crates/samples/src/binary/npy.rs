@@ -31,12 +31,19 @@ pub(crate) fn open(input: Input, request: &mut Request<'_>) -> Result<Box<dyn So
         return Ok(table.arrangement.apply(Interleaved::new(stream, element).with_rows(table.rows)));
     }
 
-    let (file, start) = match file {
-        Some(file) => (file, header.data_offset),
-        None => (spool(stream)?, 0),
-    };
     let depth = 1 + usize::from(array.complex);
     let column_bytes = table.rows.saturating_mul((depth * element.bytes()) as u64);
+    let bytes = column_bytes.saturating_mul(table.columns as u64);
+    let (file, start) = match file {
+        Some(file) => (file, header.data_offset),
+        // One byte more shows whether anything follows the array.
+        None if bytes <= limits::SPOOLED_BYTES => (spool(stream.take(bytes + 1))?, 0),
+        None => {
+            let cause =
+                format!("a Fortran-order array in a pipe or archive has at most {} bytes", limits::SPOOLED_BYTES);
+            return Err(Fault::new(cause + "; save it as a .npy file"));
+        }
+    };
     let offset = |column: usize| column_bytes.saturating_mul(column as u64).saturating_add(start);
     if file.metadata()?.len() > offset(table.columns) {
         return Err(Fault::new("more data follows the array; save one array in each file"));

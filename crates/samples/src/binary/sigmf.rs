@@ -179,6 +179,9 @@ impl Global {
         })?;
         let channels = self.channels.map_or(1, |channels| channels.0);
         let arrangement = match request.shape {
+            _ if complex && request.options.real => {
+                return Err(Fault::new("the metadata declares complex samples, so --real does not apply"));
+            }
             Shape::Complex(needed) if needed as u64 == channels && (complex || request.options.interleaved) => {
                 Arrangement::AsStored
             }

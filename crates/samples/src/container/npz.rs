@@ -19,6 +19,6 @@ pub(super) fn open(mut zip: Zip, request: &mut Request<'_>) -> Result<Box<dyn So
         }
     }
     workspace::open(&variables, request, |variable, request| {
-        npy::open(Input::of_file(zip.unpack(variable.position as usize)?)?, request)
+        npy::open(Input::of_member(zip.member(variable.position as usize)?)?, request)
     })
 }

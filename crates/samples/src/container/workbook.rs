@@ -7,11 +7,11 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 
 use super::choose;
-use super::zip::{self, Zip};
+use super::zip::Zip;
 use crate::error::Fault;
 use crate::input::spool;
-use crate::limits;
 use crate::request::Request;
+use crate::{limits, text};
 
 type Workbook = Xlsx<BufReader<File>>;
 
@@ -23,20 +23,27 @@ fn damaged(error: impl Display) -> Fault {
     Fault::new(format!("the workbook is damaged: {}", error.to_string().replace(char::is_control, " ")))
 }
 
-/// The chosen sheet, or else the only one with cells, with tabs between them. Its lines are the sheet's rows.
+/// The chosen sheet, or else the only one with numbers, with tabs between them. Its lines are the sheet's rows.
 pub(super) fn sheet_as_text(mut zip: Zip, request: &Request<'_>) -> Result<File, Fault> {
     check_size(&mut zip)?;
-    let mut file = zip.into_file();
+    let mut file = zip.file;
     file.rewind()?;
     let mut workbook: Workbook = Xlsx::new(BufReader::new(file)).map_err(damaged)?;
+    let sheets = workbook.sheets_metadata().to_vec();
+    if sheets.len() > zip.members.len() {
+        return Err(damaged("it names more sheets than it has"));
+    }
+    let wanted = request.options.variable.as_deref();
     let mut names = Vec::new();
-    for sheet in workbook.sheets_metadata().to_vec().into_iter().take(limits::ARCHIVE_MEMBERS) {
-        if sheet.typ == SheetType::WorkSheet && has_cells(&mut workbook, &sheet.name)? {
-            names.push(sheet.name);
+    for sheet in sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
+        if wanted.is_some() || has_numbers(&mut workbook, &sheet.name)? {
+            names.push(sheet.name.as_str());
         }
     }
-    let names = Vec::from_iter(names.iter().map(String::as_str));
-    let sheet = names[choose("filled sheet", &names, request.options.variable.as_deref())?];
+    if names.is_empty() {
+        return Err(Fault::new("the workbook holds no samples"));
+    }
+    let sheet = names[choose("sheet", &names, wanted)?];
 
     let mut text = spool(io::empty())?;
     write_sheet(&mut workbook, sheet, &mut BufWriter::new(&text))?;
@@ -46,12 +53,12 @@ pub(super) fn sheet_as_text(mut zip: Zip, request: &Request<'_>) -> Result<File,
 
 /// The parser keeps strings and styles in memory, so their true size is measured first.
 fn check_size(zip: &mut Zip) -> Result<(), Fault> {
-    let plausible = zip.bytes.saturating_mul(limits::WORKBOOK_RATIO).max(limits::SMALL_WORKBOOK_BYTES);
+    let plausible = zip.file.metadata()?.len().saturating_mul(limits::WORKBOOK_RATIO).max(limits::SMALL_WORKBOOK_BYTES);
     let mut sheet_room = limits::SHEET_BYTES.min(plausible);
     let mut other_room = limits::WORKBOOK_PART_BYTES.min(plausible);
     for index in 0..zip.members.len() {
         let room = if zip.members[index].contains("worksheets/") { &mut sheet_room } else { &mut other_room };
-        let bytes = io::copy(&mut zip.member(index)?.take(*room + 1), &mut io::sink()).map_err(zip::damaged)?;
+        let bytes = io::copy(&mut zip.member(index)?.take(*room + 1), &mut io::sink()).map_err(damaged)?;
         *room = room.checked_sub(bytes).ok_or_else(too_large)?;
     }
     Ok(())
@@ -61,10 +68,11 @@ fn too_large() -> Fault {
     Fault::new("the workbook unpacks to more than is safe to read; save the sheet as CSV")
 }
 
-fn has_cells(workbook: &mut Workbook, sheet: &str) -> Result<bool, Fault> {
+/// Numbers may be stored as text, as complex and hexadecimal ones must be.
+fn has_numbers(workbook: &mut Workbook, sheet: &str) -> Result<bool, Fault> {
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
-        if *cell.get_value() != DataRef::Empty {
+        if text::is_value(cell_text(cell.get_value()).trim()) {
             return Ok(true);
         }
     }

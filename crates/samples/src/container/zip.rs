@@ -2,14 +2,16 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read, Seek, SeekFrom};
 
-use zip::ZipArchive;
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::{choose, data_member, npz, stem, workbook};
 use crate::binary::sigmf::Metadata;
 use crate::error::Fault;
-use crate::input::{Input, spool};
+use crate::input::Input;
 use crate::request::Request;
 use crate::source::Source;
 use crate::{limits, text};
@@ -20,12 +22,11 @@ const ILA_TABLE: &str = "waveform.csv";
 
 pub(super) struct Zip {
     archive: ZipArchive<File>,
+    pub(super) file: File,
     pub(super) members: Vec<String>,
-    /// The length of the file.
-    pub(super) bytes: u64,
 }
 
-pub(super) fn damaged(error: impl Display) -> Fault {
+fn damaged(error: impl Display) -> Fault {
     Fault::new(format!("the zip archive is damaged: {}", error.to_string().replace(char::is_control, " ")))
 }
 
@@ -36,7 +37,7 @@ pub(crate) fn open(input: Input, request: &mut Request<'_>) -> Result<Box<dyn So
     } else if zip.members.iter().any(|member| stem(member, ".npy").is_some()) {
         npz::open(zip, request)
     } else if let Some(table) = zip.members.iter().position(|member| member == ILA_TABLE) {
-        text::open(Input::of_file(zip.unpack(table)?)?, request)
+        text::open(Input::of_member(zip.member(table)?)?, request)
     } else if zip.members.iter().any(|member| stem(member, ".sigmf-meta").is_some()) {
         recording(zip, request)
     } else {
@@ -52,15 +53,14 @@ fn recording(mut zip: Zip, request: &mut Request<'_>) -> Result<Box<dyn Source>,
     let metadata = Metadata::read(zip.member(meta)?)?;
     let data_name = data_member(&zip.members[meta]);
     let data = zip.members.iter().position(|member| *member == data_name);
-    let data = zip.unpack(data.ok_or_else(|| Fault::new("the archive has metadata but no samples"))?)?;
-    let bytes = data.metadata()?.len();
+    let data = zip.member(data.ok_or_else(|| Fault::new("the archive has metadata but no samples"))?)?;
+    let bytes = data.bytes;
     metadata.source(data, Some(bytes), request)
 }
 
 impl Zip {
     fn new(file: File) -> Result<Self, Fault> {
-        let bytes = file.metadata()?.len();
-        let mut archive = ZipArchive::new(file).map_err(damaged)?;
+        let mut archive = ZipArchive::new(file.try_clone()?).map_err(damaged)?;
         let count = archive.len();
         if count > limits::ARCHIVE_MEMBERS {
             return Err(Fault::new(format!("an archive holds at most {} files", limits::ARCHIVE_MEMBERS)));
@@ -70,23 +70,58 @@ impl Zip {
             Ok(String::from_utf8_lossy(member.name_raw()).into_owned())
         };
         let members = (0..count).map(name).collect::<Result<_, Fault>>()?;
-        Ok(Self { archive, members, bytes })
+        Ok(Self { archive, file, members })
     }
 
-    pub(super) fn member(&mut self, index: usize) -> Result<impl Read, Fault> {
-        self.archive.by_index(index).map_err(damaged)
+    /// The crate's own reader borrows the archive, so it could neither outlive it nor be read beside another.
+    pub(super) fn member(&mut self, index: usize) -> Result<Member, Fault> {
+        let entry = self.archive.by_index_raw(index).map_err(damaged)?;
+        let position = entry.data_start().ok_or_else(|| damaged("a member has no start"))?;
+        let stored = Positioned { file: self.file.try_clone()?, position }.take(entry.compressed_size());
+        let unpacked: Box<dyn Read> = match entry.compression() {
+            _ if entry.encrypted() => return Err(Fault::new("the zip archive is encrypted; unpack it")),
+            CompressionMethod::Stored => Box::new(stored),
+            CompressionMethod::Deflated => Box::new(DeflateDecoder::new(stored)),
+            _ => return Err(Fault::new("the zip archive uses another method than deflate; unpack it")),
+        };
+        Ok(Member {
+            unpacked: CrcReader::new(unpacked.take(entry.size())),
+            bytes: entry.size(),
+            checksum: entry.crc32(),
+        })
     }
+}
 
-    /// A member as a temporary file, with its checksum checked.
-    pub(super) fn unpack(&mut self, index: usize) -> Result<File, Fault> {
-        let file = spool(self.member(index)?.take(limits::UNPACKED_BYTES + 1))?;
-        if file.metadata()?.len() > limits::UNPACKED_BYTES {
-            return Err(Fault::new(format!("a member unpacks to at most {} bytes", limits::UNPACKED_BYTES)));
+/// A member that is unpacked as it is read, to no more than the size that it declares.
+pub(super) struct Member {
+    unpacked: CrcReader<io::Take<Box<dyn Read>>>,
+    bytes: u64,
+    checksum: u32,
+}
+
+impl Read for Member {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.unpacked.read(buffer)?;
+        let is_whole = self.unpacked.get_ref().limit() == 0;
+        let has_ended = is_whole || (count == 0 && !buffer.is_empty());
+        if has_ended && !(is_whole && self.unpacked.crc().sum() == self.checksum) {
+            return Err(io::Error::other("a member of the zip archive does not match its size and checksum"));
         }
-        Ok(file)
+        Ok(count)
     }
+}
 
-    pub(super) fn into_file(self) -> File {
-        self.archive.into_inner()
+/// A place of its own in a file whose position others share.
+struct Positioned {
+    file: File,
+    position: u64,
+}
+
+impl Read for Positioned {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.seek(SeekFrom::Start(self.position))?;
+        let count = self.file.read(buffer)?;
+        self.position += count as u64;
+        Ok(count)
     }
 }

@@ -11,6 +11,7 @@
 //! ```
 
 use super::cells::{Separator, filled};
+use super::header::is_units_or_rule;
 use super::lines::{Line, Lines};
 use super::number::is_number;
 use super::probe::split_range;
@@ -51,7 +52,8 @@ fn separator_of(line: &str) -> Separator {
     plain.unwrap_or(if line.contains(" | ") { Separator::Bar } else { Separator::Spaces })
 }
 
-fn is_value(cell: &str) -> bool {
+/// Whether `cell` is a number or a word of bits.
+pub(crate) fn is_value(cell: &str) -> bool {
     is_in(16, cell) || is_unknown(cell) || (cell.contains(char::is_numeric) && is_number(cell))
 }
 
@@ -63,8 +65,8 @@ fn is_row(line: &Line, header: Option<&Line>) -> bool {
 }
 
 fn is_radix_row(line: &Line) -> bool {
-    let mut cells = separator_of(&line.text).split(&line.text).filter(|cell| !cell.is_empty()).peekable();
-    let is_labelled = cells.peek().is_some_and(|first| first.to_ascii_lowercase().starts_with("radix"));
+    let mut cells = separator_of(&line.text).split(&line.text).filter(|cell| !cell.is_empty());
+    let is_labelled = line.text.to_ascii_lowercase().contains("radix -");
     is_labelled || cells.all(|cell| !is_value(cell) && cell.parse::<Radix>().is_ok())
 }
 
@@ -93,10 +95,13 @@ impl Heading {
         let mut bytes = 0;
         let mut line = Line::default();
         while titles.len() <= limits::TITLE_LINES && bytes <= 2 * limits::LINE_BYTES && lines.read(&mut line)? {
-            // The constant stands for the memory of an empty line.
             bytes += line.text.len() + size_of::<Line>();
             seen.push(line.clone());
             if line.is_comment {
+                continue;
+            }
+            let under_probes = titles.last().filter(|last| names_probes(last));
+            if under_probes.is_some_and(|header| is_units_or_rule(&line, separator_of(&header.text))) {
                 continue;
             }
             let header = titles.last().filter(|last| names_probes(last) || (is_stated && fits(last, &line)));

@@ -127,7 +127,7 @@ pub(super) fn find(
 }
 
 /// `[V],[V]` or `---- ----` under a header.
-fn is_units_or_rule(line: &Line, separator: Separator) -> bool {
+pub(super) fn is_units_or_rule(line: &Line, separator: Separator) -> bool {
     let is_unit =
         |cell: &str| matches!(cell, "" | "-") || (cell.starts_with(['[', '(']) && !cell.contains(char::is_numeric));
     separator.split(&line.text).all(is_unit)

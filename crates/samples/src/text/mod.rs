@@ -23,6 +23,7 @@ use std::ops::Range;
 use cells::{Separator, filled};
 use columns::{Column, Layout};
 use export::Heading;
+pub(crate) use export::is_value;
 use flat::Flat;
 use lines::{Line, Lines};
 use names::Role;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::export::{Heading, is_bookkeeping, radix_named};
+use super::lines::Line;
 use super::names::{Name, Role, pair_names};
 use super::probe::{self, BitRange, leaf, split_range};
 use super::word::{self, Field, digits, is_in, is_unknown};
@@ -42,8 +43,9 @@ pub(super) fn choose(
 
     let bus = |column: usize| names.get(column).and_then(|name| split_range(name).1);
     let declared_width = |column: usize| options.word_bits.or(bus(column).map(BitRange::width));
-    let words =
-        |column: usize| rows.iter().filter_map(move |row| row.get(column).copied()).filter(|word| !is_unknown(word));
+    let words = |column: usize| {
+        rows.iter().filter_map(move |row| row.get(column).copied()).filter(|word| !word.is_empty() && !is_unknown(word))
+    };
     let by_name: HashMap<&str, usize> = names.iter().copied().zip(0..).collect();
     let bit_columns = |column: usize| -> Option<Vec<usize>> {
         let signal = split_range(names.get(column)?).0;
@@ -120,7 +122,7 @@ fn by_header(heading: &Heading, names: &[&str], width: usize, request: &mut Requ
 }
 
 /// The warning for a header that does not say which column is which.
-pub(super) fn taken_in_order(header: &super::lines::Line, names: &[&str]) -> Fault {
+pub(super) fn taken_in_order(header: &Line, names: &[&str]) -> Fault {
     let cause = format!("the names {} are not understood, so the columns are taken in that order", listed(names));
     header.fault(cause).with(Remedy::Columns)
 }

@@ -48,7 +48,7 @@ fn radix_name(radix: Radix) -> &'static str {
 
 /// The digits of a word, without `0x`, a final `h`, or Verilog's underscores.
 pub(super) fn digits(text: &str) -> impl DoubleEndedIterator<Item = char> {
-    let bare = text.strip_prefix("0x").or(text.strip_prefix("0X")).or(text.strip_suffix(['h', 'H']));
+    let bare = text.strip_prefix("0x").or(text.strip_suffix(['h', 'H']));
     bare.unwrap_or(text).chars().filter(|&digit| digit != '_')
 }
 

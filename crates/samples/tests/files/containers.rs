@@ -85,6 +85,13 @@ fn hostile_sizes_are_refused() {
     assert_refused(with_sheet(&|sheet| sheet.replace("\"F6\"", "\"F4000000000\"")), &["damaged"]);
     assert_refused(with_sheet(&|sheet| sheet.replace("<v>0.875</v>", "")), &["x.xlsx:6, column 5", "missing"]);
 
+    assert_refused(with_sheet(&|sheet| sheet.replace("t=\"n\"><v>0.875", "t=\"s\"><v>99999")), &["damaged"]);
+
+    let mut stored = fs::read(fixture("two-antennas/stored.npz")).unwrap();
+    let sample = stored.windows(8).position(|bytes| bytes == 0.875f64.to_le_bytes()).unwrap();
+    stored[sample] = 1;
+    assert_refused(read_bytes("x.npz", stored, 2), &["checksum"]);
+
     let archive = fs::read(fixture("two-antennas/archive.sigmf")).unwrap();
     let data = archive.windows(2).position(|bytes| bytes == b"\x40\0").unwrap();
     assert_refused(read_bytes("x.sigmf", &archive[..data + 8], 2), &["x.sigmf"]);

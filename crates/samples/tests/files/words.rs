@@ -100,6 +100,8 @@ fn every_format_reads_the_same_however_it_is_saved() {
             assert_eq!(plain(name, &bytes), codes(), "{}", String::from_utf8_lossy(&bytes));
         }
     }
+    let reordered = "rx_q[11:0],Sample in Buffer,rx_i[11:0]\n[LSB],-,[LSB]\nHEX,Radix - UNSIGNED,UNSIGNED\n";
+    assert_eq!(plain("x.csv", format!("{reordered}c00,0,512\n025,1,4095\n")), codes());
     // A spreadsheet drops leading zeros.
     let rows = ["1000000000,110000000000", "111111111111,100101"].map(String::from);
     assert_eq!(plain("x.csv", ila("i[11:0],q[11:0]", None, &rows)), codes());
