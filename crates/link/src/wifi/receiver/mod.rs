@@ -5,6 +5,7 @@
 
 mod datapath;
 mod front_end;
+mod plausibility;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ use num_complex::Complex64;
 use self::datapath::{Burst, Carriers, Datapath};
 pub use self::datapath::{Engine, Models, Stage};
 use self::front_end::{FrontEnd, LONG_PLACES, Samples, place};
+use self::plausibility::Training;
 use self::search::{MARGIN, Preamble};
 use self::tracker::{Points, Tracker};
 use super::{Codec, FFT_SIZE, Header, PREAMBLE, PREFIX, Rate, SAMPLE_RATE, SYMBOL, fcs_is_valid};
@@ -28,13 +30,6 @@ const BATCH: usize = 1 << 19;
 const ROUNDS: [usize; 4] = [96, 256, 512, 512];
 /// The most samples by which a window moves: 200 ppm over the longest packet.
 const MAX_SHIFT: i64 = 24;
-/// The error that a true SIGNAL may have beyond its noise, as a share of the power. A mirrored or mistuned packet can
-/// pass the search, and then the parity by chance, but it leaves several times this.
-const SIGNAL_DISTORTION: f64 = 0.12;
-/// The times the preamble's noise that it may have, given the errors of the channel and of that estimate.
-const SIGNAL_NOISE: f64 = 1.8;
-/// The most that it may have, whatever the noise. Beyond this, no rate could be received.
-const SIGNAL_ERROR: f64 = 0.55;
 
 /// What became of a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,7 +76,7 @@ struct Reception {
     /// The DATA symbols to read.
     symbols: usize,
     llrs: Vec<f32>,
-    /// SIGNAL is far from what its bits would have sent, so only a valid FCS makes this a packet.
+    /// It may be a phantom, so only a valid FCS makes it a packet.
     is_doubtful: bool,
 }
 
@@ -184,7 +179,9 @@ impl<E: Engine> Receiver<E> {
         let equalised = self.datapath.equalise(channels.iter().zip(spectra.iter().map(|spectra| &spectra[2..])))?;
 
         let mut receptions = Vec::new();
-        for (((preamble, front), channel), symbols) in preambles.iter().zip(fronts).zip(channels).zip(equalised) {
+        for (index, (preamble, channel)) in preambles.iter().zip(channels).enumerate() {
+            let front = fronts[index];
+            let symbols = &equalised[index];
             let mut tracker = Tracker::new(front.carrier_noise());
             let signal = tracker.follow(&symbols[0], 0);
             let Some(header) = self.read_signal(&signal)? else { continue };
@@ -203,8 +200,9 @@ impl<E: Engine> Receiver<E> {
                 channel_length: PREFIX,
             };
             let symbols = if newer { 0 } else { header.symbols() };
-            let allowed = (SIGNAL_DISTORTION + SIGNAL_NOISE * noise).min(SIGNAL_ERROR);
-            let is_doubtful = self.signal_error(&signal, header)? > allowed;
+            let training = Training::new(&spectra[index][0], &spectra[index][1], noise);
+            let is_doubtful =
+                !training.fits_channel(&channel) || !training.fits_signal(&signal, header, &mut self.codecs[0])?;
             receptions.push(Reception { packet, front, channel, tracker, symbols, llrs: Vec::new(), is_doubtful });
         }
         Ok(receptions)
@@ -216,15 +214,6 @@ impl<E: Engine> Receiver<E> {
         self.codecs[0].decode(&llrs, &mut bits)?;
         // A greenfield packet of 802.11n has HT-SIG in this place.
         Ok(Header::from_bits(&bits).filter(|_| !signal.is_turned()))
-    }
-
-    /// The power by which a carrier of SIGNAL differs from what `header` sends, where the preamble's carriers have one.
-    fn signal_error(&mut self, signal: &Points, header: Header) -> Result<f64, Error> {
-        let mut sent = signal.values;
-        self.codecs[0].encode(&header.to_bits(), &mut sent)?;
-        let errors = signal.values.iter().zip(sent).map(|(received, sent)| (received - sent).norm_sqr());
-        let total: f32 = errors.zip(signal.weights).map(|(error, power)| error * power).sum();
-        Ok(f64::from(total) / sent.len() as f64)
     }
 
     /// Turns up to `count` more symbols of each packet into LLRs.
