@@ -5,6 +5,7 @@
 
 mod datapath;
 mod front_end;
+mod plausibility;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ use num_complex::Complex64;
 use self::datapath::{Burst, Carriers, Datapath};
 pub use self::datapath::{Engine, Models, Stage};
 use self::front_end::{FrontEnd, LONG_PLACES, Samples, place};
+use self::plausibility::Training;
 use self::search::{MARGIN, Preamble};
 use self::tracker::{Points, Tracker};
 use super::{Codec, FFT_SIZE, Header, PREAMBLE, PREFIX, Rate, SAMPLE_RATE, SYMBOL, fcs_is_valid};
@@ -43,7 +45,7 @@ pub enum Status {
     HighThroughput,
 }
 
-/// A packet with a valid SIGNAL.
+/// A packet with a valid SIGNAL. Times and rates are those of a 20 MHz channel.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Packet {
@@ -74,6 +76,8 @@ struct Reception {
     /// The DATA symbols to read.
     symbols: usize,
     llrs: Vec<f32>,
+    /// It may be a phantom, so only a valid FCS makes it a packet.
+    is_doubtful: bool,
 }
 
 impl Reception {
@@ -156,7 +160,10 @@ impl<E: Engine> Receiver<E> {
         let done = needed.min((self.next - MARGIN.0) as i64) as usize;
         self.samples.values.drain(..done);
         (self.samples.first, self.next, self.fresh) = (self.samples.first + done as i64, self.next - done, 0);
-        Ok(receptions.into_iter().map(|reception| self.decode(reception)).collect::<Result<_, Error>>()?)
+        Ok(receptions
+            .into_iter()
+            .filter_map(|reception| self.decode(reception).transpose())
+            .collect::<Result<_, _>>()?)
     }
 
     /// Estimates each channel, and reads SIGNAL and the two symbols that would be HT-SIG.
@@ -172,7 +179,9 @@ impl<E: Engine> Receiver<E> {
         let equalised = self.datapath.equalise(channels.iter().zip(spectra.iter().map(|spectra| &spectra[2..])))?;
 
         let mut receptions = Vec::new();
-        for (((preamble, front), channel), symbols) in preambles.iter().zip(fronts).zip(channels).zip(equalised) {
+        for (index, (preamble, channel)) in preambles.iter().zip(channels).enumerate() {
+            let front = fronts[index];
+            let symbols = &equalised[index];
             let mut tracker = Tracker::new(front.carrier_noise());
             let signal = tracker.follow(&symbols[0], 0);
             let Some(header) = self.read_signal(&signal)? else { continue };
@@ -191,7 +200,10 @@ impl<E: Engine> Receiver<E> {
                 channel_length: PREFIX,
             };
             let symbols = if newer { 0 } else { header.symbols() };
-            receptions.push(Reception { packet, front, channel, tracker, symbols, llrs: Vec::new() });
+            let training = Training::new(&spectra[index][0], &spectra[index][1], noise);
+            let is_doubtful =
+                !training.fits_channel(&channel) || !training.fits_signal(&signal, header, &mut self.codecs[0])?;
+            receptions.push(Reception { packet, front, channel, tracker, symbols, llrs: Vec::new(), is_doubtful });
         }
         Ok(receptions)
     }
@@ -236,8 +248,8 @@ impl<E: Engine> Receiver<E> {
         Ok(())
     }
 
-    fn decode(&mut self, reception: Reception) -> Result<Packet, Error> {
-        let Reception { mut packet, symbols, mut llrs, .. } = reception;
+    fn decode(&mut self, reception: Reception) -> Result<Option<Packet>, Error> {
+        let Reception { mut packet, symbols, mut llrs, is_doubtful, .. } = reception;
         let header = packet.header;
         if symbols > 0 {
             // A symbol of erasures lets a packet that was cut off end in any state.
@@ -250,7 +262,7 @@ impl<E: Engine> Receiver<E> {
         if packet.psdu.len() == header.length {
             packet.status = if fcs_is_valid(&packet.psdu) { Status::Good } else { Status::BadFcs };
         }
-        Ok(packet)
+        Ok((packet.status == Status::Good || !is_doubtful).then_some(packet))
     }
 }
 
