@@ -76,7 +76,7 @@ impl Results<'_> {
                 "metric": kind.operating_point.metric.key(),
                 "level": kind.operating_point.level,
                 "snr_db": self.crossings().collect::<Value>(),
-                "reference": kind.reference,
+                "reference": self.simulation.reference(),
                 "loss_db": self.simulation.loss_db(self.points, kind.operating_point),
             },
         })
@@ -120,7 +120,11 @@ impl Results<'_> {
             text += &format!("\nSNR for {} {}, interpolated: {}\n", at.metric.label(), at.level, crossings.join(", "));
         }
         if let Some(loss) = self.simulation.loss_db(self.points, kind.operating_point) {
-            text += &format!("Loss of {FIXED} against {}: {loss:.2} dB\n", kind.reference);
+            text += &format!("Loss of {FIXED} against {}: {loss:.2} dB\n", self.simulation.reference());
+            if self.simulation.reference() != kind.unquantised {
+                let same = kind.unquantised;
+                text += &format!("Their algorithms differ. For word lengths alone, take --receivers {same},{FIXED}\n");
+            }
         }
         text
     }

@@ -22,6 +22,9 @@ pub const LINKS: &[LinkKind] = &[
 /// The receiver that every link has, which runs the bit-exact models of its cores.
 pub const FIXED: &str = "fixed";
 
+/// The algorithm of [`FIXED`] in floating point, in a link whose usual receivers all differ from it.
+const FLOAT: &str = "float";
+
 /// The built-in studies of every link.
 pub fn presets() -> Vec<Preset> {
     LINKS.iter().flat_map(LinkKind::presets).collect()
@@ -35,10 +38,13 @@ pub struct LinkKind {
     pub name: &'static str,
     /// One line on what it is.
     pub summary: &'static str,
-    /// Its receivers, [`FIXED`] among them.
+    /// The receivers that run unless others are named, [`FIXED`] among them.
     pub receivers: &'static [&'static str],
-    /// The floating-point receiver that [`FIXED`] is judged against.
+    /// The one of those that [`FIXED`] is judged against, unless [`Self::unquantised`] runs too.
     pub reference: &'static str,
+    /// The receiver with the very algorithm of [`FIXED`] in floating point, so that only word lengths part the two.
+    /// If it is not [`Self::reference`], it runs only when it is named.
+    pub unquantised: &'static str,
     /// What is worth reporting.
     pub metrics: &'static [Metric],
     /// Where the two are compared, unless the user says otherwise.
@@ -60,6 +66,12 @@ pub struct LinkKind {
 type PassOn = fn(&mut Setup<'_>, &str) -> Result<Vec<String>>;
 
 impl LinkKind {
+    /// Every receiver that can be named.
+    pub(crate) fn all_receivers(&self) -> impl Iterator<Item = &'static str> + Clone {
+        let extra = (self.unquantised != self.reference).then_some(self.unquantised);
+        self.receivers.iter().copied().chain(extra)
+    }
+
     /// Its built-in studies.
     pub fn presets(&self) -> Vec<Preset> {
         (self.presets)()

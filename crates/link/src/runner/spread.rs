@@ -2,8 +2,10 @@
 
 use std::num::NonZero;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
+
+use rayon::ThreadPoolBuilder;
+use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
 use super::{Frame, Link, Outcome, Point, Worker};
 use crate::{Error, Result};
@@ -31,33 +33,25 @@ impl<'a> Threads<'a> {
         self.map_with(items, || Ok(()), |(), item| job(item))
     }
 
-    /// The same, with a state for each thread.
+    /// The same, with a state that serves a run of items on one thread.
     fn map_with<I: Sync, S, T: Send>(
         self,
         items: &[I],
         start: impl Fn() -> Result<S> + Sync,
         job: impl Fn(&mut S, &I) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let next = AtomicUsize::new(0);
-        let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|index| *index < items.len());
-        let work = || {
+        let run = |state: &mut S, item: &I| self.check().and_then(|()| job(state, item));
+        let count = self.count.min(items.len());
+        // If the system has no threads to give, this one does the work.
+        let Some(pool) = (count > 1).then(|| ThreadPoolBuilder::new().num_threads(count).build().ok()).flatten() else {
             let mut state = start()?;
-            let run = |index: usize| self.check().and_then(|()| Ok((index, job(&mut state, &items[index])?)));
-            let done: Result<Vec<_>> = std::iter::from_fn(&take).map(run).collect();
-            done.inspect_err(|_| next.store(items.len(), Ordering::Relaxed))
+            return items.iter().map(|item| run(&mut state, item)).collect();
         };
-        let mut done = thread::scope(|scope| {
-            // If the system has no more threads to give, those that did start share the work.
-            let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-            let others: Vec<_> = (1..self.count.min(items.len())).map_while(spawn).collect();
-            let mut done = work()?;
-            for other in others {
-                done.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-            }
-            Ok::<_, Error>(done)
-        })?;
-        done.sort_by_key(|(index, _)| *index);
-        Ok(done.into_iter().map(|(_, result)| result).collect())
+        let run_started = |state: &mut Option<S>, item: &I| match state {
+            Some(state) => run(state, item),
+            None => run(state.insert(start()?), item),
+        };
+        pool.install(|| items.par_iter().map_init(|| None, run_started).collect())
     }
 
     /// A point for each range of frames.

@@ -10,7 +10,7 @@ use ofdmgen_model::file::{Section, format_list, samples_to_csv};
 use ofdmgen_model::{CoreModel, Error};
 use toml::Value;
 
-use super::simulation::{Setting, Source};
+use super::simulation::{Setting, Source, Unfollowed};
 use super::{Core, Simulation, Stages, Study, Wrap};
 use crate::Result;
 use crate::error::ensure;
@@ -29,6 +29,7 @@ pub(crate) struct Setup<'a> {
     attachments: Vec<(String, String)>,
     cores: Vec<Core>,
     warnings: Vec<String>,
+    unfollowed: Vec<Unfollowed>,
     stages: Stages,
 }
 
@@ -40,21 +41,23 @@ impl<'a> Setup<'a> {
         for name in if wanted.is_empty() { kind.receivers } else { wanted } {
             let unknown = || {
                 Error::new(format!("the link `{}` has no receiver `{name}`", kind.name))
-                    .suggest(name, kind.receivers.iter().copied())
+                    .suggest(name, kind.all_receivers())
             };
-            let receiver = kind.receivers.iter().find(|known| known.eq_ignore_ascii_case(name)).ok_or_else(unknown)?;
-            ensure!(!receivers.contains(receiver), "the receiver `{name}` is named twice");
-            receivers.push(*receiver);
+            let receiver = kind.all_receivers().find(|known| known.eq_ignore_ascii_case(name)).ok_or_else(unknown)?;
+            ensure!(!receivers.contains(&receiver), "the receiver `{name}` is named twice");
+            receivers.push(receiver);
         }
-        let (settings, attachments, cores, warnings, stages) = Default::default();
-        Ok(Self { study, kind, params, wrap, receivers, settings, attachments, cores, warnings, stages })
+        let (settings, attachments, cores, warnings, unfollowed, stages) = Default::default();
+        Ok(Self { study, kind, params, wrap, receivers, settings, attachments, cores, warnings, unfollowed, stages })
     }
 
     pub(super) fn build(mut self) -> Result<Simulation> {
         let link = (self.kind.build)(&mut self)?;
         // A link checks some values only as it allocates.
         link.worker()?;
-        let Self { study, kind, params, receivers, settings, attachments, cores, mut warnings, stages, .. } = self;
+        let Self {
+            study, kind, params, receivers, settings, attachments, cores, mut warnings, unfollowed, stages, ..
+        } = self;
         let keys = params.keys().filter(|key| settings.iter().all(|setting| setting.key != *key));
         let roles = study.cores()?.keys().filter(|role| cores.iter().all(|core| core.role() != *role));
         warnings.extend(keys.chain(roles).map(|key| format!("`{key}` is ignored, as this study has no use for it")));
@@ -62,12 +65,12 @@ impl<'a> Setup<'a> {
             warnings.extend(core.signature().warnings.iter().map(|warning| format!("{}: {warning}", core.role())));
         }
         let sweep = study.sweep()?;
-        Ok(Simulation { kind, link, receivers, settings, attachments, cores, warnings, stages, sweep })
+        Ok(Simulation { kind, link, receivers, settings, attachments, cores, warnings, unfollowed, stages, sweep })
     }
 
-    /// The receivers to run, in the order of their outcomes. `all` goes with the kind's list of names.
+    /// The receivers to run, in the order of their outcomes. `all` goes with [`LinkKind::all_receivers`].
     pub(crate) fn receivers<T: Copy>(&self, all: &[T]) -> Vec<T> {
-        let find = |name| self.kind.receivers.iter().zip(all).find(|(known, _)| *known == name).map(|(_, r)| *r);
+        let find = |name: &&str| self.kind.all_receivers().zip(all).find(|(known, _)| known == name).map(|(_, r)| *r);
         self.receivers.iter().filter_map(find).collect()
     }
 
@@ -106,6 +109,16 @@ impl<'a> Setup<'a> {
     /// Tells the user of something that works but is probably not meant.
     pub(crate) fn warn(&mut self, warning: impl Display) {
         self.warnings.push(warning.to_string());
+    }
+
+    /// Notes that `fixed` does something else than a key says, if the study sets that key. `is_usual` is for a value
+    /// that asks nothing of `fixed`, such as a default that a resolved study spells out.
+    pub(crate) fn unfollowed(&mut self, key: &'static str, is_usual: bool, help: impl Display) {
+        if self.has(key) {
+            let cause = format!("`fixed` cannot follow this `{key}`, so word lengths cannot be found for it");
+            let refusal = (!is_usual).then(|| self.params.error(key, cause).help(help.to_string()));
+            self.unfollowed.push(Unfollowed { key, refusal });
+        }
     }
 
     fn record(&mut self, key: &'static str, value: impl Into<Value>) {

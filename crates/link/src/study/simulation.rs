@@ -1,5 +1,6 @@
 //! A study that has been checked and built.
 
+use ofdmgen_model::Error;
 use ofdmgen_model::file::fingerprint;
 use toml::Value;
 
@@ -24,6 +25,13 @@ pub(super) enum Source {
     Design,
 }
 
+/// A key that the study sets, and that reaches only other receivers than `fixed`.
+pub(super) struct Unfollowed {
+    pub(super) key: &'static str,
+    /// Set if its value asks for another algorithm than the cores have.
+    pub(super) refusal: Option<Error>,
+}
+
 /// A link with its cores and receivers, ready for the runner.
 pub struct Simulation {
     pub(super) kind: &'static LinkKind,
@@ -34,6 +42,7 @@ pub struct Simulation {
     pub(super) attachments: Vec<(String, String)>,
     pub(super) cores: Vec<Core>,
     pub(super) warnings: Vec<String>,
+    pub(super) unfollowed: Vec<Unfollowed>,
     pub(super) stages: Stages,
     pub(super) sweep: Sweep,
 }
@@ -75,10 +84,22 @@ impl Simulation {
         self.stages.seconds()
     }
 
-    /// The SNR that the fixed-point receiver needs beyond the link's reference, if both curves cross `at`.
+    /// The keys that the study sets to no effect on `fixed`. It fails on one that asks for another algorithm.
+    #[doc(hidden)]
+    pub fn keys_unused_by_fixed(&self) -> crate::Result<Vec<&'static str>> {
+        let key = |unfollowed: &Unfollowed| unfollowed.refusal.clone().map_or(Ok(unfollowed.key), Err);
+        Ok(self.unfollowed.iter().map(key).collect::<Result<_, _>>()?)
+    }
+
+    /// The receiver that `fixed` is judged against: its own algorithm in floating point, if that runs.
+    pub fn reference(&self) -> &'static str {
+        if self.receivers.contains(&self.kind.unquantised) { self.kind.unquantised } else { self.kind.reference }
+    }
+
+    /// The SNR that the fixed-point receiver needs beyond [`Self::reference`], if both curves cross `at`.
     pub fn loss_db(&self, points: &[Point], at: OperatingPoint) -> Option<f64> {
         let snr_db = |name| at.snr_db(points, self.receivers.iter().position(|receiver| *receiver == name)?);
-        Some(snr_db(FIXED)? - snr_db(self.kind.reference)?)
+        Some(snr_db(FIXED)? - snr_db(self.reference())?)
     }
 
     /// `study.toml` and the files that it names, with every value spelled out. They build this very link anywhere.

@@ -42,6 +42,8 @@ fn every_preset_keeps_the_contract_of_a_link() {
         let (simulation, sweep) = (study.build(&[]).unwrap(), study.sweep().unwrap());
         assert_eq!(simulation.warnings(), [""; 0], "{name}");
         assert!(kind.metrics.contains(&kind.operating_point.metric) && kind.reference != FIXED);
+        assert!(simulation.keys_unused_by_fixed().is_ok(), "{name}");
+        assert_eq!(study.build(&[FIXED, kind.unquantised]).unwrap().reference(), kind.unquantised);
         let snr = &sweep.snrs.values()[..1];
         let whole = run(&simulation, snr, 3).remove(0);
         assert!(simulation.cores().iter().all(|core| core.runs() > 0), "{name}");

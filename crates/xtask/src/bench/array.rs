@@ -58,7 +58,7 @@ pub(super) fn table_of_rates() -> Result<()> {
     publish(PAGE, "array-table", &table(&[&["BER × 1000"], &receivers[..]].concat(), &rows))
 }
 
-/// The paper's Figures 12 to 15, and what fixed point costs.
+/// The paper's Figures 12 to 15.
 pub(super) fn against_snr() -> Result<()> {
     let (lab, pair) = (lab()?, ["max-snir", "commutative"]);
     let perfect = [&RECEIVERS[..5], &["bound"]].concat();
@@ -72,24 +72,26 @@ pub(super) fn against_snr() -> Result<()> {
         let curves = sim(&lab, study, receivers, snr, 1000)?;
         let all = receivers.iter().map(|receiver| coloured(curves.series(receiver, receiver, "ber"), receiver, false));
         lab.figure(&format!("array-ber-{name}"), title, curves.axes("ber"), all.collect())?;
-        if receivers.contains(&"fixed") {
-            publish(PAGE, "array-loss", &losses(&curves)?)?;
-        }
     }
     Ok(())
 }
 
-/// The ratio of the two error rates at each point, as dB along the slope of `commutative` there.
+/// What fixed point costs.
+pub(super) fn loss() -> Result<()> {
+    publish(PAGE, "array-loss", &losses(&sim(&lab()?, "array-8", &["float", "fixed"], "0:2:12", 1000)?)?)
+}
+
+/// The ratio of the two error rates at each point, as dB along the slope of `float` there.
 fn losses(curves: &Curves) -> Result<String> {
     let column = |receiver, key| curves.points(receiver).map(|point| number(point, key)).collect::<Result<Vec<_>>>();
-    let (snrs, float, fixed) = (column("fixed", "snr_db")?, column("commutative", "ber")?, column("fixed", "ber")?);
+    let (snrs, float, fixed) = (column("fixed", "snr_db")?, column("float", "ber")?, column("fixed", "ber")?);
     let row = |n: usize| {
         let (before, after) = (n.saturating_sub(1), (n + 1).min(snrs.len() - 1));
         let slope = (float[before] / float[after]).ln() / (snrs[after] - snrs[before]);
         let loss = (fixed[n] / float[n]).ln() / slope;
         vec![snrs[n].to_string(), format!("{:.2e}", float[n]), format!("{:.2e}", fixed[n]), format!("{loss:+.2}")]
     };
-    Ok(table(&["Eb/N0, dB", "`commutative`", "`fixed`", "Loss, dB"], &(0..snrs.len()).map(row).collect::<Vec<_>>()))
+    Ok(table(&["Eb/N0, dB", "`float`", "`fixed`", "Loss, dB"], &(0..snrs.len()).map(row).collect::<Vec<_>>()))
 }
 
 /// A curve against one parameter, for each receiver and each Eb/N0. All but the first of those are dashed.

@@ -38,6 +38,7 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-geometry", mimo_ls::geometry),
     ("array-table", array::table_of_rates),
     ("array-snr", array::against_snr),
+    ("array-loss", array::loss),
     ("array-settings", array::against_settings),
     ("array-pattern", array::pattern),
     ("array-clock-rates", array::clock_rates),

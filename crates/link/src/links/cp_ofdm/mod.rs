@@ -31,6 +31,7 @@ pub(super) const KIND: LinkKind = LinkKind {
     summary: "Uncoded OFDM, SISO or MIMO, with receivers that use the cyclic prefix",
     receivers: &["standard", "ls", "mmse", FIXED],
     reference: "ls",
+    unquantised: "ls",
     metrics: &[Metric::Ber],
     operating_point: OperatingPoint { metric: Metric::Ber, level: 1e-2 },
     snr_label: "SNR of a carrier at each receive antenna, dB",

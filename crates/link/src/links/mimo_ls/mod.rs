@@ -29,6 +29,7 @@ pub(super) const KIND: LinkKind = LinkKind {
     summary: "Turbo-coded MIMO-OFDM with a least-squares channel estimate",
     receivers: &["perfect", "float", FIXED],
     reference: "float",
+    unquantised: "float",
     metrics: &[Metric::Fer, Metric::Ber, Metric::MseDb],
     operating_point: OperatingPoint { metric: Metric::Fer, level: 0.1 },
     snr_label: "SNR at each receive antenna, dB",

@@ -9,11 +9,12 @@ mod params;
 mod scene;
 #[cfg(test)]
 mod tests;
+mod unfollowed;
 mod worker;
 
 use ofdmgen_model::array::{ArrayReceiver, Shape};
 
-use super::{FIXED, LinkKind, Role};
+use super::{FIXED, FLOAT, LinkKind, Role};
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
 use crate::study::{Core, Setup};
 use crate::{Result, wifi};
@@ -33,6 +34,7 @@ pub(super) const KIND: LinkKind = LinkKind {
     summary: "Coded 802.11a bursts into an adaptive antenna array before the FFT",
     receivers: &["none", "bound", "max-snir", "suboptimal", "weight-combining", "commutative", FIXED],
     reference: "commutative",
+    unquantised: FLOAT,
     metrics: &[Metric::Ber, Metric::Fer],
     operating_point: OperatingPoint { metric: Metric::Ber, level: 1e-2 },
     snr_label: "Eb/N0 at each antenna, dB",
@@ -59,6 +61,8 @@ enum Receiver {
     Bound,
     Adaptive(Scheme),
     Fixed,
+    /// The core's own floating-point reference.
+    Float,
 }
 
 struct PreFftArray {
@@ -86,9 +90,15 @@ impl PreFftArray {
             return Err(setup.error(RECEIVER, cause).into());
         }
         let schemes = [Scheme::MaxSnir, Scheme::Suboptimal, Scheme::WeightCombining, Scheme::Commutative];
-        let all = [&[Receiver::None, Receiver::Bound][..], &schemes.map(Receiver::Adaptive), &[Receiver::Fixed]];
+        let all = [
+            &[Receiver::None, Receiver::Bound][..],
+            &schemes.map(Receiver::Adaptive),
+            &[Receiver::Fixed, Receiver::Float],
+        ];
         let receivers = setup.receivers(&all.concat());
-        Ok(Self { params: Params::read(setup, shape.antennas)?, core, shape, symbols: payload / SYMBOL, receivers })
+        let params = Params::read(setup, shape.antennas)?;
+        unfollowed::note(setup, &params, core.signature());
+        Ok(Self { params, core, shape, symbols: payload / SYMBOL, receivers })
     }
 }
 

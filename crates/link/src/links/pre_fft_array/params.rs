@@ -1,6 +1,6 @@
 use std::f64::consts::{PI, TAU};
 
-use super::{FIELD, GUARD, SYMBOL};
+use super::{FIELD, GUARD, PERIOD, SYMBOL};
 use crate::Result;
 use crate::study::Setup;
 
@@ -25,7 +25,16 @@ pub(super) const KEYS: &[(&str, &str)] = &[
 ];
 
 /// The paper's, for each [`Scheme`](super::Scheme).
-const THRESHOLDS: [f64; 4] = [0.15, 0.2, 0.25, 0.15];
+pub(super) const THRESHOLDS: [f64; 4] = [0.15, 0.2, 0.25, 0.15];
+/// The paper's iterations in each round.
+const ROUNDS: [usize; 3] = [150, 200, 300];
+/// The δ of RLS: the power of the signal.
+pub(super) const REGULARIZATION: f64 = 1.0;
+
+/// [`ROUNDS`], within the ticks that are left after `start`.
+pub(super) fn default_rounds(start: usize) -> [usize; 3] {
+    ROUNDS.map(|count| count.min(FIELD - start))
+}
 
 pub(super) struct Params {
     /// The place of each antenna, in radians of the carrier.
@@ -75,7 +84,7 @@ impl Params {
     pub(super) fn read(setup: &mut Setup<'_>, antennas: usize) -> Result<Self> {
         let start = setup.count("start", GUARD..=FIELD - 1, SYMBOL)?;
         let left = FIELD - start;
-        let rounds = setup.list("rounds", [150, 200, 300].map(|count| count.min(left as i64)).to_vec())?;
+        let rounds = setup.list("rounds", default_rounds(start).map(|count| count as i64).to_vec())?;
         if let Some(count) = rounds.iter().find(|count| !(1..=left as i64).contains(*count)) {
             let cause = format!("a round takes 1 to {left} iterations, the ticks left after `start`, not {count}");
             return Err(setup.error("rounds", cause).into());
@@ -91,12 +100,12 @@ impl Params {
             perfect_csi: setup.choice("csi", &[("estimated", false), ("perfect", true)])?,
             thresholds: read_thresholds(setup)?,
             coloured: setup.choice("signal_model", &[("coloured", true), ("white", false)])?,
-            samples: setup.count("samples", antennas..=FIELD, 256)?,
+            samples: setup.count("samples", antennas..=FIELD, PERIOD)?,
             loading: setup.number("loading", 0.0..=100.0, 0.0)?,
             start,
             iterations: setup.count("iterations", 1..=left, left)?,
             rounds: rounds.iter().map(|count| *count as usize).collect(),
-            regularization: setup.number("regularization", 1e-6..=1e6, 1.0)?,
+            regularization: setup.number("regularization", 1e-6..=1e6, REGULARIZATION)?,
             input_level: setup.number("input_level", 1e-9..=1e9, 0.125)?,
         })
     }

@@ -39,6 +39,13 @@ fn fixed_point_loses_the_same_bits_as_floating_point() {
 }
 
 #[test]
+fn float_follows_the_design_as_fixed_does() {
+    let rates = error_rates(&["cores.receiver.params.threshold=0.6"], &["commutative", FLOAT, FIXED], 0.0, 24);
+    let [other, same] = [rates[0], rates[1]].map(|rate| (rates[2] / rate).ln().abs());
+    assert!(same < 0.05 && other > 3.0 * same, "{rates:?}");
+}
+
+#[test]
 fn a_linear_array_suppresses_a_co_channel_interferer() {
     let settings = ["params.array=linear", "params.interferers_db=10", "cores.receiver.params.antennas=4"];
     let settings = [&settings[..], &["params.threshold=0.5", "cores.receiver.params.threshold=0.5"]].concat();

@@ -13,7 +13,8 @@ use ofdmgen_model::fft::Fft;
 use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd, Window};
 use ofdmgen_model::soft_mapper::SoftMapper;
 
-use super::{CANCELLER, EQUALIZER, ESTIMATOR, FFT, IFFT, MAPPER, MODULATOR, OVERLAP_ADD};
+use super::receiver::step_of;
+use super::{CANCELLER, EQUALIZER, ESTIMATOR, FFT, IFFT, MAPPER, MODULATOR, OVERLAP_ADD, Receiver};
 use crate::Result;
 use crate::precision::{narrow, widen};
 use crate::study::{Core, Setup, Step};
@@ -66,8 +67,11 @@ fn bin(carrier: i32) -> usize {
     carrier.rem_euclid(FFT_SIZE as i32) as usize
 }
 
-/// The largest value that an input of the core takes.
-fn limit(core: &Core, signal: &str) -> f64 {
+/// The largest value that an input of the core takes. No format limits `float`.
+fn limit(receiver: Receiver, core: &Core, signal: &str) -> f64 {
+    if receiver == Receiver::Float {
+        return f64::INFINITY;
+    }
     core.signature().signal(signal).map_or(0.0, |signal| signal.format().range().max().to_f64())
 }
 
@@ -140,9 +144,11 @@ impl Chain {
     }
 
     /// The expected symbols, of unit power, from each bit's LLR.
-    pub(super) fn map(&self, step: Step, llrs: &[f32]) -> Result<Vec<Complex64>> {
+    pub(super) fn map(&self, receiver: Receiver, llrs: &[f32]) -> Result<Vec<Complex64>> {
         // The decoder's output saturates, so its certainty does not count as clipping.
-        let (most, mut symbols) = (limit(&self.mapper, "llr").min(LLR_LIMIT), Vec::new());
+        let most = limit(receiver, &self.mapper, "llr").min(LLR_LIMIT);
+        let step = step_of(receiver);
+        let mut symbols = Vec::new();
         for block in llrs.chunks(self.mapper.signature().input.frame_len()) {
             let frame = Vec::from_iter(block.iter().map(|llr| f64::from(*llr).clamp(-most, most)));
             symbols.extend(complex(&step(&self.mapper, &frame)?).map(|symbol| symbol / self.symbol_level));
@@ -170,10 +176,16 @@ impl Chain {
     }
 
     /// The taps and their expected error. `noise` is the power of what is left of the data, and of twice the noise.
-    pub(super) fn estimate(&self, step: Step, samples: &[Complex64], noise: f64) -> Result<(Vec<Complex64>, f64)> {
+    pub(super) fn estimate(
+        &self,
+        receiver: Receiver,
+        samples: &[Complex64],
+        noise: f64,
+    ) -> Result<(Vec<Complex64>, f64)> {
         let noise = noise / self.postfix_power();
-        let load = self.estimator.signature().loads.first().map(|_| noise.min(limit(&self.estimator, "noise")));
-        let taps = step(&self.estimator, &Vec::from_iter(flat(samples).chain(load)))?;
+        let load =
+            self.estimator.signature().loads.first().map(|_| noise.min(limit(receiver, &self.estimator, "noise")));
+        let taps = step_of(receiver)(&self.estimator, &Vec::from_iter(flat(samples).chain(load)))?;
         Ok((complex(&taps).collect(), self.model.expected_error(noise)))
     }
 

@@ -20,7 +20,7 @@ use ofdmgen_model::fft::Fft;
 use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd};
 use ofdmgen_model::soft_mapper::SoftMapper;
 
-use super::{FIXED, LinkKind, Role};
+use super::{FIXED, FLOAT, LinkKind, Role};
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
 use crate::study::Setup;
@@ -41,6 +41,7 @@ pub(super) const KIND: LinkKind = LinkKind {
     summary: "Coded OFDM with a pseudo-random postfix, and a channel estimate that the decoder refines",
     receivers: &["initial", "iterative", "whole-block", "perfect", FIXED, "cp", "cp-prior"],
     reference: "iterative",
+    unquantised: FLOAT,
     metrics: &[Metric::Ber, Metric::Fer, Metric::MseDb],
     operating_point: OperatingPoint { metric: Metric::Ber, level: 1e-3 },
     snr_label: "SNR of a sample, dB",
@@ -69,6 +70,15 @@ enum Receiver {
     Fixed,
     /// CP-OFDM with two training symbols, and whether it knows the prior.
     Cp(bool),
+    /// The steps of `Fixed`, each in floating point.
+    Float,
+}
+
+impl Receiver {
+    /// Whether it keeps to what the cores can do: overlap-add, and bitwise feedback through the mapper.
+    fn follows_the_cores(self) -> bool {
+        matches!(self, Self::Fixed | Self::Float)
+    }
 }
 
 struct PrpOfdm {
@@ -79,10 +89,10 @@ struct PrpOfdm {
 
 impl PrpOfdm {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
-        use Receiver::{Cp, Fixed, Initial, Iterative, Perfect, WholeBlock};
+        use Receiver::{Cp, Fixed, Float, Initial, Iterative, Perfect, WholeBlock};
         let chain = Chain::read(setup)?;
         let params = Params::read(setup, &chain)?;
-        let receivers = setup.receivers(&[Initial, Iterative, WholeBlock, Perfect, Fixed, Cp(false), Cp(true)]);
+        let receivers = setup.receivers(&[Initial, Iterative, WholeBlock, Perfect, Fixed, Cp(false), Cp(true), Float]);
         Ok(Self { params, chain, receivers })
     }
 }

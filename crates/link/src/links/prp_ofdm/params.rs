@@ -139,7 +139,7 @@ impl Params {
                 .into());
         };
         let feedbacks = [("posterior", Feedback::Posterior), ("bitwise", Feedback::Bitwise), ("hard", Feedback::Hard)];
-        Ok(Self {
+        let params = Self {
             rate: Rate::of(*modulation, code_rate),
             mmse_equalizer: setup.choice("equalizer", &[("overlap-add", false), ("mmse", true)])?,
             decoder: setup.choice("decoder", &[("bcjr", SoftAlgorithm::MaxLogBcjr), ("sova", SoftAlgorithm::Sova)])?,
@@ -149,6 +149,14 @@ impl Params {
             channel,
             unit_power: setup.choice("channel_power", &[("unit", true), ("fading", false)])?,
             input_gain: setup.number("input_gain", 1e-6..=1e3, 0.75)?,
-        })
+        };
+        if params.mmse_equalizer {
+            setup.unfollowed("equalizer", false, "the cores equalise by overlap-add; leave the key out");
+        }
+        if params.feedback != Feedback::Bitwise {
+            let is_default = params.feedback == Feedback::Posterior;
+            setup.unfollowed("feedback", is_default, "the mapper's feedback is bitwise; leave the key out");
+        }
+        Ok(params)
     }
 }

@@ -44,7 +44,7 @@ impl Reception<'_> {
     /// The estimate after as many iterations as the receiver takes.
     pub(super) fn estimate(&self, codec: &mut Codec, decoder: &mut SoftDecoder) -> Result<Estimate> {
         let (PrpOfdm { params, chain, .. }, step) = (self.link, step_of(self.receiver));
-        let mut estimate = chain.estimate(step, self.samples, 1.0 + 2.0 * self.noise)?;
+        let mut estimate = chain.estimate(self.receiver, self.samples, 1.0 + 2.0 * self.noise)?;
         for _ in 0..if self.receiver == Receiver::Initial { 0 } else { params.iterations } {
             let (symbols, variance) = self.expected_symbols(codec, decoder, &self.equalize(&estimate)?)?;
             let (data, (taps, error)) = (chain.synthesise(step, &symbols, self.first_symbol)?, estimate);
@@ -52,7 +52,7 @@ impl Reception<'_> {
                 whole_block::estimate(chain, self.samples, &chain.modulate(step, &data)?, self.noise + variance)?
             } else {
                 let cleaned = chain.cancel(step, self.samples, &data, &taps)?;
-                chain.estimate(step, &cleaned, variance + error + 2.0 * self.noise)?
+                chain.estimate(self.receiver, &cleaned, variance + error + 2.0 * self.noise)?
             };
             let change: f64 = estimate.0.iter().zip(&taps).map(|(new, old)| (new - old).norm_sqr()).sum();
             if change < params.tolerance * estimate.0.iter().map(Complex64::norm_sqr).sum::<f64>() {
@@ -69,7 +69,7 @@ impl Reception<'_> {
         let sent = FFT_SIZE as f64 + layout.postfix as f64 * chain.postfix_power();
         // What a whole block carries. Overlap-add brings all of it into N samples.
         let energy = unit * (layout.block() as f64 * self.noise + sent * error);
-        if params.mmse_equalizer && self.receiver != Receiver::Fixed {
+        if params.mmse_equalizer && !self.receiver.follows_the_cores() {
             block_equalizer::equalize(chain, self.samples, taps, energy / layout.block() as f64)
         } else {
             chain.equalize(step_of(self.receiver), self.samples, taps, energy / FFT_SIZE as f64)
@@ -83,11 +83,12 @@ impl Reception<'_> {
         decoder: &mut SoftDecoder,
         equalized: &Equalized,
     ) -> Result<(Vec<Complex64>, f64)> {
-        let (PrpOfdm { params, chain, .. }, is_fixed) = (self.link, self.receiver == Receiver::Fixed);
+        let PrpOfdm { params, chain, .. } = self.link;
+        let has_mapper = self.receiver.follows_the_cores();
         let llrs = demap(codec, equalized)?;
         let mut beliefs = vec![0.0; llrs.len()];
         codec.decode_softly(decoder, &llrs, &mut beliefs)?;
-        let feedback = if is_fixed { Feedback::Bitwise } else { params.feedback };
+        let feedback = if has_mapper { Feedback::Bitwise } else { params.feedback };
         for (belief, own) in beliefs.iter_mut().zip(llrs) {
             // Equation (6) brings in the point itself, so its share of the LLRs must go, or it would count twice.
             *belief = (*belief - if feedback == Feedback::Posterior { own } else { 0.0 }).clamp(-LLR_LIMIT, LLR_LIMIT);
@@ -109,6 +110,6 @@ impl Reception<'_> {
             variance += f64::from(spread);
         }
         let variance = variance / (chain.window().layout.blocks * CARRIERS.len()) as f64;
-        Ok((if is_fixed { chain.map(Core::run, &beliefs)? } else { symbols }, variance))
+        Ok((if has_mapper { chain.map(self.receiver, &beliefs)? } else { symbols }, variance))
     }
 }

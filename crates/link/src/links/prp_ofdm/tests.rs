@@ -5,7 +5,6 @@ use num_complex::Complex32;
 use super::*;
 use crate::random::testing::{gaussians, seeded};
 use crate::runner::Tally;
-use crate::study::Core;
 use crate::study::tests::{preset, run, with_setup};
 use crate::{Constellation, Labelling, Modulation};
 
@@ -61,6 +60,21 @@ fn fixed_point_is_within_a_fifth_of_a_decibel() {
     let errors = |receiver, snr_db| tallies(&[], &[receiver], snr_db, 100)[0].bit_errors();
     let (bounds, found) = (errors("iterative", 14.2)..errors("iterative", 13.8), errors(FIXED, 14.0));
     assert!(bounds.contains(&found), "{found} is outside {bounds:?}");
+}
+
+/// After one round the estimate still shows how the symbols were fed back.
+#[test]
+fn float_is_the_algorithm_of_fixed_whatever_the_other_receivers_do() {
+    let run = |option: &str, receiver| tallies(&[option, "params.iterations=1"], &[receiver], 16.0, 4)[0];
+    let float = run("params.feedback=posterior", FLOAT);
+    for option in ["params.feedback=hard", "params.equalizer=mmse", "cores.mapper.formats.llr=s2.2"] {
+        assert_eq!(run(option, FLOAT), float, "{option}");
+    }
+    let bitwise = mse_db(&run("params.feedback=bitwise", "iterative"));
+    assert!((mse_db(&float) - bitwise).abs() < 0.02, "{} against {bitwise}", mse_db(&float));
+    let fixed = mse_db(&run("params.equalizer=mmse", FIXED));
+    let other = mse_db(&run("params.equalizer=mmse", "iterative"));
+    assert!(3.0 * (fixed - mse_db(&float)).abs() < (fixed - other).abs(), "{fixed} {other} {}", mse_db(&float));
 }
 
 #[test]
@@ -124,7 +138,7 @@ fn the_soft_mapper_equals_the_sum_over_the_constellation() {
         let constellation = Constellation::new(modulation, Labelling::Ieee80211);
         let random = gaussians(&mut seeded(1), 48 * bits);
         let llrs = Vec::from_iter(random.iter().map(|z| (12.0 * z.re).round().clamp(-30.0, 30.0) / 4.0));
-        let [float, fixed] = [Core::reference, Core::run].map(|step| chain.map(step, &llrs).unwrap());
+        let [float, fixed] = [Receiver::Float, Receiver::Fixed].map(|receiver| chain.map(receiver, &llrs).unwrap());
         for (n, priors) in llrs.chunks(bits).enumerate() {
             let mean = |weight: f32| {
                 let weighted = (0..1 << bits).map(|label| {
