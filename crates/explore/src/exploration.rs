@@ -4,10 +4,11 @@ use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::runner::Point;
 use ofdmgen_link::study::Simulation;
 use ofdmgen_model::{Design, Signal, Signature};
+use serde::{Deserialize, Serialize};
 
-use crate::Histogram;
+use crate::{Histogram, Verdict};
 
-/// A loss or an SQNR in decibels, with its 95% interval.
+/// A loss or an SQNR in decibels, with an interval of at least 95%.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Interval {
@@ -17,6 +18,79 @@ pub struct Interval {
     pub low: f64,
     /// The upper end.
     pub high: f64,
+}
+
+/// One look at one candidate, on the way to the verdict.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Confirmation {
+    /// The sum of the candidate's widths.
+    pub total_bits: u32,
+    /// Its frames so far.
+    pub frames: u64,
+    /// Its loss or SQNR, with an interval that allows for every look.
+    pub result: Interval,
+    /// What follows from that.
+    pub verdict: Verdict,
+}
+
+/// One frame of the user's input.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct FrameResult {
+    /// Its place, counted from 0.
+    pub index: u64,
+    /// Its own SQNR.
+    pub sqnr_db: f64,
+    /// Its part of the whole input's noise, from 0 to 1.
+    pub noise_fraction: f64,
+}
+
+/// The overflows of one signal on the user's input. For an input signal they are the values that were clipped.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Overflows {
+    /// Its name.
+    pub signal: String,
+    /// The values that overflowed.
+    pub count: u64,
+    /// The frames that held any.
+    pub frames: u64,
+    /// The first [`Self::LISTED`] of those frames, counted from 0.
+    pub first_frames: Vec<u64>,
+}
+
+impl Overflows {
+    /// The most frames that are listed, so that memory stays bounded.
+    pub const LISTED: usize = 1000;
+
+    pub(crate) fn none(signal: &str) -> Self {
+        Self { signal: signal.to_owned(), count: 0, frames: 0, first_frames: Vec::new() }
+    }
+
+    pub(crate) fn add(&mut self, frame: u64, count: u64) {
+        self.count += count;
+        self.frames += 1;
+        if self.first_frames.len() < Self::LISTED {
+            self.first_frames.push(frame);
+        }
+    }
+}
+
+/// The result on every frame of the user's input.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct InputCheck {
+    /// The frames of the input.
+    pub frames: u64,
+    /// The one with the lowest SQNR, which is often a quiet one.
+    pub worst_frame: FrameResult,
+    /// The one with the most noise.
+    pub noisiest_frame: FrameResult,
+    /// Those whose own SQNR is under the target. The target is for all frames together.
+    pub frames_below_target: u64,
+    /// Each signal that overflowed, in the order of computation.
+    pub overflows: Vec<Overflows>,
 }
 
 /// Why the target was not met.
@@ -86,16 +160,26 @@ pub enum Comparison {
 pub struct Exploration {
     /// Each core.
     pub designs: Vec<ExploredDesign>,
-    /// Set if the target was not met.
+    /// Whether they meet the target, at [`CONFIDENCE`](crate::CONFIDENCE). On the user's input it is certain.
+    pub verdict: Verdict,
+    /// Set unless the verdict is "met". If it is "undecided", this only names the most sensitive signal.
     pub limit: Option<Limit>,
     /// The cost of the designs.
     pub cost: f64,
-    /// Their loss or SQNR.
+    /// Whether they keep the given formats, since nothing cheaper was shown to meet the target.
+    pub is_given: bool,
+    /// Their loss or SQNR, with the interval that gave the verdict.
     pub confirmed: Interval,
     /// The frames that it was measured on.
     pub confirmation_frames: u64,
-    /// Whether none of those had been used before. Only a short input file can make this false.
+    /// Whether none of those had been used before. It is false for the user's input, all of which counts.
     pub unseen: bool,
+    /// Set if a study's frames were too few, to about as many as would do.
+    pub frames_needed: Option<u64>,
+    /// Set for the user's input.
+    pub input: Option<InputCheck>,
+    /// Every look at every candidate, in order.
+    pub confirmations: Vec<Confirmation>,
     /// The cost and the result of each candidate that had a trial.
     pub trials: Vec<(f64, Interval)>,
     /// Costs, and what the replays forecast for a good choice at each.

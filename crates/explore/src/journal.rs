@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use crate::{Error, Result};
 
-/// Raise the number with any change to the keys or to what they measure.
+/// A key keeps its meaning for good, so that later releases can resume. A measurement of a new kind takes a new key.
 const HEADER: &str = "{\"ofdmgen-journal\":1}\n";
 
 /// What measurements took.

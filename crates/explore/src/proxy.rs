@@ -3,13 +3,14 @@
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::runner::Threads;
 use ofdmgen_link::study::Core;
+use ofdmgen_model::Signature;
 
 use crate::journal::{Journal, Work};
 use crate::space::{Choice, Slot, Space};
-use crate::{Cost, Frame, Result};
+use crate::{Cost, Error, Frame, Result};
 
 /// Stands for any greater noise, since JSON has no infinity.
-const MAX_NOISE: f64 = 1e60;
+pub(crate) const MAX_NOISE: f64 = 1e60;
 /// Under an FPGA cost, the worth of a bit that frees no resources, so that such bits still go.
 const TIE_BREAK: f64 = 1.0 / 1024.0;
 
@@ -17,6 +18,10 @@ const TIE_BREAK: f64 = 1.0 / 1024.0;
 pub(crate) struct Replay {
     pub(crate) frames: Vec<Frame>,
     pub(crate) wanted: Vec<Frame>,
+    /// How many frames each one stands for.
+    pub(crate) weights: Vec<f64>,
+    /// What the journal knows these frames by.
+    pub(crate) key: String,
 }
 
 /// For one output signal, the energies of the error and of the wanted values in each frame.
@@ -31,24 +36,33 @@ pub(crate) fn ratio(pairs: &[[f64; 2]]) -> f64 {
     (errors / total).min(MAX_NOISE)
 }
 
+/// The energies of one frame's error and of its wanted values. Those of an output signal are at its first column.
+pub(crate) fn frame_energies(signature: &Signature, output: &[f64], wanted: &[f64]) -> Vec<[f64; 2]> {
+    let fields = &signature.output.fields;
+    let first = |name| fields.iter().position(|field| field.signal == name).unwrap_or(0);
+    let columns = Vec::from_iter(fields.iter().map(|field| first(field.signal)));
+    let mut energies = vec![[0.0; 2]; fields.len()];
+    let values = output.iter().zip(wanted).zip(columns.iter().cycle());
+    for ((value, wanted), column) in values.filter(|((_, wanted), _)| wanted.is_finite()) {
+        let [error, energy] = &mut energies[*column];
+        *error += (value - wanted) * (value - wanted);
+        *energy += wanted * wanted;
+    }
+    energies
+}
+
 impl Replay {
     pub(crate) fn new(frames: Vec<Frame>, output: impl Fn(&[f64]) -> Result<Frame>) -> Result<Self> {
-        Ok(Self { wanted: frames.iter().map(|frame| output(frame)).collect::<Result<_>>()?, frames })
+        let wanted = frames.iter().map(|frame| output(frame)).collect::<Result<_>>()?;
+        Ok(Self { weights: vec![1.0; frames.len()], frames, wanted, key: "replay".to_owned() })
     }
 
     /// The energies of each output signal that is not always zero. They are kept apart, since their scales differ.
     pub(crate) fn energies(&self, core: &Core) -> Result<Vec<Energies>> {
-        let fields = &core.signature().output.fields;
-        let first = |name| fields.iter().position(|field| field.signal == name).unwrap_or(0);
-        let columns = Vec::from_iter(fields.iter().map(|field| first(field.signal)));
-        let mut signals = vec![vec![[0.0; 2]; self.frames.len()]; fields.len()];
-        for (index, (frame, wanted)) in self.frames.iter().zip(&self.wanted).enumerate() {
-            let values = core.run(frame)?.into_iter().zip(wanted).zip(columns.iter().cycle());
-            for ((value, wanted), column) in values.filter(|((_, wanted), _)| wanted.is_finite()) {
-                let [error, energy] = &mut signals[*column][index];
-                *error += (value - wanted) * (value - wanted);
-                *energy += wanted * wanted;
-            }
+        let mut signals = vec![Energies::new(); core.signature().output.fields.len()];
+        for ((frame, wanted), weight) in self.frames.iter().zip(&self.wanted).zip(&self.weights) {
+            let energies = frame_energies(core.signature(), &core.run(frame)?, wanted);
+            signals.iter_mut().zip(energies).for_each(|(signal, pair)| signal.push(pair.map(|energy| weight * energy)));
         }
         signals.retain(|energies| totals(energies)[1] > 0.0);
         Ok(signals)
@@ -60,7 +74,7 @@ impl Replay {
 pub(crate) struct Rated {
     pub(crate) choice: Choice,
     pub(crate) cost: f64,
-    /// The weighted sum over the cores: a forecast of the share of the target that the choice uses.
+    /// The weighted sum over the cores: a forecast of the degradation.
     pub(crate) noise: f64,
 }
 
@@ -78,7 +92,7 @@ impl Proxy<'_> {
     /// One core's noise and FPGA area.
     fn replay(&self, slot: &Slot, replay: &Replay, choice: &[Quantizer]) -> Result<Option<[f64; 2]>> {
         let work = Work { replays: 1, core_frames: replay.frames.len() as u64, link_frames: 0 };
-        self.journal.recall(format!("replay {}", slot.key(choice)), work, || {
+        self.journal.recall(format!("{} {}", replay.key, slot.key(choice)), work, || {
             self.threads.check()?;
             let Some(model) = slot.accept(choice) else { return Ok(None) };
             let area = match self.space.options.cost {
@@ -101,6 +115,11 @@ impl Proxy<'_> {
             rated.cost += area;
         }
         Ok(Some(rated))
+    }
+
+    /// The same for a choice that the cores have taken before.
+    pub(crate) fn rate_accepted(&self, choice: Choice) -> Result<Rated> {
+        self.rate(choice)?.ok_or_else(|| Error::Invalid("a core refuses its own formats".to_owned()))
     }
 
     /// Each item whose choice is accepted, with its rating.

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use ofdmgen_fixed::{Overflow, Quantizer};
 use ofdmgen_link::runner::Threads;
 use ofdmgen_link::study::Core;
-use ofdmgen_model::{Monitor, SignalKind, Signature};
+use ofdmgen_model::{Monitor, Signal, SignalKind, Signature};
 
+use crate::capture::{Frames, scan};
 use crate::space::{Freedom, Space, Variable, resized};
 use crate::{Frame, Result};
 
@@ -14,6 +15,10 @@ use crate::{Frame, Result};
 pub(crate) const INPUT_WIDTH: i32 = 16;
 /// How many of the frames' peaks show how long the tail is.
 const TAIL_FRAMES: usize = 8;
+/// Fewer frames show no tail, so their peak gets half as much again.
+const LEAST_TAIL_FRAMES: u64 = 4;
+/// A signal without a bound, such as a quotient, may clip at first and so hide the ranges of those after it.
+const MAX_PASSES: usize = 3;
 
 /// A signal's magnitudes, an octave to a bin.
 #[derive(Debug, Clone, Default)]
@@ -21,36 +26,81 @@ const TAIL_FRAMES: usize = 8;
 pub struct Histogram {
     /// Under the key n, the number of values from 2ⁿ up to 2ⁿ⁺¹. Zeros are left out.
     pub octaves: BTreeMap<i32, u64>,
-    /// The largest magnitude in each frame that had any values.
+    /// The frames that had any values.
+    frames: u64,
+    /// The highest of their peaks, from the top.
     peaks: Vec<f64>,
 }
 
-impl Histogram {
-    fn of(values: impl IntoIterator<Item = f64>) -> Self {
-        let (mut counts, mut peak) = ([0; 2048], None::<f64>);
+/// A histogram in the making, with a bin for each exponent of a double.
+#[derive(Clone)]
+struct Counter {
+    counts: Vec<u64>,
+    peaks: Vec<f64>,
+}
+
+impl Counter {
+    fn new() -> Self {
+        Self { counts: vec![0; 2 * f64::MAX_EXP as usize], peaks: Vec::new() }
+    }
+
+    fn add_frame(&mut self, values: impl IntoIterator<Item = f64>) {
+        let mut peak = None::<f64>;
         for value in values.into_iter().map(f64::abs) {
-            counts[(value.to_bits() >> 52) as usize] += 1;
+            self.counts[(value.to_bits() >> (f64::MANTISSA_DIGITS - 1)) as usize] += 1;
             peak = Some(peak.map_or(value, |peak| peak.max(value)));
         }
-        let octaves = (-1023..).zip(counts).skip(1).filter(|(_, count)| *count > 0).collect();
-        Self { octaves, peaks: Vec::from_iter(peak) }
+        self.peaks.extend(peak);
+    }
+}
+
+impl Histogram {
+    /// One for each of `signals` over all `frames`. `count` adds a frame to their counters.
+    fn of_each(
+        signals: usize,
+        frames: &dyn Frames,
+        threads: Threads<'_>,
+        count: impl Fn(&Frame, &mut [Counter]) -> Result<()> + Sync,
+    ) -> Result<Vec<Self>> {
+        let job = |run: &[Frame]| {
+            let mut counters = vec![Counter::new(); signals];
+            run.iter().try_for_each(|frame| count(frame, &mut counters))?;
+            Ok(Vec::from_iter(counters.into_iter().map(Self::of)))
+        };
+        let mut sums = vec![Self::default(); signals];
+        scan(frames, threads, job, |run| sums.iter_mut().zip(&run).for_each(|(sum, part)| sum.add(part)))?;
+        Ok(sums)
+    }
+
+    fn of(counter: Counter) -> Self {
+        // The first bin holds the zeros.
+        let octaves = (1 - f64::MAX_EXP..).zip(counter.counts).skip(1).filter(|(_, count)| *count > 0).collect();
+        let mut histogram = Self { octaves, frames: counter.peaks.len() as u64, peaks: Vec::new() };
+        histogram.add_peaks(&counter.peaks);
+        histogram
     }
 
     fn add(&mut self, other: &Self) {
         other.octaves.iter().for_each(|(octave, count)| *self.octaves.entry(*octave).or_default() += count);
-        self.peaks.extend(&other.peaks);
+        self.frames += other.frames;
+        self.add_peaks(&other.peaks);
+    }
+
+    fn add_peaks(&mut self, peaks: &[f64]) {
+        let mut all = [&self.peaks, peaks].concat();
+        all.sort_by(|a, b| b.total_cmp(a));
+        self.peaks = all[..all.len().min(TAIL_FRAMES + 1)].to_vec();
     }
 
     /// The largest magnitude.
     pub fn peak(&self) -> f64 {
-        self.peaks.iter().copied().fold(0.0, f64::max)
+        self.peaks.first().copied().unwrap_or(0.0)
     }
 
     /// How far other frames may go: beyond the peak by as much again as the highest few frames are spread.
-    fn reach(&self) -> f64 {
-        let mut peaks = self.peaks.clone();
-        peaks.sort_by(|a, b| b.total_cmp(a));
-        let lower = if peaks.len() < 4 { self.peak() / 2.0 } else { peaks[TAIL_FRAMES.min(peaks.len() / 2)] };
+    fn extrapolated_peak(&self) -> f64 {
+        let rank = (TAIL_FRAMES as u64).min(self.frames / 2) as usize;
+        let lower = if self.frames < LEAST_TAIL_FRAMES { self.peak() / 2.0 } else { self.peaks[rank] };
         2.0 * self.peak() - lower
     }
 }
@@ -74,7 +124,7 @@ impl Variable {
     fn observe(&mut self, histogram: Histogram) {
         if histogram.peak() > 0.0 {
             let guard = i32::from(self.signal.quantizer.overflow == Overflow::Wrap);
-            self.int_bits = int_bits_for(histogram.reach(), self.signal.format().is_signed()) + guard;
+            self.int_bits = int_bits_for(histogram.extrapolated_peak(), self.signal.format().is_signed()) + guard;
         }
         self.int_bits = self.int_bits.min(self.safe_int_bits.unwrap_or(i32::MAX));
         self.histogram = histogram;
@@ -93,19 +143,23 @@ impl Variable {
 
 impl Space<'_> {
     /// Sets each variable's histogram and integer bits from its core's input frames, and returns warnings.
-    pub(crate) fn measure(&mut self, inputs: &[Vec<Frame>], threads: Threads<'_>) -> Result<Vec<String>> {
-        for variable in self.variables.iter_mut().filter(|variable| variable.signal.kind == SignalKind::Input) {
-            let (signature, mut sum) = (&self.slots[variable.slot].given, Histogram::default());
-            for frame in &inputs[variable.slot] {
-                sum.add(&Histogram::of(input_values(signature, variable.signal.name, frame)));
-            }
-            variable.observe(sum);
+    pub(crate) fn measure(&mut self, inputs: &[&dyn Frames], threads: Threads<'_>) -> Result<Vec<String>> {
+        for (slot, frames) in self.slots.iter().zip(inputs) {
+            let signals = &slot.given.signals;
+            let is_input = |signal: &Signal| signal.kind == SignalKind::Input;
+            let histograms = Histogram::of_each(signals.len(), *frames, threads, |frame, counters| {
+                for (signal, counter) in signals.iter().zip(counters).filter(|(signal, _)| is_input(signal)) {
+                    counter.add_frame(input_values(&slot.given, signal.name, frame));
+                }
+                Ok(())
+            })?;
+            let measured = self.variables[slot.variables.clone()].iter_mut().zip(histograms);
+            measured.filter(|(variable, _)| is_input(&variable.signal)).for_each(|(input, seen)| input.observe(seen));
         }
         let mut settings = self.measuring_settings();
         for (slot, frames) in inputs.iter().enumerate() {
-            // A signal without a bound, such as a quotient, may clip at first and so hide the ranges of those after it.
-            for _ in 0..3 {
-                if !self.measure_slot(slot, frames, &mut settings, threads)? {
+            for _ in 0..MAX_PASSES {
+                if !self.measure_slot(slot, *frames, &mut settings, threads)? {
                     break;
                 }
             }
@@ -113,7 +167,7 @@ impl Space<'_> {
         let mut idle = Vec::new();
         for index in 0..self.variables.len() {
             let variable = &mut self.variables[index];
-            let seen = !variable.histogram.peaks.is_empty() || inputs[variable.slot].is_empty();
+            let seen = variable.histogram.frames > 0 || inputs[variable.slot].count() == 0;
             if seen && variable.histogram.peak() == 0.0 && variable.freedom == Freedom::Free {
                 variable.freedom = Freedom::Kept;
                 idle.push(format!("`{}`", self.name(index)));
@@ -147,29 +201,30 @@ impl Space<'_> {
     fn measure_slot(
         &mut self,
         slot: usize,
-        frames: &[Frame],
+        frames: &dyn Frames,
         settings: &mut [Option<Quantizer>],
         threads: Threads<'_>,
     ) -> Result<bool> {
         let slot = &self.slots[slot];
         let (model, ports) = (slot.draft(settings)?.1, Core::from(slot.draft(settings)?.1));
         let signals = &model.signature().signals;
-        let histograms = threads.map(frames, |frame| {
+        let histograms = Histogram::of_each(signals.len(), frames, threads, |frame, counters| {
             let mut monitor = Monitor::recording(model.signature());
             model.run_plain(&ports.quantise(frame)?, &mut monitor)?;
-            Ok(Vec::from_iter(signals.iter().map(|signal| Histogram::of(monitor.recorded(signal).iter().copied()))))
+            for (signal, counter) in signals.iter().zip(counters) {
+                counter.add_frame(monitor.recorded(signal).iter().copied());
+            }
+            Ok(())
         })?;
         let mut clipped = false;
-        for (place, (index, signal)) in slot.variables.clone().zip(signals).enumerate() {
+        for ((index, signal), histogram) in slot.variables.clone().zip(signals).zip(histograms) {
             let (variable, format) = (&mut self.variables[index], signal.format());
             if signal.kind == SignalKind::Input {
                 continue;
             }
-            let mut sum = Histogram::default();
-            histograms.iter().for_each(|frame| sum.add(&frame[place]));
             let bounded = signal.kind == SignalKind::Computed && !signal.can_overflow && settings[index].is_none();
             (variable.int_bits, variable.safe_int_bits) = (format.int_bits(), bounded.then_some(format.int_bits()));
-            variable.observe(sum);
+            variable.observe(histogram);
             if variable.int_bits > format.int_bits() && variable.freedom != Freedom::Pinned {
                 settings[index] = resized(signal.quantizer, variable.int_bits, format.frac_bits());
                 clipped = true;

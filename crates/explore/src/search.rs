@@ -6,7 +6,7 @@
 use ofdmgen_fixed::{Overflow, Quantizer, Rounding};
 use ofdmgen_model::SignalKind;
 
-use crate::proxy::{Proxy, Rated};
+use crate::proxy::{Proxy, Rated, Replay};
 use crate::space::{Choice, Freedom, grown, resized, with};
 use crate::{Cost, Result};
 
@@ -18,7 +18,7 @@ const PROGRESS: f64 = 0.97;
 /// A saturating signal may lose this many of its measured integer bits, where clipping does less harm than rounding.
 const MAX_TRIM: i32 = 3;
 /// The most fraction bits that one move drops.
-const MAX_LEAP: i32 = 6;
+const MAX_CUT_BITS: i32 = 6;
 /// The cheapest mode, the cheapest that is nearly unbiased, and the unbiased one.
 const ROUNDINGS: [Rounding; 3] = [Rounding::Floor, Rounding::HalfUp, Rounding::HalfEven];
 
@@ -29,7 +29,7 @@ pub(crate) struct Search<'a> {
     /// For each variable, the start with one fraction bit fewer there, then two, and so on.
     pub(crate) curves: Vec<Vec<Rated>>,
     /// The fewest integer bits that each variable may have.
-    pub(crate) floors: Vec<i32>,
+    floors: Vec<i32>,
     /// Whether to try moving the binary point, and trades that look hopeless.
     thorough: bool,
 }
@@ -71,6 +71,36 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Goes on with other replays, for which every noise is measured again.
+    pub(crate) fn replace_replays(&mut self, replays: Vec<Replay>, limit: f64) -> Result<()> {
+        self.proxy.replays = replays;
+        self.start = self.proxy.rate_accepted(self.start.choice.clone())?;
+        self.measure_curves(limit)
+    }
+
+    /// From now on, each of the `clipped` variables has an integer bit more than in `choice`. Gives false if none can.
+    pub(crate) fn raise_floors(&mut self, choice: &[Quantizer], clipped: &[usize]) -> bool {
+        let mut has_raised = false;
+        for &index in clipped {
+            let variable = &self.proxy.space.variables[index];
+            let wanted = choice[index].format.int_bits() + 1;
+            // Within a pinned width, only a trim can be taken back.
+            let may_grow = variable.freedom == Freedom::Free || wanted <= variable.int_bits;
+            if may_grow && variable.freedom != Freedom::Pinned && wanted > self.floors[index] {
+                self.floors[index] = wanted;
+                has_raised = true;
+            }
+        }
+        has_raised
+    }
+
+    /// From now on, every variable keeps the integer bits that were measured.
+    pub(crate) fn forbid_trimming(&mut self) {
+        for (floor, variable) in self.floors.iter_mut().zip(&self.proxy.space.variables) {
+            *floor = variable.int_bits.max(*floor);
+        }
+    }
+
     /// The choice that fits the budget if the noises add up, shortening only the variables that `include` names.
     pub(crate) fn allocate(&self, budget: f64, include: impl Fn(usize) -> bool) -> Choice {
         let (mut choice, mut steps, mut total) =
@@ -92,6 +122,11 @@ impl<'a> Search<'a> {
             choice[index] = self.curves[index][step - 1].choice[index];
             (steps[index], total) = (step, total + rise);
         }
+        self.with_floors(choice)
+    }
+
+    /// `choice` with each free variable's integer bits raised to its floor.
+    pub(crate) fn with_floors(&self, mut choice: Choice) -> Choice {
         for (index, chosen) in choice.iter_mut().enumerate() {
             let (format, free) = (chosen.format, self.proxy.space.variables[index].freedom == Freedom::Free);
             if free && format.int_bits() < self.floors[index] && !self.proxy.space.is_analysed(index) {
@@ -230,8 +265,8 @@ impl<'a> Search<'a> {
 
     /// A better choice that drops several bits of one signal. That can do less harm than dropping one, since half-up is
     /// most biased when it drops few bits, and since a value that is rounded twice ends up further off.
-    fn leap(&self, now: &Rated, budget: f64) -> Result<Option<Rated>> {
-        let found = self.deep_cuts(now, MAX_LEAP)?.into_iter().map(|(_, rated)| rated);
+    fn cut_several_bits(&self, now: &Rated, budget: f64) -> Result<Option<Rated>> {
+        let found = self.deep_cuts(now, MAX_CUT_BITS)?.into_iter().map(|(_, rated)| rated);
         let fitting = found.filter(|rated| rated.noise <= budget && rated.cost < now.cost);
         Ok(fitting.min_by(|a, b| a.cost.total_cmp(&b.cost).then(a.noise.total_cmp(&b.noise))))
     }
@@ -278,7 +313,7 @@ impl<'a> Search<'a> {
         }
         loop {
             now = self.descend(now, budget, |_, _| true)?;
-            let mut better = self.leap(&now, budget)?;
+            let mut better = self.cut_several_bits(&now, budget)?;
             if better.is_none() {
                 better = self.trade(&now, budget)?;
             }

@@ -71,6 +71,13 @@ pub(crate) fn with(choice: &[Quantizer], (index, quantizer): (usize, Quantizer))
     choice
 }
 
+impl Variable {
+    /// Whether the user fixed its format or its width.
+    pub(crate) fn is_pinned(&self) -> bool {
+        matches!(self.freedom, Freedom::Pinned | Freedom::Width(_))
+    }
+}
+
 impl Slot {
     /// The design with these settings for its signals. `None` leaves a format to the core's default.
     fn design(&self, settings: impl IntoIterator<Item = Option<Quantizer>>) -> Result<Design> {
@@ -170,6 +177,18 @@ impl<'a> Space<'a> {
         Vec::from_iter(self.slots.iter().map(|slot| slot.key(choice))).join("; ")
     }
 
+    /// The formats that the user gave or pinned.
+    pub(crate) fn given(&self) -> Choice {
+        self.variables.iter().map(|variable| variable.signal.quantizer).collect()
+    }
+
+    pub(crate) fn keeps_pinned_widths(&self, choice: &[Quantizer]) -> bool {
+        self.variables.iter().zip(choice).all(|(variable, chosen)| match variable.freedom {
+            Freedom::Width(width) => chosen.format.width() == width,
+            _ => true,
+        })
+    }
+
     pub(crate) fn bits(&self, choice: &[Quantizer]) -> u32 {
         let counted = self.variables.iter().zip(choice).filter(|(variable, _)| !is_constant(&variable.signal));
         counted.map(|(_, chosen)| chosen.format.width()).sum()
@@ -227,9 +246,7 @@ impl<'a> Space<'a> {
             }
             // Starting from the given formats, keep each change that the core takes.
             let wanted = choice.clone();
-            let is_pinned =
-                |index: &usize| matches!(self.variables[*index].freedom, Freedom::Pinned | Freedom::Width(_));
-            let free = || slot.variables.clone().filter(|index| !is_pinned(index));
+            let free = || slot.variables.clone().filter(|index| !self.variables[*index].is_pinned());
             free().for_each(|index| choice[index] = self.variables[index].signal.quantizer);
             let model = slot.model(&choice)?;
             let mut signals = slot.variables.clone().zip(&model.signature().signals);

@@ -19,8 +19,9 @@ fn frames(design: &Design, seeds: std::ops::Range<u64>) -> Vec<Vec<f64>> {
 }
 
 fn explore(design: &Design, sqnr_db: f64, input: Option<Vec<Vec<f64>>>, options: &Options) -> Exploration {
+    let is_generated = input.is_none();
     let found = explore_design(design, sqnr_db, input, options, &Host::default()).unwrap();
-    assert!(found.limit.is_none() && found.unseen, "{:?}", found.limit);
+    assert!(found.limit.is_none() && found.unseen == is_generated, "{:?}", found.limit);
     found
 }
 
@@ -61,7 +62,7 @@ fn it_comes_within_one_bit_of_exhaustive_search() {
         let chosen = FREE.map(|name| found.designs[0].signature.signal(name).unwrap().format());
         let bits: i32 = chosen.iter().map(|format| format.width() as i32).sum();
         assert!(chosen.iter().all(|format| WIDTHS.contains(&(format.width() as i32))), "{chosen:?}");
-        assert!(sqnr_db(&found.designs[0].design, &input) > target - 0.2);
+        assert!(sqnr_db(&found.designs[0].design, &input) >= target);
 
         // Every design with two bits fewer, each signal with any width, and the integer bits found or one more or less.
         let mut designs = vec![(small.clone(), 0)];

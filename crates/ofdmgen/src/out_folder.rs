@@ -18,12 +18,12 @@ const MANIFEST: &str = ".ofdmgen-files";
 const MANIFEST_HEADER: &str = "ofdmgen manifest 1";
 
 /// FNV-1a. It only has to notice an edit.
-struct Checksum(u64);
+pub(crate) struct Checksum(pub(crate) u64);
 
 impl Checksum {
-    const START: Self = Self(0xcbf2_9ce4_8422_2325);
+    pub(crate) const START: Self = Self(0xcbf2_9ce4_8422_2325);
 
-    fn add(&mut self, bytes: &[u8]) {
+    pub(crate) fn add(&mut self, bytes: &[u8]) {
         self.0 = bytes.iter().fold(self.0, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3));
     }
 }

@@ -1,9 +1,4 @@
-//! The SNR that a study's fixed-point receiver needs beyond its reference.
-//!
-//! loss = d + ln(fixed(snr + d) / reference(snr)) / slope
-//!
-//! Both run on the same frames, so most of their scatter cancels. With d at the target, whether a choice meets it does
-//! not depend on the slope, or on the two curves being parallel.
+//! The SNR that a study's fixed-point receiver needs beyond the same algorithm in floating point.
 
 use std::ops::Range;
 
@@ -12,22 +7,31 @@ use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Frame as LinkFrame, Metric, OperatingPoint, Plan, Point, Sharding};
 use ofdmgen_link::study::{Core, Simulation, Study};
 
-use super::{Criterion, Measure, Purpose, Z, influences, recorder, thinned, variance};
+use super::paired::{Slope, log_ratio};
+use super::{Amount, Criterion, Measure, Purpose, recorder};
+use crate::capture::Frames;
 use crate::journal::{Journal, Work};
 use crate::proxy::{Energies, Replay, ratio, totals};
 use crate::space::Space;
-use crate::{Comparison, Error, Frame, Host, Interval, Result};
+use crate::verdict::{Bounds, Candidate, LOOKS};
+use crate::{Comparison, Error, Frame, Host, Result};
 
 /// Frames whose core inputs are recorded.
 const RECORDED_FRAMES: u64 = 96;
-/// Of those inputs, about this many numbers are replayed for each core, in at least so many frames.
-const REPLAYED: (usize, usize) = (80_000, 32);
+/// What is replayed of those inputs, for each core.
+const REPLAYED: Amount = Amount { values: 80_000, least_frames: 32 };
 /// The frames of a full trial are summed in this many blocks, whose scatter gives the interval.
 const BLOCKS: u64 = 500;
 /// A search looks at its result after these fractions of a full trial.
-const LOOKS: [u64; 4] = [20, 10, 4, 2];
-/// Frames that the search must not see are numbered from multiples of this.
-const UNSEEN: u64 = 1 << 40;
+const SEARCH_LOOKS: [u64; 4] = [20, 10, 4, 2];
+/// The standard errors at which it stops early. A wrong "good" costs a confirmation, and a wrong "bad" only a round.
+const GOOD_ERRORS: f64 = 3.0;
+const BAD_ERRORS: f64 = 2.5;
+/// The frames are too few if this many times as many are needed. The search's own trials then tell little.
+const TOO_FEW: f64 = 4.0;
+/// The first frames of the report's curves and of the confirmation, far beyond any that the search sees.
+const CURVE_FRAMES: u64 = 1 << 40;
+const CONFIRMING_FRAMES: u64 = 2 << 40;
 const SNR_LIMITS: Range<f64> = -50.0..120.0;
 
 /// How much a study may lose.
@@ -38,7 +42,8 @@ pub struct LossTarget {
     pub loss_db: f64,
     /// Where the two are compared.
     pub at: OperatingPoint,
-    /// The frames of the confirmation, and of each trial of the one-at-a-time method. Other trials take at most half.
+    /// The frames of a confirmation's first look, which is doubled up to three times while the verdict is open. A trial
+    /// of the one-at-a-time method takes as many, and other trials at most half.
     pub frames: u64,
 }
 
@@ -61,20 +66,11 @@ pub(crate) struct Loss<'a> {
     host: &'a Host<'a>,
     /// Where the reference meets the operating point.
     snr_db: f64,
-    /// How fast ln(metric) falls there, for each decibel, and the relative error of that.
-    slope: (f64, f64),
-}
-
-/// ln(a / b) of two metrics over the same blocks of frames, and its standard error.
-fn log_ratio(a: &[[f64; 2]], b: &[[f64; 2]], metric: Metric) -> (f64, f64) {
-    let (top, bottom, errors) = (ratio(a), ratio(b), totals(b)[0]);
-    if errors == 0.0 {
-        return (if top > 0.0 { 1.0 } else { 0.0 }, 1e3);
-    }
-    // Two receivers that agree on every frame so far may still differ on the next.
-    let unseen = if metric == Metric::Fer { 1.0 / (errors * errors) } else { 0.0 };
-    let scatter = variance(influences(a).zip(influences(b)).map(|(a, b)| a - b));
-    (libm::log((top / bottom).max(0.01)), (scatter + unseen).sqrt())
+    slope: Slope,
+    /// The name of the floating-point receiver.
+    reference: &'static str,
+    /// Each core's inputs, once they have been recorded.
+    inputs: Vec<Vec<Frame>>,
 }
 
 impl<'a> Loss<'a> {
@@ -100,11 +96,20 @@ impl<'a> Loss<'a> {
                 LossTarget::FRAMES.end()
             ));
         }
-        let mut loss = Self { study, target, seed, journal, host, snr_db: 0.0, slope: (1.0, 0.0) };
-        (host.progress)(&format!("finding the SNR at which `{}` reaches {} {level}", kind.reference, metric.label()));
+        let slope = Slope { per_db: 1.0, relative_error: 0.0 };
+        let reference = kind.unquantised;
+        let mut loss = Self { study, target, seed, journal, host, snr_db: 0.0, slope, reference, inputs: Vec::new() };
+        (host.progress)(&format!("finding the SNR at which `{reference}` reaches {} {level}", metric.label()));
         loss.locate()?;
         (host.progress)(&format!("the operating point is at {} dB", loss.snr_db));
         Ok(loss)
+    }
+
+    /// The first word of a journal key whose measurement depends on the reference. The plain word stands for the link's
+    /// usual one.
+    fn key(&self, word: &str) -> Result<String> {
+        let is_usual = self.reference == self.study.kind()?.reference;
+        Ok(if is_usual { word.to_owned() } else { format!("{word}/{}", self.reference) })
     }
 
     fn with_choice(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Study> {
@@ -135,12 +140,12 @@ impl<'a> Loss<'a> {
         snr_db: f64,
         frames: Range<u64>,
     ) -> Result<Vec<[f64; 2]>> {
-        let receiver = fixed.map_or("reference".to_owned(), |(space, choice)| space.key(choice));
+        let receiver = fixed.map_or(self.key("reference")?, |(space, choice)| space.key(choice));
         let work = Work { link_frames: frames.end - frames.start, ..Work::default() };
         self.journal.recall(format!("link {snr_db} {frames:?} {receiver}"), work, || {
             let simulation = match fixed {
                 Some((space, choice)) => self.with_choice(space, choice)?.build(&[FIXED])?,
-                None => self.study.build(&[self.study.kind()?.reference])?,
+                None => self.study.build(&[self.reference])?,
             };
             let points = self.simulate(&simulation, snr_db, frames, self.target.frames.div_ceil(BLOCKS))?;
             Ok(points.iter().map(|point| self.target.at.metric.sums(&point.tallies[0])).collect())
@@ -182,19 +187,23 @@ impl<'a> Loss<'a> {
             *(if is_above(middle)? { &mut low } else { &mut high }) = middle;
         }
 
-        let (mut centre, mut reach) = ((low + high) / 2.0, 0.5);
+        let mut centre = (low + high) / 2.0;
+        let mut half_span = 0.5;
         for attempt in 1..=4 {
-            let [left, right] = [-reach, reach].map(|offset| self.sums(None, centre + offset, 0..frames * 3 / 20));
+            let [left, right] =
+                [-half_span, half_span].map(|offset| self.sums(None, centre + offset, 0..frames * 3 / 20));
             let (left, right) = (left?, right?);
             let (fall, error) = log_ratio(&left, &right, metric);
             let is_clear = fall > 0.0 && error < fall * if attempt < 3 { 0.2 } else { 0.7 };
             if is_clear {
-                let slope = fall / (2.0 * reach);
-                centre += (libm::log(ratio(&left) / linear) / slope - reach).clamp(-3.0 * reach, 3.0 * reach);
-                (self.snr_db, self.slope) = ((centre * 100.0).round() / 100.0, (slope, error / fall));
+                let slope = fall / (2.0 * half_span);
+                centre +=
+                    (libm::log(ratio(&left) / linear) / slope - half_span).clamp(-3.0 * half_span, 3.0 * half_span);
+                self.snr_db = (centre * 100.0).round() / 100.0;
+                self.slope = Slope { per_db: slope, relative_error: error / fall };
                 return Ok(());
             }
-            reach *= if totals(&right)[0] == 0.0 { 0.4 } else { 2.0 };
+            half_span *= if totals(&right)[0] == 0.0 { 0.4 } else { 2.0 };
         }
         Err(failure(format!("shows no clear slope near {centre:.1} dB")))
     }
@@ -210,20 +219,27 @@ impl Criterion for Loss<'_> {
         (1.645 * measure.error).min(0.4)
     }
 
-    fn inputs(&self, space: &mut Space<'_>) -> Result<Vec<Vec<Frame>>> {
+    /// Half a bit in every signal.
+    fn retreat(&self) -> f64 {
+        0.5
+    }
+
+    fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>> {
         let frames = Vec::from_iter((0..RECORDED_FRAMES).map(|index| LinkFrame::new(self.seed, index, self.snr_db)));
         let (inputs, passes) = recorder::record(self.study, space, &frames)?;
         self.journal.count("recording", Work { link_frames: RECORDED_FRAMES * passes as u64, ..Work::default() });
-        Ok(inputs.iter().map(|frames| thinned(frames, REPLAYED.0, REPLAYED.1)).collect())
+        self.inputs = inputs.iter().map(|frames| REPLAYED.thinned(frames)).collect();
+        space.measure(&Vec::from_iter(self.inputs.iter().map(|frames| frames as &dyn Frames)), self.host.threads)
     }
 
     /// Against the widest choice, since a core may differ from its reference in ways that no word length mends.
-    fn replays(&self, space: &Space<'_>, inputs: Vec<Vec<Frame>>, start: &[Quantizer]) -> Result<Vec<Replay>> {
+    fn replays(&self, space: &Space<'_>, start: &[Quantizer]) -> Result<Vec<Replay>> {
         let replay = |(slot, frames): (&crate::space::Slot, _)| {
             let core = Core::from(slot.model(start)?);
-            Replay::new(frames, |frame| core.run(frame))
+            // The frames were recorded at the reference's operating point.
+            Ok(Replay { key: self.key("replay")?, ..Replay::new(frames, |frame| core.run(frame))? })
         };
-        space.slots.iter().zip(inputs).map(replay).collect()
+        space.slots.iter().zip(self.inputs.clone()).map(replay).collect()
     }
 
     /// Weak frames are the ones that fail, so each frame's error counts against its own energy, within limits.
@@ -252,50 +268,66 @@ impl Criterion for Loss<'_> {
 
     fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure> {
         let LossTarget { loss_db, frames, at } = self.target;
-        let (first, looks): (u64, &[u64]) = match purpose {
-            Purpose::Rough => (0, &LOOKS[..2]),
-            Purpose::Start | Purpose::Search => (0, &LOOKS),
-            Purpose::Full => (0, &[1]),
-            Purpose::Confirm(attempt) => (UNSEEN * (attempt as u64 + 2), &[1]),
+        let parts = |looks: &[u64]| Vec::from_iter(looks.iter().map(|look| frames / look));
+        // No candidate depends on what the confirming frames showed, so all of them meet the same ones.
+        let (first, counts) = match purpose {
+            Purpose::Rough => (0, parts(&SEARCH_LOOKS[..2])),
+            Purpose::Start | Purpose::Search => (0, parts(&SEARCH_LOOKS)),
+            Purpose::Full => (0, vec![frames]),
+            Purpose::Confirm { look, .. } => {
+                (CONFIRMING_FRAMES, LOOKS.iter().filter(|each| **each <= look).map(|each| each * frames).collect())
+            }
         };
         // At equal SNRs, a choice that loses next to nothing shows no scatter at all.
-        let offset = if matches!(purpose, Purpose::Rough | Purpose::Start) { 0.0 } else { loss_db };
-        let (mut fixed, mut reference, mut measure) = (Vec::new(), Vec::new(), Measure::default());
-        for look in looks {
-            let range = first + measure.frames..first + frames / look;
+        let offset_db = if matches!(purpose, Purpose::Rough | Purpose::Start) { 0.0 } else { loss_db };
+        let mut fixed = Vec::new();
+        let mut reference = Vec::new();
+        let mut measure = Measure::default();
+        for count in counts {
+            let range = first + measure.frames..first + count;
             reference.extend(self.sums(None, self.snr_db, range.clone())?);
-            fixed.extend(self.sums(Some((space, choice)), self.snr_db + offset, range)?);
-            let ((excess, error), (slope, doubt)) = (log_ratio(&fixed, &reference, at.metric), self.slope);
-            let (share, error) =
-                ((offset + excess / slope) / loss_db, libm::hypot(error, excess * doubt) / slope / loss_db);
-            measure = Measure { share, error, frames: frames / look, clipped: Vec::new() };
+            fixed.extend(self.sums(Some((space, choice)), self.snr_db + offset_db, range)?);
+            measure = self.slope.measure(log_ratio(&fixed, &reference, at.metric), offset_db, loss_db, count);
             // A candidate that is clearly good runs on to a quarter, since its loss sets the next budget.
-            let is_good = share + 3.0 * error < 1.0 && (purpose == Purpose::Start || *look <= 4);
-            if is_good || share - 2.5 * error > 1.0 {
+            let is_good = measure.degradation + GOOD_ERRORS * measure.error < 1.0
+                && (purpose == Purpose::Start || count >= frames / 4);
+            let is_bad = measure.degradation - BAD_ERRORS * measure.error > 1.0;
+            if (is_good || is_bad) && !matches!(purpose, Purpose::Confirm { .. }) {
                 break;
             }
         }
         Ok(measure)
     }
 
-    fn decibels(&self, share: f64) -> f64 {
-        share * self.target.loss_db
+    fn bounds(&self, measure: &Measure, critical_value: f64) -> Bounds {
+        self.slope.bounds(measure, critical_value)
     }
 
-    fn interval(&self, measure: &Measure) -> Interval {
-        let [value, low, high] = [0.0, -Z, Z].map(|reach| self.decibels(measure.share + reach * measure.error));
-        Interval { value, low, high }
+    fn decibels(&self, degradation: f64) -> f64 {
+        degradation * self.target.loss_db
+    }
+
+    fn frames_needed(&self, confirmation: &Measure, is_undecided: bool) -> Option<u64> {
+        let given = self.target.frames as f64;
+        let margin = Candidate::Found.critical_value() * confirmation.sampling_error;
+        // The frames whose margin would just fit in the room that the aim leaves.
+        let enough = confirmation.frames as f64 * (margin / (1.0 - self.aim())).powi(2);
+        let needed = if is_undecided { enough.max(TOO_FEW * given) } else { enough };
+        let step = libm::exp10(libm::log10(needed).floor());
+        let rounded = ((needed / step).ceil() * step) as u64;
+        (needed >= TOO_FEW * given).then(|| rounded.min(*LossTarget::FRAMES.end()))
     }
 
     fn compare(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Comparison> {
         let study = self.with_choice(space, choice)?;
-        let simulation = study.build(&[study.kind()?.reference, FIXED])?;
-        let (step, frames) = ((0.7 / self.slope.0).clamp(0.1, 3.0), self.target.frames / 20);
+        let simulation = study.build(&[self.reference, FIXED])?;
+        let (step, frames) = ((0.7 / self.slope.per_db).clamp(0.1, 3.0), self.target.frames / 20);
         let point = |place: i32| {
             let snr_db = ((self.snr_db + f64::from(place) * step) * 100.0).round() / 100.0;
             let work = Work { link_frames: frames, ..Work::default() };
-            self.journal.recall(format!("curve {snr_db} {}", space.key(choice)), work, || {
-                let blocks = self.simulate(&simulation, snr_db, UNSEEN..UNSEEN + frames, frames.div_ceil(32))?;
+            self.journal.recall(format!("{} {snr_db} {}", self.key("curve")?, space.key(choice)), work, || {
+                let blocks =
+                    self.simulate(&simulation, snr_db, CURVE_FRAMES..CURVE_FRAMES + frames, frames.div_ceil(32))?;
                 blocks[1..].iter().try_fold(blocks[0].clone(), |mut sum, block| sum.merge(block).map(|()| sum))
             })
         };

@@ -1,21 +1,25 @@
-//! What a choice is judged by. Both criteria speak in shares of their target: 1 is just met, and 0 is floating point.
+//! What a choice is judged by. Every criterion measures a *degradation*: a loss or a noise power over the most that the
+//! target allows. So 1 just meets the target, and 0 is floating point.
 
 mod loss;
+mod paired;
 mod recorder;
 mod sqnr;
+mod stimulus;
+mod whole_input;
 
 use ofdmgen_fixed::Quantizer;
 
 pub(crate) use loss::Loss;
 pub use loss::LossTarget;
-pub(crate) use sqnr::Sqnr;
+pub(crate) use sqnr::SqnrTarget;
+pub(crate) use stimulus::Stimulus;
+pub(crate) use whole_input::WholeInput;
 
 use crate::proxy::{Energies, Replay};
 use crate::space::Space;
-use crate::{Comparison, Frame, Interval, Result};
-
-/// The normal distribution's 97.5% point.
-const Z: f64 = 1.96;
+use crate::verdict::{Bounds, Candidate};
+use crate::{Comparison, Frame, InputCheck, Interval, Result};
 
 /// What a trial is for, which decides its frames.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,36 +32,46 @@ pub(crate) enum Purpose {
     Search,
     /// All the frames of a trial, whatever they show.
     Full,
-    /// Frames that no other trial has seen, other ones for each attempt.
-    Confirm(usize),
+    /// Frames that had no part in choosing the candidate: `look` times those of the first look, which they include.
+    Confirm { candidate: Candidate, look: u64 },
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Measure {
-    pub(crate) share: f64,
-    /// The standard error of the share.
+    pub(crate) degradation: f64,
+    /// Its standard error.
     pub(crate) error: f64,
+    /// The part of that which more frames would shrink.
+    pub(crate) sampling_error: f64,
     pub(crate) frames: u64,
     /// Variables that were seen to overflow.
     pub(crate) clipped: Vec<usize>,
 }
 
 pub(crate) trait Criterion {
-    /// The share that the search aims for, which leaves room for chance.
+    /// The degradation that the search aims for, which leaves room to confirm it.
     fn aim(&self) -> f64;
 
-    /// How far a share must stay below the target for a search to take it.
+    /// How far a degradation must stay below the target for a search to take it.
     fn margin(&self, measure: &Measure) -> f64;
 
-    /// Each core's input frames, for measuring ranges.
-    fn inputs(&self, space: &mut Space<'_>) -> Result<Vec<Vec<Frame>>>;
+    /// What the noise is multiplied by after a candidate that was not confirmed.
+    fn retreat(&self) -> f64;
 
-    /// Those of them that guide the search, with the outputs to compare with.
-    fn replays(&self, space: &Space<'_>, inputs: Vec<Vec<Frame>>, start: &[Quantizer]) -> Result<Vec<Replay>>;
+    /// Sets each variable's range from its core's inputs, and returns warnings.
+    fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>>;
+
+    /// For each core, the inputs that guide the search and the outputs to compare with.
+    fn replays(&self, space: &Space<'_>, start: &[Quantizer]) -> Result<Vec<Replay>>;
+
+    /// Better replays, if there are frames to be had that show why `choice` failed.
+    fn learn(&mut self, _space: &Space<'_>, _choice: &[Quantizer]) -> Result<Option<Vec<Replay>>> {
+        Ok(None)
+    }
 
     fn noise(&self) -> fn(&[Energies]) -> f64;
 
-    /// The share that a unit of noise takes, unless that has to be measured.
+    /// The degradation that a unit of noise causes, unless that has to be measured.
     fn weight(&self) -> Option<f64>;
 
     /// Whether the search, with replays of so many frames, meets enough rare peaks to judge what clipping them costs.
@@ -65,15 +79,26 @@ pub(crate) trait Criterion {
 
     fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure>;
 
-    /// Whether this attempt at confirming had frames of its own.
-    fn is_unseen(&self, _attempt: usize) -> bool {
-        true
+    /// The bounds that lie `critical_value` standard errors from the measure of a candidate.
+    fn bounds(&self, measure: &Measure, critical_value: f64) -> Bounds;
+
+    /// A degradation as the user knows it: a loss or an SQNR.
+    fn decibels(&self, degradation: f64) -> f64;
+
+    fn interval(&self, bounds: Bounds) -> Interval {
+        let ends = [self.decibels(bounds.low), self.decibels(bounds.high)];
+        Interval { value: self.decibels(bounds.value), low: ends[0].min(ends[1]), high: ends[0].max(ends[1]) }
     }
 
-    /// A share as the user knows it: a loss or an SQNR.
-    fn decibels(&self, share: f64) -> f64;
+    /// The frames that the user should ask for, if a confirmation shows that those given were too few.
+    fn frames_needed(&self, _confirmation: &Measure, _is_undecided: bool) -> Option<u64> {
+        None
+    }
 
-    fn interval(&self, measure: &Measure) -> Interval;
+    /// What the choice does to each frame of the user's input, if there is one.
+    fn check_input(&self, _space: &Space<'_>, _choice: &[Quantizer]) -> Result<Option<InputCheck>> {
+        Ok(None)
+    }
 
     fn compare(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Comparison>;
 }
@@ -90,8 +115,20 @@ fn variance(influences: impl Iterator<Item = f64>) -> f64 {
     if count > 1.0 { squares * count / (count - 1.0) } else { 0.0 }
 }
 
-/// Frames spread evenly through `frames`: about `values` numbers in all, but at least `least` frames.
-fn thinned(frames: &[Frame], values: usize, least: usize) -> Vec<Frame> {
-    let count = (values / frames.first().map_or(1, Vec::len)).max(least).min(frames.len());
-    (0..count).map(|index| frames[index * frames.len() / count].clone()).collect()
+/// An amount of input: about so many numbers, but in no fewer frames than show their scatter.
+struct Amount {
+    values: usize,
+    least_frames: usize,
+}
+
+impl Amount {
+    fn frames(&self, frame_len: usize) -> usize {
+        (self.values / frame_len.max(1)).max(self.least_frames)
+    }
+
+    /// That much of `frames`, spread evenly.
+    fn thinned(&self, frames: &[Frame]) -> Vec<Frame> {
+        let count = self.frames(frames.first().map_or(1, Vec::len)).min(frames.len());
+        (0..count).map(|index| frames[index * frames.len() / count].clone()).collect()
+    }
 }

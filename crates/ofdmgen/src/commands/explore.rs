@@ -6,7 +6,8 @@ use std::time::Duration;
 use clap::value_parser;
 use indicatif::{ProgressBar, ProgressStyle};
 use ofdmgen_cores::Core;
-use ofdmgen_explore::{Cost, Error, Family, Host, LossTarget, Method, Options, Pin, explore_design, explore_study};
+use ofdmgen_explore::{Capture, Cost, Error, Family, Host, LossTarget, Method, Options, Pin};
+use ofdmgen_explore::{explore_capture, explore_design, explore_study};
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
@@ -19,12 +20,28 @@ use crate::console::{self, Console};
 use crate::failure::Failure;
 use crate::findings::{Findings, Target};
 use crate::input_args::InputArgs;
-use crate::out_folder::{OutFolder, checksum};
+use crate::out_folder::{Checksum, OutFolder};
 use crate::progress::Interrupt;
 use crate::{design_args, study_args};
 
-/// A longer input would only take memory: it says nothing more about word lengths.
-const MAX_INPUT_VALUES: usize = 1 << 22;
+/// Fewer frames than this show no tail, from which to tell the ranges of other data.
+const FEW_FRAMES: u64 = 16;
+
+/// Where integer bits come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Ranges {
+    Measured,
+    WorstCase,
+}
+
+impl Ranges {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Measured => "measured",
+            Self::WorstCase => "worst-case",
+        }
+    }
+}
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:\n  ofdmgen explore mimo-ls-2x2-epa --pin sample=8 -o found\n  \
@@ -42,18 +59,18 @@ pub(crate) struct Args {
     /// For a study: where the loss counts, as fer=0.01, ber=1e-3 or mse=-20 (dB) [default: the link's]
     #[arg(long, value_name = "METRIC=LEVEL", value_parser = operating_point, conflicts_with_all = ["sqnr", "input"])]
     at: Option<OperatingPoint>,
-    /// For a study: the frames that confirm the result [default: enough for 1000 frame errors, or 10000]
+    /// For a study: the frames that confirm the result, doubled up to three times while it is undecided [default: enough for 1000 frame errors, or 10000]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(LossTarget::FRAMES), conflicts_with = "sqnr")]
     frames: Option<u64>,
-    /// For a design: the SQNR that its output must have, on --input or on generated stimulus
+    /// For a design: the SQNR that its output must have, over all of --input or on generated stimulus
     #[arg(long, value_name = "DB", allow_negative_numbers = true, conflicts_with = "slurm")]
     sqnr: Option<f64>,
     /// Leave a signal alone: NAME keeps its format, NAME=s2.6 sets it, and NAME=12 sets its width (repeatable)
     #[arg(long, value_name = "[ROLE.]NAME[=FORMAT|BITS]")]
     pin: Vec<Pin>,
     /// Where integer bits come from
-    #[arg(long, default_value = "measured", value_parser = one_of([false, true], |worst| if worst { "worst-case" } else { "measured" }), action = clap::ArgAction::Set)]
-    ranges: bool,
+    #[arg(long, default_value = "measured", value_parser = one_of([Ranges::Measured, Ranges::WorstCase], Ranges::name))]
+    ranges: Ranges,
     /// Search rounding and overflow modes too
     #[arg(long)]
     modes: bool,
@@ -89,7 +106,7 @@ fn operating_point(text: &str) -> Result<OperatingPoint, &'static str> {
 
 enum Subject {
     Study(Box<Study>, LossTarget),
-    Design(Design, f64, Option<Vec<Vec<f64>>>),
+    Design(Box<Design>, f64, Option<Capture>),
 }
 
 /// What is to be explored, each design's role and name, and text that changes with anything that changes a measurement.
@@ -98,8 +115,10 @@ type Loaded = (Subject, Vec<(&'static str, Signature)>, String);
 impl Args {
     fn options(&self) -> Options {
         let mut options = Options::default();
-        (options.method, options.worst_case, options.modes, options.seed) =
-            (self.method, self.ranges, self.modes, self.work.seed);
+        options.method = self.method;
+        options.worst_case = self.ranges == Ranges::WorstCase;
+        options.modes = self.modes;
+        options.seed = self.work.seed;
         if self.cost == "fpga" || self.target.is_some() {
             let default = Family::ALL.into_iter().find(|family| family.name() == "xc7");
             options.cost = self.target.or(default).map_or(Cost::Bits, Cost::Fpga);
@@ -116,6 +135,8 @@ impl Args {
             ));
         }
         let simulation = study.build(&[FIXED])?;
+        // A refusal comes before any file is touched.
+        simulation.keys_unused_by_fixed()?;
         simulation.warnings().iter().for_each(console::warn);
         let mut target =
             LossTarget::new(self.loss.unwrap_or(0.1), self.at.unwrap_or(simulation.kind().operating_point));
@@ -133,30 +154,37 @@ impl Args {
             .sqnr
             .ok_or_else(|| ofdmgen_model::Error::new("a design has no link, so its target is an SQNR").help(help))?;
         signature.warnings.iter().for_each(console::warn);
-        let input = self.samples.input.as_ref().map(|path| self.read(path, &signature, options)).transpose()?;
-        let data = Vec::from_iter(input.iter().flatten().flatten().flat_map(|value| value.to_le_bytes()));
-        let (file, attachments) = (signature.resolved_file(), signature.attachments.iter());
+        let mut checksum = Checksum::START;
+        let read = |path: &Path| self.read(path, &signature, options, &mut checksum);
+        let input = self.samples.input.as_deref().map(read).transpose()?;
+        let file = signature.resolved_file();
+        let attachments = signature.attachments.iter();
         let files = attachments.map(|(name, text)| (*name, text.as_str())).chain([("design.toml", file.as_str())]);
-        let identity = format!("{} {sqnr} {}", fingerprint(files), checksum(&data));
-        Ok((Subject::Design(design, sqnr, input), vec![(signature.core, signature)], identity))
+        let identity = format!("{} {sqnr} {}", fingerprint(files), checksum.0);
+        Ok((Subject::Design(Box::new(design), sqnr, input), vec![(signature.core, signature)], identity))
     }
 
-    fn read(&self, path: &Path, signature: &Signature, options: &mut Options) -> Result<Vec<Vec<f64>>, Failure> {
-        let (mut reader, mut frames) = (self.samples.open(path, signature)?, Vec::new());
+    /// Every frame of the input, read once so that it may be a pipe.
+    fn read(
+        &self,
+        path: &Path,
+        signature: &Signature,
+        options: &mut Options,
+        checksum: &mut Checksum,
+    ) -> Result<Capture, Failure> {
+        let mut reader = self.samples.open(path, signature)?;
+        let mut capture = Capture::default();
         while let Some(frame) = reader.next_f64()? {
-            if frames.len() >= 256 && frames.len() * frame.len() >= MAX_INPUT_VALUES {
-                console::note(format_args!("{}: using the first {} frames", path.display(), frames.len()));
-                break;
-            }
-            frames.push(frame);
+            frame.iter().for_each(|value| checksum.add(&value.to_le_bytes()));
+            capture.push(&frame).map_err(Failure::at(path))?;
         }
-        if frames.is_empty() {
+        let frames = capture.frames();
+        if frames == 0 {
             return Err(Failure::at(path)("there are no samples"));
-        } else if frames.len() < 16 {
+        } else if frames < FEW_FRAMES {
             console::warn(format_args!(
-                "{}: {} frames say little about the ranges of other data",
-                path.display(),
-                frames.len()
+                "{}: {frames} frames say little about the ranges of other data",
+                path.display()
             ));
         }
         for load in signature.loads.iter().filter(|load| self.samples.load.iter().all(|file| file.role != load.role)) {
@@ -166,12 +194,13 @@ impl Args {
             ));
             options.pins.splice(0..0, load.stream.fields.iter().filter_map(|field| field.signal.parse().ok()));
         }
-        Ok(frames)
+        Ok(capture)
     }
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
-    let (mut options, name) = (args.options(), args.source.file_stem().unwrap_or_default().to_string_lossy());
+    let mut options = args.options();
+    let name = args.source.file_stem().unwrap_or_default().to_string_lossy();
     let is_study = study_args::is_study(&args.source);
     let (subject, cores, identity) = if is_study { args.study()? } else { args.design(&mut options)? };
     let folder = args.work.folder(&name, "explore");
@@ -179,11 +208,14 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     OutFolder::open(&folder, args.work.force).check(&Findings::placeholders(&cores))?;
     let journal = args.work.checkpoint(&folder, &format!("{identity} {options:?}"), "jsonl")?;
 
-    let (interrupt, style) = (Interrupt::catch()?, ProgressStyle::with_template("{spinner} {elapsed:>4}  working"));
+    let interrupt = Interrupt::catch()?;
+    let style = ProgressStyle::with_template("{spinner} {elapsed:>4}  working");
     let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
     spinner.enable_steady_tick(Duration::from_millis(200));
-    let (stop, progress) = (|| interrupt.check().is_break(), |line: &str| spinner.suspend(|| console::note(line)));
-    let (threads, trouble) = (Threads::new(args.work.threads.count(), &stop), Cell::new(None));
+    let stop = || interrupt.check().is_break();
+    let progress = |line: &str| spinner.suspend(|| console::note(line));
+    let threads = Threads::new(args.work.threads.count(), &stop);
+    let trouble = Cell::new(None);
     let on_slurm = |simulation: &Simulation, plan: &Plan, block: u64| {
         let job =
             Job::new(&name, simulation, Sharding::new(plan.clone(), args.cluster.slurm.unwrap_or(1), Some(block)));
@@ -197,14 +229,19 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         Ok(job.sharding.gather(&shards, 0).flatten().cloned().collect())
     };
     let mut host = Host::default();
-    (host.threads, host.journal, host.progress) = (threads, Some(journal), &progress);
+    host.threads = threads;
+    host.journal = Some(journal);
+    host.progress = &progress;
     if args.cluster.slurm.is_some() {
         host.cluster = Some(&on_slurm);
     }
     let (found, target) = match subject {
         Subject::Study(study, target) => (explore_study(&study, target, &options, &host), Target::Loss(target)),
-        Subject::Design(design, sqnr, input) => {
-            (explore_design(&design, sqnr, input, &options, &host), Target::Sqnr(sqnr))
+        Subject::Design(design, sqnr, None) => {
+            (explore_design(&design, sqnr, None, &options, &host), Target::Sqnr(sqnr))
+        }
+        Subject::Design(design, sqnr, Some(input)) => {
+            (explore_capture(&design, sqnr, &input, &options, &host), Target::Sqnr(sqnr))
         }
     };
     spinner.finish_and_clear();
@@ -216,14 +253,14 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
             ));
         }
     })?;
-    found.warnings.iter().for_each(console::warn);
 
     let findings =
         Findings { name: &name, target, cost: options.cost, method: method_name(args.method), found: &found };
+    findings.warnings().iter().for_each(console::warn);
     OutFolder::open(&folder, args.work.force).write(&findings.files(), |file| Findings::may_hold(&cores, file))?;
     console.result(&findings.json(), findings.text())?;
-    if let Some(limit) = findings.limit() {
-        console::note(format_args!("error: {limit}\nwrote report.html to {}, and no design", folder.display()));
+    if let Some(failure) = findings.failure() {
+        console::note(format_args!("error: {failure}\nwrote report.html to {}, and no design", folder.display()));
         return Err(Failure::Check);
     }
     console::note(format_args!("wrote {} and report.html to {}", findings.design_files().join(", "), folder.display()));

@@ -93,7 +93,7 @@ fn the_users_samples_set_the_ranges() {
     let found =
         sandbox.run("explore tiny.toml --set params.rx=1 --sqnr 50 --input in.csv --gain 0.5 --json").ok().json();
     assert!(found["designs"][0]["signals"][0]["format"].as_str().unwrap().starts_with("s5."), "{found}");
-    assert!(found["sqnr_db"].as_f64().unwrap() >= 50.0 && found["confirmation_unseen"] == true);
+    assert!(found["sqnr_db"].as_f64().unwrap() >= 50.0 && found["confirmation_frames"] == 100);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod clusters;
 mod decode;
 mod designs;
 mod explore;
+mod explore_verdicts;
 mod folders;
 mod loads;
 mod run;

@@ -43,7 +43,7 @@ pub(super) fn paper() -> Result<()> {
         };
         rows.push([format!("`{}`", text(&signal["name"]))].into_iter().chain(found.iter().map(cell)).collect());
     }
-    let mut totals = ["Total bits", "Loss, dB", "Frames"].map(|label| vec![label.to_owned()]);
+    let mut totals = ["Total bits", "Loss, dB", "Confirming frames", "All frames"].map(|label| vec![label.to_owned()]);
     for (name, found) in CONFIGURATIONS.iter().zip(&found) {
         let (bits, paper) = (number(found, "total_bits")?, number(found, "given_bits")?);
         ensure!(bits <= 0.85 * paper, "{name} takes {bits} bits, more than 85% of the paper's {paper}");
@@ -51,7 +51,8 @@ pub(super) fn paper() -> Result<()> {
         ofdmgen.json(&["verify", &design, "--sim", "icarus"])?;
         totals[0].push(format!("{paper} → **{bits}** ({:.0}%)", 100.0 * bits / paper));
         totals[1].push(loss(found)?);
-        totals[2].push(text(&found["frames"]));
+        totals[2].push(text(&found["confirmation_frames"]));
+        totals[3].push(text(&found["frames"]));
     }
     rows.extend(totals);
     publish(PAGE, "explore-paper", &table(&[&["Table 3 → found"], &CONFIGURATIONS[..]].concat(), &rows))

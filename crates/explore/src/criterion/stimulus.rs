@@ -1,0 +1,151 @@
+//! The mean SQNR on generated stimulus, which comes in numbered sets of frames.
+
+use std::ops::Range;
+
+use ofdmgen_fixed::Quantizer;
+use ofdmgen_link::runner::Threads;
+use ofdmgen_link::study::Core;
+use ofdmgen_model::{Model, stimulus};
+
+use super::sqnr::{REPLAYED, SqnrTarget, outputs, silent, worst, worst_noise};
+use super::{Amount, Criterion, Measure, Purpose, influences, variance};
+use crate::journal::{Journal, Work};
+use crate::proxy::{Energies, Replay, ratio};
+use crate::space::Space;
+use crate::verdict::{Bounds, Candidate, LAST_LOOK};
+use crate::{Comparison, Frame, Result};
+
+/// One set, which measures the noise to a few percent.
+const SET: Amount = Amount { values: 100_000, least_frames: 64 };
+/// The peak of a frame, over the full scale of the design's input.
+const LEVEL: f64 = 0.9;
+/// The standard errors that a trial must keep clear: 1.6 for its own chance, and 0.9 for the last look of a confirmation.
+const MARGIN_ERRORS: f64 = 2.5;
+/// About 1 dB. Beyond it, a margin would cost more bits than a retreat does.
+const MAX_MARGIN: f64 = 0.2;
+
+pub(crate) struct Stimulus<'a> {
+    target: SqnrTarget,
+    model: Box<dyn Model>,
+    seed: u64,
+    journal: &'a Journal,
+    threads: Threads<'a>,
+    /// Set 0. The later ones confirm.
+    search: Replay,
+}
+
+fn generated(model: &dyn Model, seed: u64, set: u64) -> Vec<Frame> {
+    let count = SET.frames(model.signature().frame_formats().count()) as u64;
+    let first = seed.wrapping_mul(1 << 32).wrapping_add(set * count);
+    let frame = |index| stimulus::scaled(model.signature(), &model.realistic_frame(first.wrapping_add(index)), LEVEL);
+    (0..count).map(frame).collect()
+}
+
+/// A candidate's integer bits may follow from overflows in the confirmations before it, so it has sets of its own.
+fn confirming_sets(candidate: Candidate, look: u64) -> Range<u64> {
+    let first = 1 + candidate as u64 * LAST_LOOK;
+    first..first + look
+}
+
+impl<'a> Stimulus<'a> {
+    pub(crate) fn new(
+        model: Box<dyn Model>,
+        target: SqnrTarget,
+        seed: u64,
+        journal: &'a Journal,
+        threads: Threads<'a>,
+    ) -> Result<Self> {
+        let search = Replay::new(generated(&*model, seed, 0), |frame| Ok(model.reference(frame)?))?;
+        if !search.wanted.iter().flatten().any(|value| value.is_finite() && *value != 0.0) {
+            return Err(silent());
+        }
+        Ok(Self { target, model, seed, journal, threads, search })
+    }
+
+    /// The degradation on one set, its standard error, and the variables that overflowed.
+    fn measure_set(&self, space: &Space<'_>, choice: &[Quantizer], set: u64) -> Result<(f64, f64, Vec<usize>)> {
+        let slot = &space.slots[0];
+        let work = Work { core_frames: self.search.frames.len() as u64, ..Work::default() };
+        self.journal.recall(format!("sqnr {:?} {}", set.checked_sub(1), slot.key(choice)), work, || {
+            let core = Core::from(slot.model(choice)?);
+            let signals = match set {
+                0 => self.search.energies(&core)?,
+                _ => Replay::new(generated(&*self.model, self.seed, set), |frame| core.reference(frame))?
+                    .energies(&core)?,
+            };
+            let energies = worst(&signals).map_or(&[][..], Vec::as_slice);
+            let degradation = if energies.is_empty() { 0.0 } else { ratio(energies) / self.target.noise_ratio };
+            let overflows = core.overflows();
+            let clipped =
+                slot.variables.clone().filter(|index| overflows.contains_key(space.variables[*index].signal.name));
+            Ok((degradation, degradation * variance(influences(energies)).sqrt(), Vec::from_iter(clipped)))
+        })
+    }
+}
+
+impl Criterion for Stimulus<'_> {
+    fn aim(&self) -> f64 {
+        SqnrTarget::AIM
+    }
+
+    fn margin(&self, measure: &Measure) -> f64 {
+        (MARGIN_ERRORS * measure.error).min(MAX_MARGIN)
+    }
+
+    fn retreat(&self) -> f64 {
+        SqnrTarget::RETREAT
+    }
+
+    fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>> {
+        space.measure(&[&self.search.frames], self.threads)
+    }
+
+    fn replays(&self, _: &Space<'_>, _: &[Quantizer]) -> Result<Vec<Replay>> {
+        Ok(vec![Replay::new(REPLAYED.thinned(&self.search.frames), |frame| Ok(self.model.reference(frame)?))?])
+    }
+
+    fn noise(&self) -> fn(&[Energies]) -> f64 {
+        worst_noise
+    }
+
+    fn weight(&self) -> Option<f64> {
+        Some(1.0 / self.target.noise_ratio)
+    }
+
+    fn sees_clipping(&self, replayed: usize) -> bool {
+        self.target.sees_clipping(replayed)
+    }
+
+    fn trial(&self, space: &Space<'_>, choice: &[Quantizer], purpose: Purpose) -> Result<Measure> {
+        let sets = Vec::from_iter(match purpose {
+            Purpose::Confirm { candidate, look } => confirming_sets(candidate, look),
+            _ => 0..1,
+        });
+        let results = self.threads.map(&sets, |set| self.measure_set(space, choice, *set))?;
+        let count = sets.len() as f64;
+        let error = results.iter().map(|(_, error, _)| error * error).sum::<f64>().sqrt() / count;
+        let has_clipped = |index: &usize| results.iter().any(|(_, _, clipped)| clipped.contains(index));
+        Ok(Measure {
+            degradation: results.iter().map(|(degradation, _, _)| degradation).sum::<f64>() / count,
+            error,
+            sampling_error: error,
+            frames: (sets.len() * self.search.frames.len()) as u64,
+            clipped: (0..choice.len()).filter(has_clipped).collect(),
+        })
+    }
+
+    /// Symmetric in decibels.
+    fn bounds(&self, measure: &Measure, critical_value: f64) -> Bounds {
+        let value = measure.degradation;
+        let factor = if value > 0.0 { libm::exp(critical_value * measure.error / value) } else { 1.0 };
+        Bounds { value, low: value / factor, high: value * factor }
+    }
+
+    fn decibels(&self, degradation: f64) -> f64 {
+        self.target.decibels(degradation)
+    }
+
+    fn compare(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Comparison> {
+        outputs(space, choice, &self.search.frames)
+    }
+}
