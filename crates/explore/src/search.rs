@@ -78,15 +78,18 @@ impl<'a> Search<'a> {
         self.measure_curves(limit)
     }
 
-    /// From now on, each of the `clipped` variables has an integer bit more than in `choice`. Gives false if none can.
-    pub(crate) fn raise_floors(&mut self, choice: &[Quantizer], clipped: &[usize]) -> bool {
+    /// From now on, each of the `clipped` variables has `bits` more integer bits than in `choice`. Gives false if none can.
+    pub(crate) fn raise_floors(&mut self, choice: &[Quantizer], clipped: &[usize], bits: i32) -> bool {
         let mut has_raised = false;
         for &index in clipped {
             let variable = &self.proxy.space.variables[index];
-            let wanted = choice[index].format.int_bits() + 1;
-            // Within a pinned width, only a trim can be taken back.
-            let may_grow = variable.freedom == Freedom::Free || wanted <= variable.int_bits;
-            if may_grow && variable.freedom != Freedom::Pinned && wanted > self.floors[index] {
+            let wanted = match variable.freedom {
+                Freedom::Free => choice[index].format.int_bits() + bits,
+                // Within a pinned width, only a trim can be taken back.
+                Freedom::Width(_) => (choice[index].format.int_bits() + bits).min(variable.int_bits),
+                Freedom::Pinned | Freedom::Kept => continue,
+            };
+            if wanted > self.floors[index] {
                 self.floors[index] = wanted;
                 has_raised = true;
             }

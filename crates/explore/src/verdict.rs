@@ -76,11 +76,13 @@ pub(crate) struct Bounds {
     pub(crate) value: f64,
     pub(crate) low: f64,
     pub(crate) high: f64,
+    /// Set while the frames are too few to trust `high`.
+    pub(crate) is_provisional: bool,
 }
 
 impl Bounds {
     pub(crate) fn verdict(self) -> Verdict {
-        if self.high <= 1.0 {
+        if self.high <= 1.0 && !self.is_provisional {
             Verdict::Met
         } else if self.low > 1.0 {
             Verdict::Missed

@@ -88,6 +88,29 @@ fn the_target_holds_over_inputs_whose_frames_differ() {
     }
 }
 
+#[test]
+fn a_pinned_width_gives_up_its_room_for_the_tail_before_the_target() {
+    let given = design("fft", "params.size = 8");
+    let quiet = frames(&given, 300, |_| 0.05);
+    let input = [quiet, vec![vec![0.9; 16]]].concat();
+    // Eight bits that just hold the loud frame, and next to no other noise.
+    let best = sqnr_db(&given.clone().with("formats.sample=s1.7").unwrap(), input.clone());
+    let mut options = seeded(0);
+    options.pins = vec!["sample=8".parse().unwrap()];
+    let found = explore_design(&given, best - 2.0, Some(input), &options, &Host::default()).unwrap();
+    let sample = found.designs[0].signature.signal("sample").unwrap().format();
+    assert_eq!((found.verdict, sample.to_string().as_str()), (Verdict::Met, "s1.7"));
+}
+
+#[test]
+fn noise_that_a_few_frames_carry_takes_every_look_and_a_warning() {
+    let given = ofdmgen_cores::preset("equalizer-64-zf").unwrap();
+    let found = explore_design(&given, 30.0, None, &seeded(1), &Host::default()).unwrap();
+    assert_eq!(found.verdict, Verdict::Met);
+    assert_eq!(found.confirmation_frames, 8 * found.confirmations[0].frames);
+    assert!(found.warnings.iter().any(|warning| warning.contains("a few frames")), "{:?}", found.warnings);
+}
+
 /// A frame that the channel all but wipes out is no louder than the others, so no sample of the frames favours it.
 #[test]
 fn the_search_learns_from_the_noisiest_frames() {

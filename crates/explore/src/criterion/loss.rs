@@ -219,8 +219,8 @@ impl Criterion for Loss<'_> {
         (1.645 * measure.error).min(0.4)
     }
 
-    /// Half a bit in every signal.
-    fn retreat(&self) -> f64 {
+    /// Half a bit in every signal, whatever the confirmation showed, since the next one meets the same frames.
+    fn retreat(&self, _: Bounds) -> f64 {
         0.5
     }
 

@@ -56,7 +56,7 @@ pub(crate) trait Criterion {
     fn margin(&self, measure: &Measure) -> f64;
 
     /// What the noise is multiplied by after a candidate that was not confirmed.
-    fn retreat(&self) -> f64;
+    fn retreat(&self, confirmation: Bounds) -> f64;
 
     /// Sets each variable's range from its core's inputs, and returns warnings.
     fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>>;
@@ -93,6 +93,11 @@ pub(crate) trait Criterion {
     /// The frames that the user should ask for, if a confirmation shows that those given were too few.
     fn frames_needed(&self, _confirmation: &Measure, _is_undecided: bool) -> Option<u64> {
         None
+    }
+
+    /// Whether a candidate has shown that a few frames hold much of the noise, so that rarer ones may hold more.
+    fn has_heavy_tail(&self) -> bool {
+        false
     }
 
     /// What the choice does to each frame of the user's input, if there is one.

@@ -61,7 +61,7 @@ impl Slope {
             let stretch = distance * libm::expm1(errors * self.relative_error * distance.signum());
             value + libm::hypot(errors * measure.sampling_error, stretch).copysign(errors)
         };
-        Bounds { value, low: bound(-critical_value), high: bound(critical_value) }
+        Bounds { value, low: bound(-critical_value), high: bound(critical_value), is_provisional: false }
     }
 }
 

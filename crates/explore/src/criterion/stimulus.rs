@@ -1,6 +1,7 @@
 //! The mean SQNR on generated stimulus, which comes in numbered sets of frames.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::runner::Threads;
@@ -23,6 +24,9 @@ const LEVEL: f64 = 0.9;
 const MARGIN_ERRORS: f64 = 2.5;
 /// About 1 dB. Beyond it, a margin would cost more bits than a retreat does.
 const MAX_MARGIN: f64 = 0.2;
+/// A standard error above this part of the value means that under about fifty frames carry the noise, as after a division
+/// by a fading channel. The normal law is then a poor guide, so only the last look may say "met".
+const HEAVY_TAIL: f64 = 0.15;
 
 pub(crate) struct Stimulus<'a> {
     target: SqnrTarget,
@@ -32,6 +36,8 @@ pub(crate) struct Stimulus<'a> {
     threads: Threads<'a>,
     /// Set 0. The later ones confirm.
     search: Replay,
+    /// It stays set, since later frames may happen to miss the tail.
+    has_heavy_tail: AtomicBool,
 }
 
 fn generated(model: &dyn Model, seed: u64, set: u64) -> Vec<Frame> {
@@ -41,7 +47,7 @@ fn generated(model: &dyn Model, seed: u64, set: u64) -> Vec<Frame> {
     (0..count).map(frame).collect()
 }
 
-/// A candidate's integer bits may follow from overflows in the confirmations before it, so it has sets of its own.
+/// A candidate follows from what the confirmations before it showed, so it has sets of its own.
 fn confirming_sets(candidate: Candidate, look: u64) -> Range<u64> {
     let first = 1 + candidate as u64 * LAST_LOOK;
     first..first + look
@@ -59,7 +65,7 @@ impl<'a> Stimulus<'a> {
         if !search.wanted.iter().flatten().any(|value| value.is_finite() && *value != 0.0) {
             return Err(silent());
         }
-        Ok(Self { target, model, seed, journal, threads, search })
+        Ok(Self { target, model, seed, journal, threads, search, has_heavy_tail: AtomicBool::new(false) })
     }
 
     /// The degradation on one set, its standard error, and the variables that overflowed.
@@ -92,8 +98,8 @@ impl Criterion for Stimulus<'_> {
         (MARGIN_ERRORS * measure.error).min(MAX_MARGIN)
     }
 
-    fn retreat(&self) -> f64 {
-        SqnrTarget::RETREAT
+    fn retreat(&self, confirmation: Bounds) -> f64 {
+        SqnrTarget::RETREAT / confirmation.high.max(1.0)
     }
 
     fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>> {
@@ -125,8 +131,12 @@ impl Criterion for Stimulus<'_> {
         let count = sets.len() as f64;
         let error = results.iter().map(|(_, error, _)| error * error).sum::<f64>().sqrt() / count;
         let has_clipped = |index: &usize| results.iter().any(|(_, _, clipped)| clipped.contains(index));
+        let degradation = results.iter().map(|(degradation, _, _)| degradation).sum::<f64>() / count;
+        if matches!(purpose, Purpose::Search | Purpose::Confirm { .. }) && error > HEAVY_TAIL * degradation {
+            self.has_heavy_tail.store(true, Ordering::Relaxed);
+        }
         Ok(Measure {
-            degradation: results.iter().map(|(degradation, _, _)| degradation).sum::<f64>() / count,
+            degradation,
             error,
             sampling_error: error,
             frames: (sets.len() * self.search.frames.len()) as u64,
@@ -138,7 +148,12 @@ impl Criterion for Stimulus<'_> {
     fn bounds(&self, measure: &Measure, critical_value: f64) -> Bounds {
         let value = measure.degradation;
         let factor = if value > 0.0 { libm::exp(critical_value * measure.error / value) } else { 1.0 };
-        Bounds { value, low: value / factor, high: value * factor }
+        let is_provisional = self.has_heavy_tail() && measure.frames < LAST_LOOK * self.search.frames.len() as u64;
+        Bounds { value, low: value / factor, high: value * factor, is_provisional }
+    }
+
+    fn has_heavy_tail(&self) -> bool {
+        self.has_heavy_tail.load(Ordering::Relaxed)
     }
 
     fn decibels(&self, degradation: f64) -> f64 {

@@ -113,7 +113,7 @@ impl Criterion for WholeInput<'_> {
         0.0
     }
 
-    fn retreat(&self) -> f64 {
+    fn retreat(&self, _: Bounds) -> f64 {
         SqnrTarget::RETREAT
     }
 
@@ -159,7 +159,8 @@ impl Criterion for WholeInput<'_> {
     }
 
     fn bounds(&self, measure: &Measure, _: f64) -> Bounds {
-        Bounds { value: measure.degradation, low: measure.degradation, high: measure.degradation }
+        let value = measure.degradation;
+        Bounds { value, low: value, high: value, is_provisional: false }
     }
 
     fn decibels(&self, degradation: f64) -> f64 {

@@ -6,6 +6,9 @@ use crate::proxy::Rated;
 use crate::verdict::{Bounds, Candidate, Verdict, sequential_test};
 use crate::{Confirmation, Method, Result};
 
+/// The second retreat is half a bit longer than the first, since only far dearer candidates come after it.
+const SECOND_RETREAT: f64 = 0.5;
+
 /// A candidate, and how its confirmation ended.
 pub(super) struct Decision {
     pub(super) candidate: Candidate,
@@ -31,11 +34,12 @@ impl Explorer<'_> {
         let mut given = self.given()?;
         let mut failures = Vec::<Decision>::new();
         for &candidate in order {
-            let rated = match found.take() {
-                Some(before) if candidate != Candidate::Widest => self.derive(candidate, before)?,
+            let before = failures.iter().rfind(|failure| failure.candidate != Candidate::Given);
+            let rated = match (found.take(), before) {
+                (Some(found), _) => found,
+                (None, Some(before)) if candidate != Candidate::Widest => self.retreat(candidate, before)?,
                 _ => self.widest()?,
             };
-            found = Some(rated.clone());
             if failures.iter().any(|failure| failure.rated.choice == rated.choice) {
                 continue;
             }
@@ -104,18 +108,15 @@ impl Explorer<'_> {
         Ok(self.search.proxy.rate(self.search.with_floors(start.choice.clone()))?.unwrap_or_else(|| start.clone()))
     }
 
-    /// A candidate from the one before it. Only replays decide, and no result of the frames that will confirm it.
-    fn derive(&mut self, candidate: Candidate, before: Rated) -> Result<Rated> {
-        let retreat = self.criterion.retreat();
-        let factor = match candidate {
-            Candidate::Found => return Ok(before),
-            Candidate::Safer => retreat,
-            _ => {
-                self.search.forbid_trimming();
-                retreat * retreat
-            }
-        };
-        let mut now = self.search.proxy.rate(self.search.with_floors(before.choice.clone()))?.unwrap_or(before);
+    /// A candidate with less noise than one that failed.
+    fn retreat(&mut self, candidate: Candidate, before: &Decision) -> Result<Rated> {
+        let mut factor = self.criterion.retreat(before.bounds);
+        if candidate == Candidate::Safest {
+            self.search.forbid_trimming();
+            factor *= SECOND_RETREAT;
+        }
+        let widened = self.search.proxy.rate(self.search.with_floors(before.rated.choice.clone()))?;
+        let mut now = widened.unwrap_or_else(|| before.rated.clone());
         // New replays may show far more noise than the target allows.
         let budget = factor * now.noise.min(self.criterion.weight().map_or(f64::INFINITY, |_| 1.0));
         if self.space.options.method == Method::Joint {

@@ -12,7 +12,7 @@ use crate::criterion::{Criterion, Loss, Measure, Purpose, SqnrTarget, Stimulus, 
 use crate::journal::Journal;
 use crate::proxy::{Proxy, Rated};
 use crate::search::Search;
-use crate::space::{Choice, Space};
+use crate::space::{Choice, Freedom, Space, Variable, grown, with};
 use crate::{Capture, Confirmation, Cost, Error, Exploration, Frame, Host, Interval, LossTarget, Options, Result};
 
 /// The widths at which a search may start. It takes the first with bits to spare.
@@ -126,6 +126,29 @@ fn start(space: &Space<'_>, criterion: &dyn Criterion) -> Result<(Choice, Measur
         }
         if measure.degradation > HELPS * before {
             break;
+        }
+    }
+    move_pinned_points(space, criterion, choice, measure)
+}
+
+/// Within a pinned width, room for the tail costs fraction bits. A start that misses gives that room up while it helps.
+fn move_pinned_points(
+    space: &Space<'_>,
+    criterion: &dyn Criterion,
+    mut choice: Choice,
+    mut measure: Measure,
+) -> Result<(Choice, Measure)> {
+    let has_width = |(_, variable): &(usize, &Variable)| matches!(variable.freedom, Freedom::Width(_));
+    for (index, variable) in space.variables.iter().enumerate().filter(has_width) {
+        while at_best(&measure) > 1.0 {
+            let moved = grown(choice[index], -1, 1).and_then(|finer| space.settle(with(&choice, (index, finer))));
+            let Some(moved) = moved.filter(|moved| space.slots[variable.slot].accept(moved).is_some()) else { break };
+            let after = criterion.trial(space, &moved, Purpose::Start)?;
+            if after.degradation >= HELPS * measure.degradation {
+                break;
+            }
+            choice = moved;
+            measure = after;
         }
     }
     Ok((choice, measure))

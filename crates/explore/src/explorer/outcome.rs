@@ -87,7 +87,7 @@ impl Explorer<'_> {
         Ok(front)
     }
 
-    pub(super) fn finish(self, decision: &Decision, warnings: Vec<String>) -> Result<Exploration> {
+    pub(super) fn finish(self, decision: &Decision, mut warnings: Vec<String>) -> Result<Exploration> {
         let Self { space, criterion, floor, .. } = &self;
         let measure = &decision.measure;
         let verdict = decision.verdict();
@@ -110,6 +110,11 @@ impl Explorer<'_> {
             Verdict::Missed => None,
             _ => criterion.frames_needed(measure, verdict == Verdict::Undecided),
         };
+        if criterion.has_heavy_tail() && verdict != Verdict::Missed {
+            let warning = "a few frames hold much of the noise, so rarer ones may lower the SQNR beyond its interval; \
+                           your own samples give an exact verdict";
+            warnings.push(warning.to_owned());
+        }
         let work = self.search.proxy.journal.work();
         Ok(Exploration {
             designs,

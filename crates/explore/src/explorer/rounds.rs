@@ -51,6 +51,8 @@ const UNDER_FAILURE: f64 = 0.85;
 const SURPRISE: f64 = 1.25;
 /// This much more, and with overflows, it shows values beyond the ranges. No fraction bit mends those.
 const OUT_OF_RANGE: f64 = 1.5;
+/// The integer bits that a signal with a heavy tail gains. For a quotient of Gaussians they make overflows 64 times rarer.
+const HEAVY_TAIL_BITS: i32 = 3;
 
 impl Explorer<'_> {
     /// The candidate that the user's method finds.
@@ -114,8 +116,12 @@ impl Explorer<'_> {
             self.search.replace_replays(replays, CURVE_LIMIT)?;
             noise = self.search.proxy.rate_accepted(failed.choice.clone())?.noise;
         }
-        let is_out_of_range = measure.degradation > OUT_OF_RANGE * noise.max(1.0);
-        Ok((noise, is_out_of_range && self.search.raise_floors(&failed.choice, &measure.clipped)))
+        let bits = match measure.degradation > OUT_OF_RANGE * noise.max(1.0) {
+            _ if self.criterion.has_heavy_tail() => HEAVY_TAIL_BITS,
+            true => 1,
+            false => return Ok((noise, false)),
+        };
+        Ok((noise, self.search.raise_floors(&failed.choice, &measure.clipped, bits)))
     }
 
     /// The cheapest choice that passes its trial, or else the last that was tried. Each trial corrects the next budget.
