@@ -20,9 +20,15 @@ fn confirmation(look: &Confirmation) -> Value {
     })
 }
 
+fn frame(frame: FrameResult) -> Value {
+    json!({ "index": frame.index, "sqnr_db": frame.sqnr_db, "noise_fraction": frame.noise_fraction })
+}
+
+fn overflows(Overflows { signal, count, frames, first_frames, .. }: &Overflows) -> Value {
+    json!({ "signal": signal, "count": count, "frames": frames, "first_frames": first_frames })
+}
+
 fn input(check: &InputCheck) -> Value {
-    let frame = |frame: FrameResult| json!({ "index": frame.index, "sqnr_db": frame.sqnr_db, "noise_fraction": frame.noise_fraction });
-    let overflows = |Overflows { signal, count, frames, first_frames, .. }: &Overflows| json!({ "signal": signal, "count": count, "frames": frames, "first_frames": first_frames });
     json!({
         "frames": check.frames,
         "worst_frame": frame(check.worst_frame),
