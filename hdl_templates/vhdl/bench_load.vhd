@@ -40,11 +40,11 @@
     end procedure;
 
     procedure {{ l }}_offer(kind : run_kind) is
-      constant DUE : boolean :=
+      constant IS_DUE : boolean :=
         {{ l }}_runt > 0 or ({{ l }}_frame < count{% if !load.every_frame %} and {{ l }}_frame <= started{% endif %});
     begin
       if not {{ l }}_offering then
-        {{ l }}_offering := coin(2 + 2 * boolean'pos(full_speed)) and DUE;
+        {{ l }}_offering := coin(2 + 2 * boolean'pos(full_speed)) and IS_DUE;
         s_axis_{{ r }}_tvalid <= to_std_logic({{ l }}_offering);
         for byte in 0 to {{ load.port.width() / 8 - 1 }} loop
           s_axis_{{ r }}_tdata(8 * byte + 7 downto 8 * byte) <= std_logic_vector(random(7 downto 0));

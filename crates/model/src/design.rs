@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use ofdmgen_fixed::Format;
 
+use crate::cores::glue::Join;
 use crate::cores::system::System;
 use crate::file::{Document, Section};
 use crate::formats::AUTO;
@@ -134,7 +135,9 @@ impl Design {
 
     /// The name of the top module. It defaults to the core's.
     pub fn name(&self) -> Result<String, Error> {
-        Ok(self.root()?.text("name")?.map_or(self.core()?.replace('-', "_"), str::to_owned))
+        // `join` is a keyword of Verilog.
+        let core = Some(self.core()?).filter(|core| !core.eq_ignore_ascii_case(Join::NAME)).unwrap_or("joined");
+        Ok(self.root()?.text("name")?.map_or(core.replace('-', "_"), str::to_owned))
     }
 
     /// An error that points at one of the keys above the first table.

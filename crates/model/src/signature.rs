@@ -178,7 +178,8 @@ impl Signature {
     pub fn short_frame(&self, beats: usize) -> usize {
         // A frame that is shorter than the longest has so much less of a lead.
         let skipped = self.input.beats - self.input.beats_of(0);
-        self.cut_through.filter(|_| beats > 0).map_or(0, |through| through.outputs(skipped + beats))
+        self.cut_through
+            .map_or(0, |through| CutThrough { lead: through.lead.saturating_sub(skipped), ..through }.outputs(beats))
     }
 
     /// The input frames after which every pattern of the design starts again, tags aside.

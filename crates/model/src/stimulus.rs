@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 use crate::load::nearest;
-use crate::{Frame, Lengths, Model, Monitor, Rate, Signature};
+use crate::{Frame, Lengths, Model, Monitor, Signature};
 
 /// Short frames are drawn several times over, until each kind has about this many beats.
 const BEATS_OF_EACH_KIND: usize = 48;
@@ -47,8 +47,7 @@ pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Fr
     let signature = model.signature();
     let input = &signature.input;
     let mut rng = Rng::seed_from_u64(!seed);
-    let least =
-        if signature.rate == Rate::EachFrame && input.pattern().len() == 1 { 0 } else { PERIODS * signature.period() };
+    let least = if signature.is_stateless() { 0 } else { PERIODS * signature.period() };
     let frame = |(number, frame): (usize, &Vec<i128>)| {
         let beats = match input.lengths {
             Lengths::Any => [1, rng.random_range(1..=input.beats), input.beats][rng.random_range(0..3)],

@@ -5,11 +5,12 @@ use std::sync::Once;
 
 use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
-use ofdmgen_model::{Monitor, Signature, Stream};
+use ofdmgen_model::{Frame, Lengths, Monitor, Signature, Stream};
 use ofdmgen_samples::{ReadOptions, Reader};
 
 use crate::console;
 use crate::failure::Failure;
+use crate::framing_args::{Framing, FramingArgs};
 use crate::loads::{LoadFile, Loads};
 use crate::read_args::ReadArgs;
 
@@ -32,6 +33,8 @@ pub(crate) struct InputArgs {
     #[arg(long, value_name = "ROLE=FILE", requires = "input")]
     pub(crate) load: Vec<LoadFile>,
     #[command(flatten)]
+    framing: FramingArgs,
+    #[command(flatten)]
     read: ReadArgs,
     /// A command may read the file several times, and should warn of it once.
     #[arg(skip = Once::new())]
@@ -51,12 +54,20 @@ fn gain(text: &str) -> Result<f64, &'static str> {
 }
 
 impl InputArgs {
+    /// Every file that the options name.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        let loads = self.load.iter().map(|load| load.path.as_path());
+        self.input.as_deref().into_iter().chain(loads).chain(self.framing.files())
+    }
+
     pub(crate) fn open<'a>(&self, path: &Path, signature: &'a Signature) -> Result<Frames<'a>, Failure> {
         let mut options = self.read.options();
         options.raw_codes = self.raw || self.raw_input;
-        options.frame_rows = Some(signature.input.beats);
+        options.frame_rows = (signature.input.lengths == Lengths::Fixed).then_some(signature.input.beats);
+        let framing = self.framing.read(signature)?;
         let loads = Loads::open(signature, &self.load, &options)?;
-        let mut frames = Frames { loads, ..Frames::open(path, &signature.input, self.gain, &options, |error| error)? };
+        let mut frames =
+            Frames { loads, framing, ..Frames::open(path, &signature.input, self.gain, &options, |error| error)? };
         self.warned.call_once(|| {
             frames.warn_of_guesses();
             frames.loads.warn_of_guesses();
@@ -70,8 +81,9 @@ impl InputArgs {
             return Ok(Vectors::seeded(core, seed)?);
         };
         let mut frames = self.open(path, core.signature())?;
-        let raw: Vec<Vec<i128>> = std::iter::from_fn(|| frames.next_raw().transpose()).collect::<Result<_, _>>()?;
-        let vectors = Vectors::of(core, &raw)?;
+        let raw: Vec<_> =
+            std::iter::from_fn(|| frames.next_tagged(Frames::next_raw).transpose()).collect::<Result<_, _>>()?;
+        let vectors = Vectors::of_frames(core, &raw)?;
         frames.warn();
         warn_of_overflows(&vectors.monitor);
         Ok(vectors)
@@ -122,6 +134,7 @@ pub(crate) struct Frames<'a> {
     raw_codes: bool,
     levels: Vec<Level>,
     loads: Loads<'a>,
+    framing: Framing,
     pub(crate) frames: u64,
 }
 
@@ -144,7 +157,17 @@ impl<'a> Frames<'a> {
         let unit = |format: Format| if raw_codes { format.value(1).to_f64() } else { 1.0 };
         let gains = stream.fields.iter().map(|field| Gain::new(gain * unit(field.format))).collect();
         let levels = vec![Level::default(); stream.fields.len()];
-        Ok(Self { reader, explain, stream, gains, raw_codes, levels, loads: Loads::default(), frames: 0 })
+        Ok(Self {
+            reader,
+            explain,
+            stream,
+            gains,
+            raw_codes,
+            levels,
+            loads: Loads::default(),
+            framing: Framing::of(stream),
+            frames: 0,
+        })
     }
 
     /// Warns of what had to be guessed to open the file.
@@ -194,12 +217,12 @@ impl Frames<'_> {
     /// Reads a frame, making each number from its column, its value and its text.
     fn next<T>(
         (reader, explain): (&mut Reader, Explain),
-        stream: &Stream,
+        (stream, beats): (&Stream, usize),
         raw_codes: bool,
         mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
     ) -> Result<Option<Vec<T>>, Failure> {
         let mut frame = Vec::with_capacity(stream.frame_len());
-        for rows in 0..stream.beats {
+        for rows in 0..beats {
             match reader.next_row().map_err(explain)? {
                 Some(row) => {
                     if let Some(&value) = row.values().iter().find(|value| raw_codes && value.fract() != 0.0) {
@@ -215,8 +238,9 @@ impl Frames<'_> {
                     frame.extend(values.map(|(n, value)| convert(n, *value, if is_text { row.text(n) } else { None })));
                 }
                 None if rows == 0 => return Ok(None),
+                None if stream.lengths == Lengths::Any => break,
                 None => {
-                    let (place, beats) = (reader.place(), stream.beats);
+                    let place = reader.place();
                     return Err(Failure::Input(format!(
                         "{place}: the last frame is cut short: it has {rows} of {beats} rows"
                     )));
@@ -226,28 +250,51 @@ impl Frames<'_> {
         Ok(Some(frame))
     }
 
+    /// The rows of the next frame. Beyond a file of lengths, one row shows whether the samples go on.
+    fn next_beats(&self) -> usize {
+        self.framing.lengths.get(self.frames).unwrap_or(1) as usize
+    }
+
+    fn count(&mut self, is_frame: bool) -> Result<(), Failure> {
+        self.frames += u64::from(is_frame);
+        [&self.framing.lengths, &self.framing.tags]
+            .iter()
+            .try_for_each(|values| values.check_count(self.frames, !is_frame))
+    }
+
+    /// What `next` gives, which is [`Self::next_raw`] or [`Self::next_f64`], with its tag.
+    pub(crate) fn next_tagged<T>(
+        &mut self,
+        next: fn(&mut Self) -> Result<Option<Vec<T>>, Failure>,
+    ) -> Result<Option<Frame<T>>, Failure> {
+        let tag = self.framing.tags.get(self.frames).unwrap_or_default();
+        Ok(next(self)?.map(|values| Frame::tagged(values, tag)))
+    }
+
     /// The next frame, quantised.
     pub(crate) fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
+        let beats = self.next_beats();
         let Self { reader, explain, stream, gains, raw_codes, levels, .. } = self;
         let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
         let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
         let formats: Vec<_> = stream.fields.iter().map(|field| limits(field.format)).collect();
-        let frame = Self::next((reader, *explain), stream, *raw_codes, |column, value, text| {
+        let frame = Self::next((reader, *explain), (stream, beats), *raw_codes, |column, value, text| {
             let lsbs = value * gains[column].value * scales[column];
             let (raw, clipped) = quantise(formats[column], lsbs, (value, text), gains[column].exact);
             let level = &mut levels[column];
             *level = Level { peak: level.peak.max(lsbs.abs()), clipped: level.clipped + u64::from(clipped) };
             raw
         })?;
-        self.frames += u64::from(frame.is_some());
+        self.count(frame.is_some())?;
         self.loads.append_raw(frame)
     }
 
     /// The next frame, as it is in the file but for the gain.
     pub(crate) fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
+        let beats = self.next_beats();
         let scale = |column: usize, value, _: Option<&str>| value * self.gains[column].value;
-        let frame = Self::next((&mut self.reader, self.explain), self.stream, self.raw_codes, scale)?;
-        self.frames += u64::from(frame.is_some());
+        let frame = Self::next((&mut self.reader, self.explain), (self.stream, beats), self.raw_codes, scale)?;
+        self.count(frame.is_some())?;
         self.loads.append_f64(frame)
     }
 

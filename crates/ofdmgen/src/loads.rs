@@ -53,6 +53,11 @@ impl<'a> Loads<'a> {
                 return Err(refusal("a load comes from a file, not from standard input").into());
             }
         }
+        let is_given = |load: &&Load| files.iter().any(|file| file.role == load.role);
+        if let Some(input) = signature.loads.iter().find(|load| load.every_frame && !is_given(load)) {
+            let error = Error::new(format!("the design also takes the stream `{}`", input.role));
+            return Err(error.help(format!("give its frames with --load {}=FILE", input.role)).into());
+        }
         // The other options describe the sample file alone.
         let mut own = ReadOptions::default();
         own.decimal = options.decimal;

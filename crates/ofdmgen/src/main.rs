@@ -6,6 +6,7 @@ mod console;
 mod design_args;
 mod failure;
 mod findings;
+mod framing_args;
 mod input_args;
 mod json_list;
 mod loads;

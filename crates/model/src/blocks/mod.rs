@@ -1,4 +1,4 @@
-//! Arithmetic that several cores share. Each block has a fast path in hardware under the same name.
+//! Arithmetic that several cores share. Each block has its hardware in `ofdmgen-cores` under the same name.
 
 mod mean;
 mod phasor;

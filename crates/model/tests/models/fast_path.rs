@@ -16,7 +16,7 @@ use ofdmgen_model::{CoreModel, Design, Model, Monitor, SignalKind, stimulus};
 
 use crate::ls_estimator::{flat, gaussian, received};
 
-/// Holds each of `fast paths` to the plain model, and returns the number of frames with an overflow.
+/// Holds each of `fast_paths` to the plain model, and returns the number of frames with an overflow.
 fn compare<M: Model>(fast_paths: &[M], frames: &[Vec<i128>], design: &str) -> usize {
     let overflowed = frames.iter().filter(|frame| {
         let mut expected = Monitor::new(fast_paths[0].signature());

@@ -60,7 +60,7 @@ pub fn select_paths(paths: &mut [Complex64], antennas: usize, threshold: f64) {
 }
 
 impl CsiCorrelator {
-    /// The fraction bits of [`Self::share`].
+    /// The fraction bits of [`Self::power_ratio`].
     pub const RATIO_BITS: u32 = 12;
 }
 

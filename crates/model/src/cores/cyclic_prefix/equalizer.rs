@@ -61,7 +61,7 @@ struct FastPath {
 }
 
 impl Equalizer {
-    /// Whether the formats allow the fast path on machine integers, for tests to see that they int_bits it.
+    /// Whether the formats allow the fast path on machine integers, for tests to see that they reach it.
     #[doc(hidden)]
     pub fn has_fast_path(&self) -> bool {
         self.fast_path.is_some()

@@ -120,7 +120,7 @@ impl FastDirect {
         sums.map(|row| row.0.map(Into::into))
     }
 
-    /// Adds a quiet run: its first row of coefficients, its samples and its reach.
+    /// Adds a quiet run: its first row of coefficients, its samples, and the most that it can change a sum.
     #[inline(always)]
     fn accumulate_quiet<T: Lane, S: Simd>(
         &self,

@@ -1,4 +1,4 @@
-//! The fast fast path of the estimator: the same bits and overflow counts, with an unknown in each SIMD lane.
+//! The fast path of the estimator: the same bits and overflow counts, with an unknown in each SIMD lane.
 
 mod direct;
 mod folded;
