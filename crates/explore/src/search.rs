@@ -217,7 +217,7 @@ impl<'a> Search<'a> {
     }
 
     /// The choice with the one more bit that removes the most noise for its cost, other than at `except`.
-    pub(crate) fn add_bit(&self, from: &Rated, except: Option<usize>) -> Result<Option<Rated>> {
+    fn add_bit(&self, from: &Rated, except: Option<usize>) -> Result<Option<Rated>> {
         let moves = Vec::from_iter(self.additions(&from.choice).into_iter().filter(|step| Some(step.0) != except));
         let gain = |rated: &Rated| (from.noise - rated.noise) / (rated.cost - from.cost).max(1e-9);
         let found = self.rate(from, &moves)?.into_iter().map(|(_, rated)| rated);
@@ -296,6 +296,18 @@ impl<'a> Search<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Shortens each signal in turn, a fraction bit at a time, while the noise fits the budget.
+    pub(crate) fn shorten_in_order(&self, mut now: Rated, budget: f64) -> Result<Rated> {
+        for index in 0..now.choice.len() {
+            while let Some(step) = self.shorter(&now.choice, index) {
+                let shorter = self.proxy.rate(with(&now.choice, step))?;
+                let Some(shorter) = shorter.filter(|rated| rated.noise <= budget) else { break };
+                now = shorter;
+            }
+        }
+        Ok(now)
     }
 
     /// A fair choice for another budget, for far less work than [`Self::optimise`].

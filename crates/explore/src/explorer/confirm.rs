@@ -116,16 +116,12 @@ impl Explorer<'_> {
             factor *= SECOND_RETREAT;
         }
         let widened = self.search.proxy.rate(self.search.with_floors(before.rated.choice.clone()))?;
-        let mut now = widened.unwrap_or_else(|| before.rated.clone());
+        let noise = widened.as_ref().unwrap_or(&before.rated).noise;
         // New replays may show far more noise than the target allows.
-        let budget = factor * now.noise.min(self.criterion.weight().map_or(f64::INFINITY, |_| 1.0));
-        if self.space.options.method == Method::Joint {
-            return self.search.optimise(budget);
+        let budget = factor * noise.min(self.criterion.weight().map_or(f64::INFINITY, |_| 1.0));
+        match self.space.options.method {
+            Method::Joint => self.search.optimise(budget),
+            Method::OneAtATime => self.search.shorten_in_order(self.widest()?, budget),
         }
-        while now.noise > budget {
-            let Some(wider) = self.search.add_bit(&now, None)? else { break };
-            now = wider;
-        }
-        Ok(now)
     }
 }
