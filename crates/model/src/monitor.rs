@@ -126,10 +126,15 @@ impl Monitor {
         if let Some(recorded) = self.recorded.get_mut(signal.index) {
             recorded.push(exact.to_f64());
         }
-        if let Some(trace) = &mut self.trace {
-            trace.signals[signal.index].push(result.raw);
-        }
+        self.trace(signal, result.raw);
         result
+    }
+
+    #[inline]
+    pub(crate) fn trace(&mut self, signal: &Signal, raw: i128) {
+        if let Some(trace) = &mut self.trace {
+            trace.signals[signal.index].push(raw);
+        }
     }
 
     /// The same for both parts of a complex value.

@@ -1,7 +1,7 @@
 //! What the netlist derives. The conformance suite holds its rounding and widths against simulators.
 
 use ofdmgen_fixed::Format;
-use ofdmgen_rtl::{Language, Module, Netlist, Type};
+use ofdmgen_rtl::{Language, Module, Netlist, Type, when};
 
 fn format(text: &str) -> Format {
     text.parse().unwrap()
@@ -30,4 +30,31 @@ fn names_that_differ_only_in_case_are_refused() {
     m.input("gain", Type::bit(), "");
     m.input("Gain", Type::bit(), "");
     assert!(Netlist::new("example", m).unwrap_err().to_string().contains("only in case"));
+}
+
+#[test]
+fn states_have_names_in_both_languages() {
+    let mut m = Module::top("Waits for `start`, and runs until `stop`.");
+    let [start, stop] = ["start", "stop"].map(|name| m.input_untimed(name, Type::bit(), ""));
+    let [idle, running, done] = m.state_machine("phase", ["idle", "running", "done"], "");
+    let next = when(idle.is_current() & start, running).when(running.is_current() & stop, done);
+    m.transitions(idle, next.when(done.is_current(), idle));
+    let busy = m.wire("busy", "", !idle.is_current());
+    m.output(busy);
+    let netlist = Netlist::new("example", m).unwrap();
+    let has = |language, lines: [&str; 3]| {
+        let text = &netlist.render(language, &[])[0].text;
+        assert!(lines.iter().all(|line| text.contains(line)), "{text}");
+    };
+    let vhdl = "type phase_type is (PHASE_IDLE, PHASE_RUNNING, PHASE_DONE);";
+    has(Language::Vhdl, [vhdl, "phase <= PHASE_DONE;", "phase /= PHASE_IDLE"]);
+    has(Language::Verilog, ["localparam [1:0] PHASE_DONE = 2'd2;", "phase <= PHASE_DONE;", "phase != PHASE_IDLE"]);
+}
+
+#[test]
+fn a_name_that_comes_twice_is_an_error() {
+    let mut m = Module::top("");
+    m.input("gain", Type::bit(), "");
+    m.input("gain", Type::bit(), "");
+    assert!(Netlist::new("example", m).unwrap_err().to_string().contains("two signals"));
 }

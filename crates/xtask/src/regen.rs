@@ -14,10 +14,19 @@ pub(crate) fn run() -> Result<()> {
         let design = entry.path().join("design.toml");
         if design.is_file() {
             let vectors = root().join("testvectors").join(entry.file_name());
-            // Testbenches are much alike, so only the examples that have one keep it.
+            // To keep the examples small, few have testbenches, and the large ones have one language.
+            let languages = ["vhdl", "verilog"].into_iter().filter(|language| entry.path().join(language).is_dir());
+            let languages = languages.flat_map(|language| ["--lang", language]);
             let rtl_only = (!entry.path().join("tb").is_dir()).then_some("--rtl-only");
             shell::run(
-                ofdmgen.command().arg("generate").arg(&design).args(rtl_only).args(["--force", "-o"]).arg(entry.path()),
+                ofdmgen
+                    .command()
+                    .arg("generate")
+                    .arg(&design)
+                    .args(languages)
+                    .args(rtl_only)
+                    .args(["--force", "-o"])
+                    .arg(entry.path()),
             )?;
             shell::run(
                 ofdmgen.command().arg("vectors").arg(&design).args(["--force", "--seed", SEED, "-o"]).arg(vectors),

@@ -159,7 +159,9 @@ impl<'a> Assembly<'a> {
             _ => {
                 self.m.section(&format!("`{name}` has {} readers.", readers.len()));
                 let labels = Vec::from_iter(readers.iter().map(|reader| self.label(*reader)));
-                self.buses.extend(readers.into_iter().zip(bus.forked(&mut self.m, &labels)));
+                // No part is to see a beat that the port has not yet taken.
+                let fork = if self.graph.driver(wire).is_some() { Bus::forked } else { Bus::forked_in_step };
+                self.buses.extend(readers.into_iter().zip(fork(&bus, &mut self.m, &labels)));
             }
         }
     }

@@ -78,6 +78,13 @@ impl Bus {
         passed
     }
 
+    /// A bus for each of `readers`, which all take a beat in the same cycle. No `ready` may wait for its `valid`.
+    pub(crate) fn forked_in_step(&self, m: &mut Module, readers: &[String]) -> Vec<Self> {
+        let branches = Vec::from_iter(readers.iter().map(|reader| self.with_handshake(m, reader, self.transfer())));
+        m.assign(self.axis.ready, branches.iter().fold(Expr::from(true), |all, branch| all & branch.axis.ready));
+        branches
+    }
+
     /// A bus for each of `readers`. Each takes a beat when it can, and the next is offered once all have.
     pub(crate) fn forked(&self, m: &mut Module, readers: &[String]) -> Vec<Self> {
         let mut branches = Vec::new();

@@ -62,15 +62,6 @@ impl<'a> Cargoes<'a> {
     }
 }
 
-/// What sets a system's pace.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-enum Limit {
-    /// Every part keeps up with a beat a cycle on the inputs.
-    #[default]
-    Input,
-    Part(usize),
-}
-
 /// A graph's hardware, and what is known of it.
 pub(crate) struct Assembled {
     pub(crate) top: Module,

@@ -39,6 +39,8 @@ pub(super) struct Rules<'a> {
     graph: &'a Graph,
     /// For each wire, whether a frame that `tlast` cut short at a port can still be on it.
     pub(super) is_ragged: Vec<bool>,
+    /// For each wire, whether a frame may start on it before the input frame that completes it has come.
+    may_start_early: Vec<bool>,
     /// The one reader of the system's input, if it takes each beat in the very cycle in which the port does.
     pub(super) direct: Option<Reader>,
 }
@@ -48,7 +50,7 @@ impl<'a> Rules<'a> {
         let is_port = |source| !matches!(source, Source::Part { .. });
         let is_ragged =
             graph.wires.iter().map(|wire| is_port(wire.source) && wire.stream.lengths != Lengths::Any).collect();
-        let mut rules = Self { graph, is_ragged, direct: None };
+        let mut rules = Self { graph, is_ragged, may_start_early: graph.early_wires(), direct: None };
         if let [reader @ Reader::Input(index, _)] = graph.readers(Graph::INPUT)[..] {
             let part = &graph.parts[index];
             let needs_buffer =
@@ -74,6 +76,11 @@ impl<'a> Rules<'a> {
         counts_frames(part) || self.is_gated(index) || is_further_input
     }
 
+    /// Whether a `reframe` could finish a frame before the input frame that its own input waits for has come.
+    fn could_run_ahead(&self, part: &Part) -> bool {
+        part.signature().rate == Rate::Reframe && self.may_start_early[part.inputs[0]]
+    }
+
     /// The buffers without which frames would get out of step, or the system could lock up.
     pub(super) fn least_buffers(&self) -> HashMap<Reader, Buffer> {
         let mut buffers = HashMap::new();
@@ -87,13 +94,20 @@ impl<'a> Rules<'a> {
                     Reader::Input(index, input),
                     *wire,
                     *frames,
-                    self.is_ragged[*wire] && self.needs_whole_frames(index, input),
+                    self.is_ragged[*wire] && self.needs_whole_frames(index, input) || self.could_run_ahead(part),
                 );
             }
             for (load, (feed, order)) in part.loads.iter().zip(&part.backlog.loads).enumerate() {
                 if let Feed::Wire(wire) = feed {
                     need(Reader::Load(index, load), *wire, order.waiting_loads, false);
                 }
+            }
+        }
+        // A load that is its own origin must get its last beat past the fork before the gate can learn of it.
+        for (index, part) in self.graph.parts.iter().enumerate() {
+            let loads = part.loads.iter().zip(&part.backlog.loads).enumerate();
+            for (load, _) in loads.filter(|(_, (feed, order))| **feed == Feed::Wire(order.origin)) {
+                buffers.entry(Reader::Load(index, load)).or_insert(Buffer { beats: 1, whole_frames: false });
             }
         }
         buffers

@@ -1,12 +1,12 @@
 //! What `info` and the data sheet say of a system's parts.
 
 use ofdmgen_fixed::Format;
-use ofdmgen_model::graph::{Graph, Part, Reader};
+use ofdmgen_model::graph::{Graph, Part, Reader, Source};
 use ofdmgen_model::{Signature, Stream};
 
+use super::diagram;
 use super::plan::Speed;
 use super::schedule::Schedule;
-use super::{Limit, diagram};
 use crate::Timing;
 
 /// One part of a system.
@@ -53,8 +53,8 @@ pub struct BufferReport {
 pub struct SystemReport {
     /// Each after those that feed it.
     pub parts: Vec<PartReport>,
-    /// The part that sets the interval, unless all keep up with a beat a cycle on the input.
-    pub limiting_part: Option<String>,
+    /// The part that sets the interval: the first of the busiest.
+    pub limiting_part: String,
     /// The input beats in a cycle, in a steady stream.
     pub beats_per_cycle: f64,
     /// The conversions.
@@ -65,7 +65,17 @@ pub struct SystemReport {
     pub diagram: String,
 }
 
-pub(super) fn reader_name(graph: &Graph, reader: Reader) -> String {
+/// A wire as `from` names it.
+fn wire_name(graph: &Graph, wire: usize) -> String {
+    match graph.wires[wire].source {
+        Source::Part { part, output } if graph.parts[part].outputs.len() > 1 => {
+            format!("{}.{output}", graph.parts[part].name)
+        }
+        _ => graph.wires[wire].name.clone(),
+    }
+}
+
+fn reader_name(graph: &Graph, reader: Reader) -> String {
     let with_role = |part: &Part, load: usize| format!("{}.{}", part.name, part.signature().loads[load].role);
     match reader {
         Reader::Input(part, 0) => graph.parts[part].name.clone(),
@@ -91,12 +101,12 @@ impl SystemReport {
         let part = |((part, speed), busy): ((&Part, &Speed), &usize)| PartReport {
             name: part.name.clone(),
             core: part.signature().core,
-            from: part.inputs.iter().map(|wire| graph.wires[source(*wire)].name.clone()).collect(),
+            from: part.inputs.iter().map(|wire| wire_name(graph, source(*wire))).collect(),
             timing: speed.timing,
             utilisation: *busy as f64 / schedule.cycles as f64,
         };
         let conversion = |part: &Part| ConversionReport {
-            wire: graph.wires[part.inputs[0]].name.clone(),
+            wire: wire_name(graph, part.inputs[0]),
             reader: reader_name(graph, graph.readers(part.outputs[0])[0]),
             formats: changes(&part.signature().input, &part.signature().output),
         };
@@ -106,6 +116,10 @@ impl SystemReport {
         });
         let buffer = |reader| {
             Some(BufferReport { beats: schedule.buffers.get(&reader)?.beats, reader: reader_name(graph, reader) })
+        };
+        let limit = match &graph.parts[schedule.limit] {
+            part if part.is_inserted => graph.readers(part.outputs[0])[0].part().unwrap_or(schedule.limit),
+            _ => schedule.limit,
         };
         let beats: usize = (0..signature.period()).map(|frame| signature.input.beats_of(frame)).sum();
         Self {
@@ -117,11 +131,7 @@ impl SystemReport {
                 .filter(|((part, _), _)| !part.is_inserted)
                 .map(part)
                 .collect(),
-            limiting_part: if let Limit::Part(index) = schedule.limit {
-                Some(graph.parts[index].name.clone())
-            } else {
-                None
-            },
+            limiting_part: graph.parts[limit].name.clone(),
             beats_per_cycle: beats as f64 / schedule.cycles as f64,
             conversions: graph.parts.iter().filter(|part| part.is_inserted).map(conversion).collect(),
             buffers: readers.filter_map(buffer).collect(),

@@ -10,9 +10,9 @@ use std::collections::HashMap;
 use ofdmgen_model::graph::{Cadence, Feed, Graph, LoadOrder, Part, Reader, Source, WireId};
 use ofdmgen_model::{Rate, Signature, Stream};
 
+use super::gate;
 use super::plan::{Rules, Speed};
 use super::queue::{self, Buffer};
-use super::{Limit, gate};
 
 /// The most loads from a port that wait for their frames. A longer way to their part costs speed only if every frame
 /// brings a load.
@@ -43,7 +43,8 @@ pub(super) struct Schedule {
     pub(super) ticks: HashMap<Reader, usize>,
     /// The cycles of one period of the input.
     pub(super) cycles: usize,
-    pub(super) limit: Limit,
+    /// The part that sets them.
+    pub(super) limit: usize,
     /// For each part, the cycles of a period in which it is busy.
     pub(super) busy: Vec<usize>,
     /// Of the first frame on `m_axis`.
@@ -359,15 +360,8 @@ impl Schedule {
         let busy = Vec::from_iter(
             graph.parts.iter().zip(speeds).map(|(part, speed)| busy_cycles(graph, part, *speed, frames)),
         );
-        let ports = graph.wires.iter().filter(|wire| !matches!(wire.source, Source::Part { .. }));
-        let mut cycles =
-            ports.map(|wire| (0..period).map(|frame| wire.stream.beats_of(frame)).sum()).fold(1, usize::max);
-        let mut limit = Limit::Input;
-        for (index, busy) in busy.iter().enumerate() {
-            if *busy > cycles {
-                (cycles, limit) = (*busy, Limit::Part(index));
-            }
-        }
+        let mut cycles = busy.iter().copied().fold(1, usize::max);
+        let mut limit = busy.iter().position(|busy| *busy == cycles).unwrap_or(0);
         // Long enough for the first frames to have left before the last come.
         let way_through: usize = speeds.iter().map(|speed| speed.timing.latency + 2 * speed.timing.interval).sum();
         loop {
@@ -378,7 +372,7 @@ impl Schedule {
             let mut follower = Follower { graph, rules, speeds, cadences, period, steps, wires, schedule };
             // Loads and frames that take turns can need longer than either alone.
             if let Some((index, needed)) = follower.follow() {
-                (cycles, limit) = (needed, Limit::Part(index));
+                (cycles, limit) = (needed, index);
                 continue;
             }
             let latency = follower.latencies(graph.outputs[0]).next().unwrap_or(0);

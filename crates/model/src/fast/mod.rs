@@ -40,6 +40,14 @@ impl FastSignal {
         raw
     }
 
+    /// The same for a core that has no plain model, so that a trace still has the signal.
+    #[inline(always)]
+    pub(crate) fn take_traced(&self, exact: i64, monitor: &mut Monitor) -> i64 {
+        let raw = self.take(exact, 1, monitor);
+        monitor.trace(&self.signal, raw.into());
+        raw
+    }
+
     #[inline(always)]
     pub(crate) fn report(&self, overflows: u64, monitor: &mut Monitor) {
         if overflows > 0 {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use num_complex::Complex64;
-use ofdmgen_samples::{ReadOptions, read_all, read_real_table};
+use ofdmgen_samples::{ReadOptions, Reader, read_all, read_real_table};
 
 use super::Section;
 use crate::Error;
@@ -12,6 +12,14 @@ impl Section<'_> {
     /// The complex values of the file that `key` names, which has `channels` of them in a row.
     pub fn samples(&self, key: &str, channels: usize) -> Result<Option<Vec<Complex64>>, Error> {
         self.table_file(key, |path| read_all(path, channels, &ReadOptions::default()))
+    }
+
+    /// What has to be guessed to read the file of [`Self::samples`], if `key` names one.
+    pub(crate) fn guesses(&self, key: &str, channels: usize) -> Vec<String> {
+        let reader =
+            self.file(key).ok().flatten().and_then(|path| Reader::open(&path, channels, &ReadOptions::default()).ok());
+        let warnings = reader.into_iter().flat_map(|mut reader| reader.warnings());
+        warnings.map(|warning| warning.without_flags().to_string()).collect()
     }
 
     /// The real numbers of the file that `key` names, which has these columns.

@@ -261,6 +261,18 @@ impl Graph {
         self.try_nominal_cadences().expect("they were found when the graph was built")
     }
 
+    /// For each wire, whether a frame may start on it before the input frame that completes it has come.
+    pub fn early_wires(&self) -> Vec<bool> {
+        let mut early = Vec::from_iter(self.nominal_cadences().iter().map(|cadence| cadence.starts_early));
+        // Frames of any length may be gathered even where their typical ones are not.
+        for part in self.parts.iter().filter(|part| !part.waits_for_whole_frames()) {
+            let gathers = part.signature().rate == Rate::Reframe && part.signature().input.lengths == Lengths::Any;
+            let is_early = gathers || part.inputs.iter().any(|wire| early[*wire]);
+            part.outputs.iter().for_each(|wire| early[*wire] |= is_early);
+        }
+        early
+    }
+
     pub(super) fn try_nominal_cadences(&self) -> Result<Vec<Cadence>, Obstacle> {
         self.cadences(Self::INPUT, &Vec::from_iter(0..self.wires.len()), Unknowns::Nominal)
     }

@@ -108,12 +108,8 @@ impl Builder {
             self.graph.try_nominal_cadences().map_err(|obstacle| self.explain(obstacle.clone(), obstacle.part))?;
         let lengths = self.stream(Graph::INPUT).pattern().len();
         let period = cadences.iter().fold(lengths, |period, cadence| period.lcm(&cadence.counts.len()));
-        // With frames of any length, a reframe may start early even where its typical ones do not.
-        let is_open_ended = |part: &Part| {
-            part.signature().rate == Rate::Reframe && part.signature().input.lengths == crate::Lengths::Any
-        };
-        let starts_early = self.graph.outputs.iter().any(|wire| cadences[*wire].starts_early)
-            || self.graph.parts.iter().any(is_open_ended);
+        let early = self.graph.early_wires();
+        let starts_early = self.graph.outputs.iter().any(|wire| early[*wire]);
         Ok(Rate::Mixed { period, starts_early })
     }
 }

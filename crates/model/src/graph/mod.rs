@@ -67,6 +67,16 @@ pub enum Reader {
     Output(usize),
 }
 
+impl Reader {
+    /// Its part, unless it is an output.
+    pub fn part(self) -> Option<usize> {
+        match self {
+            Self::Input(part, _) | Self::Load(part, _) => Some(part),
+            Self::Output(_) => None,
+        }
+    }
+}
+
 /// A stream from one source to any number of readers. All see it in one format.
 #[derive(Debug, Clone)]
 pub struct Wire {

@@ -6,9 +6,12 @@ mod design_files;
 mod equalizer;
 mod fast_path;
 mod fft;
+mod glue;
 mod ls_estimator;
 mod matrix_vector;
 mod prp;
+mod system_files;
+mod systems;
 mod vector_product;
 
 use num_complex::Complex64;

@@ -145,8 +145,7 @@ fn text(core: &Core, resources: &Resources) -> String {
     let figure = |name: &str, value: String, note: String| [name.to_owned(), value, note];
     let cycles = |count: usize| format!("{}{count} cycles", if timing.is_exact { "" } else { "at most " });
     let throughput = core.system().map(|system| {
-        let limit =
-            system.limiting_part.as_ref().map_or("no part limits it".to_owned(), |part| format!("`{part}` limits it"));
+        let limit = format!("`{}` limits it", system.limiting_part);
         figure("throughput", format!("{:.3}", system.beats_per_cycle), format!("input beats a cycle; {limit}"))
     });
     let speed = [

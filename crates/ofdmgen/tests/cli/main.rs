@@ -13,6 +13,7 @@ mod released;
 mod run;
 mod sandbox;
 mod sim;
+mod systems;
 mod tools;
 mod walk_through;
 

@@ -75,7 +75,9 @@ fn studies_give_their_results_again_and_checkpoints_resume() {
     for (name, plan) in plans {
         let path = format!("sim/{name}");
         let sandbox = copy_of(&path);
-        let fresh = sandbox.run(&format!("sim study/study.toml {plan} -o fresh --json")).ok();
+        // The results are named after the study's file.
+        sandbox.write(&format!("study/{name}.toml"), sandbox.read("study/study.toml"));
+        let fresh = sandbox.run(&format!("sim study/{name}.toml {plan} -o fresh --json")).ok();
         assert_holds(&fresh.json(), &stored_results(&path), name);
 
         let resumed = sandbox.run(&format!("sim {name} {plan} -o . --force --json"));

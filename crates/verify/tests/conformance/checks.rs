@@ -57,8 +57,14 @@ fn check_timing(core: &Core, vectors: &Vectors, run: &Run) {
     let has_tag_routes = design.contains("\ntags = ");
     let is_steady =
         vectors.frames >= 5 * signature.period() && signature.input.lengths != Lengths::Any && !has_tag_routes;
-    if is_steady {
+    if is_steady && timing.is_exact {
         assert_eq!(run.interval_cycles, Some(timing.interval), "interval\n{design}");
+    } else if is_steady {
+        assert!(
+            run.interval_cycles.unwrap() <= timing.interval,
+            "interval {:?} of {timing:?}\n{design}",
+            run.interval_cycles
+        );
     }
     // A later first output has had earlier frames in its way.
     let first_is_alone = signature.is_stateless()

@@ -12,7 +12,7 @@ use crate::{checks, root};
 crate::trials!(the_fusesoc_targets_pass, cocotb_drives_a_core_with_pauses, the_data_sheet_commands_pass_and_fail);
 
 fn example() -> Workspace {
-    let core = Core::new(&Design::read(&root().join("generated/ls_matrix/design.toml")).unwrap()).unwrap();
+    let core = Core::new(&Design::read(&root().join("generated/ls-estimator/design.toml")).unwrap()).unwrap();
     Workspace::of_core(&core, &Vectors::seeded(&core, 1).unwrap()).unwrap()
 }
 
@@ -44,7 +44,7 @@ fn the_fusesoc_targets_pass() {
         fusesoc.env("XDG_CACHE_HOME", workspace.path()).env("XDG_CONFIG_HOME", workspace.path());
         let log = checks::run(
             &workspace,
-            fusesoc.args(["--cores-root", ".", "run", "--target", target, "ofdmgen:cores:ls_matrix"]),
+            fusesoc.args(["--cores-root", ".", "run", "--target", target, "ofdmgen:cores:ls_estimator"]),
         );
         assert!(log.contains("PASS: frames="), "{log}");
     }

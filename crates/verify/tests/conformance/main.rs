@@ -1,7 +1,8 @@
 //! The checks that every core must pass. They find the cores in the registry and their examples in `generated/`, so a
 //! new core needs no code here. A missing tool fails a test.
 //!
-//! Each core gets four random designs. `OFDMGEN_RANDOM_DESIGNS=500` tries more.
+//! By default the slower trials are ignored, and each core gets one random design. `OFDMGEN_THOROUGH=1`, as in CI, runs
+//! them with eight designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more.
 
 mod benches;
 mod checks;
@@ -13,6 +14,7 @@ mod pitfalls;
 mod prp;
 mod random;
 mod synthesis;
+mod systems;
 
 use std::path::{Path, PathBuf};
 
@@ -26,6 +28,13 @@ const GHDL_BUDGET: usize = 50_000;
 /// A preset with more multiplications than this in one frame takes minutes on GHDL. That trial needs `--ignored`.
 /// The largest LS estimator, with 522,000, must stay below it.
 const GHDL_LIMIT: usize = 530_000;
+
+/// A preset with more multiplications than this in one frame is left to the thorough run.
+const QUICK_LIMIT: usize = 2_000;
+
+fn is_thorough() -> bool {
+    std::env::var_os("OFDMGEN_THOROUGH").is_some_and(|value| value != "0")
+}
 
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
@@ -61,14 +70,15 @@ use trials;
 
 fn preset_trials() -> Vec<Trial> {
     let mut trials = Vec::new();
+    let firsts = Vec::from_iter(cores().iter().map(|kind| kind.presets().remove(0).name));
     for preset in presets() {
         let (design, same) = (preset.design(), preset.design());
-        trials.push(trial(format!("preset::{}::verilator", preset.name), move || {
+        let verilator = trial(format!("preset::{}::verilator", preset.name), move || {
             let core = Core::new(&design).unwrap();
             assert_eq!(core.signature().warnings, [""; 0]);
             checks::lint(&core);
             checks::simulate(&core, &stimulus::frames(core.model(), 1), &[Simulator::Verilator]);
-        }));
+        });
         let core = Core::new(&same).unwrap();
         let work = core.resources().multipliers.len().max(4) * core.timing().interval;
         let ghdl = trial(format!("preset::{}::ghdl", preset.name), move || {
@@ -77,7 +87,9 @@ fn preset_trials() -> Vec<Trial> {
             frames.truncate((GHDL_BUDGET / work).max(2));
             checks::simulate(&core, &frames, &[Simulator::Ghdl]);
         });
-        trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT));
+        let is_first = firsts.contains(&preset.name);
+        trials.push(verilator.with_ignored_flag(!is_thorough() && (!is_first || work > GHDL_LIMIT)));
+        trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT || !is_thorough() && (!is_first || work > QUICK_LIMIT)));
     }
     trials
 }
@@ -99,7 +111,9 @@ fn example_trials() -> Vec<Trial> {
     for (name, design) in examples() {
         for (check_name, check) in checks {
             let design = design.clone();
-            trials.push(trial(format!("example::{name}::{check_name}"), move || check(&Core::new(&design).unwrap())));
+            let is_slow = ["gate_level", "crowded_library"].contains(&check_name) && name != "vector-product";
+            let trial = trial(format!("example::{name}::{check_name}"), move || check(&Core::new(&design).unwrap()));
+            trials.push(trial.with_ignored_flag(is_slow && !is_thorough()));
         }
     }
     trials
@@ -117,6 +131,7 @@ fn main() {
         prp::trials(),
         benches::trials(),
         synthesis::trials(),
+        systems::trials(),
         clients::trials(),
     ];
     libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit();

@@ -3,7 +3,7 @@
 use libtest_mimic::Trial;
 use ofdmgen_cores::{Core, CoreKind, Folder, Vectors, cores};
 use ofdmgen_fixed::{Format, Overflow, Rounding};
-use ofdmgen_model::{Design, SignalKind};
+use ofdmgen_model::{Design, SignalKind, stimulus};
 use ofdmgen_rtl::Language;
 use ofdmgen_verify::{Simulator, Workspace};
 use rand::{RngExt, SeedableRng};
@@ -43,13 +43,13 @@ pub(crate) fn with_random_formats(mut design: Design, seed: u64) -> Core {
     core
 }
 
-fn random_core(kind: CoreKind, seed: u64) -> Core {
+fn random_design(kind: CoreKind, seed: u64) -> Design {
     let mut rng = Rng::seed_from_u64(!seed);
     let tags =
         if seed % 4 == 1 { format!("tag_bits = {}\n", [2, 5, 32][rng.random_range(0..3)]) } else { String::new() };
     let draw =
         |_| Design::parse("random", &(tags.clone() + &kind.random_design(&mut |n| rng.random_range(0..n)))).unwrap();
-    with_random_formats((0..20).map(draw).find(|design| Core::new(design).is_ok()).expect("a design that works"), seed)
+    (0..20).map(draw).find(|design| design.model().is_ok()).expect("a design that works")
 }
 
 /// The resolved design file gives the same folder.
@@ -63,10 +63,11 @@ fn check_regeneration(core: &Core) {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(4, |count| count.parse().unwrap());
+    let usual = if crate::is_thorough() { 8 } else { 1 };
+    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(usual, |count| count.parse().unwrap());
     let trial = |kind: CoreKind, seed: u64| {
         crate::trial(format!("random::{}::{seed:03}", kind.name), move || {
-            let core = random_core(kind, seed);
+            let core = with_random_formats(random_design(kind, seed), seed);
             checks::lint(&core);
             // Verilator's compiling takes most of the time, so Icarus stands in for it on most designs.
             let simulators = [Simulator::Ghdl, Simulator::Icarus, Simulator::Verilator];
@@ -75,6 +76,15 @@ pub(crate) fn trials() -> Vec<Trial> {
         })
     };
     // Systems differ from each other far more than the designs of any one core.
-    let count = |kind: &CoreKind| if kind.name == "system" { 5 * count } else { count };
-    cores().iter().flat_map(|kind| (0..count(kind)).map(move |seed| trial(*kind, seed))).collect()
+    let count = |kind: &CoreKind| if kind.name == "system" { 4 * count } else { count };
+    let graphs = cores().iter().filter(|kind| kind.name == "system").flat_map(|kind| {
+        // Further graphs on one simulator alone, which is enough to try their buffers and gates.
+        (count(kind)..5 * count(kind)).map(move |seed| {
+            crate::trial(format!("random::graph::{seed:03}"), move || {
+                let core = Core::new(&random_design(*kind, seed)).unwrap();
+                checks::simulate(&core, &stimulus::frames(core.model(), seed)[..15], &[Simulator::Icarus]);
+            })
+        })
+    });
+    cores().iter().flat_map(|kind| (0..count(kind)).map(move |seed| trial(*kind, seed))).chain(graphs).collect()
 }

@@ -90,7 +90,7 @@ impl Model for ArrayCombiner {
         let mut output = Vec::with_capacity(signature.output.frame_len());
         for beat in paired(&signature.input.narrow(data)?).chunks(self.antennas) {
             let sum: Raw = weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
-            output.extend([sum.re, sum.im].map(|part| i128::from(self.rounder.take(part, 1, monitor))));
+            output.extend([sum.re, sum.im].map(|part| i128::from(self.rounder.take_traced(part, monitor))));
         }
         Ok(output)
     }

@@ -135,7 +135,10 @@ impl Engine {
                 }
             };
             for sum in &mut sums {
-                *sum = Raw::new(rounder.take(sum.re >> shift, 1, monitor), rounder.take(sum.im >> shift, 1, monitor));
+                *sum = Raw::new(
+                    rounder.take_traced(sum.re >> shift, monitor),
+                    rounder.take_traced(sum.im >> shift, monitor),
+                );
             }
             if index + 1 < self.program.len() {
                 memory[instruction.target * self.antennas..][..sums.len()].copy_from_slice(&sums);

@@ -159,7 +159,7 @@ impl Model for ArrayWeights {
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let mut words = self.signature.input.narrow(frame)?;
-        words.iter_mut().for_each(|part| *part = self.entry.take(*part, 1, monitor));
+        words.iter_mut().for_each(|part| *part = self.entry.take_traced(*part, monitor));
         let (weights, unsettled) = self.engine.run(paired(&words), monitor);
         monitor.flag(&SINGULAR, unsettled || weights.iter().all(|weight| *weight == Raw::ZERO));
         let parts = weights.iter().flat_map(|weight| [weight.re, weight.im]);

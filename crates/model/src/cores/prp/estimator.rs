@@ -101,7 +101,8 @@ impl CoreModel for PrpEstimator {
         let mut signals: Vec<_> = names.chain(["row_sum", "estimate"]).collect();
         signals.dedup();
         let (params, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
-        let (window, options) = (Window::read(&params)?, ProductOptions::read(&params)?);
+        let window = Window::read(&params, &mut formats.warnings)?;
+        let options = ProductOptions::read(&params)?;
         let (method, taps) = (crate::cores::cyclic_prefix::equalizer::read_method(&params)?, window.layout.postfix);
         let [prior_db, noise_db] = read_levels(&params, taps)?;
         let prior = (method == "mmse").then(|| {

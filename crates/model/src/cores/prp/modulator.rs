@@ -29,7 +29,7 @@ impl CoreModel for PrpModulator {
 
     fn new(design: &Design) -> Result<Self, Error> {
         let (params, mut formats) = model::open::<Self>(design, &KEYS, &["sample", "postfix", "sent"])?;
-        let window = Window::read(&params)?;
+        let window = Window::read(&params, &mut formats.warnings)?;
         let layout = window.layout;
 
         let sample = formats.input(("sample", "a sample of data, from the inverse FFT"));

@@ -59,7 +59,8 @@ impl CoreModel for PrpOverlapAdd {
         let mut signals: Vec<_> = names.chain(["accumulator", "echo", "folded"]).collect();
         signals.dedup();
         let (params, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
-        let (window, options) = (Window::read(&params)?, ProductOptions::read(&params)?);
+        let window = Window::read(&params, &mut formats.warnings)?;
+        let options = ProductOptions::read(&params)?;
         let layout = window.layout;
 
         let (sample, channel) = (formats.input(("sample", "a received sample")), super::channel_signal(&mut formats));

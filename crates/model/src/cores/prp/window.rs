@@ -98,8 +98,9 @@ pub(super) fn turned<T: Neg<Output = T>>(z: Complex<T>, turns: u8) -> Complex<T>
 }
 
 impl Window {
-    pub(super) fn read(params: &Section<'_>) -> Result<Self, Error> {
+    pub(super) fn read(params: &Section<'_>, warnings: &mut Vec<String>) -> Result<Self, Error> {
         let (layout, own) = Layout::read(params)?;
+        warnings.extend(params.guesses("postfix", 1));
         let length = layout.postfix;
         // A Zadoff-Chu sequence, whose spectrum is flat.
         let chirp = || (0..length).map(|n| phasor(n * (n + length % 2), 2 * length).conj()).collect();

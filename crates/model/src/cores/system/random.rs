@@ -14,6 +14,8 @@ struct Draw<'a> {
     pick: &'a mut dyn FnMut(usize) -> usize,
     text: String,
     parts: usize,
+    /// The output of each section so far.
+    earlier: Vec<Tap>,
 }
 
 impl Draw<'_> {
@@ -44,7 +46,7 @@ impl Draw<'_> {
 
     /// A part or two that give a frame for a frame.
     fn plain(&mut self, tap: &Tap) -> Tap {
-        match self.below(7) {
+        match self.below(9) {
             0 => {
                 let params = format!("shift = {}", self.below(3) as i32 - 1);
                 self.part("convert", &[tap], &params, "formats = { converted = 's2.4' }")
@@ -63,6 +65,22 @@ impl Draw<'_> {
                 let input = if single.beats == 8 { single } else { self.picked(&single, 8) };
                 let formats = "formats = { sample = 's1.4', twiddle = 's2.4', result = 's3.3' }";
                 self.part("fft", &[&input], "size = 8", formats)
+            }
+            // It pauses its input within a frame.
+            5 => {
+                let single = self.single(tap);
+                let input = if single.beats >= 4 { single } else { self.picked(&single, 4) };
+                let params = format!("size = {}, postfix = 4, blocks = 1", input.beats);
+                Tap {
+                    beats: input.beats + 4,
+                    ..self.part("prp-modulator", &[&input], &params, "formats = { postfix = 's1.4' }")
+                }
+            }
+            // It is slow, and gives its beats with gaps.
+            6 if tap.beats >= 3 && tap.channels <= 2 => {
+                let params = format!("rx = {}, subcarriers = {}, taps = '0..2', pipeline = 1", tap.channels, tap.beats);
+                let formats = "formats = { sample = 's1.4', coefficient = 's2.3', estimate = 's1.5' }";
+                Tap { beats: 3, ..self.part("ls-estimator", &[tap], &params, formats) }
             }
             _ => {
                 let beats = 1 + self.below(8);
@@ -105,8 +123,20 @@ impl Draw<'_> {
 
     /// Some parts with one input and one output. `depth` limits how deeply forks lie within forks.
     fn section(&mut self, tap: &Tap, depth: usize) -> Tap {
+        let output = self.draw_section(tap, depth);
+        self.earlier.push(output.clone());
+        output
+    }
+
+    /// Any wire so far, which makes graphs that are no mere nesting of forks and joins.
+    fn any_earlier(&mut self) -> Tap {
+        let index = self.below(self.earlier.len());
+        self.earlier[index].clone()
+    }
+
+    fn draw_section(&mut self, tap: &Tap, depth: usize) -> Tap {
         let fork = |draw: &mut Self, taps: [&Tap; 2]| taps.map(|tap| draw.branch(tap));
-        match self.below(if depth == 0 { 2 } else { 9 }) {
+        match self.below(if depth == 0 { 2 } else { 13 }) {
             0 => self.plain(tap),
             1 => self.loaded(tap, None),
             2 => {
@@ -128,6 +158,14 @@ impl Draw<'_> {
                 let [load, data] = self.routed(tap, key, table).map(|tap| self.section(&tap, depth - 1));
                 self.loaded(&data, Some(&load))
             }
+            8 | 9 => {
+                let load = self.any_earlier();
+                self.loaded(tap, Some(&load))
+            }
+            10 => {
+                let other = self.any_earlier();
+                self.joined(tap, &other)
+            }
             _ => {
                 let beats = [tap.beats * 2, tap.beats.div_ceil(2), tap.beats * 3 / 2, 1][self.below(4)].min(12);
                 Tap { beats, ..self.part("reframe", &[tap], &format!("size = {beats}"), "") }
@@ -138,12 +176,17 @@ impl Draw<'_> {
 
 /// The text of `[parts]`. A system may refuse some.
 pub(super) fn parts(pick: &mut dyn FnMut(usize) -> usize) -> String {
-    let mut draw = Draw { pick, text: String::new(), parts: 0 };
+    let mut draw = Draw { pick, text: String::new(), parts: 0, earlier: Vec::new() };
     let input = Tap { name: "input".to_owned(), beats: [1, 4, 6, 8][draw.below(4)], channels: 1 + draw.below(2) };
     let params = format!("beats = {}, channels = {}", input.beats, input.channels);
     let first = draw.part("convert", &[&input], &params, "formats = { sample = 's1.4' }");
     // Later parts may read the input itself, whose shape the first has set.
     let start = if draw.below(2) == 0 { first } else { draw.joined(&first, &input) };
-    (0..1 + draw.below(2)).fold(start, |tap, _| draw.section(&tap, 2));
+    draw.earlier.extend([input, start.clone()]);
+    (0..1 + draw.below(3)).fold(start, |tap, _| draw.section(&tap, 2));
+    if draw.below(4) == 0 {
+        let tap = draw.any_earlier();
+        let _ = writeln!(draw.text, "[outputs]\nside = '{}'", tap.name);
+    }
     draw.text
 }

@@ -81,6 +81,7 @@ impl CoreModel for LsEstimator {
         signals.dedup();
         let (section, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
         let params = Params::read(&section)?;
+        formats.warnings.extend(section.guesses("pilots", params.tx));
         let solver = LeastSquares::new(&params, &section, &mut formats.warnings)?;
 
         let sample = formats.input(("sample", "c + jd: a received subcarrier"));
