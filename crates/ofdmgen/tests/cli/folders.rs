@@ -88,8 +88,8 @@ fn the_committed_examples_are_current() {
         let rtl_only = (!folder.join("tb").is_dir()).then_some("--rtl-only");
         let languages = ["vhdl", "verilog"].into_iter().filter(|language| folder.join(language).is_dir());
         let options = languages.flat_map(|language| ["--lang", language]).chain(rtl_only);
-        let output = format!("generated/{name}");
-        sandbox.ofdmgen(&Vec::from_iter(["generate", design, "-o", &output].into_iter().chain(options))).ok();
+        let options: Vec<&str> = options.collect();
+        sandbox.ofdmgen(&[&["generate", design, "-o", &format!("generated/{name}")], &options[..]].concat()).ok();
         sandbox.ofdmgen(&["vectors", design, "--seed", "2", "-o", &format!("testvectors/{name}")]).ok();
     }
     let mut bytes = 0;
