@@ -103,10 +103,11 @@ impl<'a> Rules<'a> {
                 }
             }
         }
-        // A load that is its own origin must get its last beat past the fork before the gate can learn of it.
+        // Every load from a wire gets a beat of room. Its port pauses after each load, and those pauses would add up in
+        // pipelines that stall as a whole. And one that is its own origin must get its last beat past the fork before
+        // the gate can learn of it.
         for (index, part) in self.graph.parts.iter().enumerate() {
-            let loads = part.loads.iter().zip(&part.backlog.loads).enumerate();
-            for (load, _) in loads.filter(|(_, (feed, order))| **feed == Feed::Wire(order.origin)) {
+            for (load, _) in part.loads.iter().enumerate().filter(|(_, feed)| matches!(feed, Feed::Wire(_))) {
                 buffers.entry(Reader::Load(index, load)).or_insert(Buffer { beats: 1, whole_frames: false });
             }
         }
