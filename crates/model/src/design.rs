@@ -177,7 +177,9 @@ impl Preset {
     pub(crate) fn starter(&self, core: &str) -> Design {
         let start = self.text.find("[params]").or(self.text.find("[parts")).expect("a preset has parameters or parts");
         let end = self.text.find("[formats]").unwrap_or(self.text.len());
-        let text = format!("version = {VERSION}\ncore = \"{core}\"\n{}", &self.text[start..end]);
+        // A system's parts have their formats on one line.
+        let lines = self.text[start..end].split_inclusive('\n').filter(|line| !line.starts_with("formats = "));
+        let text = format!("version = {VERSION}\ncore = \"{core}\"\n{}", String::from_iter(lines));
         Design::parse(&format!("core {core}"), &text).expect("presets are valid TOML")
     }
 

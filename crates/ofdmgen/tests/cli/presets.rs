@@ -11,7 +11,7 @@ fn every_core_and_link_starts_a_file() {
         let info = sandbox.run("info start.toml --json").ok();
         assert_eq!((&info.json()["core"], info.stderr.as_str()), (&core.name.into(), ""));
         // No format is pinned, so all follow the parameters.
-        let pinned = text.split_once("[formats]\n").unwrap().1.lines().filter(|line| !line.starts_with('#'));
+        let pinned = text.split_once("formats]\n").unwrap().1.lines().filter(|line| !line.starts_with('#'));
         assert!(pinned.into_iter().all(|line| !line.contains("= \"s") || line.starts_with("overflow")), "{text}");
         let first_preset = &core.presets()[0].name;
         sandbox.run(&format!("info {}", core.name)).says(2, &[&format!("ofdmgen init {}", core.name), first_preset]);
