@@ -58,3 +58,20 @@ fn a_name_that_comes_twice_is_an_error() {
     m.input("gain", Type::bit(), "");
     assert!(Netlist::new("example", m).unwrap_err().to_string().contains("two signals"));
 }
+
+#[test]
+fn a_long_delay_of_a_flag_is_a_shift_register() {
+    let mut m = Module::top("");
+    let valid = m.input_valid("valid", "");
+    let [early, late] = [2, 14].map(|stage| m.delay_to(valid, stage).untimed());
+    let both = m.wire("both", "", early & late);
+    m.output(both);
+    let netlist = Netlist::new("example", m).unwrap();
+    let has = |language, lines: [&str; 3]| {
+        let text = &netlist.render(language, &[])[0].text;
+        assert!(lines.iter().all(|line| text.contains(line)) && !text.contains("valid_d2"), "{text}");
+    };
+    has(Language::Verilog, ["valid_d <= {valid_d[13:1], valid};", "valid_d <= 14'b0;", "valid_d[2] && valid_d[14]"]);
+    let shift = "valid_d <= valid_d(13 downto 1) & valid;";
+    has(Language::Vhdl, [shift, "valid_d <= (others => '0');", "valid_d(2) and valid_d(14)"]);
+}

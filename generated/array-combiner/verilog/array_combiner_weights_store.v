@@ -25,8 +25,8 @@ module array_combiner_weights_store (
   output reg  signed [3:0] weight_ant1_im   // s2.2
 );
 
-  reg  [0:0]        load_index;            // of the beat on the stream, within its frame
-  reg               load_index_at_end;
+  wire [0:0]        load_index;            // of the beat on the stream, within its frame
+  wire              load_index_at_end;
   wire              load_taken;
   wire              load_completes;
   wire              load_ends;
@@ -44,17 +44,13 @@ module array_combiner_weights_store (
   assign load_taken = s_axis_tvalid && s_axis_tready;
   assign load_completes = load_taken && load_index_at_end;
   assign load_ends = load_taken && (load_index_at_end || s_axis_tlast);
+  assign load_index = 1'd0;
+  assign load_index_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      load_index <= 1'd0;
-      load_index_at_end <= 1'b1;
       tlast_error <= 1'b0;
     end else begin
-      if (load_ends || (load_taken && load_index_at_end)) load_index <= 1'd0;
-      else if (load_taken) load_index <= load_index + 1'd1;
-      if (load_ends || (load_taken && load_index_at_end)) load_index_at_end <= 1'b1;
-      else if (load_taken) load_index_at_end <= 1'b1;
       tlast_error <= load_taken && (load_index_at_end ^ s_axis_tlast);
     end
   end
@@ -106,6 +102,7 @@ module array_combiner_weights_store (
   (* unused *) wire unused_bits;
   assign unused_bits = &{
     s_axis_tdata[7:4], s_axis_tdata[15:12], s_axis_tdata[23:20], s_axis_tdata[31:28],
+    load_index, load_ends,
     1'b0
   };
 

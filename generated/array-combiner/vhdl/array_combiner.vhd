@@ -45,49 +45,37 @@ end entity;
 
 architecture rtl of array_combiner is
 
-  signal advance                      : std_logic := '0';                         -- the pipeline holds still while this is low
+  signal advance                      : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal input_index                  : unsigned(1 downto 0) := (others => '0');
   signal input_taken                  : std_logic := '0';
   signal input_completes              : std_logic := '0';
   signal input_ends                   : std_logic := '0';
-  signal input_sample_ant0_re         : signed(3 downto 0) := (others => '0');    -- s1.3
-  signal input_sample_ant0_im         : signed(3 downto 0) := (others => '0');    -- s1.3
-  signal input_sample_ant1_re         : signed(3 downto 0) := (others => '0');    -- s1.3
-  signal input_sample_ant1_im         : signed(3 downto 0) := (others => '0');    -- s1.3
+  signal input_sample_ant0_re         : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal input_sample_ant0_im         : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal input_sample_ant1_re         : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal input_sample_ant1_im         : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_valid                  : std_logic := '0';
   signal input_first                  : std_logic := '0';
   signal input_last                   : std_logic := '0';
   signal input_restart                : std_logic := '0';
-  signal weights_store_weight_ant0_re : signed(3 downto 0) := (others => '0');    -- s2.2
-  signal weights_store_weight_ant0_im : signed(3 downto 0) := (others => '0');    -- s2.2
-  signal weights_store_weight_ant1_re : signed(3 downto 0) := (others => '0');    -- s2.2
-  signal weights_store_weight_ant1_im : signed(3 downto 0) := (others => '0');    -- s2.2
-  signal product_ant0_term_re         : signed(8 downto 0) := (others => '0');    -- s4.5
-  signal product_ant0_term_im         : signed(7 downto 0) := (others => '0');    -- s3.5
-  signal product_ant1_term_re         : signed(8 downto 0) := (others => '0');    -- s4.5
-  signal product_ant1_term_im         : signed(7 downto 0) := (others => '0');    -- s3.5
-  signal terms_re_0_to_1              : signed(9 downto 0) := (others => '0');    -- s5.5
-  signal terms_im_0_to_1              : signed(8 downto 0) := (others => '0');    -- s4.5
+  signal weights_store_weight_ant0_re : signed(3 downto 0) := (others => '0');            -- s2.2
+  signal weights_store_weight_ant0_im : signed(3 downto 0) := (others => '0');            -- s2.2
+  signal weights_store_weight_ant1_re : signed(3 downto 0) := (others => '0');            -- s2.2
+  signal weights_store_weight_ant1_im : signed(3 downto 0) := (others => '0');            -- s2.2
+  signal product_ant0_term_re         : signed(8 downto 0) := (others => '0');            -- s4.5
+  signal product_ant0_term_im         : signed(7 downto 0) := (others => '0');            -- s3.5
+  signal product_ant1_term_re         : signed(8 downto 0) := (others => '0');            -- s4.5
+  signal product_ant1_term_im         : signed(7 downto 0) := (others => '0');            -- s3.5
+  signal terms_re_0_to_1              : signed(9 downto 0) := (others => '0');            -- s5.5
+  signal terms_im_0_to_1              : signed(8 downto 0) := (others => '0');            -- s4.5
   signal rounded_re_round_up          : std_logic := '0';
-  signal rounded_re                   : signed(7 downto 0) := (others => '0');    -- s5.3  half-even
-  signal combined_re                  : signed(5 downto 0) := (others => '0');    -- s3.3  saturate
+  signal rounded_re                   : signed(7 downto 0) := (others => '0');            -- s5.3  half-even
+  signal combined_re                  : signed(5 downto 0) := (others => '0');            -- s3.3  saturate
   signal rounded_im_round_up          : std_logic := '0';
-  signal rounded_im                   : signed(6 downto 0) := (others => '0');    -- s4.3  half-even
-  signal combined_im                  : signed(5 downto 0) := (others => '0');    -- s3.3  saturate
-  signal input_valid_d1               : std_logic := '0';
-  signal input_valid_d2               : std_logic := '0';
-  signal input_valid_d3               : std_logic := '0';
-  signal input_valid_d4               : std_logic := '0';
-  signal input_valid_d5               : std_logic := '0';
-  signal input_valid_d6               : std_logic := '0';
-  signal input_valid_d7               : std_logic := '0';
-  signal input_restart_d1             : std_logic := '0';
-  signal input_restart_d2             : std_logic := '0';
-  signal input_restart_d3             : std_logic := '0';
-  signal input_restart_d4             : std_logic := '0';
-  signal input_restart_d5             : std_logic := '0';
-  signal input_restart_d6             : std_logic := '0';
-  signal input_restart_d7             : std_logic := '0';
+  signal rounded_im                   : signed(6 downto 0) := (others => '0');            -- s4.3  half-even
+  signal combined_im                  : signed(5 downto 0) := (others => '0');            -- s3.3  saturate
+  signal input_valid_d                : std_logic_vector(7 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_restart_d              : std_logic_vector(7 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -264,35 +252,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        input_valid_d1 <= '0';
-        input_valid_d2 <= '0';
-        input_valid_d3 <= '0';
-        input_valid_d4 <= '0';
-        input_valid_d5 <= '0';
-        input_valid_d6 <= '0';
-        input_valid_d7 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
-        input_restart_d4 <= '0';
-        input_restart_d5 <= '0';
-        input_restart_d6 <= '0';
-        input_restart_d7 <= '0';
+        input_valid_d <= (others => '0');
+        input_restart_d <= (others => '0');
       elsif advance = '1' then
-        input_valid_d1 <= input_valid;
-        input_valid_d2 <= input_valid_d1;
-        input_valid_d3 <= input_valid_d2;
-        input_valid_d4 <= input_valid_d3;
-        input_valid_d5 <= input_valid_d4;
-        input_valid_d6 <= input_valid_d5;
-        input_valid_d7 <= input_valid_d6;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
-        input_restart_d4 <= input_restart_d3;
-        input_restart_d5 <= input_restart_d4;
-        input_restart_d6 <= input_restart_d5;
-        input_restart_d7 <= input_restart_d6;
+        input_valid_d <= input_valid_d(6 downto 1) & input_valid;
+        input_restart_d <= input_restart_d(6 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -322,8 +286,8 @@ begin
         aresetn       => aresetn,
         re0           => combined_re,
         im0           => combined_im,
-        valid         => input_valid_d7,
-        last          => input_restart_d7,
+        valid         => input_valid_d(7),
+        last          => input_restart_d(7),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

@@ -82,22 +82,10 @@ module array_receiver (
   reg  [15:0]       read_word;
   reg  [15:0]       read_word_d1;
   reg  [31:0]       read_data;                     // each field is extended to whole bytes
-  reg               read_last_d1;
-  reg               read_last_d2;
-  reg               read_last_d3;
-  reg               read_last_d4;
-  reg               for_correlator_d1;
-  reg               for_correlator_d2;
-  reg               for_correlator_d3;
-  reg               for_correlator_d4;
-  reg               for_weights_d1;
-  reg               for_weights_d2;
-  reg               for_weights_d3;
-  reg               for_weights_d4;
-  reg               for_combiner_d1;
-  reg               for_combiner_d2;
-  reg               for_combiner_d3;
-  reg               for_combiner_d4;
+  reg  [4:1]        read_last_d;                   // bit n is the flag, n stages later
+  reg  [4:1]        for_correlator_d;              // bit n is the flag, n stages later
+  reg  [4:1]        for_weights_d;                 // bit n is the flag, n stages later
+  reg  [4:1]        for_combiner_d;                // bit n is the flag, n stages later
   wire              singular_early;
   wire              correlator_ready;
   wire              weights_ready;
@@ -216,40 +204,19 @@ module array_receiver (
         {{4{read_word_d1[11]}}, read_word_d1[11:8]},
         {{4{read_word_d1[7]}}, read_word_d1[7:4]},
         {{4{read_word_d1[3]}}, read_word_d1[3:0]}};
-      read_last_d1 <= read_last;
-      read_last_d2 <= read_last_d1;
-      read_last_d3 <= read_last_d2;
-      read_last_d4 <= read_last_d3;
+      read_last_d <= {read_last_d[3:1], read_last};
     end
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      for_correlator_d1 <= 1'b0;
-      for_correlator_d2 <= 1'b0;
-      for_correlator_d3 <= 1'b0;
-      for_correlator_d4 <= 1'b0;
-      for_weights_d1 <= 1'b0;
-      for_weights_d2 <= 1'b0;
-      for_weights_d3 <= 1'b0;
-      for_weights_d4 <= 1'b0;
-      for_combiner_d1 <= 1'b0;
-      for_combiner_d2 <= 1'b0;
-      for_combiner_d3 <= 1'b0;
-      for_combiner_d4 <= 1'b0;
+      for_correlator_d <= 4'b0;
+      for_weights_d <= 4'b0;
+      for_combiner_d <= 4'b0;
     end else if (advance) begin
-      for_correlator_d1 <= for_correlator;
-      for_correlator_d2 <= for_correlator_d1;
-      for_correlator_d3 <= for_correlator_d2;
-      for_correlator_d4 <= for_correlator_d3;
-      for_weights_d1 <= for_weights;
-      for_weights_d2 <= for_weights_d1;
-      for_weights_d3 <= for_weights_d2;
-      for_weights_d4 <= for_weights_d3;
-      for_combiner_d1 <= for_combiner;
-      for_combiner_d2 <= for_combiner_d1;
-      for_combiner_d3 <= for_combiner_d2;
-      for_combiner_d4 <= for_combiner_d3;
+      for_correlator_d <= {for_correlator_d[3:1], for_correlator};
+      for_weights_d <= {for_weights_d[3:1], for_weights};
+      for_combiner_d <= {for_combiner_d[3:1], for_combiner};
     end
   end
 
@@ -258,9 +225,9 @@ module array_receiver (
     .aclk          (aclk),
     .aresetn       (aresetn),
     .s_axis_tdata  (read_data),
-    .s_axis_tvalid (for_correlator_d4),
+    .s_axis_tvalid (for_correlator_d[4]),
     .s_axis_tready (correlator_ready),
-    .s_axis_tlast  (read_last_d4),
+    .s_axis_tlast  (read_last_d[4]),
     .m_axis_tdata  (paths_tdata),
     .m_axis_tvalid (paths_tvalid),
     .m_axis_tready (paths_tready),
@@ -273,9 +240,9 @@ module array_receiver (
     .aclk          (aclk),
     .aresetn       (aresetn),
     .s_axis_tdata  (read_data),
-    .s_axis_tvalid (for_weights_d4),
+    .s_axis_tvalid (for_weights_d[4]),
     .s_axis_tready (weights_ready),
-    .s_axis_tlast  (read_last_d4),
+    .s_axis_tlast  (read_last_d[4]),
     .m_axis_tdata  (found_tdata),
     .m_axis_tvalid (found_tvalid),
     .m_axis_tready (found_tready),
@@ -289,9 +256,9 @@ module array_receiver (
     .aclk                  (aclk),
     .aresetn               (aresetn),
     .s_axis_tdata          (read_data),
-    .s_axis_tvalid         (for_combiner_d4),
+    .s_axis_tvalid         (for_combiner_d[4]),
     .s_axis_tready         (advance),
-    .s_axis_tlast          (read_last_d4),
+    .s_axis_tlast          (read_last_d[4]),
     .s_axis_weights_tdata  (found_tdata),
     .s_axis_weights_tvalid (found_tvalid),
     .s_axis_weights_tready (found_tready),

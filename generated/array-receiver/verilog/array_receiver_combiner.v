@@ -69,20 +69,8 @@ module array_receiver_combiner (
   wire              rounded_im_round_up;
   reg  signed [6:0] rounded_im;                    // s4.3  half-even
   reg  signed [5:0] combined_im;                   // s3.3  saturate
-  reg               input_valid_d1;
-  reg               input_valid_d2;
-  reg               input_valid_d3;
-  reg               input_valid_d4;
-  reg               input_valid_d5;
-  reg               input_valid_d6;
-  reg               input_valid_d7;
-  reg               input_restart_d1;
-  reg               input_restart_d2;
-  reg               input_restart_d3;
-  reg               input_restart_d4;
-  reg               input_restart_d5;
-  reg               input_restart_d6;
-  reg               input_restart_d7;
+  reg  [7:1]        input_valid_d;                 // bit n is the flag, n stages later
+  reg  [7:1]        input_restart_d;               // bit n is the flag, n stages later
 
   // The input port
   array_receiver_combiner_input u_input (
@@ -171,35 +159,11 @@ module array_receiver_combiner (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d1 <= 1'b0;
-      input_valid_d2 <= 1'b0;
-      input_valid_d3 <= 1'b0;
-      input_valid_d4 <= 1'b0;
-      input_valid_d5 <= 1'b0;
-      input_valid_d6 <= 1'b0;
-      input_valid_d7 <= 1'b0;
-      input_restart_d1 <= 1'b0;
-      input_restart_d2 <= 1'b0;
-      input_restart_d3 <= 1'b0;
-      input_restart_d4 <= 1'b0;
-      input_restart_d5 <= 1'b0;
-      input_restart_d6 <= 1'b0;
-      input_restart_d7 <= 1'b0;
+      input_valid_d <= 7'b0;
+      input_restart_d <= 7'b0;
     end else if (advance) begin
-      input_valid_d1 <= input_valid;
-      input_valid_d2 <= input_valid_d1;
-      input_valid_d3 <= input_valid_d2;
-      input_valid_d4 <= input_valid_d3;
-      input_valid_d5 <= input_valid_d4;
-      input_valid_d6 <= input_valid_d5;
-      input_valid_d7 <= input_valid_d6;
-      input_restart_d1 <= input_restart;
-      input_restart_d2 <= input_restart_d1;
-      input_restart_d3 <= input_restart_d2;
-      input_restart_d4 <= input_restart_d3;
-      input_restart_d5 <= input_restart_d4;
-      input_restart_d6 <= input_restart_d5;
-      input_restart_d7 <= input_restart_d6;
+      input_valid_d <= {input_valid_d[6:1], input_valid};
+      input_restart_d <= {input_restart_d[6:1], input_restart};
     end
   end
 
@@ -208,8 +172,8 @@ module array_receiver_combiner (
     .aresetn       (aresetn),
     .re0           (combined_re),
     .im0           (combined_im),
-    .valid         (input_valid_d7),
-    .last          (input_restart_d7),
+    .valid         (input_valid_d[7]),
+    .last          (input_restart_d[7]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

@@ -94,37 +94,22 @@ module array_receiver_weights_engine (
   reg  signed [7:0]  source_re;             // s2.6
   reg  signed [7:0]  source_im;             // s2.6
   reg                same_index;            // k is j
-  reg                same_index_d1;
-  reg                same_index_d2;
-  reg                same_index_d3;
+  reg  [3:1]         same_index_d;          // bit n is the flag, n stages later
   reg  signed [7:0]  tap_re_d1;             // s2.6
   reg  signed [7:0]  scalar_re;             // s2.6
   reg  signed [7:0]  tap_im_d1;             // s2.6
   reg  signed [7:0]  scalar_im;             // s2.6
   reg  signed [7:0]  element0_re_d1;        // s2.6
   reg  signed [7:0]  element0_im_d1;        // s2.6
-  reg                first_d1;
-  reg                first_d2;
-  reg                first_d3;
-  reg                first_d4;
-  reg                first_d5;
+  reg  [5:1]         first_d;               // bit n is the flag, n stages later
   wire signed [17:0] lane0_sum_re;          // s6.12
   wire signed [17:0] lane0_sum_im;          // s6.12
-  reg                last_d1;
-  reg                last_d2;
-  reg                last_d3;
-  reg                last_d4;
-  reg                last_d5;
-  reg                last_d6;
-  reg                last_d7;
-  reg                last_d8;
-  reg                last_d9;
-  reg                last_d10;
+  reg  [10:1]        last_d;                // bit n is the flag, n stages later
   reg  signed [17:0] held0_re;              // s6.12
   reg  signed [17:0] held0_im;              // s6.12
   reg                leaving;               // a sum is at the head
-  reg  [0:0]         leaving_lane;          // that it came from
-  reg                leaving_lane_at_end;
+  wire [0:0]         leaving_lane;          // that it came from
+  wire               leaving_lane_at_end;
   reg  [0:0]         leaving_row;           // its antenna
   reg                leaving_row_at_end;
   reg  [1:0]         leaving_column;
@@ -142,16 +127,8 @@ module array_receiver_weights_engine (
   wire signed [8:0]  top_im;                // s9.0
   reg  [8:0]         size_im;
   reg  [8:0]         larger;
-  reg                leaving_d1;
-  reg                leaving_d2;
-  reg                leaving_d3;
-  reg                leaving_d4;
-  reg                leaving_last_d1;
-  reg                leaving_last_d2;
-  reg                leaving_last_d3;
-  reg                leaving_last_d4;
-  reg                leaving_last_d5;
-  reg                leaving_last_d6;
+  reg  [6:1]         leaving_d;             // bit n is the flag, n stages later
+  reg  [6:1]         leaving_last_d;        // bit n is the flag, n stages later
   reg  [8:0]         peak;                  // of the instruction so far
   reg  [3:0]         peak_length;
   reg  [3:0]         exponent;              // of the instruction before
@@ -174,8 +151,6 @@ module array_receiver_weights_engine (
   wire signed [17:0] exact_im;              // s9.9
   wire               rounded_im_round_up;
   reg  signed [15:0] rounded_im;            // s10.6  half-even
-  reg                leaving_d5;
-  reg                leaving_d6;
   reg  [0:0]         leaving_row_d1;
   reg  [0:0]         leaving_row_d2;
   reg  [0:0]         leaving_row_d3;
@@ -352,11 +327,9 @@ module array_receiver_weights_engine (
     if (source_antenna_d2 == 1'd0) source_im <= source_ant0_im;
     else source_im <= source_ant1_im;
     same_index <= term == column;
-    same_index_d1 <= same_index;
-    same_index_d2 <= same_index_d1;
-    same_index_d3 <= same_index_d2;
+    same_index_d <= {same_index_d[2:1], same_index};
     tap_re_d1 <= tap_re;
-    if (negates && same_index_d3) scalar_re <= -8'sd64;
+    if (negates && same_index_d[3]) scalar_re <= -8'sd64;
     else if (negates) scalar_re <= 8'sd0;
     else if (filters) scalar_re <= tap_re_d1;
     else scalar_re <= source_re;
@@ -370,11 +343,7 @@ module array_receiver_weights_engine (
   always @(posedge aclk) begin
     element0_re_d1 <= element0_re;
     element0_im_d1 <= element0_im;
-    first_d1 <= first;
-    first_d2 <= first_d1;
-    first_d3 <= first_d2;
-    first_d4 <= first_d3;
-    first_d5 <= first_d4;
+    first_d <= {first_d[4:1], first};
   end
 
   array_receiver_weights_lane u_lane0 (
@@ -383,7 +352,7 @@ module array_receiver_weights_engine (
     .element_im (element0_im_d1),
     .scalar_re  (scalar_re),
     .scalar_im  (scalar_im),
-    .first      (first_d5),
+    .first      (first_d[5]),
     .conjugate  (gram),
     .sum_re     (lane0_sum_re),
     .sum_im     (lane0_sum_im)
@@ -391,41 +360,19 @@ module array_receiver_weights_engine (
 
   // Whole sums move along a row of registers, and leave at its head.
   assign leaving_last = leaving && leaving_row_at_end && leaving_column == last_column;
+  assign leaving_lane = 1'd0;
+  assign leaving_lane_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      last_d1 <= 1'b0;
-      last_d2 <= 1'b0;
-      last_d3 <= 1'b0;
-      last_d4 <= 1'b0;
-      last_d5 <= 1'b0;
-      last_d6 <= 1'b0;
-      last_d7 <= 1'b0;
-      last_d8 <= 1'b0;
-      last_d9 <= 1'b0;
-      last_d10 <= 1'b0;
+      last_d <= 10'b0;
       leaving <= 1'b0;
-      leaving_lane <= 1'd0;
-      leaving_lane_at_end <= 1'b1;
       leaving_row <= 1'd0;
       leaving_row_at_end <= 1'b0;
       leaving_column <= 2'd0;
     end else begin
-      last_d1 <= last;
-      last_d2 <= last_d1;
-      last_d3 <= last_d2;
-      last_d4 <= last_d3;
-      last_d5 <= last_d4;
-      last_d6 <= last_d5;
-      last_d7 <= last_d6;
-      last_d8 <= last_d7;
-      last_d9 <= last_d8;
-      last_d10 <= last_d9;
-      leaving <= last_d10 || (leaving && !leaving_lane_at_end);
-      if (leaving && leaving_lane_at_end) leaving_lane <= 1'd0;
-      else if (leaving) leaving_lane <= leaving_lane + 1'd1;
-      if (leaving && leaving_lane_at_end) leaving_lane_at_end <= 1'b1;
-      else if (leaving) leaving_lane_at_end <= 1'b1;
+      last_d <= {last_d[9:1], last};
+      leaving <= last_d[10] || (leaving && !leaving_lane_at_end);
       if (leaving && leaving_row_at_end) leaving_row <= 1'd0;
       else if (leaving) leaving_row <= leaving_row + 1'd1;
       if (leaving && leaving_row_at_end) leaving_row_at_end <= 1'b0;
@@ -482,34 +429,18 @@ module array_receiver_weights_engine (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      leaving_d1 <= 1'b0;
-      leaving_d2 <= 1'b0;
-      leaving_d3 <= 1'b0;
-      leaving_d4 <= 1'b0;
-      leaving_last_d1 <= 1'b0;
-      leaving_last_d2 <= 1'b0;
-      leaving_last_d3 <= 1'b0;
-      leaving_last_d4 <= 1'b0;
-      leaving_last_d5 <= 1'b0;
-      leaving_last_d6 <= 1'b0;
+      leaving_d <= 6'b0;
+      leaving_last_d <= 6'b0;
       peak <= 9'd0;
       exponent <= 4'd0;
       failed <= 1'b0;
     end else begin
-      leaving_d1 <= leaving;
-      leaving_d2 <= leaving_d1;
-      leaving_d3 <= leaving_d2;
-      leaving_d4 <= leaving_d3;
-      leaving_last_d1 <= leaving_last;
-      leaving_last_d2 <= leaving_last_d1;
-      leaving_last_d3 <= leaving_last_d2;
-      leaving_last_d4 <= leaving_last_d3;
-      leaving_last_d5 <= leaving_last_d4;
-      leaving_last_d6 <= leaving_last_d5;
-      if (leaving_last_d6) peak <= 9'd0;
-      else if (leaving_d4 && peak < larger) peak <= larger;
-      if (leaving_last_d6) exponent <= peak_length;
-      if (leaving_last_d6 && checks) failed <= peak_length >= 4'd2;
+      leaving_d <= {leaving_d[5:1], leaving};
+      leaving_last_d <= {leaving_last_d[5:1], leaving_last};
+      if (leaving_last_d[6]) peak <= 9'd0;
+      else if (leaving_d[4] && peak < larger) peak <= larger;
+      if (leaving_last_d[6]) exponent <= peak_length;
+      if (leaving_last_d[6] && checks) failed <= peak_length >= 4'd2;
     end
   end
 
@@ -547,7 +478,7 @@ module array_receiver_weights_engine (
   assign rounded_re_round_up = exact_re[2] && (exact_re[1:0] != 2'd0 || exact_re[3]);
   assign exact_im = shifted0_im;
   assign rounded_im_round_up = exact_im[2] && (exact_im[1:0] != 2'd0 || exact_im[3]);
-  assign retire = leaving_last_d6;
+  assign retire = leaving_last_d[6];
 
   always @(posedge aclk) begin
     rounded_re <= $signed({exact_re[17], exact_re[17:3]}) + $signed({15'b0, rounded_re_round_up});
@@ -572,18 +503,8 @@ module array_receiver_weights_engine (
     leaving_column_d6 <= leaving_column_d5;
   end
 
-  always @(posedge aclk) begin
-    if (!aresetn) begin
-      leaving_d5 <= 1'b0;
-      leaving_d6 <= 1'b0;
-    end else begin
-      leaving_d5 <= leaving_d4;
-      leaving_d6 <= leaving_d5;
-    end
-  end
-
   // The memory takes the frame, and then the results.
-  assign stored = leaving_d6 && stores && !instruction_at_end;
+  assign stored = leaving_d[6] && stores && !instruction_at_end;
 
   always @(posedge aclk) begin
     stores_word <= stores_table[instruction];
@@ -611,10 +532,17 @@ module array_receiver_weights_engine (
   end
 
   // The last instruction's results are the output.
-  assign emit = leaving_d6 && instruction_at_end;
+  assign emit = leaving_d[6] && instruction_at_end;
   assign result_row = leaving_row_d6;
   assign result_column = leaving_column_d6;
   assign done = retire && instruction_at_end;
+
+  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
+  (* unused *) wire unused_bits;
+  assign unused_bits = &{
+    leaving_lane,
+    1'b0
+  };
 
   initial begin
     last_term_table[0] = 2'h1; last_term_table[1] = 2'h2; last_term_table[2] = 2'h2; last_term_table[3] = 2'h2;

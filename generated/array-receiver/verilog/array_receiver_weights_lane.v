@@ -37,10 +37,7 @@ module array_receiver_weights_lane (
   wire signed [15:0] term_im_operand;  // s4.12
   reg  signed [16:0] term_re;          // s5.12
   reg  signed [16:0] term_im;          // s5.12
-  reg                first_d1;
-  reg                first_d2;
-  reg                first_d3;
-  reg                first_d4;
+  reg  [4:1]         first_d;          // bit n is the flag, n stages later
 
   assign term_re_minus = !conjugating;
   assign term_re_operand = term_re_minus ? ~bd_d1 : bd_d1;
@@ -63,13 +60,10 @@ module array_receiver_weights_lane (
     conjugating <= conjugate;
     term_re <= $signed({ac_d1[15], ac_d1}) + $signed({term_re_operand[15], term_re_operand}) + $signed({16'b0, term_re_minus});
     term_im <= $signed({bc_d1[15], bc_d1}) + $signed({term_im_operand[15], term_im_operand}) + $signed({16'b0, term_im_minus});
-    first_d1 <= first;
-    first_d2 <= first_d1;
-    first_d3 <= first_d2;
-    first_d4 <= first_d3;
-    if (first_d4) sum_re <= $signed({term_re[16], term_re});
+    first_d <= {first_d[3:1], first};
+    if (first_d[4]) sum_re <= $signed({term_re[16], term_re});
     else sum_re <= sum_re + $signed({term_re[16], term_re});
-    if (first_d4) sum_im <= $signed({term_im[16], term_im});
+    if (first_d[4]) sum_im <= $signed({term_im[16], term_im});
     else sum_im <= sum_im + $signed({term_im[16], term_im});
   end
 

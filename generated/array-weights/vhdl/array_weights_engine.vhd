@@ -109,32 +109,17 @@ architecture rtl of array_weights_engine is
   signal source_re            : signed(7 downto 0) := (others => '0');             -- s2.6
   signal source_im            : signed(7 downto 0) := (others => '0');             -- s2.6
   signal same_index           : std_logic := '0';                                  -- k is j
-  signal same_index_d1        : std_logic := '0';
-  signal same_index_d2        : std_logic := '0';
-  signal same_index_d3        : std_logic := '0';
+  signal same_index_d         : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal tap_re_d1            : signed(7 downto 0) := (others => '0');             -- s2.6
   signal scalar_re            : signed(7 downto 0) := (others => '0');             -- s2.6
   signal tap_im_d1            : signed(7 downto 0) := (others => '0');             -- s2.6
   signal scalar_im            : signed(7 downto 0) := (others => '0');             -- s2.6
   signal element0_re_d1       : signed(7 downto 0) := (others => '0');             -- s2.6
   signal element0_im_d1       : signed(7 downto 0) := (others => '0');             -- s2.6
-  signal first_d1             : std_logic := '0';
-  signal first_d2             : std_logic := '0';
-  signal first_d3             : std_logic := '0';
-  signal first_d4             : std_logic := '0';
-  signal first_d5             : std_logic := '0';
+  signal first_d              : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal lane0_sum_re         : signed(17 downto 0) := (others => '0');            -- s6.12
   signal lane0_sum_im         : signed(17 downto 0) := (others => '0');            -- s6.12
-  signal last_d1              : std_logic := '0';
-  signal last_d2              : std_logic := '0';
-  signal last_d3              : std_logic := '0';
-  signal last_d4              : std_logic := '0';
-  signal last_d5              : std_logic := '0';
-  signal last_d6              : std_logic := '0';
-  signal last_d7              : std_logic := '0';
-  signal last_d8              : std_logic := '0';
-  signal last_d9              : std_logic := '0';
-  signal last_d10             : std_logic := '0';
+  signal last_d               : std_logic_vector(10 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal held0_re             : signed(17 downto 0) := (others => '0');            -- s6.12
   signal held0_im             : signed(17 downto 0) := (others => '0');            -- s6.12
   signal leaving              : std_logic := '0';                                  -- a sum is at the head
@@ -157,16 +142,8 @@ architecture rtl of array_weights_engine is
   signal top_im               : signed(8 downto 0) := (others => '0');             -- s9.0
   signal size_im              : unsigned(8 downto 0) := (others => '0');
   signal larger               : unsigned(8 downto 0) := (others => '0');
-  signal leaving_d1           : std_logic := '0';
-  signal leaving_d2           : std_logic := '0';
-  signal leaving_d3           : std_logic := '0';
-  signal leaving_d4           : std_logic := '0';
-  signal leaving_last_d1      : std_logic := '0';
-  signal leaving_last_d2      : std_logic := '0';
-  signal leaving_last_d3      : std_logic := '0';
-  signal leaving_last_d4      : std_logic := '0';
-  signal leaving_last_d5      : std_logic := '0';
-  signal leaving_last_d6      : std_logic := '0';
+  signal leaving_d            : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal leaving_last_d       : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal peak                 : unsigned(8 downto 0) := (others => '0');           -- of the instruction so far
   signal peak_length          : unsigned(3 downto 0) := (others => '0');
   signal exponent             : unsigned(3 downto 0) := (others => '0');           -- of the instruction before
@@ -191,8 +168,6 @@ architecture rtl of array_weights_engine is
   signal rounded_im_round_up  : std_logic := '0';
   signal rounded_im           : signed(15 downto 0) := (others => '0');            -- s10.6  half-even
   signal result_im_int        : signed(7 downto 0) := (others => '0');             -- s2.6  word (saturate)
-  signal leaving_d5           : std_logic := '0';
-  signal leaving_d6           : std_logic := '0';
   signal leaving_row_d1       : unsigned(0 downto 0) := (others => '0');
   signal leaving_row_d2       : unsigned(0 downto 0) := (others => '0');
   signal leaving_row_d3       : unsigned(0 downto 0) := (others => '0');
@@ -530,11 +505,9 @@ begin
         source_im <= source_ant1_im;
       end if;
       same_index <= to_std_logic(term = column);
-      same_index_d1 <= same_index;
-      same_index_d2 <= same_index_d1;
-      same_index_d3 <= same_index_d2;
+      same_index_d <= same_index_d(2 downto 1) & same_index;
       tap_re_d1 <= tap_re;
-      if negates = '1' and same_index_d3 = '1' then
+      if negates = '1' and same_index_d(3) = '1' then
         scalar_re <= to_signed(-64, 8);
       elsif negates = '1' then
         scalar_re <= to_signed(0, 8);
@@ -560,11 +533,7 @@ begin
     if rising_edge(aclk) then
       element0_re_d1 <= element0_re;
       element0_im_d1 <= element0_im;
-      first_d1 <= first;
-      first_d2 <= first_d1;
-      first_d3 <= first_d2;
-      first_d4 <= first_d3;
-      first_d5 <= first_d4;
+      first_d <= first_d(4 downto 1) & first;
     end if;
   end process;
 
@@ -592,7 +561,7 @@ begin
         element_im => element0_im_d1,
         scalar_re  => scalar_re,
         scalar_im  => scalar_im,
-        first      => first_d5,
+        first      => first_d(5),
         conjugate  => gram,
         sum_re     => lane0_sum_re,
         sum_im     => lane0_sum_im
@@ -601,49 +570,21 @@ begin
 
   -- Whole sums move along a row of registers, and leave at its head.
   leaving_last <= to_std_logic(leaving = '1' and leaving_row_at_end = '1' and leaving_column = last_column);
+  leaving_lane <= to_unsigned(0, 1);
+  leaving_lane_at_end <= '1';
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        last_d1 <= '0';
-        last_d2 <= '0';
-        last_d3 <= '0';
-        last_d4 <= '0';
-        last_d5 <= '0';
-        last_d6 <= '0';
-        last_d7 <= '0';
-        last_d8 <= '0';
-        last_d9 <= '0';
-        last_d10 <= '0';
+        last_d <= (others => '0');
         leaving <= '0';
-        leaving_lane <= to_unsigned(0, 1);
-        leaving_lane_at_end <= '1';
         leaving_row <= to_unsigned(0, 1);
         leaving_row_at_end <= '0';
         leaving_column <= to_unsigned(0, 2);
       else
-        last_d1 <= last;
-        last_d2 <= last_d1;
-        last_d3 <= last_d2;
-        last_d4 <= last_d3;
-        last_d5 <= last_d4;
-        last_d6 <= last_d5;
-        last_d7 <= last_d6;
-        last_d8 <= last_d7;
-        last_d9 <= last_d8;
-        last_d10 <= last_d9;
-        leaving <= last_d10 or (leaving and not leaving_lane_at_end);
-        if leaving = '1' and leaving_lane_at_end = '1' then
-          leaving_lane <= to_unsigned(0, 1);
-        elsif leaving = '1' then
-          leaving_lane <= leaving_lane + 1;
-        end if;
-        if leaving = '1' and leaving_lane_at_end = '1' then
-          leaving_lane_at_end <= '1';
-        elsif leaving = '1' then
-          leaving_lane_at_end <= '1';
-        end if;
+        last_d <= last_d(9 downto 1) & last;
+        leaving <= last_d(10) or (leaving and not leaving_lane_at_end);
         if leaving = '1' and leaving_row_at_end = '1' then
           leaving_row <= to_unsigned(0, 1);
         elsif leaving = '1' then
@@ -745,39 +686,23 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        leaving_d1 <= '0';
-        leaving_d2 <= '0';
-        leaving_d3 <= '0';
-        leaving_d4 <= '0';
-        leaving_last_d1 <= '0';
-        leaving_last_d2 <= '0';
-        leaving_last_d3 <= '0';
-        leaving_last_d4 <= '0';
-        leaving_last_d5 <= '0';
-        leaving_last_d6 <= '0';
+        leaving_d <= (others => '0');
+        leaving_last_d <= (others => '0');
         peak <= to_unsigned(0, 9);
         exponent <= to_unsigned(0, 4);
         failed <= '0';
       else
-        leaving_d1 <= leaving;
-        leaving_d2 <= leaving_d1;
-        leaving_d3 <= leaving_d2;
-        leaving_d4 <= leaving_d3;
-        leaving_last_d1 <= leaving_last;
-        leaving_last_d2 <= leaving_last_d1;
-        leaving_last_d3 <= leaving_last_d2;
-        leaving_last_d4 <= leaving_last_d3;
-        leaving_last_d5 <= leaving_last_d4;
-        leaving_last_d6 <= leaving_last_d5;
-        if leaving_last_d6 = '1' then
+        leaving_d <= leaving_d(5 downto 1) & leaving;
+        leaving_last_d <= leaving_last_d(5 downto 1) & leaving_last;
+        if leaving_last_d(6) = '1' then
           peak <= to_unsigned(0, 9);
-        elsif leaving_d4 = '1' and peak < larger then
+        elsif leaving_d(4) = '1' and peak < larger then
           peak <= larger;
         end if;
-        if leaving_last_d6 = '1' then
+        if leaving_last_d(6) = '1' then
           exponent <= peak_length;
         end if;
-        if leaving_last_d6 = '1' and checks = '1' then
+        if leaving_last_d(6) = '1' and checks = '1' then
           failed <= to_std_logic(peak_length >= 2);
         end if;
       end if;
@@ -844,7 +769,7 @@ begin
   rounded_re_round_up <= to_std_logic(exact_re(2) = '1' and (unsigned(exact_re(1 downto 0)) /= 0 or exact_re(3) = '1'));
   exact_im <= shifted0_im;
   rounded_im_round_up <= to_std_logic(exact_im(2) = '1' and (unsigned(exact_im(1 downto 0)) /= 0 or exact_im(3) = '1'));
-  retire <= leaving_last_d6;
+  retire <= leaving_last_d(6);
 
   process (aclk)
   begin
@@ -880,21 +805,8 @@ begin
     end if;
   end process;
 
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if aresetn = '0' then
-        leaving_d5 <= '0';
-        leaving_d6 <= '0';
-      else
-        leaving_d5 <= leaving_d4;
-        leaving_d6 <= leaving_d5;
-      end if;
-    end if;
-  end process;
-
   -- The memory takes the frame, and then the results.
-  stored <= leaving_d6 and stores and not instruction_at_end;
+  stored <= leaving_d(6) and stores and not instruction_at_end;
 
   process (aclk)
   begin
@@ -941,7 +853,7 @@ begin
   end process;
 
   -- The last instruction's results are the output.
-  emit <= leaving_d6 and instruction_at_end;
+  emit <= leaving_d(6) and instruction_at_end;
   result_row <= leaving_row_d6;
   result_column <= leaving_column_d6;
   done <= retire and instruction_at_end;

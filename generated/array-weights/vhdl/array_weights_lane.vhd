@@ -23,31 +23,28 @@ end entity;
 
 architecture rtl of array_weights_lane is
 
-  signal a               : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal b               : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal c               : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal d               : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal ac              : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal ac_d1           : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal bd              : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal bd_d1           : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal bc              : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal bc_d1           : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal ad              : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal ad_d1           : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal conjugating     : std_logic := '0';                        -- it is steady throughout an instruction
+  signal a               : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal b               : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal c               : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal d               : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal ac              : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal ac_d1           : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal bd              : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal bd_d1           : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal bc              : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal bc_d1           : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal ad              : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal ad_d1           : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal conjugating     : std_logic := '0';                                 -- it is steady throughout an instruction
   signal term_re_minus   : std_logic := '0';
-  signal term_re_operand : signed(15 downto 0) := (others => '0');  -- s4.12
+  signal term_re_operand : signed(15 downto 0) := (others => '0');           -- s4.12
   signal term_im_minus   : std_logic := '0';
-  signal term_im_operand : signed(15 downto 0) := (others => '0');  -- s4.12
-  signal term_re         : signed(16 downto 0) := (others => '0');  -- s5.12
-  signal term_im         : signed(16 downto 0) := (others => '0');  -- s5.12
-  signal sum_re_int      : signed(17 downto 0) := (others => '0');  -- s6.12
-  signal first_d1        : std_logic := '0';
-  signal first_d2        : std_logic := '0';
-  signal first_d3        : std_logic := '0';
-  signal first_d4        : std_logic := '0';
-  signal sum_im_int      : signed(17 downto 0) := (others => '0');  -- s6.12
+  signal term_im_operand : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal term_re         : signed(16 downto 0) := (others => '0');           -- s5.12
+  signal term_im         : signed(16 downto 0) := (others => '0');           -- s5.12
+  signal sum_re_int      : signed(17 downto 0) := (others => '0');           -- s6.12
+  signal first_d         : std_logic_vector(4 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal sum_im_int      : signed(17 downto 0) := (others => '0');           -- s6.12
 
 begin
 
@@ -74,16 +71,13 @@ begin
       conjugating <= conjugate;
       term_re <= resize(ac_d1, 17) + resize(term_re_operand, 17) + signed(resize(unsigned'(0 => term_re_minus), 17));
       term_im <= resize(bc_d1, 17) + resize(term_im_operand, 17) + signed(resize(unsigned'(0 => term_im_minus), 17));
-      first_d1 <= first;
-      first_d2 <= first_d1;
-      first_d3 <= first_d2;
-      first_d4 <= first_d3;
-      if first_d4 = '1' then
+      first_d <= first_d(3 downto 1) & first;
+      if first_d(4) = '1' then
         sum_re_int <= resize(term_re, 18);
       else
         sum_re_int <= sum_re_int + resize(term_re, 18);
       end if;
-      if first_d4 = '1' then
+      if first_d(4) = '1' then
         sum_im_int <= resize(term_im, 18);
       else
         sum_im_int <= sum_im_int + resize(term_im, 18);

@@ -94,14 +94,8 @@ module cp_combiner (
   wire signed [7:0] sum_rx1_im;              // s2.6
   reg  signed [7:0] combined_rx1_im;         // s1.7  a sample, or its mean with its twin in the prefix
   wire              in_symbol;               // a sample after the prefix
-  reg               in_symbol_d1;
-  reg               in_symbol_d2;
-  reg               in_symbol_d3;
-  reg               in_symbol_d4;
-  reg               input_restart_d1;
-  reg               input_restart_d2;
-  reg               input_restart_d3;
-  reg               input_restart_d4;
+  reg  [4:1]        in_symbol_d;             // bit n is the flag, n stages later
+  reg  [4:1]        input_restart_d;         // bit n is the flag, n stages later
 
   // Each word is a beat.
   (* no_rw_check *) reg [27:0] prefix_samples [0:3];
@@ -219,23 +213,11 @@ module cp_combiner (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      in_symbol_d1 <= 1'b0;
-      in_symbol_d2 <= 1'b0;
-      in_symbol_d3 <= 1'b0;
-      in_symbol_d4 <= 1'b0;
-      input_restart_d1 <= 1'b0;
-      input_restart_d2 <= 1'b0;
-      input_restart_d3 <= 1'b0;
-      input_restart_d4 <= 1'b0;
+      in_symbol_d <= 4'b0;
+      input_restart_d <= 4'b0;
     end else if (advance) begin
-      in_symbol_d1 <= in_symbol;
-      in_symbol_d2 <= in_symbol_d1;
-      in_symbol_d3 <= in_symbol_d2;
-      in_symbol_d4 <= in_symbol_d3;
-      input_restart_d1 <= input_restart;
-      input_restart_d2 <= input_restart_d1;
-      input_restart_d3 <= input_restart_d2;
-      input_restart_d4 <= input_restart_d3;
+      in_symbol_d <= {in_symbol_d[3:1], in_symbol};
+      input_restart_d <= {input_restart_d[3:1], input_restart};
     end
   end
 
@@ -246,8 +228,8 @@ module cp_combiner (
     .im0           (combined_rx0_im),
     .re1           (combined_rx1_re),
     .im1           (combined_rx1_im),
-    .valid         (in_symbol_d4),
-    .last          (input_restart_d4),
+    .valid         (in_symbol_d[4]),
+    .last          (input_restart_d[4]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

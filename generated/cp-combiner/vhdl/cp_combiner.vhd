@@ -107,14 +107,8 @@ architecture rtl of cp_combiner is
   signal sum_rx1_im             : signed(7 downto 0) := (others => '0');             -- s2.6
   signal combined_rx1_im        : signed(7 downto 0) := (others => '0');             -- s1.7  a sample, or its mean with its twin in the prefix
   signal in_symbol              : std_logic := '0';                                  -- a sample after the prefix
-  signal in_symbol_d1           : std_logic := '0';
-  signal in_symbol_d2           : std_logic := '0';
-  signal in_symbol_d3           : std_logic := '0';
-  signal in_symbol_d4           : std_logic := '0';
-  signal input_restart_d1       : std_logic := '0';
-  signal input_restart_d2       : std_logic := '0';
-  signal input_restart_d3       : std_logic := '0';
-  signal input_restart_d4       : std_logic := '0';
+  signal in_symbol_d            : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal input_restart_d        : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
 
   -- Each word is a beat.
   type prefix_samples_type is array (0 to 3) of std_logic_vector(27 downto 0);
@@ -316,23 +310,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        in_symbol_d1 <= '0';
-        in_symbol_d2 <= '0';
-        in_symbol_d3 <= '0';
-        in_symbol_d4 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
-        input_restart_d4 <= '0';
+        in_symbol_d <= (others => '0');
+        input_restart_d <= (others => '0');
       elsif advance = '1' then
-        in_symbol_d1 <= in_symbol;
-        in_symbol_d2 <= in_symbol_d1;
-        in_symbol_d3 <= in_symbol_d2;
-        in_symbol_d4 <= in_symbol_d3;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
-        input_restart_d4 <= input_restart_d3;
+        in_symbol_d <= in_symbol_d(3 downto 1) & in_symbol;
+        input_restart_d <= input_restart_d(3 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -366,8 +348,8 @@ begin
         im0           => combined_rx0_im,
         re1           => combined_rx1_re,
         im1           => combined_rx1_im,
-        valid         => in_symbol_d4,
-        last          => input_restart_d4,
+        valid         => in_symbol_d(4),
+        last          => input_restart_d(4),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

@@ -17,105 +17,85 @@ module cp_receiver_equalizer_divider (
   output wire               clipped       // a quotient was out of range
 );
 
-  reg                positive;        // the divisor is above zero
-  reg  [9:0]         scale;           // u6.4  the divisor without its sign
+  reg                positive;       // the divisor is above zero
+  reg  [9:0]         scale;          // u6.4  the divisor without its sign
   wire               re_negative;
-  reg  [11:0]        re_magnitude;    // u7.5
-  wire signed [13:0] re_trial0;       // s9.5
+  reg  [11:0]        re_magnitude;   // u7.5
+  wire signed [13:0] re_trial0;      // s9.5
   wire               re_fits0;
-  reg  [11:0]        re_rest0;        // u7.5
+  reg  [11:0]        re_rest0;       // u7.5
   reg  [0:0]         re_bits0;
-  reg  [9:0]         scale_d1;        // u6.4
-  wire signed [12:0] re_trial1;       // s8.5
+  reg  [9:0]         scale_d1;       // u6.4
+  wire signed [12:0] re_trial1;      // s8.5
   wire               re_fits1;
-  reg  [11:0]        re_rest1;        // u7.5
+  reg  [11:0]        re_rest1;       // u7.5
   reg  [1:0]         re_bits1;
-  reg  [9:0]         scale_d2;        // u6.4
-  wire signed [12:0] re_trial2;       // s8.5
+  reg  [9:0]         scale_d2;       // u6.4
+  wire signed [12:0] re_trial2;      // s8.5
   wire               re_fits2;
-  reg  [10:0]        re_rest2;        // u6.5
+  reg  [10:0]        re_rest2;       // u6.5
   reg  [2:0]         re_bits2;
-  reg  [9:0]         scale_d3;        // u6.4
-  wire signed [11:0] re_trial3;       // s7.5
+  reg  [9:0]         scale_d3;       // u6.4
+  wire signed [11:0] re_trial3;      // s7.5
   wire               re_fits3;
-  reg  [9:0]         re_rest3;        // u5.5
+  reg  [9:0]         re_rest3;       // u5.5
   reg  [3:0]         re_bits3;
-  reg  [9:0]         scale_d4;        // u6.4
-  wire signed [11:0] re_trial4;       // s6.6
+  reg  [9:0]         scale_d4;       // u6.4
+  wire signed [11:0] re_trial4;      // s6.6
   wire               re_fits4;
-  reg  [9:0]         re_rest4;        // u4.6
+  reg  [9:0]         re_rest4;       // u4.6
   reg  [4:0]         re_bits4;
-  reg  [9:0]         scale_d5;        // u6.4
-  wire signed [11:0] re_trial5;       // s5.7
+  reg  [9:0]         scale_d5;       // u6.4
+  wire signed [11:0] re_trial5;      // s5.7
   wire               re_fits5;
-  reg  [9:0]         re_rest5;        // u3.7
+  reg  [9:0]         re_rest5;       // u3.7
   reg  [5:0]         re_bits5;
   reg                re_inexact;
   reg  [5:0]         re_bits5_d1;
   wire [6:0]         re_bits;
   wire [6:0]         re_whole;
-  wire [6:0]         re_size;         // u3.4
-  reg                positive_d1;
-  reg                positive_d2;
-  reg                positive_d3;
-  reg                positive_d4;
-  reg                positive_d5;
-  reg                positive_d6;
-  reg                positive_d7;
-  reg                re_negative_d1;
-  reg                re_negative_d2;
-  reg                re_negative_d3;
-  reg                re_negative_d4;
-  reg                re_negative_d5;
-  reg                re_negative_d6;
-  reg                re_negative_d7;
-  reg                re_negative_d8;
-  reg  signed [7:0]  re_signed;       // s4.4
+  wire [6:0]         re_size;        // u3.4
+  reg  [7:1]         positive_d;     // bit n is the flag, n stages later
+  reg  [8:1]         re_negative_d;  // bit n is the flag, n stages later
+  reg  signed [7:0]  re_signed;      // s4.4
   wire               re_round_up;
-  reg  signed [6:0]  re_rounded;      // s5.2  half-even
+  reg  signed [6:0]  re_rounded;     // s5.2  half-even
   reg                re_clipped;
   wire               im_negative;
-  reg  [9:0]         im_magnitude;    // u5.5
-  wire signed [13:0] im_trial0;       // s9.5
+  reg  [9:0]         im_magnitude;   // u5.5
+  wire signed [13:0] im_trial0;      // s9.5
   wire               im_fits0;
-  reg  [9:0]         im_rest0;        // u5.5
+  reg  [9:0]         im_rest0;       // u5.5
   reg  [0:0]         im_bits0;
-  wire signed [12:0] im_trial1;       // s8.5
+  wire signed [12:0] im_trial1;      // s8.5
   wire               im_fits1;
-  reg  [9:0]         im_rest1;        // u5.5
+  reg  [9:0]         im_rest1;       // u5.5
   reg  [1:0]         im_bits1;
-  wire signed [11:0] im_trial2;       // s7.5
+  wire signed [11:0] im_trial2;      // s7.5
   wire               im_fits2;
-  reg  [9:0]         im_rest2;        // u5.5
+  reg  [9:0]         im_rest2;       // u5.5
   reg  [2:0]         im_bits2;
-  wire signed [10:0] im_trial3;       // s6.5
+  wire signed [10:0] im_trial3;      // s6.5
   wire               im_fits3;
-  reg  [9:0]         im_rest3;        // u5.5
+  reg  [9:0]         im_rest3;       // u5.5
   reg  [3:0]         im_bits3;
-  wire signed [11:0] im_trial4;       // s6.6
+  wire signed [11:0] im_trial4;      // s6.6
   wire               im_fits4;
-  reg  [9:0]         im_rest4;        // u4.6
+  reg  [9:0]         im_rest4;       // u4.6
   reg  [4:0]         im_bits4;
-  wire signed [11:0] im_trial5;       // s5.7
+  wire signed [11:0] im_trial5;      // s5.7
   wire               im_fits5;
-  reg  [9:0]         im_rest5;        // u3.7
+  reg  [9:0]         im_rest5;       // u3.7
   reg  [5:0]         im_bits5;
   reg                im_inexact;
   reg  [5:0]         im_bits5_d1;
   wire [6:0]         im_bits;
   wire [6:0]         im_whole;
-  wire [6:0]         im_size;         // u3.4
-  reg                im_negative_d1;
-  reg                im_negative_d2;
-  reg                im_negative_d3;
-  reg                im_negative_d4;
-  reg                im_negative_d5;
-  reg                im_negative_d6;
-  reg                im_negative_d7;
-  reg                im_negative_d8;
-  reg  signed [7:0]  im_signed;       // s4.4
+  wire [6:0]         im_size;        // u3.4
+  reg  [8:1]         im_negative_d;  // bit n is the flag, n stages later
+  reg  signed [7:0]  im_signed;      // s4.4
   wire               im_round_up;
-  reg  signed [6:0]  im_rounded;      // s5.2  half-even
+  reg  signed [6:0]  im_rounded;     // s5.2  half-even
   reg                im_clipped;
 
   always @(posedge aclk) begin
@@ -180,23 +160,10 @@ module cp_receiver_equalizer_divider (
     if (advance) begin
       re_inexact <= re_rest5 != 10'd0;
       re_bits5_d1 <= re_bits5;
-      positive_d1 <= positive;
-      positive_d2 <= positive_d1;
-      positive_d3 <= positive_d2;
-      positive_d4 <= positive_d3;
-      positive_d5 <= positive_d4;
-      positive_d6 <= positive_d5;
-      positive_d7 <= positive_d6;
-      re_negative_d1 <= re_negative;
-      re_negative_d2 <= re_negative_d1;
-      re_negative_d3 <= re_negative_d2;
-      re_negative_d4 <= re_negative_d3;
-      re_negative_d5 <= re_negative_d4;
-      re_negative_d6 <= re_negative_d5;
-      re_negative_d7 <= re_negative_d6;
-      re_negative_d8 <= re_negative_d7;
-      if (!positive_d7) re_signed <= 8'sd0;
-      else if (re_negative_d8) re_signed <= -$signed({1'b0, re_size});
+      positive_d <= {positive_d[6:1], positive};
+      re_negative_d <= {re_negative_d[7:1], re_negative};
+      if (!positive_d[7]) re_signed <= 8'sd0;
+      else if (re_negative_d[8]) re_signed <= -$signed({1'b0, re_size});
       else re_signed <= $signed({1'b0, re_size});
       re_rounded <= $signed({re_signed[7], re_signed[7:2]}) + $signed({6'b0, re_round_up});
       re_clipped <= re_rounded < -7'sd8 || 7'sd7 < re_rounded;
@@ -257,16 +224,9 @@ module cp_receiver_equalizer_divider (
     if (advance) begin
       im_inexact <= im_rest5 != 10'd0;
       im_bits5_d1 <= im_bits5;
-      im_negative_d1 <= im_negative;
-      im_negative_d2 <= im_negative_d1;
-      im_negative_d3 <= im_negative_d2;
-      im_negative_d4 <= im_negative_d3;
-      im_negative_d5 <= im_negative_d4;
-      im_negative_d6 <= im_negative_d5;
-      im_negative_d7 <= im_negative_d6;
-      im_negative_d8 <= im_negative_d7;
-      if (!positive_d7) im_signed <= 8'sd0;
-      else if (im_negative_d8) im_signed <= -$signed({1'b0, im_size});
+      im_negative_d <= {im_negative_d[7:1], im_negative};
+      if (!positive_d[7]) im_signed <= 8'sd0;
+      else if (im_negative_d[8]) im_signed <= -$signed({1'b0, im_size});
       else im_signed <= $signed({1'b0, im_size});
       im_rounded <= $signed({im_signed[7], im_signed[7:2]}) + $signed({6'b0, im_round_up});
       im_clipped <= im_rounded < -7'sd8 || 7'sd7 < im_rounded;

@@ -60,16 +60,9 @@ module csi_correlator (
   wire              first_antenna;
   wire              last_antenna;
   reg  [10:0]       power;                    // u3.8
-  reg               engine_emit_d1;
-  reg               engine_emit_d2;
-  reg               engine_emit_d3;
-  reg               first_antenna_d1;
-  reg               first_antenna_d2;
-  reg               first_antenna_d3;
-  reg               last_antenna_d1;
-  reg               last_antenna_d2;
-  reg               last_antenna_d3;
-  reg               last_antenna_d4;
+  reg  [3:1]        engine_emit_d;            // bit n is the flag, n stages later
+  reg  [3:1]        first_antenna_d;          // bit n is the flag, n stages later
+  reg  [4:1]        last_antenna_d;           // bit n is the flag, n stages later
   reg  [1:0]        engine_result_column_d1;
   reg  [1:0]        engine_result_column_d2;
   reg  [1:0]        engine_result_column_d3;
@@ -79,11 +72,7 @@ module csi_correlator (
   wire              rises;
   wire [11:0]       profile_entry;
   wire [10:0]       limit_term10;             // u1.10
-  reg               engine_done_d1;
-  reg               engine_done_d2;
-  reg               engine_done_d3;
-  reg               engine_done_d4;
-  reg               engine_done_d5;
+  reg  [5:1]        engine_done_d;            // bit n is the flag, n stages later
   wire              walked;                   // the last lag is read
   reg               available;                // there are lags to send
   wire [1:0]        sequencer_step;
@@ -95,8 +84,7 @@ module csi_correlator (
   reg  [11:0]       profile_word;
   reg  [10:0]       lag_power;                // u3.8
   reg               lag_rises;
-  reg               sequencer_last_d1;
-  reg               sequencer_last_d2;
+  reg  [3:1]        sequencer_last_d;         // bit n is the flag, n stages later
   wire              next_rises;
   reg               keep;
   reg  [1:0]        sequencer_step_d1;
@@ -110,10 +98,7 @@ module csi_correlator (
   reg  signed [4:0] gain_ant1_im;             // s1.4
   wire signed [4:0] gain_ant1_kept_re;        // s1.4
   wire signed [4:0] gain_ant1_kept_im;        // s1.4
-  reg               sequencer_last_d3;
-  reg               sequencer_valid_d1;
-  reg               sequencer_valid_d2;
-  reg               sequencer_valid_d3;
+  reg  [3:1]        sequencer_valid_d;        // bit n is the flag, n stages later
 
   // A word for each lag.
   (* no_rw_check *) reg [9:0] gain_ant0_store [0:2];
@@ -188,43 +173,31 @@ module csi_correlator (
     operand_im <= engine_result_im;
     square_im <= operand_im * operand_im;
     energy <= $unsigned(square_re) + $unsigned(square_im);
-    first_antenna_d1 <= first_antenna;
-    first_antenna_d2 <= first_antenna_d1;
-    first_antenna_d3 <= first_antenna_d2;
+    first_antenna_d <= {first_antenna_d[2:1], first_antenna};
     engine_result_column_d1 <= engine_result_column;
     engine_result_column_d2 <= engine_result_column_d1;
     engine_result_column_d3 <= engine_result_column_d2;
     engine_result_column_d4 <= engine_result_column_d3;
-    if (last_antenna_d4) profile[engine_result_column_d4] <= profile_entry;
+    if (last_antenna_d[4]) profile[engine_result_column_d4] <= profile_entry;
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      engine_emit_d1 <= 1'b0;
-      engine_emit_d2 <= 1'b0;
-      engine_emit_d3 <= 1'b0;
+      engine_emit_d <= 3'b0;
       power <= 11'd0;
-      last_antenna_d1 <= 1'b0;
-      last_antenna_d2 <= 1'b0;
-      last_antenna_d3 <= 1'b0;
-      last_antenna_d4 <= 1'b0;
+      last_antenna_d <= 4'b0;
       previous <= 11'd0;
       strongest <= 11'd0;
     end else begin
-      engine_emit_d1 <= engine_emit;
-      engine_emit_d2 <= engine_emit_d1;
-      engine_emit_d3 <= engine_emit_d2;
-      if (!engine_emit_d3) power <= power;
-      else if (first_antenna_d3) power <= {1'b0, energy};
+      engine_emit_d <= {engine_emit_d[2:1], engine_emit};
+      if (!engine_emit_d[3]) power <= power;
+      else if (first_antenna_d[3]) power <= {1'b0, energy};
       else power <= power + {1'b0, energy};
-      last_antenna_d1 <= last_antenna;
-      last_antenna_d2 <= last_antenna_d1;
-      last_antenna_d3 <= last_antenna_d2;
-      last_antenna_d4 <= last_antenna_d3;
+      last_antenna_d <= {last_antenna_d[3:1], last_antenna};
       if (finished) previous <= 11'd0;
-      else if (last_antenna_d4) previous <= power;
+      else if (last_antenna_d[4]) previous <= power;
       if (finished) strongest <= 11'd0;
-      else if (last_antenna_d4 && strongest < power) strongest <= power;
+      else if (last_antenna_d[4] && strongest < power) strongest <= power;
     end
   end
 
@@ -233,19 +206,11 @@ module csi_correlator (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      engine_done_d1 <= 1'b0;
-      engine_done_d2 <= 1'b0;
-      engine_done_d3 <= 1'b0;
-      engine_done_d4 <= 1'b0;
-      engine_done_d5 <= 1'b0;
+      engine_done_d <= 5'b0;
       available <= 1'b0;
     end else begin
-      engine_done_d1 <= engine_done;
-      engine_done_d2 <= engine_done_d1;
-      engine_done_d3 <= engine_done_d2;
-      engine_done_d4 <= engine_done_d3;
-      engine_done_d5 <= engine_done_d4;
-      if (engine_done_d5) available <= 1'b1;
+      engine_done_d <= {engine_done_d[4:1], engine_done};
+      if (engine_done_d[5]) available <= 1'b1;
       else if (walked) available <= 1'b0;
     end
   end
@@ -266,12 +231,12 @@ module csi_correlator (
   );
 
   // A lag is a path if the power rises to it, not beyond it, and reaches the limit.
-  assign next_rises = profile_word[11] && !sequencer_last_d2;
+  assign next_rises = profile_word[11] && !sequencer_last_d[2];
   assign gain_ant0_kept_re = keep ? gain_ant0_re : 5'sd0;
   assign gain_ant0_kept_im = keep ? gain_ant0_im : 5'sd0;
   assign gain_ant1_kept_re = keep ? gain_ant1_re : 5'sd0;
   assign gain_ant1_kept_im = keep ? gain_ant1_im : 5'sd0;
-  assign finished = sequencer_last_d3 && advance;
+  assign finished = sequencer_last_d[3] && advance;
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -290,28 +255,20 @@ module csi_correlator (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      sequencer_last_d1 <= 1'b0;
-      sequencer_last_d2 <= 1'b0;
+      sequencer_last_d <= 3'b0;
       keep <= 1'b0;
-      sequencer_last_d3 <= 1'b0;
     end else if (advance) begin
-      sequencer_last_d1 <= sequencer_last;
-      sequencer_last_d2 <= sequencer_last_d1;
+      sequencer_last_d <= {sequencer_last_d[2:1], sequencer_last};
       keep <= lag_rises && !next_rises && {lag_power, 2'b0} >= {2'b0, limit_term10};
-      sequencer_last_d3 <= sequencer_last_d2;
     end
   end
 
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      sequencer_valid_d1 <= 1'b0;
-      sequencer_valid_d2 <= 1'b0;
-      sequencer_valid_d3 <= 1'b0;
+      sequencer_valid_d <= 3'b0;
     end else if (advance) begin
-      sequencer_valid_d1 <= sequencer_valid;
-      sequencer_valid_d2 <= sequencer_valid_d1;
-      sequencer_valid_d3 <= sequencer_valid_d2;
+      sequencer_valid_d <= {sequencer_valid_d[2:1], sequencer_valid};
     end
   end
 
@@ -322,8 +279,8 @@ module csi_correlator (
     .im0           (gain_ant0_kept_im),
     .re1           (gain_ant1_kept_re),
     .im1           (gain_ant1_kept_im),
-    .valid         (sequencer_valid_d3),
-    .last          (sequencer_last_d3),
+    .valid         (sequencer_valid_d[3]),
+    .last          (sequencer_last_d[3]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

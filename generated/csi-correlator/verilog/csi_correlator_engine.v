@@ -27,8 +27,8 @@ module csi_correlator_engine (
 );
 
   wire               retire;                // the instruction's last result is ready
-  reg  [0:0]         instruction;           // in progress
-  reg                instruction_at_end;
+  wire [0:0]         instruction;           // in progress
+  wire               instruction_at_end;
   wire               fetch;                 // an instruction is due
   reg                fetch_d1;
   reg                fetch_d2;
@@ -59,26 +59,15 @@ module csi_correlator_engine (
   reg  signed [3:0]  tap_im;                // s1.3
   reg  signed [3:0]  tap_re_d1;             // s1.3
   reg  signed [3:0]  tap_im_d1;             // s1.3
-  reg                first_d1;
-  reg                first_d2;
-  reg                first_d3;
-  reg                first_d4;
+  reg  [4:1]         first_d;               // bit n is the flag, n stages later
   wire signed [10:0] lane0_sum_re;          // s5.6
   wire signed [10:0] lane0_sum_im;          // s5.6
-  reg                last_d1;
-  reg                last_d2;
-  reg                last_d3;
-  reg                last_d4;
-  reg                last_d5;
-  reg                last_d6;
-  reg                last_d7;
-  reg                last_d8;
-  reg                last_d9;
+  reg  [9:1]         last_d;                // bit n is the flag, n stages later
   reg  signed [10:0] held0_re;              // s5.6
   reg  signed [10:0] held0_im;              // s5.6
   reg                leaving;               // a sum is at the head
-  reg  [0:0]         leaving_lane;          // that it came from
-  reg                leaving_lane_at_end;
+  wire [0:0]         leaving_lane;          // that it came from
+  wire               leaving_lane_at_end;
   reg  [0:0]         leaving_row;           // its antenna
   reg                leaving_row_at_end;
   reg  [1:0]         leaving_column;
@@ -113,19 +102,15 @@ module csi_correlator_engine (
   reg [7:0] tap_table [0:3];
 
   // The program
+  assign instruction = 1'd0;
+  assign instruction_at_end = 1'b1;
   assign fetch = start || (retire && !instruction_at_end);
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      instruction <= 1'd0;
-      instruction_at_end <= 1'b1;
       fetch_d1 <= 1'b0;
       fetch_d2 <= 1'b0;
     end else begin
-      if (retire && instruction_at_end) instruction <= 1'd0;
-      else if (retire) instruction <= instruction + 1'd1;
-      if (retire && instruction_at_end) instruction_at_end <= 1'b1;
-      else if (retire) instruction_at_end <= 1'b1;
       fetch_d1 <= fetch;
       fetch_d2 <= fetch_d1;
     end
@@ -188,10 +173,7 @@ module csi_correlator_engine (
   always @(posedge aclk) begin
     tap_re_d1 <= tap_re;
     tap_im_d1 <= tap_im;
-    first_d1 <= first;
-    first_d2 <= first_d1;
-    first_d3 <= first_d2;
-    first_d4 <= first_d3;
+    first_d <= {first_d[3:1], first};
   end
 
   csi_correlator_lane u_lane0 (
@@ -200,46 +182,26 @@ module csi_correlator_engine (
     .element_im (element0_im),
     .scalar_re  (tap_re_d1),
     .scalar_im  (tap_im_d1),
-    .first      (first_d4),
+    .first      (first_d[4]),
     .sum_re     (lane0_sum_re),
     .sum_im     (lane0_sum_im)
   );
 
   // Whole sums move along a row of registers, and leave at its head.
   assign leaving_last = leaving && leaving_row_at_end && leaving_column == 2'd2;
+  assign leaving_lane = 1'd0;
+  assign leaving_lane_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      last_d1 <= 1'b0;
-      last_d2 <= 1'b0;
-      last_d3 <= 1'b0;
-      last_d4 <= 1'b0;
-      last_d5 <= 1'b0;
-      last_d6 <= 1'b0;
-      last_d7 <= 1'b0;
-      last_d8 <= 1'b0;
-      last_d9 <= 1'b0;
+      last_d <= 9'b0;
       leaving <= 1'b0;
-      leaving_lane <= 1'd0;
-      leaving_lane_at_end <= 1'b1;
       leaving_row <= 1'd0;
       leaving_row_at_end <= 1'b0;
       leaving_column <= 2'd0;
     end else begin
-      last_d1 <= last;
-      last_d2 <= last_d1;
-      last_d3 <= last_d2;
-      last_d4 <= last_d3;
-      last_d5 <= last_d4;
-      last_d6 <= last_d5;
-      last_d7 <= last_d6;
-      last_d8 <= last_d7;
-      last_d9 <= last_d8;
-      leaving <= last_d9 || (leaving && !leaving_lane_at_end);
-      if (leaving && leaving_lane_at_end) leaving_lane <= 1'd0;
-      else if (leaving) leaving_lane <= leaving_lane + 1'd1;
-      if (leaving && leaving_lane_at_end) leaving_lane_at_end <= 1'b1;
-      else if (leaving) leaving_lane_at_end <= 1'b1;
+      last_d <= {last_d[8:1], last};
+      leaving <= last_d[9] || (leaving && !leaving_lane_at_end);
       if (leaving && leaving_row_at_end) leaving_row <= 1'd0;
       else if (leaving) leaving_row <= leaving_row + 1'd1;
       if (leaving && leaving_row_at_end) leaving_row_at_end <= 1'b0;
@@ -314,6 +276,13 @@ module csi_correlator_engine (
   assign result_row = leaving_row_d2;
   assign result_column = leaving_column_d2;
   assign done = retire && instruction_at_end;
+
+  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
+  (* unused *) wire unused_bits;
+  assign unused_bits = &{
+    instruction, leaving_lane,
+    1'b0
+  };
 
   initial begin
     tap_table[0] = 8'hd3; tap_table[1] = 8'h04; tap_table[2] = 8'hd3; tap_table[3] = 8'h0c;

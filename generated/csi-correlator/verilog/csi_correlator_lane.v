@@ -17,24 +17,21 @@ module csi_correlator_lane (
   output reg  signed [10:0] sum_im       // s5.6
 );
 
-  reg  signed [3:0] a;         // s1.3
-  reg  signed [3:0] b;         // s1.3
-  reg  signed [3:0] c;         // s1.3
-  reg  signed [3:0] d;         // s1.3
-  reg  signed [7:0] ac;        // s2.6
-  reg  signed [7:0] ac_d1;     // s2.6
-  reg  signed [7:0] bd;        // s2.6
-  reg  signed [7:0] bd_d1;     // s2.6
-  reg  signed [7:0] bc;        // s2.6
-  reg  signed [7:0] bc_d1;     // s2.6
-  reg  signed [7:0] ad;        // s2.6
-  reg  signed [7:0] ad_d1;     // s2.6
-  reg  signed [7:0] term_re;   // s2.6
-  reg  signed [8:0] term_im;   // s3.6
-  reg               first_d1;
-  reg               first_d2;
-  reg               first_d3;
-  reg               first_d4;
+  reg  signed [3:0] a;        // s1.3
+  reg  signed [3:0] b;        // s1.3
+  reg  signed [3:0] c;        // s1.3
+  reg  signed [3:0] d;        // s1.3
+  reg  signed [7:0] ac;       // s2.6
+  reg  signed [7:0] ac_d1;    // s2.6
+  reg  signed [7:0] bd;       // s2.6
+  reg  signed [7:0] bd_d1;    // s2.6
+  reg  signed [7:0] bc;       // s2.6
+  reg  signed [7:0] bc_d1;    // s2.6
+  reg  signed [7:0] ad;       // s2.6
+  reg  signed [7:0] ad_d1;    // s2.6
+  reg  signed [7:0] term_re;  // s2.6
+  reg  signed [8:0] term_im;  // s3.6
+  reg  [4:1]        first_d;  // bit n is the flag, n stages later
 
   always @(posedge aclk) begin
     a <= element_re;
@@ -51,13 +48,10 @@ module csi_correlator_lane (
     ad_d1 <= ad;
     term_re <= ac_d1 - bd_d1;
     term_im <= $signed({bc_d1[7], bc_d1}) + $signed({ad_d1[7], ad_d1});
-    first_d1 <= first;
-    first_d2 <= first_d1;
-    first_d3 <= first_d2;
-    first_d4 <= first_d3;
-    if (first_d4) sum_re <= $signed({{3{term_re[7]}}, term_re});
+    first_d <= {first_d[3:1], first};
+    if (first_d[4]) sum_re <= $signed({{3{term_re[7]}}, term_re});
     else sum_re <= sum_re + $signed({{3{term_re[7]}}, term_re});
-    if (first_d4) sum_im <= $signed({{2{term_im[8]}}, term_im});
+    if (first_d[4]) sum_im <= $signed({{2{term_im[8]}}, term_im});
     else sum_im <= sum_im + $signed({{2{term_im[8]}}, term_im});
   end
 

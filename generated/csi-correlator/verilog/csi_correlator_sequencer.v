@@ -12,7 +12,7 @@ module csi_correlator_sequencer (
   input  wire       advance,     // the pipeline holds still while this is low
   input  wire       available,   // the buffer holds a whole frame
   output reg  [1:0] step,        // within the pass
-  output reg  [0:0] pass,        // within the frame
+  output wire [0:0] pass,        // within the frame
   output wire       valid,       // a step is taken
   output reg        first,       // of its pass
   output wire       last,        // a step is taken, and it ends its pass
@@ -21,29 +21,25 @@ module csi_correlator_sequencer (
 );
 
   reg   step_at_end;
-  reg   pass_at_end;
+  wire  pass_at_end;
 
   assign valid = available;
   assign last = valid && step_at_end;
   assign final_pass = pass_at_end;
   assign finished = advance && last && final_pass;
+  assign pass = 1'd0;
+  assign pass_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       step <= 2'd0;
       step_at_end <= 1'b0;
-      pass <= 1'd0;
-      pass_at_end <= 1'b1;
       first <= 1'b1;
     end else if (advance) begin
       if (valid && step_at_end) step <= 2'd0;
       else if (valid) step <= step + 2'd1;
       if (valid && step_at_end) step_at_end <= 1'b0;
       else if (valid) step_at_end <= step == 2'd1;
-      if (last && pass_at_end) pass <= 1'd0;
-      else if (last) pass <= pass + 1'd1;
-      if (last && pass_at_end) pass_at_end <= 1'b1;
-      else if (last) pass_at_end <= 1'b1;
       if (valid) first <= step_at_end;
     end
   end

@@ -73,16 +73,9 @@ architecture rtl of csi_correlator is
   signal first_antenna           : std_logic := '0';
   signal last_antenna            : std_logic := '0';
   signal power                   : unsigned(10 downto 0) := (others => '0');          -- u3.8
-  signal engine_emit_d1          : std_logic := '0';
-  signal engine_emit_d2          : std_logic := '0';
-  signal engine_emit_d3          : std_logic := '0';
-  signal first_antenna_d1        : std_logic := '0';
-  signal first_antenna_d2        : std_logic := '0';
-  signal first_antenna_d3        : std_logic := '0';
-  signal last_antenna_d1         : std_logic := '0';
-  signal last_antenna_d2         : std_logic := '0';
-  signal last_antenna_d3         : std_logic := '0';
-  signal last_antenna_d4         : std_logic := '0';
+  signal engine_emit_d           : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal first_antenna_d         : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal last_antenna_d          : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal engine_result_column_d1 : unsigned(1 downto 0) := (others => '0');
   signal engine_result_column_d2 : unsigned(1 downto 0) := (others => '0');
   signal engine_result_column_d3 : unsigned(1 downto 0) := (others => '0');
@@ -92,11 +85,7 @@ architecture rtl of csi_correlator is
   signal rises                   : std_logic := '0';
   signal profile_entry           : std_logic_vector(11 downto 0) := (others => '0');
   signal limit_term10            : unsigned(10 downto 0) := (others => '0');          -- u1.10
-  signal engine_done_d1          : std_logic := '0';
-  signal engine_done_d2          : std_logic := '0';
-  signal engine_done_d3          : std_logic := '0';
-  signal engine_done_d4          : std_logic := '0';
-  signal engine_done_d5          : std_logic := '0';
+  signal engine_done_d           : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal walked                  : std_logic := '0';                                  -- the last lag is read
   signal available               : std_logic := '0';                                  -- there are lags to send
   signal sequencer_step          : unsigned(1 downto 0) := (others => '0');
@@ -108,8 +97,7 @@ architecture rtl of csi_correlator is
   signal profile_word            : std_logic_vector(11 downto 0) := (others => '0');
   signal lag_power               : unsigned(10 downto 0) := (others => '0');          -- u3.8
   signal lag_rises               : std_logic := '0';
-  signal sequencer_last_d1       : std_logic := '0';
-  signal sequencer_last_d2       : std_logic := '0';
+  signal sequencer_last_d        : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal next_rises              : std_logic := '0';
   signal keep                    : std_logic := '0';
   signal sequencer_step_d1       : unsigned(1 downto 0) := (others => '0');
@@ -123,10 +111,7 @@ architecture rtl of csi_correlator is
   signal gain_ant1_im            : signed(4 downto 0) := (others => '0');             -- s1.4
   signal gain_ant1_kept_re       : signed(4 downto 0) := (others => '0');             -- s1.4
   signal gain_ant1_kept_im       : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal sequencer_last_d3       : std_logic := '0';
-  signal sequencer_valid_d1      : std_logic := '0';
-  signal sequencer_valid_d2      : std_logic := '0';
-  signal sequencer_valid_d3      : std_logic := '0';
+  signal sequencer_valid_d       : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
 
   -- A word for each lag.
   type gain_ant0_store_type is array (0 to 2) of std_logic_vector(9 downto 0);
@@ -270,14 +255,12 @@ begin
       operand_im <= engine_result_im;
       square_im <= operand_im * operand_im;
       energy <= unsigned(square_re) + unsigned(square_im);
-      first_antenna_d1 <= first_antenna;
-      first_antenna_d2 <= first_antenna_d1;
-      first_antenna_d3 <= first_antenna_d2;
+      first_antenna_d <= first_antenna_d(2 downto 1) & first_antenna;
       engine_result_column_d1 <= engine_result_column;
       engine_result_column_d2 <= engine_result_column_d1;
       engine_result_column_d3 <= engine_result_column_d2;
       engine_result_column_d4 <= engine_result_column_d3;
-      if last_antenna_d4 = '1' then
+      if last_antenna_d(4) = '1' then
         profile(to_integer(engine_result_column_d4)) <= profile_entry;
       end if;
     end if;
@@ -287,39 +270,29 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        engine_emit_d1 <= '0';
-        engine_emit_d2 <= '0';
-        engine_emit_d3 <= '0';
+        engine_emit_d <= (others => '0');
         power <= to_unsigned(0, 11);
-        last_antenna_d1 <= '0';
-        last_antenna_d2 <= '0';
-        last_antenna_d3 <= '0';
-        last_antenna_d4 <= '0';
+        last_antenna_d <= (others => '0');
         previous <= to_unsigned(0, 11);
         strongest <= to_unsigned(0, 11);
       else
-        engine_emit_d1 <= engine_emit;
-        engine_emit_d2 <= engine_emit_d1;
-        engine_emit_d3 <= engine_emit_d2;
-        if engine_emit_d3 = '0' then
+        engine_emit_d <= engine_emit_d(2 downto 1) & engine_emit;
+        if engine_emit_d(3) = '0' then
           power <= power;
-        elsif first_antenna_d3 = '1' then
+        elsif first_antenna_d(3) = '1' then
           power <= resize(energy, 11);
         else
           power <= power + resize(energy, 11);
         end if;
-        last_antenna_d1 <= last_antenna;
-        last_antenna_d2 <= last_antenna_d1;
-        last_antenna_d3 <= last_antenna_d2;
-        last_antenna_d4 <= last_antenna_d3;
+        last_antenna_d <= last_antenna_d(3 downto 1) & last_antenna;
         if finished = '1' then
           previous <= to_unsigned(0, 11);
-        elsif last_antenna_d4 = '1' then
+        elsif last_antenna_d(4) = '1' then
           previous <= power;
         end if;
         if finished = '1' then
           strongest <= to_unsigned(0, 11);
-        elsif last_antenna_d4 = '1' and strongest < power then
+        elsif last_antenna_d(4) = '1' and strongest < power then
           strongest <= power;
         end if;
       end if;
@@ -333,19 +306,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        engine_done_d1 <= '0';
-        engine_done_d2 <= '0';
-        engine_done_d3 <= '0';
-        engine_done_d4 <= '0';
-        engine_done_d5 <= '0';
+        engine_done_d <= (others => '0');
         available <= '0';
       else
-        engine_done_d1 <= engine_done;
-        engine_done_d2 <= engine_done_d1;
-        engine_done_d3 <= engine_done_d2;
-        engine_done_d4 <= engine_done_d3;
-        engine_done_d5 <= engine_done_d4;
-        if engine_done_d5 = '1' then
+        engine_done_d <= engine_done_d(4 downto 1) & engine_done;
+        if engine_done_d(5) = '1' then
           available <= '1';
         elsif walked = '1' then
           available <= '0';
@@ -391,12 +356,12 @@ begin
   end block;
 
   -- A lag is a path if the power rises to it, not beyond it, and reaches the limit.
-  next_rises <= profile_word(11) and not sequencer_last_d2;
+  next_rises <= profile_word(11) and not sequencer_last_d(2);
   gain_ant0_kept_re <= gain_ant0_re when keep = '1' else to_signed(0, 5);
   gain_ant0_kept_im <= gain_ant0_im when keep = '1' else to_signed(0, 5);
   gain_ant1_kept_re <= gain_ant1_re when keep = '1' else to_signed(0, 5);
   gain_ant1_kept_im <= gain_ant1_im when keep = '1' else to_signed(0, 5);
-  finished <= sequencer_last_d3 and advance;
+  finished <= sequencer_last_d(3) and advance;
 
   process (aclk)
   begin
@@ -420,15 +385,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        sequencer_last_d1 <= '0';
-        sequencer_last_d2 <= '0';
+        sequencer_last_d <= (others => '0');
         keep <= '0';
-        sequencer_last_d3 <= '0';
       elsif advance = '1' then
-        sequencer_last_d1 <= sequencer_last;
-        sequencer_last_d2 <= sequencer_last_d1;
+        sequencer_last_d <= sequencer_last_d(2 downto 1) & sequencer_last;
         keep <= to_std_logic(lag_rises = '1' and next_rises = '0' and shift_left(resize(lag_power, 13), 2) >= resize(limit_term10, 13));
-        sequencer_last_d3 <= sequencer_last_d2;
       end if;
     end if;
   end process;
@@ -438,13 +399,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        sequencer_valid_d1 <= '0';
-        sequencer_valid_d2 <= '0';
-        sequencer_valid_d3 <= '0';
+        sequencer_valid_d <= (others => '0');
       elsif advance = '1' then
-        sequencer_valid_d1 <= sequencer_valid;
-        sequencer_valid_d2 <= sequencer_valid_d1;
-        sequencer_valid_d3 <= sequencer_valid_d2;
+        sequencer_valid_d <= sequencer_valid_d(2 downto 1) & sequencer_valid;
       end if;
     end if;
   end process;
@@ -478,8 +435,8 @@ begin
         im0           => gain_ant0_kept_im,
         re1           => gain_ant1_kept_re,
         im1           => gain_ant1_kept_im,
-        valid         => sequencer_valid_d3,
-        last          => sequencer_last_d3,
+        valid         => sequencer_valid_d(3),
+        last          => sequencer_last_d(3),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

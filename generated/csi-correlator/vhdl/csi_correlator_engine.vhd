@@ -72,21 +72,10 @@ architecture rtl of csi_correlator_engine is
   signal tap_im               : signed(3 downto 0) := (others => '0');            -- s1.3
   signal tap_re_d1            : signed(3 downto 0) := (others => '0');            -- s1.3
   signal tap_im_d1            : signed(3 downto 0) := (others => '0');            -- s1.3
-  signal first_d1             : std_logic := '0';
-  signal first_d2             : std_logic := '0';
-  signal first_d3             : std_logic := '0';
-  signal first_d4             : std_logic := '0';
+  signal first_d              : std_logic_vector(4 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal lane0_sum_re         : signed(10 downto 0) := (others => '0');           -- s5.6
   signal lane0_sum_im         : signed(10 downto 0) := (others => '0');           -- s5.6
-  signal last_d1              : std_logic := '0';
-  signal last_d2              : std_logic := '0';
-  signal last_d3              : std_logic := '0';
-  signal last_d4              : std_logic := '0';
-  signal last_d5              : std_logic := '0';
-  signal last_d6              : std_logic := '0';
-  signal last_d7              : std_logic := '0';
-  signal last_d8              : std_logic := '0';
-  signal last_d9              : std_logic := '0';
+  signal last_d               : std_logic_vector(9 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal held0_re             : signed(10 downto 0) := (others => '0');           -- s5.6
   signal held0_im             : signed(10 downto 0) := (others => '0');           -- s5.6
   signal leaving              : std_logic := '0';                                 -- a sum is at the head
@@ -133,27 +122,17 @@ architecture rtl of csi_correlator_engine is
 begin
 
   -- The program
+  instruction <= to_unsigned(0, 1);
+  instruction_at_end <= '1';
   fetch <= start or (retire and not instruction_at_end);
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        instruction <= to_unsigned(0, 1);
-        instruction_at_end <= '1';
         fetch_d1 <= '0';
         fetch_d2 <= '0';
       else
-        if retire = '1' and instruction_at_end = '1' then
-          instruction <= to_unsigned(0, 1);
-        elsif retire = '1' then
-          instruction <= instruction + 1;
-        end if;
-        if retire = '1' and instruction_at_end = '1' then
-          instruction_at_end <= '1';
-        elsif retire = '1' then
-          instruction_at_end <= '1';
-        end if;
         fetch_d1 <= fetch;
         fetch_d2 <= fetch_d1;
       end if;
@@ -249,10 +228,7 @@ begin
     if rising_edge(aclk) then
       tap_re_d1 <= tap_re;
       tap_im_d1 <= tap_im;
-      first_d1 <= first;
-      first_d2 <= first_d1;
-      first_d3 <= first_d2;
-      first_d4 <= first_d3;
+      first_d <= first_d(3 downto 1) & first;
     end if;
   end process;
 
@@ -279,7 +255,7 @@ begin
         element_im => element0_im,
         scalar_re  => tap_re_d1,
         scalar_im  => tap_im_d1,
-        first      => first_d4,
+        first      => first_d(4),
         sum_re     => lane0_sum_re,
         sum_im     => lane0_sum_im
       );
@@ -287,47 +263,21 @@ begin
 
   -- Whole sums move along a row of registers, and leave at its head.
   leaving_last <= to_std_logic(leaving = '1' and leaving_row_at_end = '1' and leaving_column = 2);
+  leaving_lane <= to_unsigned(0, 1);
+  leaving_lane_at_end <= '1';
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        last_d1 <= '0';
-        last_d2 <= '0';
-        last_d3 <= '0';
-        last_d4 <= '0';
-        last_d5 <= '0';
-        last_d6 <= '0';
-        last_d7 <= '0';
-        last_d8 <= '0';
-        last_d9 <= '0';
+        last_d <= (others => '0');
         leaving <= '0';
-        leaving_lane <= to_unsigned(0, 1);
-        leaving_lane_at_end <= '1';
         leaving_row <= to_unsigned(0, 1);
         leaving_row_at_end <= '0';
         leaving_column <= to_unsigned(0, 2);
       else
-        last_d1 <= last;
-        last_d2 <= last_d1;
-        last_d3 <= last_d2;
-        last_d4 <= last_d3;
-        last_d5 <= last_d4;
-        last_d6 <= last_d5;
-        last_d7 <= last_d6;
-        last_d8 <= last_d7;
-        last_d9 <= last_d8;
-        leaving <= last_d9 or (leaving and not leaving_lane_at_end);
-        if leaving = '1' and leaving_lane_at_end = '1' then
-          leaving_lane <= to_unsigned(0, 1);
-        elsif leaving = '1' then
-          leaving_lane <= leaving_lane + 1;
-        end if;
-        if leaving = '1' and leaving_lane_at_end = '1' then
-          leaving_lane_at_end <= '1';
-        elsif leaving = '1' then
-          leaving_lane_at_end <= '1';
-        end if;
+        last_d <= last_d(8 downto 1) & last;
+        leaving <= last_d(9) or (leaving and not leaving_lane_at_end);
         if leaving = '1' and leaving_row_at_end = '1' then
           leaving_row <= to_unsigned(0, 1);
         elsif leaving = '1' then

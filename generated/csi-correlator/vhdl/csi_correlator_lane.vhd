@@ -22,26 +22,23 @@ end entity;
 
 architecture rtl of csi_correlator_lane is
 
-  signal a          : signed(3 downto 0) := (others => '0');   -- s1.3
-  signal b          : signed(3 downto 0) := (others => '0');   -- s1.3
-  signal c          : signed(3 downto 0) := (others => '0');   -- s1.3
-  signal d          : signed(3 downto 0) := (others => '0');   -- s1.3
-  signal ac         : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal ac_d1      : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal bd         : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal bd_d1      : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal bc         : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal bc_d1      : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal ad         : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal ad_d1      : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal term_re    : signed(7 downto 0) := (others => '0');   -- s2.6
-  signal term_im    : signed(8 downto 0) := (others => '0');   -- s3.6
-  signal sum_re_int : signed(10 downto 0) := (others => '0');  -- s5.6
-  signal first_d1   : std_logic := '0';
-  signal first_d2   : std_logic := '0';
-  signal first_d3   : std_logic := '0';
-  signal first_d4   : std_logic := '0';
-  signal sum_im_int : signed(10 downto 0) := (others => '0');  -- s5.6
+  signal a          : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal b          : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal c          : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal d          : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal ac         : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal ac_d1      : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal bd         : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal bd_d1      : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal bc         : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal bc_d1      : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal ad         : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal ad_d1      : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal term_re    : signed(7 downto 0) := (others => '0');            -- s2.6
+  signal term_im    : signed(8 downto 0) := (others => '0');            -- s3.6
+  signal sum_re_int : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal first_d    : std_logic_vector(4 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal sum_im_int : signed(10 downto 0) := (others => '0');           -- s5.6
 
 begin
 
@@ -62,16 +59,13 @@ begin
       ad_d1 <= ad;
       term_re <= ac_d1 - bd_d1;
       term_im <= resize(bc_d1, 9) + resize(ad_d1, 9);
-      first_d1 <= first;
-      first_d2 <= first_d1;
-      first_d3 <= first_d2;
-      first_d4 <= first_d3;
-      if first_d4 = '1' then
+      first_d <= first_d(3 downto 1) & first;
+      if first_d(4) = '1' then
         sum_re_int <= resize(term_re, 11);
       else
         sum_re_int <= sum_re_int + resize(term_re, 11);
       end if;
-      if first_d4 = '1' then
+      if first_d(4) = '1' then
         sum_im_int <= resize(term_im, 11);
       else
         sum_im_int <= sum_im_int + resize(term_im, 11);

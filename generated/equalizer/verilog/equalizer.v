@@ -79,40 +79,8 @@ module equalizer (
   wire signed [4:0]  divider_quotient_re;          // s2.3
   wire signed [4:0]  divider_quotient_im;          // s2.3
   wire               divider_clipped;
-  reg                input_valid_d1;
-  reg                input_valid_d2;
-  reg                input_valid_d3;
-  reg                input_valid_d4;
-  reg                input_valid_d5;
-  reg                input_valid_d6;
-  reg                input_valid_d7;
-  reg                input_valid_d8;
-  reg                input_valid_d9;
-  reg                input_valid_d10;
-  reg                input_valid_d11;
-  reg                input_valid_d12;
-  reg                input_valid_d13;
-  reg                input_valid_d14;
-  reg                input_valid_d15;
-  reg                input_valid_d16;
-  reg                input_valid_d17;
-  reg                input_restart_d1;
-  reg                input_restart_d2;
-  reg                input_restart_d3;
-  reg                input_restart_d4;
-  reg                input_restart_d5;
-  reg                input_restart_d6;
-  reg                input_restart_d7;
-  reg                input_restart_d8;
-  reg                input_restart_d9;
-  reg                input_restart_d10;
-  reg                input_restart_d11;
-  reg                input_restart_d12;
-  reg                input_restart_d13;
-  reg                input_restart_d14;
-  reg                input_restart_d15;
-  reg                input_restart_d16;
-  reg                input_restart_d17;
+  reg  [17:1]        input_valid_d;                // bit n is the flag, n stages later
+  reg  [17:1]        input_restart_d;              // bit n is the flag, n stages later
   reg                clipped_earlier;              // in an earlier beat of this frame
   wire               clipped_so_far;
   reg  signed [12:0] power_d1;                     // s5.8
@@ -238,77 +206,13 @@ module equalizer (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d1 <= 1'b0;
-      input_valid_d2 <= 1'b0;
-      input_valid_d3 <= 1'b0;
-      input_valid_d4 <= 1'b0;
-      input_valid_d5 <= 1'b0;
-      input_valid_d6 <= 1'b0;
-      input_valid_d7 <= 1'b0;
-      input_valid_d8 <= 1'b0;
-      input_valid_d9 <= 1'b0;
-      input_valid_d10 <= 1'b0;
-      input_valid_d11 <= 1'b0;
-      input_valid_d12 <= 1'b0;
-      input_valid_d13 <= 1'b0;
-      input_valid_d14 <= 1'b0;
-      input_valid_d15 <= 1'b0;
-      input_valid_d16 <= 1'b0;
-      input_valid_d17 <= 1'b0;
-      input_restart_d1 <= 1'b0;
-      input_restart_d2 <= 1'b0;
-      input_restart_d3 <= 1'b0;
-      input_restart_d4 <= 1'b0;
-      input_restart_d5 <= 1'b0;
-      input_restart_d6 <= 1'b0;
-      input_restart_d7 <= 1'b0;
-      input_restart_d8 <= 1'b0;
-      input_restart_d9 <= 1'b0;
-      input_restart_d10 <= 1'b0;
-      input_restart_d11 <= 1'b0;
-      input_restart_d12 <= 1'b0;
-      input_restart_d13 <= 1'b0;
-      input_restart_d14 <= 1'b0;
-      input_restart_d15 <= 1'b0;
-      input_restart_d16 <= 1'b0;
-      input_restart_d17 <= 1'b0;
+      input_valid_d <= 17'b0;
+      input_restart_d <= 17'b0;
       clipped_earlier <= 1'b0;
     end else if (advance) begin
-      input_valid_d1 <= input_valid;
-      input_valid_d2 <= input_valid_d1;
-      input_valid_d3 <= input_valid_d2;
-      input_valid_d4 <= input_valid_d3;
-      input_valid_d5 <= input_valid_d4;
-      input_valid_d6 <= input_valid_d5;
-      input_valid_d7 <= input_valid_d6;
-      input_valid_d8 <= input_valid_d7;
-      input_valid_d9 <= input_valid_d8;
-      input_valid_d10 <= input_valid_d9;
-      input_valid_d11 <= input_valid_d10;
-      input_valid_d12 <= input_valid_d11;
-      input_valid_d13 <= input_valid_d12;
-      input_valid_d14 <= input_valid_d13;
-      input_valid_d15 <= input_valid_d14;
-      input_valid_d16 <= input_valid_d15;
-      input_valid_d17 <= input_valid_d16;
-      input_restart_d1 <= input_restart;
-      input_restart_d2 <= input_restart_d1;
-      input_restart_d3 <= input_restart_d2;
-      input_restart_d4 <= input_restart_d3;
-      input_restart_d5 <= input_restart_d4;
-      input_restart_d6 <= input_restart_d5;
-      input_restart_d7 <= input_restart_d6;
-      input_restart_d8 <= input_restart_d7;
-      input_restart_d9 <= input_restart_d8;
-      input_restart_d10 <= input_restart_d9;
-      input_restart_d11 <= input_restart_d10;
-      input_restart_d12 <= input_restart_d11;
-      input_restart_d13 <= input_restart_d12;
-      input_restart_d14 <= input_restart_d13;
-      input_restart_d15 <= input_restart_d14;
-      input_restart_d16 <= input_restart_d15;
-      input_restart_d17 <= input_restart_d16;
-      if (input_valid_d17) clipped_earlier <= clipped_so_far && !input_restart_d17;
+      input_valid_d <= {input_valid_d[16:1], input_valid};
+      input_restart_d <= {input_restart_d[16:1], input_restart};
+      if (input_valid_d[17]) clipped_earlier <= clipped_so_far && !input_restart_d[17];
     end
   end
 
@@ -348,8 +252,8 @@ module equalizer (
     .re0           (divider_quotient_re),
     .im0           (divider_quotient_im),
     .power         (power_d13),
-    .valid         (input_valid_d17),
-    .last          (input_restart_d17),
+    .valid         (input_valid_d[17]),
+    .last          (input_restart_d[17]),
     .overflow_in   (clipped_so_far),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),

@@ -17,117 +17,94 @@ module equalizer_divider (
   output wire               clipped       // a quotient was out of range
 );
 
-  reg                positive;        // the divisor is above zero
-  reg  [11:0]        scale;           // u4.8  the divisor without its sign
+  reg                positive;       // the divisor is above zero
+  reg  [11:0]        scale;          // u4.8  the divisor without its sign
   wire               re_negative;
-  reg  [12:0]        re_magnitude;    // u4.9
-  wire signed [15:0] re_trial0;       // s7.9
+  reg  [12:0]        re_magnitude;   // u4.9
+  wire signed [15:0] re_trial0;      // s7.9
   wire               re_fits0;
-  reg  [12:0]        re_rest0;        // u4.9
+  reg  [12:0]        re_rest0;       // u4.9
   reg  [0:0]         re_bits0;
-  reg  [11:0]        scale_d1;        // u4.8
-  wire signed [14:0] re_trial1;       // s6.9
+  reg  [11:0]        scale_d1;       // u4.8
+  wire signed [14:0] re_trial1;      // s6.9
   wire               re_fits1;
-  reg  [12:0]        re_rest1;        // u4.9
+  reg  [12:0]        re_rest1;       // u4.9
   reg  [1:0]         re_bits1;
-  reg  [11:0]        scale_d2;        // u4.8
-  wire signed [13:0] re_trial2;       // s5.9
+  reg  [11:0]        scale_d2;       // u4.8
+  wire signed [13:0] re_trial2;      // s5.9
   wire               re_fits2;
-  reg  [12:0]        re_rest2;        // u4.9
+  reg  [12:0]        re_rest2;       // u4.9
   reg  [2:0]         re_bits2;
-  reg  [11:0]        scale_d3;        // u4.8
-  wire signed [13:0] re_trial3;       // s5.9
+  reg  [11:0]        scale_d3;       // u4.8
+  wire signed [13:0] re_trial3;      // s5.9
   wire               re_fits3;
-  reg  [11:0]        re_rest3;        // u3.9
+  reg  [11:0]        re_rest3;       // u3.9
   reg  [3:0]         re_bits3;
-  reg  [11:0]        scale_d4;        // u4.8
-  wire signed [13:0] re_trial4;       // s4.10
+  reg  [11:0]        scale_d4;       // u4.8
+  wire signed [13:0] re_trial4;      // s4.10
   wire               re_fits4;
-  reg  [11:0]        re_rest4;        // u2.10
+  reg  [11:0]        re_rest4;       // u2.10
   reg  [4:0]         re_bits4;
-  reg  [11:0]        scale_d5;        // u4.8
-  wire signed [13:0] re_trial5;       // s3.11
+  reg  [11:0]        scale_d5;       // u4.8
+  wire signed [13:0] re_trial5;      // s3.11
   wire               re_fits5;
-  reg  [11:0]        re_rest5;        // u1.11
+  reg  [11:0]        re_rest5;       // u1.11
   reg  [5:0]         re_bits5;
-  reg  [11:0]        scale_d6;        // u4.8
-  wire signed [13:0] re_trial6;       // s2.12
+  reg  [11:0]        scale_d6;       // u4.8
+  wire signed [13:0] re_trial6;      // s2.12
   wire               re_fits6;
-  reg  [11:0]        re_rest6;        // u0.12
+  reg  [11:0]        re_rest6;       // u0.12
   reg  [6:0]         re_bits6;
   reg                re_inexact;
   reg  [6:0]         re_bits6_d1;
   wire [7:0]         re_bits;
   wire [7:0]         re_whole;
-  wire [7:0]         re_size;         // u3.5
-  reg                positive_d1;
-  reg                positive_d2;
-  reg                positive_d3;
-  reg                positive_d4;
-  reg                positive_d5;
-  reg                positive_d6;
-  reg                positive_d7;
-  reg                positive_d8;
-  reg                re_negative_d1;
-  reg                re_negative_d2;
-  reg                re_negative_d3;
-  reg                re_negative_d4;
-  reg                re_negative_d5;
-  reg                re_negative_d6;
-  reg                re_negative_d7;
-  reg                re_negative_d8;
-  reg                re_negative_d9;
-  reg  signed [8:0]  re_signed;       // s4.5
+  wire [7:0]         re_size;        // u3.5
+  reg  [8:1]         positive_d;     // bit n is the flag, n stages later
+  reg  [9:1]         re_negative_d;  // bit n is the flag, n stages later
+  reg  signed [8:0]  re_signed;      // s4.5
   wire               re_round_up;
-  reg  signed [7:0]  re_rounded;      // s5.3  half-even
+  reg  signed [7:0]  re_rounded;     // s5.3  half-even
   reg                re_clipped;
   wire               im_negative;
-  reg  [10:0]        im_magnitude;    // u2.9
-  wire signed [15:0] im_trial0;       // s7.9
+  reg  [10:0]        im_magnitude;   // u2.9
+  wire signed [15:0] im_trial0;      // s7.9
   wire               im_fits0;
-  reg  [10:0]        im_rest0;        // u2.9
+  reg  [10:0]        im_rest0;       // u2.9
   reg  [0:0]         im_bits0;
-  wire signed [14:0] im_trial1;       // s6.9
+  wire signed [14:0] im_trial1;      // s6.9
   wire               im_fits1;
-  reg  [10:0]        im_rest1;        // u2.9
+  reg  [10:0]        im_rest1;       // u2.9
   reg  [1:0]         im_bits1;
-  wire signed [13:0] im_trial2;       // s5.9
+  wire signed [13:0] im_trial2;      // s5.9
   wire               im_fits2;
-  reg  [10:0]        im_rest2;        // u2.9
+  reg  [10:0]        im_rest2;       // u2.9
   reg  [2:0]         im_bits2;
-  wire signed [12:0] im_trial3;       // s4.9
+  wire signed [12:0] im_trial3;      // s4.9
   wire               im_fits3;
-  reg  [10:0]        im_rest3;        // u2.9
+  reg  [10:0]        im_rest3;       // u2.9
   reg  [3:0]         im_bits3;
-  wire signed [12:0] im_trial4;       // s3.10
+  wire signed [12:0] im_trial4;      // s3.10
   wire               im_fits4;
-  reg  [11:0]        im_rest4;        // u2.10
+  reg  [11:0]        im_rest4;       // u2.10
   reg  [4:0]         im_bits4;
-  wire signed [13:0] im_trial5;       // s3.11
+  wire signed [13:0] im_trial5;      // s3.11
   wire               im_fits5;
-  reg  [11:0]        im_rest5;        // u1.11
+  reg  [11:0]        im_rest5;       // u1.11
   reg  [5:0]         im_bits5;
-  wire signed [13:0] im_trial6;       // s2.12
+  wire signed [13:0] im_trial6;      // s2.12
   wire               im_fits6;
-  reg  [11:0]        im_rest6;        // u0.12
+  reg  [11:0]        im_rest6;       // u0.12
   reg  [6:0]         im_bits6;
   reg                im_inexact;
   reg  [6:0]         im_bits6_d1;
   wire [7:0]         im_bits;
   wire [7:0]         im_whole;
-  wire [7:0]         im_size;         // u3.5
-  reg                im_negative_d1;
-  reg                im_negative_d2;
-  reg                im_negative_d3;
-  reg                im_negative_d4;
-  reg                im_negative_d5;
-  reg                im_negative_d6;
-  reg                im_negative_d7;
-  reg                im_negative_d8;
-  reg                im_negative_d9;
-  reg  signed [8:0]  im_signed;       // s4.5
+  wire [7:0]         im_size;        // u3.5
+  reg  [9:1]         im_negative_d;  // bit n is the flag, n stages later
+  reg  signed [8:0]  im_signed;      // s4.5
   wire               im_round_up;
-  reg  signed [7:0]  im_rounded;      // s5.3  half-even
+  reg  signed [7:0]  im_rounded;     // s5.3  half-even
   reg                im_clipped;
 
   always @(posedge aclk) begin
@@ -198,25 +175,10 @@ module equalizer_divider (
     if (advance) begin
       re_inexact <= re_rest6 != 12'd0;
       re_bits6_d1 <= re_bits6;
-      positive_d1 <= positive;
-      positive_d2 <= positive_d1;
-      positive_d3 <= positive_d2;
-      positive_d4 <= positive_d3;
-      positive_d5 <= positive_d4;
-      positive_d6 <= positive_d5;
-      positive_d7 <= positive_d6;
-      positive_d8 <= positive_d7;
-      re_negative_d1 <= re_negative;
-      re_negative_d2 <= re_negative_d1;
-      re_negative_d3 <= re_negative_d2;
-      re_negative_d4 <= re_negative_d3;
-      re_negative_d5 <= re_negative_d4;
-      re_negative_d6 <= re_negative_d5;
-      re_negative_d7 <= re_negative_d6;
-      re_negative_d8 <= re_negative_d7;
-      re_negative_d9 <= re_negative_d8;
-      if (!positive_d8) re_signed <= 9'sd0;
-      else if (re_negative_d9) re_signed <= -$signed({1'b0, re_size});
+      positive_d <= {positive_d[7:1], positive};
+      re_negative_d <= {re_negative_d[8:1], re_negative};
+      if (!positive_d[8]) re_signed <= 9'sd0;
+      else if (re_negative_d[9]) re_signed <= -$signed({1'b0, re_size});
       else re_signed <= $signed({1'b0, re_size});
       re_rounded <= $signed({re_signed[8], re_signed[8:2]}) + $signed({7'b0, re_round_up});
       re_clipped <= re_rounded < -8'sd16 || 8'sd15 < re_rounded;
@@ -282,17 +244,9 @@ module equalizer_divider (
     if (advance) begin
       im_inexact <= im_rest6 != 12'd0;
       im_bits6_d1 <= im_bits6;
-      im_negative_d1 <= im_negative;
-      im_negative_d2 <= im_negative_d1;
-      im_negative_d3 <= im_negative_d2;
-      im_negative_d4 <= im_negative_d3;
-      im_negative_d5 <= im_negative_d4;
-      im_negative_d6 <= im_negative_d5;
-      im_negative_d7 <= im_negative_d6;
-      im_negative_d8 <= im_negative_d7;
-      im_negative_d9 <= im_negative_d8;
-      if (!positive_d8) im_signed <= 9'sd0;
-      else if (im_negative_d9) im_signed <= -$signed({1'b0, im_size});
+      im_negative_d <= {im_negative_d[8:1], im_negative};
+      if (!positive_d[8]) im_signed <= 9'sd0;
+      else if (im_negative_d[9]) im_signed <= -$signed({1'b0, im_size});
       else im_signed <= $signed({1'b0, im_size});
       im_rounded <= $signed({im_signed[8], im_signed[8:2]}) + $signed({7'b0, im_round_up});
       im_clipped <= im_rounded < -8'sd16 || 8'sd15 < im_rounded;

@@ -21,8 +21,8 @@ module equalizer_noise_store (
   output reg  [5:0] noise           // u0.6
 );
 
-  reg  [0:0] load_index;         // of the beat on the stream, within its frame
-  reg        load_index_at_end;
+  wire [0:0] load_index;         // of the beat on the stream, within its frame
+  wire       load_index_at_end;
   wire       load_taken;
   wire       load_completes;
   wire       load_ends;
@@ -37,17 +37,13 @@ module equalizer_noise_store (
   assign load_taken = s_axis_tvalid && s_axis_tready;
   assign load_completes = load_taken && load_index_at_end;
   assign load_ends = load_taken && (load_index_at_end || s_axis_tlast);
+  assign load_index = 1'd0;
+  assign load_index_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      load_index <= 1'd0;
-      load_index_at_end <= 1'b1;
       tlast_error <= 1'b0;
     end else begin
-      if (load_ends || (load_taken && load_index_at_end)) load_index <= 1'd0;
-      else if (load_taken) load_index <= load_index + 1'd1;
-      if (load_ends || (load_taken && load_index_at_end)) load_index_at_end <= 1'b1;
-      else if (load_taken) load_index_at_end <= 1'b1;
       tlast_error <= load_taken && (load_index_at_end ^ s_axis_tlast);
     end
   end
@@ -89,7 +85,7 @@ module equalizer_noise_store (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    s_axis_tdata[7:6],
+    s_axis_tdata[7:6], load_index, load_ends,
     1'b0
   };
 

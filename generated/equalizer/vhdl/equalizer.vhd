@@ -50,89 +50,57 @@ end entity;
 
 architecture rtl of equalizer is
 
-  signal advance                     : std_logic := '0';                         -- the pipeline holds still while this is low
+  signal advance                     : std_logic := '0';                                  -- the pipeline holds still while this is low
   signal input_index                 : unsigned(2 downto 0) := (others => '0');
   signal input_taken                 : std_logic := '0';
   signal input_completes             : std_logic := '0';
   signal input_ends                  : std_logic := '0';
-  signal input_sample_re             : signed(5 downto 0) := (others => '0');    -- s1.5
-  signal input_sample_im             : signed(5 downto 0) := (others => '0');    -- s1.5
+  signal input_sample_re             : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal input_sample_im             : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_valid                 : std_logic := '0';
   signal input_first                 : std_logic := '0';
   signal input_last                  : std_logic := '0';
   signal input_restart               : std_logic := '0';
-  signal channel_store_channel_re    : signed(5 downto 0) := (others => '0');    -- s2.4
-  signal channel_store_channel_im    : signed(5 downto 0) := (others => '0');    -- s2.4
-  signal input_sample_re_d1          : signed(5 downto 0) := (others => '0');    -- s1.5
-  signal input_sample_im_d1          : signed(5 downto 0) := (others => '0');    -- s1.5
-  signal matched_re                  : signed(12 downto 0) := (others => '0');   -- s4.9
-  signal matched_im                  : signed(12 downto 0) := (others => '0');   -- s4.9
-  signal channel_store_channel_re_d1 : signed(5 downto 0) := (others => '0');    -- s2.4
-  signal square_re                   : signed(11 downto 0) := (others => '0');   -- s4.8
-  signal channel_store_channel_im_d1 : signed(5 downto 0) := (others => '0');    -- s2.4
-  signal square_im                   : signed(11 downto 0) := (others => '0');   -- s4.8
-  signal square_sum                  : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power                       : signed(12 downto 0) := (others => '0');   -- s5.8  a^2 + b^2
-  signal noise_store_noise           : unsigned(5 downto 0) := (others => '0');  -- u0.6
-  signal noise_store_noise_d1        : unsigned(5 downto 0) := (others => '0');  -- u0.6
-  signal noise_store_noise_d2        : unsigned(5 downto 0) := (others => '0');  -- u0.6
-  signal noise_store_noise_d3        : unsigned(5 downto 0) := (others => '0');  -- u0.6
-  signal noise_store_noise_d4        : unsigned(5 downto 0) := (others => '0');  -- u0.6
-  signal divisor                     : signed(12 downto 0) := (others => '0');   -- s5.8  power + noise
-  signal matched_re_d1               : signed(12 downto 0) := (others => '0');   -- s4.9
-  signal matched_im_d1               : signed(12 downto 0) := (others => '0');   -- s4.9
-  signal divider_quotient_re         : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal divider_quotient_im         : signed(4 downto 0) := (others => '0');    -- s2.3
+  signal channel_store_channel_re    : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal channel_store_channel_im    : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal input_sample_re_d1          : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal input_sample_im_d1          : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal matched_re                  : signed(12 downto 0) := (others => '0');            -- s4.9
+  signal matched_im                  : signed(12 downto 0) := (others => '0');            -- s4.9
+  signal channel_store_channel_re_d1 : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal square_re                   : signed(11 downto 0) := (others => '0');            -- s4.8
+  signal channel_store_channel_im_d1 : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal square_im                   : signed(11 downto 0) := (others => '0');            -- s4.8
+  signal square_sum                  : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power                       : signed(12 downto 0) := (others => '0');            -- s5.8  a^2 + b^2
+  signal noise_store_noise           : unsigned(5 downto 0) := (others => '0');           -- u0.6
+  signal noise_store_noise_d1        : unsigned(5 downto 0) := (others => '0');           -- u0.6
+  signal noise_store_noise_d2        : unsigned(5 downto 0) := (others => '0');           -- u0.6
+  signal noise_store_noise_d3        : unsigned(5 downto 0) := (others => '0');           -- u0.6
+  signal noise_store_noise_d4        : unsigned(5 downto 0) := (others => '0');           -- u0.6
+  signal divisor                     : signed(12 downto 0) := (others => '0');            -- s5.8  power + noise
+  signal matched_re_d1               : signed(12 downto 0) := (others => '0');            -- s4.9
+  signal matched_im_d1               : signed(12 downto 0) := (others => '0');            -- s4.9
+  signal divider_quotient_re         : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal divider_quotient_im         : signed(4 downto 0) := (others => '0');             -- s2.3
   signal divider_clipped             : std_logic := '0';
-  signal input_valid_d1              : std_logic := '0';
-  signal input_valid_d2              : std_logic := '0';
-  signal input_valid_d3              : std_logic := '0';
-  signal input_valid_d4              : std_logic := '0';
-  signal input_valid_d5              : std_logic := '0';
-  signal input_valid_d6              : std_logic := '0';
-  signal input_valid_d7              : std_logic := '0';
-  signal input_valid_d8              : std_logic := '0';
-  signal input_valid_d9              : std_logic := '0';
-  signal input_valid_d10             : std_logic := '0';
-  signal input_valid_d11             : std_logic := '0';
-  signal input_valid_d12             : std_logic := '0';
-  signal input_valid_d13             : std_logic := '0';
-  signal input_valid_d14             : std_logic := '0';
-  signal input_valid_d15             : std_logic := '0';
-  signal input_valid_d16             : std_logic := '0';
-  signal input_valid_d17             : std_logic := '0';
-  signal input_restart_d1            : std_logic := '0';
-  signal input_restart_d2            : std_logic := '0';
-  signal input_restart_d3            : std_logic := '0';
-  signal input_restart_d4            : std_logic := '0';
-  signal input_restart_d5            : std_logic := '0';
-  signal input_restart_d6            : std_logic := '0';
-  signal input_restart_d7            : std_logic := '0';
-  signal input_restart_d8            : std_logic := '0';
-  signal input_restart_d9            : std_logic := '0';
-  signal input_restart_d10           : std_logic := '0';
-  signal input_restart_d11           : std_logic := '0';
-  signal input_restart_d12           : std_logic := '0';
-  signal input_restart_d13           : std_logic := '0';
-  signal input_restart_d14           : std_logic := '0';
-  signal input_restart_d15           : std_logic := '0';
-  signal input_restart_d16           : std_logic := '0';
-  signal input_restart_d17           : std_logic := '0';
-  signal clipped_earlier             : std_logic := '0';                         -- in an earlier beat of this frame
+  signal input_valid_d               : std_logic_vector(17 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_restart_d             : std_logic_vector(17 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal clipped_earlier             : std_logic := '0';                                  -- in an earlier beat of this frame
   signal clipped_so_far              : std_logic := '0';
-  signal power_d1                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d2                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d3                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d4                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d5                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d6                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d7                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d8                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d9                    : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d10                   : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d11                   : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d12                   : signed(12 downto 0) := (others => '0');   -- s5.8
-  signal power_d13                   : signed(12 downto 0) := (others => '0');   -- s5.8
+  signal power_d1                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d2                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d3                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d4                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d5                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d6                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d7                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d8                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d9                    : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d10                   : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d11                   : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d12                   : signed(12 downto 0) := (others => '0');            -- s5.8
+  signal power_d13                   : signed(12 downto 0) := (others => '0');            -- s5.8
 
 begin
 
@@ -349,78 +317,14 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        input_valid_d1 <= '0';
-        input_valid_d2 <= '0';
-        input_valid_d3 <= '0';
-        input_valid_d4 <= '0';
-        input_valid_d5 <= '0';
-        input_valid_d6 <= '0';
-        input_valid_d7 <= '0';
-        input_valid_d8 <= '0';
-        input_valid_d9 <= '0';
-        input_valid_d10 <= '0';
-        input_valid_d11 <= '0';
-        input_valid_d12 <= '0';
-        input_valid_d13 <= '0';
-        input_valid_d14 <= '0';
-        input_valid_d15 <= '0';
-        input_valid_d16 <= '0';
-        input_valid_d17 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
-        input_restart_d4 <= '0';
-        input_restart_d5 <= '0';
-        input_restart_d6 <= '0';
-        input_restart_d7 <= '0';
-        input_restart_d8 <= '0';
-        input_restart_d9 <= '0';
-        input_restart_d10 <= '0';
-        input_restart_d11 <= '0';
-        input_restart_d12 <= '0';
-        input_restart_d13 <= '0';
-        input_restart_d14 <= '0';
-        input_restart_d15 <= '0';
-        input_restart_d16 <= '0';
-        input_restart_d17 <= '0';
+        input_valid_d <= (others => '0');
+        input_restart_d <= (others => '0');
         clipped_earlier <= '0';
       elsif advance = '1' then
-        input_valid_d1 <= input_valid;
-        input_valid_d2 <= input_valid_d1;
-        input_valid_d3 <= input_valid_d2;
-        input_valid_d4 <= input_valid_d3;
-        input_valid_d5 <= input_valid_d4;
-        input_valid_d6 <= input_valid_d5;
-        input_valid_d7 <= input_valid_d6;
-        input_valid_d8 <= input_valid_d7;
-        input_valid_d9 <= input_valid_d8;
-        input_valid_d10 <= input_valid_d9;
-        input_valid_d11 <= input_valid_d10;
-        input_valid_d12 <= input_valid_d11;
-        input_valid_d13 <= input_valid_d12;
-        input_valid_d14 <= input_valid_d13;
-        input_valid_d15 <= input_valid_d14;
-        input_valid_d16 <= input_valid_d15;
-        input_valid_d17 <= input_valid_d16;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
-        input_restart_d4 <= input_restart_d3;
-        input_restart_d5 <= input_restart_d4;
-        input_restart_d6 <= input_restart_d5;
-        input_restart_d7 <= input_restart_d6;
-        input_restart_d8 <= input_restart_d7;
-        input_restart_d9 <= input_restart_d8;
-        input_restart_d10 <= input_restart_d9;
-        input_restart_d11 <= input_restart_d10;
-        input_restart_d12 <= input_restart_d11;
-        input_restart_d13 <= input_restart_d12;
-        input_restart_d14 <= input_restart_d13;
-        input_restart_d15 <= input_restart_d14;
-        input_restart_d16 <= input_restart_d15;
-        input_restart_d17 <= input_restart_d16;
-        if input_valid_d17 = '1' then
-          clipped_earlier <= clipped_so_far and not input_restart_d17;
+        input_valid_d <= input_valid_d(16 downto 1) & input_valid;
+        input_restart_d <= input_restart_d(16 downto 1) & input_restart;
+        if input_valid_d(17) = '1' then
+          clipped_earlier <= clipped_so_far and not input_restart_d(17);
         end if;
       end if;
     end if;
@@ -506,8 +410,8 @@ begin
         re0           => divider_quotient_re,
         im0           => divider_quotient_im,
         power         => power_d13,
-        valid         => input_valid_d17,
-        last          => input_restart_d17,
+        valid         => input_valid_d(17),
+        last          => input_restart_d(17),
         overflow_in   => clipped_so_far,
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,

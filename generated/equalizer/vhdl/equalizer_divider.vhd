@@ -30,118 +30,95 @@ architecture rtl of equalizer_divider is
     return '0';
   end function;
 
-  signal positive       : std_logic := '0';                                 -- the divisor is above zero
-  signal scale          : unsigned(11 downto 0) := (others => '0');         -- u4.8  the divisor without its sign
-  signal re_negative    : std_logic := '0';
-  signal re_magnitude   : unsigned(12 downto 0) := (others => '0');         -- u4.9
-  signal re_trial0      : signed(15 downto 0) := (others => '0');           -- s7.9
-  signal re_fits0       : std_logic := '0';
-  signal re_rest0       : unsigned(12 downto 0) := (others => '0');         -- u4.9
-  signal re_bits0       : std_logic_vector(0 downto 0) := (others => '0');
-  signal scale_d1       : unsigned(11 downto 0) := (others => '0');         -- u4.8
-  signal re_trial1      : signed(14 downto 0) := (others => '0');           -- s6.9
-  signal re_fits1       : std_logic := '0';
-  signal re_rest1       : unsigned(12 downto 0) := (others => '0');         -- u4.9
-  signal re_bits1       : std_logic_vector(1 downto 0) := (others => '0');
-  signal scale_d2       : unsigned(11 downto 0) := (others => '0');         -- u4.8
-  signal re_trial2      : signed(13 downto 0) := (others => '0');           -- s5.9
-  signal re_fits2       : std_logic := '0';
-  signal re_rest2       : unsigned(12 downto 0) := (others => '0');         -- u4.9
-  signal re_bits2       : std_logic_vector(2 downto 0) := (others => '0');
-  signal scale_d3       : unsigned(11 downto 0) := (others => '0');         -- u4.8
-  signal re_trial3      : signed(13 downto 0) := (others => '0');           -- s5.9
-  signal re_fits3       : std_logic := '0';
-  signal re_rest3       : unsigned(11 downto 0) := (others => '0');         -- u3.9
-  signal re_bits3       : std_logic_vector(3 downto 0) := (others => '0');
-  signal scale_d4       : unsigned(11 downto 0) := (others => '0');         -- u4.8
-  signal re_trial4      : signed(13 downto 0) := (others => '0');           -- s4.10
-  signal re_fits4       : std_logic := '0';
-  signal re_rest4       : unsigned(11 downto 0) := (others => '0');         -- u2.10
-  signal re_bits4       : std_logic_vector(4 downto 0) := (others => '0');
-  signal scale_d5       : unsigned(11 downto 0) := (others => '0');         -- u4.8
-  signal re_trial5      : signed(13 downto 0) := (others => '0');           -- s3.11
-  signal re_fits5       : std_logic := '0';
-  signal re_rest5       : unsigned(11 downto 0) := (others => '0');         -- u1.11
-  signal re_bits5       : std_logic_vector(5 downto 0) := (others => '0');
-  signal scale_d6       : unsigned(11 downto 0) := (others => '0');         -- u4.8
-  signal re_trial6      : signed(13 downto 0) := (others => '0');           -- s2.12
-  signal re_fits6       : std_logic := '0';
-  signal re_rest6       : unsigned(11 downto 0) := (others => '0');         -- u0.12
-  signal re_bits6       : std_logic_vector(6 downto 0) := (others => '0');
-  signal re_inexact     : std_logic := '0';
-  signal re_bits6_d1    : std_logic_vector(6 downto 0) := (others => '0');
-  signal re_bits        : std_logic_vector(7 downto 0) := (others => '0');
-  signal re_whole       : unsigned(7 downto 0) := (others => '0');
-  signal re_size        : unsigned(7 downto 0) := (others => '0');          -- u3.5
-  signal positive_d1    : std_logic := '0';
-  signal positive_d2    : std_logic := '0';
-  signal positive_d3    : std_logic := '0';
-  signal positive_d4    : std_logic := '0';
-  signal positive_d5    : std_logic := '0';
-  signal positive_d6    : std_logic := '0';
-  signal positive_d7    : std_logic := '0';
-  signal positive_d8    : std_logic := '0';
-  signal re_negative_d1 : std_logic := '0';
-  signal re_negative_d2 : std_logic := '0';
-  signal re_negative_d3 : std_logic := '0';
-  signal re_negative_d4 : std_logic := '0';
-  signal re_negative_d5 : std_logic := '0';
-  signal re_negative_d6 : std_logic := '0';
-  signal re_negative_d7 : std_logic := '0';
-  signal re_negative_d8 : std_logic := '0';
-  signal re_negative_d9 : std_logic := '0';
-  signal re_signed      : signed(8 downto 0) := (others => '0');            -- s4.5
-  signal re_round_up    : std_logic := '0';
-  signal re_rounded     : signed(7 downto 0) := (others => '0');            -- s5.3  half-even
-  signal re_clipped     : std_logic := '0';
-  signal im_negative    : std_logic := '0';
-  signal im_magnitude   : unsigned(10 downto 0) := (others => '0');         -- u2.9
-  signal im_trial0      : signed(15 downto 0) := (others => '0');           -- s7.9
-  signal im_fits0       : std_logic := '0';
-  signal im_rest0       : unsigned(10 downto 0) := (others => '0');         -- u2.9
-  signal im_bits0       : std_logic_vector(0 downto 0) := (others => '0');
-  signal im_trial1      : signed(14 downto 0) := (others => '0');           -- s6.9
-  signal im_fits1       : std_logic := '0';
-  signal im_rest1       : unsigned(10 downto 0) := (others => '0');         -- u2.9
-  signal im_bits1       : std_logic_vector(1 downto 0) := (others => '0');
-  signal im_trial2      : signed(13 downto 0) := (others => '0');           -- s5.9
-  signal im_fits2       : std_logic := '0';
-  signal im_rest2       : unsigned(10 downto 0) := (others => '0');         -- u2.9
-  signal im_bits2       : std_logic_vector(2 downto 0) := (others => '0');
-  signal im_trial3      : signed(12 downto 0) := (others => '0');           -- s4.9
-  signal im_fits3       : std_logic := '0';
-  signal im_rest3       : unsigned(10 downto 0) := (others => '0');         -- u2.9
-  signal im_bits3       : std_logic_vector(3 downto 0) := (others => '0');
-  signal im_trial4      : signed(12 downto 0) := (others => '0');           -- s3.10
-  signal im_fits4       : std_logic := '0';
-  signal im_rest4       : unsigned(11 downto 0) := (others => '0');         -- u2.10
-  signal im_bits4       : std_logic_vector(4 downto 0) := (others => '0');
-  signal im_trial5      : signed(13 downto 0) := (others => '0');           -- s3.11
-  signal im_fits5       : std_logic := '0';
-  signal im_rest5       : unsigned(11 downto 0) := (others => '0');         -- u1.11
-  signal im_bits5       : std_logic_vector(5 downto 0) := (others => '0');
-  signal im_trial6      : signed(13 downto 0) := (others => '0');           -- s2.12
-  signal im_fits6       : std_logic := '0';
-  signal im_rest6       : unsigned(11 downto 0) := (others => '0');         -- u0.12
-  signal im_bits6       : std_logic_vector(6 downto 0) := (others => '0');
-  signal im_inexact     : std_logic := '0';
-  signal im_bits6_d1    : std_logic_vector(6 downto 0) := (others => '0');
-  signal im_bits        : std_logic_vector(7 downto 0) := (others => '0');
-  signal im_whole       : unsigned(7 downto 0) := (others => '0');
-  signal im_size        : unsigned(7 downto 0) := (others => '0');          -- u3.5
-  signal im_negative_d1 : std_logic := '0';
-  signal im_negative_d2 : std_logic := '0';
-  signal im_negative_d3 : std_logic := '0';
-  signal im_negative_d4 : std_logic := '0';
-  signal im_negative_d5 : std_logic := '0';
-  signal im_negative_d6 : std_logic := '0';
-  signal im_negative_d7 : std_logic := '0';
-  signal im_negative_d8 : std_logic := '0';
-  signal im_negative_d9 : std_logic := '0';
-  signal im_signed      : signed(8 downto 0) := (others => '0');            -- s4.5
-  signal im_round_up    : std_logic := '0';
-  signal im_rounded     : signed(7 downto 0) := (others => '0');            -- s5.3  half-even
-  signal im_clipped     : std_logic := '0';
+  signal positive      : std_logic := '0';                                 -- the divisor is above zero
+  signal scale         : unsigned(11 downto 0) := (others => '0');         -- u4.8  the divisor without its sign
+  signal re_negative   : std_logic := '0';
+  signal re_magnitude  : unsigned(12 downto 0) := (others => '0');         -- u4.9
+  signal re_trial0     : signed(15 downto 0) := (others => '0');           -- s7.9
+  signal re_fits0      : std_logic := '0';
+  signal re_rest0      : unsigned(12 downto 0) := (others => '0');         -- u4.9
+  signal re_bits0      : std_logic_vector(0 downto 0) := (others => '0');
+  signal scale_d1      : unsigned(11 downto 0) := (others => '0');         -- u4.8
+  signal re_trial1     : signed(14 downto 0) := (others => '0');           -- s6.9
+  signal re_fits1      : std_logic := '0';
+  signal re_rest1      : unsigned(12 downto 0) := (others => '0');         -- u4.9
+  signal re_bits1      : std_logic_vector(1 downto 0) := (others => '0');
+  signal scale_d2      : unsigned(11 downto 0) := (others => '0');         -- u4.8
+  signal re_trial2     : signed(13 downto 0) := (others => '0');           -- s5.9
+  signal re_fits2      : std_logic := '0';
+  signal re_rest2      : unsigned(12 downto 0) := (others => '0');         -- u4.9
+  signal re_bits2      : std_logic_vector(2 downto 0) := (others => '0');
+  signal scale_d3      : unsigned(11 downto 0) := (others => '0');         -- u4.8
+  signal re_trial3     : signed(13 downto 0) := (others => '0');           -- s5.9
+  signal re_fits3      : std_logic := '0';
+  signal re_rest3      : unsigned(11 downto 0) := (others => '0');         -- u3.9
+  signal re_bits3      : std_logic_vector(3 downto 0) := (others => '0');
+  signal scale_d4      : unsigned(11 downto 0) := (others => '0');         -- u4.8
+  signal re_trial4     : signed(13 downto 0) := (others => '0');           -- s4.10
+  signal re_fits4      : std_logic := '0';
+  signal re_rest4      : unsigned(11 downto 0) := (others => '0');         -- u2.10
+  signal re_bits4      : std_logic_vector(4 downto 0) := (others => '0');
+  signal scale_d5      : unsigned(11 downto 0) := (others => '0');         -- u4.8
+  signal re_trial5     : signed(13 downto 0) := (others => '0');           -- s3.11
+  signal re_fits5      : std_logic := '0';
+  signal re_rest5      : unsigned(11 downto 0) := (others => '0');         -- u1.11
+  signal re_bits5      : std_logic_vector(5 downto 0) := (others => '0');
+  signal scale_d6      : unsigned(11 downto 0) := (others => '0');         -- u4.8
+  signal re_trial6     : signed(13 downto 0) := (others => '0');           -- s2.12
+  signal re_fits6      : std_logic := '0';
+  signal re_rest6      : unsigned(11 downto 0) := (others => '0');         -- u0.12
+  signal re_bits6      : std_logic_vector(6 downto 0) := (others => '0');
+  signal re_inexact    : std_logic := '0';
+  signal re_bits6_d1   : std_logic_vector(6 downto 0) := (others => '0');
+  signal re_bits       : std_logic_vector(7 downto 0) := (others => '0');
+  signal re_whole      : unsigned(7 downto 0) := (others => '0');
+  signal re_size       : unsigned(7 downto 0) := (others => '0');          -- u3.5
+  signal positive_d    : std_logic_vector(8 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal re_negative_d : std_logic_vector(9 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal re_signed     : signed(8 downto 0) := (others => '0');            -- s4.5
+  signal re_round_up   : std_logic := '0';
+  signal re_rounded    : signed(7 downto 0) := (others => '0');            -- s5.3  half-even
+  signal re_clipped    : std_logic := '0';
+  signal im_negative   : std_logic := '0';
+  signal im_magnitude  : unsigned(10 downto 0) := (others => '0');         -- u2.9
+  signal im_trial0     : signed(15 downto 0) := (others => '0');           -- s7.9
+  signal im_fits0      : std_logic := '0';
+  signal im_rest0      : unsigned(10 downto 0) := (others => '0');         -- u2.9
+  signal im_bits0      : std_logic_vector(0 downto 0) := (others => '0');
+  signal im_trial1     : signed(14 downto 0) := (others => '0');           -- s6.9
+  signal im_fits1      : std_logic := '0';
+  signal im_rest1      : unsigned(10 downto 0) := (others => '0');         -- u2.9
+  signal im_bits1      : std_logic_vector(1 downto 0) := (others => '0');
+  signal im_trial2     : signed(13 downto 0) := (others => '0');           -- s5.9
+  signal im_fits2      : std_logic := '0';
+  signal im_rest2      : unsigned(10 downto 0) := (others => '0');         -- u2.9
+  signal im_bits2      : std_logic_vector(2 downto 0) := (others => '0');
+  signal im_trial3     : signed(12 downto 0) := (others => '0');           -- s4.9
+  signal im_fits3      : std_logic := '0';
+  signal im_rest3      : unsigned(10 downto 0) := (others => '0');         -- u2.9
+  signal im_bits3      : std_logic_vector(3 downto 0) := (others => '0');
+  signal im_trial4     : signed(12 downto 0) := (others => '0');           -- s3.10
+  signal im_fits4      : std_logic := '0';
+  signal im_rest4      : unsigned(11 downto 0) := (others => '0');         -- u2.10
+  signal im_bits4      : std_logic_vector(4 downto 0) := (others => '0');
+  signal im_trial5     : signed(13 downto 0) := (others => '0');           -- s3.11
+  signal im_fits5      : std_logic := '0';
+  signal im_rest5      : unsigned(11 downto 0) := (others => '0');         -- u1.11
+  signal im_bits5      : std_logic_vector(5 downto 0) := (others => '0');
+  signal im_trial6     : signed(13 downto 0) := (others => '0');           -- s2.12
+  signal im_fits6      : std_logic := '0';
+  signal im_rest6      : unsigned(11 downto 0) := (others => '0');         -- u0.12
+  signal im_bits6      : std_logic_vector(6 downto 0) := (others => '0');
+  signal im_inexact    : std_logic := '0';
+  signal im_bits6_d1   : std_logic_vector(6 downto 0) := (others => '0');
+  signal im_bits       : std_logic_vector(7 downto 0) := (others => '0');
+  signal im_whole      : unsigned(7 downto 0) := (others => '0');
+  signal im_size       : unsigned(7 downto 0) := (others => '0');          -- u3.5
+  signal im_negative_d : std_logic_vector(9 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal im_signed     : signed(8 downto 0) := (others => '0');            -- s4.5
+  signal im_round_up   : std_logic := '0';
+  signal im_rounded    : signed(7 downto 0) := (others => '0');            -- s5.3  half-even
+  signal im_clipped    : std_logic := '0';
 
 begin
 
@@ -245,26 +222,11 @@ begin
       if advance = '1' then
         re_inexact <= to_std_logic(re_rest6 /= 0);
         re_bits6_d1 <= re_bits6;
-        positive_d1 <= positive;
-        positive_d2 <= positive_d1;
-        positive_d3 <= positive_d2;
-        positive_d4 <= positive_d3;
-        positive_d5 <= positive_d4;
-        positive_d6 <= positive_d5;
-        positive_d7 <= positive_d6;
-        positive_d8 <= positive_d7;
-        re_negative_d1 <= re_negative;
-        re_negative_d2 <= re_negative_d1;
-        re_negative_d3 <= re_negative_d2;
-        re_negative_d4 <= re_negative_d3;
-        re_negative_d5 <= re_negative_d4;
-        re_negative_d6 <= re_negative_d5;
-        re_negative_d7 <= re_negative_d6;
-        re_negative_d8 <= re_negative_d7;
-        re_negative_d9 <= re_negative_d8;
-        if positive_d8 = '0' then
+        positive_d <= positive_d(7 downto 1) & positive;
+        re_negative_d <= re_negative_d(8 downto 1) & re_negative;
+        if positive_d(8) = '0' then
           re_signed <= to_signed(0, 9);
-        elsif re_negative_d9 = '1' then
+        elsif re_negative_d(9) = '1' then
           re_signed <= -signed(resize(re_size, 9));
         else
           re_signed <= signed(resize(re_size, 9));
@@ -367,18 +329,10 @@ begin
       if advance = '1' then
         im_inexact <= to_std_logic(im_rest6 /= 0);
         im_bits6_d1 <= im_bits6;
-        im_negative_d1 <= im_negative;
-        im_negative_d2 <= im_negative_d1;
-        im_negative_d3 <= im_negative_d2;
-        im_negative_d4 <= im_negative_d3;
-        im_negative_d5 <= im_negative_d4;
-        im_negative_d6 <= im_negative_d5;
-        im_negative_d7 <= im_negative_d6;
-        im_negative_d8 <= im_negative_d7;
-        im_negative_d9 <= im_negative_d8;
-        if positive_d8 = '0' then
+        im_negative_d <= im_negative_d(8 downto 1) & im_negative;
+        if positive_d(8) = '0' then
           im_signed <= to_signed(0, 9);
-        elsif im_negative_d9 = '1' then
+        elsif im_negative_d(9) = '1' then
           im_signed <= -signed(resize(im_size, 9));
         else
           im_signed <= signed(resize(im_size, 9));

@@ -45,25 +45,15 @@ begin
   load_taken <= s_axis_tvalid and s_axis_tready_int;
   load_completes <= load_taken and load_index_at_end;
   load_ends <= load_taken and (load_index_at_end or s_axis_tlast);
+  load_index <= to_unsigned(0, 1);
+  load_index_at_end <= '1';
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        load_index <= to_unsigned(0, 1);
-        load_index_at_end <= '1';
         tlast_error <= '0';
       else
-        if load_ends = '1' or (load_taken = '1' and load_index_at_end = '1') then
-          load_index <= to_unsigned(0, 1);
-        elsif load_taken = '1' then
-          load_index <= load_index + 1;
-        end if;
-        if load_ends = '1' or (load_taken = '1' and load_index_at_end = '1') then
-          load_index_at_end <= '1';
-        elsif load_taken = '1' then
-          load_index_at_end <= '1';
-        end if;
         tlast_error <= load_taken and (load_index_at_end xor s_axis_tlast);
       end if;
     end if;

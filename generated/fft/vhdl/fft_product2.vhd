@@ -54,10 +54,7 @@ architecture rtl of fft_product2 is
   signal exact_im           : signed(13 downto 0) := (others => '0');           -- s4.10
   signal y_re_round_up      : std_logic := '0';
   signal y_im_round_up      : std_logic := '0';
-  signal x_valid_d1         : std_logic := '0';
-  signal x_valid_d2         : std_logic := '0';
-  signal x_valid_d3         : std_logic := '0';
-  signal x_valid_d4         : std_logic := '0';
+  signal x_valid_d          : std_logic_vector(4 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal x_position_d1      : unsigned(2 downto 0) := (others => '0');
   signal x_position_d2      : unsigned(2 downto 0) := (others => '0');
   signal x_position_d3      : unsigned(2 downto 0) := (others => '0');
@@ -139,17 +136,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        x_valid_d1 <= '0';
-        x_valid_d2 <= '0';
-        x_valid_d3 <= '0';
-        x_valid_d4 <= '0';
+        x_valid_d <= (others => '0');
         y_valid <= '0';
       elsif advance = '1' then
-        x_valid_d1 <= x_valid;
-        x_valid_d2 <= x_valid_d1;
-        x_valid_d3 <= x_valid_d2;
-        x_valid_d4 <= x_valid_d3;
-        y_valid <= x_valid_d4;
+        x_valid_d <= x_valid_d(3 downto 1) & x_valid;
+        y_valid <= x_valid_d(4);
       end if;
     end if;
   end process;

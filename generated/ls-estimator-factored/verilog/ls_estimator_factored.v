@@ -56,27 +56,9 @@ module ls_estimator_factored (
   wire signed [5:0]  tables_coefficient_lane0_im;  // s2.4
   wire signed [5:0]  tables_coefficient_lane1_re;  // s2.4
   wire signed [5:0]  tables_coefficient_lane1_im;  // s2.4
-  reg                sequencer_valid_d1;
-  reg                sequencer_valid_d2;
-  reg                sequencer_valid_d3;
-  reg                sequencer_valid_d4;
-  reg                sequencer_valid_d5;
-  reg                sequencer_valid_d6;
-  reg                sequencer_valid_d7;
-  reg                sequencer_first_d1;
-  reg                sequencer_first_d2;
-  reg                sequencer_first_d3;
-  reg                sequencer_first_d4;
-  reg                sequencer_first_d5;
-  reg                sequencer_first_d6;
-  reg                sequencer_first_d7;
-  reg                sequencer_last_d1;
-  reg                sequencer_last_d2;
-  reg                sequencer_last_d3;
-  reg                sequencer_last_d4;
-  reg                sequencer_last_d5;
-  reg                sequencer_last_d6;
-  reg                sequencer_last_d7;
+  reg  [7:1]         sequencer_valid_d;            // bit n is the flag, n stages later
+  reg  [7:1]         sequencer_first_d;            // bit n is the flag, n stages later
+  reg  [7:1]         sequencer_last_d;             // bit n is the flag, n stages later
   reg  signed [5:0]  buffer_sample_bank0_re_d1;    // s1.5
   reg  signed [5:0]  buffer_sample_bank0_re_d2;    // s1.5
   reg  signed [5:0]  buffer_sample_bank0_re_d3;    // s1.5
@@ -100,21 +82,7 @@ module ls_estimator_factored (
   wire signed [11:0] unit_sum_re;                  // s5.7
   wire signed [11:0] unit_sum_im;                  // s5.7
   wire               unit_done;
-  reg                sequencer_final_pass_d1;
-  reg                sequencer_final_pass_d2;
-  reg                sequencer_final_pass_d3;
-  reg                sequencer_final_pass_d4;
-  reg                sequencer_final_pass_d5;
-  reg                sequencer_final_pass_d6;
-  reg                sequencer_final_pass_d7;
-  reg                sequencer_final_pass_d8;
-  reg                sequencer_final_pass_d9;
-  reg                sequencer_final_pass_d10;
-  reg                sequencer_final_pass_d11;
-  reg                sequencer_final_pass_d12;
-  reg                sequencer_final_pass_d13;
-  reg                sequencer_final_pass_d14;
-  reg                sequencer_final_pass_d15;
+  reg  [15:1]        sequencer_final_pass_d;       // bit n is the flag, n stages later
   wire signed [7:0]  scaler_estimate_im;           // s2.6
   wire signed [7:0]  scaler_estimate_re;           // s2.6
   wire               scaler_valid;
@@ -189,47 +157,17 @@ module ls_estimator_factored (
   // A unit for each pair of antennas
   always @(posedge aclk) begin
     if (!aresetn) begin
-      sequencer_valid_d1 <= 1'b0;
-      sequencer_valid_d2 <= 1'b0;
-      sequencer_valid_d3 <= 1'b0;
-      sequencer_valid_d4 <= 1'b0;
-      sequencer_valid_d5 <= 1'b0;
-      sequencer_valid_d6 <= 1'b0;
-      sequencer_valid_d7 <= 1'b0;
-      sequencer_last_d1 <= 1'b0;
-      sequencer_last_d2 <= 1'b0;
-      sequencer_last_d3 <= 1'b0;
-      sequencer_last_d4 <= 1'b0;
-      sequencer_last_d5 <= 1'b0;
-      sequencer_last_d6 <= 1'b0;
-      sequencer_last_d7 <= 1'b0;
+      sequencer_valid_d <= 7'b0;
+      sequencer_last_d <= 7'b0;
     end else if (advance) begin
-      sequencer_valid_d1 <= sequencer_valid;
-      sequencer_valid_d2 <= sequencer_valid_d1;
-      sequencer_valid_d3 <= sequencer_valid_d2;
-      sequencer_valid_d4 <= sequencer_valid_d3;
-      sequencer_valid_d5 <= sequencer_valid_d4;
-      sequencer_valid_d6 <= sequencer_valid_d5;
-      sequencer_valid_d7 <= sequencer_valid_d6;
-      sequencer_last_d1 <= sequencer_last;
-      sequencer_last_d2 <= sequencer_last_d1;
-      sequencer_last_d3 <= sequencer_last_d2;
-      sequencer_last_d4 <= sequencer_last_d3;
-      sequencer_last_d5 <= sequencer_last_d4;
-      sequencer_last_d6 <= sequencer_last_d5;
-      sequencer_last_d7 <= sequencer_last_d6;
+      sequencer_valid_d <= {sequencer_valid_d[6:1], sequencer_valid};
+      sequencer_last_d <= {sequencer_last_d[6:1], sequencer_last};
     end
   end
 
   always @(posedge aclk) begin
     if (advance) begin
-      sequencer_first_d1 <= sequencer_first;
-      sequencer_first_d2 <= sequencer_first_d1;
-      sequencer_first_d3 <= sequencer_first_d2;
-      sequencer_first_d4 <= sequencer_first_d3;
-      sequencer_first_d5 <= sequencer_first_d4;
-      sequencer_first_d6 <= sequencer_first_d5;
-      sequencer_first_d7 <= sequencer_first_d6;
+      sequencer_first_d <= {sequencer_first_d[6:1], sequencer_first};
       buffer_sample_bank0_re_d1 <= buffer_sample_bank0_re;
       buffer_sample_bank0_re_d2 <= buffer_sample_bank0_re_d1;
       buffer_sample_bank0_re_d3 <= buffer_sample_bank0_re_d2;
@@ -257,9 +195,9 @@ module ls_estimator_factored (
     .aclk                 (aclk),
     .aresetn              (aresetn),
     .advance              (advance),
-    .valid                (sequencer_valid_d7),
-    .first                (sequencer_first_d7),
-    .last                 (sequencer_last_d7),
+    .valid                (sequencer_valid_d[7]),
+    .first                (sequencer_first_d[7]),
+    .last                 (sequencer_last_d[7]),
     .coefficient_lane0_re (tables_coefficient_lane0_re),
     .coefficient_lane0_im (tables_coefficient_lane0_im),
     .sample_lane0_re      (buffer_sample_bank0_re_d5),
@@ -276,21 +214,7 @@ module ls_estimator_factored (
   // From sums to estimates
   always @(posedge aclk) begin
     if (advance) begin
-      sequencer_final_pass_d1 <= sequencer_final_pass;
-      sequencer_final_pass_d2 <= sequencer_final_pass_d1;
-      sequencer_final_pass_d3 <= sequencer_final_pass_d2;
-      sequencer_final_pass_d4 <= sequencer_final_pass_d3;
-      sequencer_final_pass_d5 <= sequencer_final_pass_d4;
-      sequencer_final_pass_d6 <= sequencer_final_pass_d5;
-      sequencer_final_pass_d7 <= sequencer_final_pass_d6;
-      sequencer_final_pass_d8 <= sequencer_final_pass_d7;
-      sequencer_final_pass_d9 <= sequencer_final_pass_d8;
-      sequencer_final_pass_d10 <= sequencer_final_pass_d9;
-      sequencer_final_pass_d11 <= sequencer_final_pass_d10;
-      sequencer_final_pass_d12 <= sequencer_final_pass_d11;
-      sequencer_final_pass_d13 <= sequencer_final_pass_d12;
-      sequencer_final_pass_d14 <= sequencer_final_pass_d13;
-      sequencer_final_pass_d15 <= sequencer_final_pass_d14;
+      sequencer_final_pass_d <= {sequencer_final_pass_d[14:1], sequencer_final_pass};
     end
   end
 
@@ -299,7 +223,7 @@ module ls_estimator_factored (
     .aresetn     (aresetn),
     .advance     (advance),
     .done        (unit_done),
-    .final_pass  (sequencer_final_pass_d15),
+    .final_pass  (sequencer_final_pass_d[15]),
     .sum_re      (unit_sum_re),
     .sum_im      (unit_sum_im),
     .estimate_im (scaler_estimate_im),

@@ -40,33 +40,15 @@ module ls_estimator_factored_unit (
   reg  signed [10:0] rounded_lane1_im;           // s4.7  to the accumulator's last bit (half-even)
   reg  signed [11:0] lanes_re_0_to_1;            // s5.7
   reg  signed [11:0] lanes_im_0_to_1;            // s5.7
-  reg                first_d1;
-  reg                first_d2;
-  reg                first_d3;
-  reg                first_d4;
-  reg                first_d5;
-  reg                first_d6;
-  reg                first_d7;
+  reg  [7:1]         first_d;                    // bit n is the flag, n stages later
   wire signed [11:0] kept_re;                    // s5.7
   wire signed [12:0] total_re_exact;             // s6.7
   wire signed [11:0] total_re;                   // s5.7  saturate
-  reg                valid_d1;
-  reg                valid_d2;
-  reg                valid_d3;
-  reg                valid_d4;
-  reg                valid_d5;
-  reg                valid_d6;
-  reg                valid_d7;
+  reg  [7:1]         valid_d;                    // bit n is the flag, n stages later
   wire signed [11:0] kept_im;                    // s5.7
   wire signed [12:0] total_im_exact;             // s6.7
   wire signed [11:0] total_im;                   // s5.7  saturate
-  reg                last_d1;
-  reg                last_d2;
-  reg                last_d3;
-  reg                last_d4;
-  reg                last_d5;
-  reg                last_d6;
-  reg                last_d7;
+  reg  [7:1]         last_d;                     // bit n is the flag, n stages later
 
   // The terms
   assign rounded_lane0_re_round_up = term_lane0_re[1] && (term_lane0_re[0] || term_lane0_re[2]);
@@ -108,13 +90,13 @@ module ls_estimator_factored_unit (
   );
 
   // The running sum
-  assign kept_re = first_d7 ? 12'sd0 : sum_re;
+  assign kept_re = first_d[7] ? 12'sd0 : sum_re;
   assign total_re_exact = $signed({kept_re[11], kept_re}) + $signed({lanes_re_0_to_1[11], lanes_re_0_to_1});
   assign total_re =
     !total_re_exact[12] && $signed(total_re_exact[12:11]) != 2'sd0 ? 12'sd2047 :
     total_re_exact[12] && $signed(total_re_exact[12:11]) != -2'sd1 ? -12'sd2048 :
     $signed(total_re_exact[11:0]);
-  assign kept_im = first_d7 ? 12'sd0 : sum_im;
+  assign kept_im = first_d[7] ? 12'sd0 : sum_im;
   assign total_im_exact = $signed({kept_im[11], kept_im}) + $signed({lanes_im_0_to_1[11], lanes_im_0_to_1});
   assign total_im =
     !total_im_exact[12] && $signed(total_im_exact[12:11]) != 2'sd0 ? 12'sd2047 :
@@ -123,51 +105,21 @@ module ls_estimator_factored_unit (
 
   always @(posedge aclk) begin
     if (advance) begin
-      first_d1 <= first;
-      first_d2 <= first_d1;
-      first_d3 <= first_d2;
-      first_d4 <= first_d3;
-      first_d5 <= first_d4;
-      first_d6 <= first_d5;
-      first_d7 <= first_d6;
-      if (valid_d7) sum_re <= total_re;
-      if (valid_d7) sum_im <= total_im;
+      first_d <= {first_d[6:1], first};
+      if (valid_d[7]) sum_re <= total_re;
+      if (valid_d[7]) sum_im <= total_im;
     end
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      valid_d1 <= 1'b0;
-      valid_d2 <= 1'b0;
-      valid_d3 <= 1'b0;
-      valid_d4 <= 1'b0;
-      valid_d5 <= 1'b0;
-      valid_d6 <= 1'b0;
-      valid_d7 <= 1'b0;
-      last_d1 <= 1'b0;
-      last_d2 <= 1'b0;
-      last_d3 <= 1'b0;
-      last_d4 <= 1'b0;
-      last_d5 <= 1'b0;
-      last_d6 <= 1'b0;
-      last_d7 <= 1'b0;
+      valid_d <= 7'b0;
+      last_d <= 7'b0;
       done <= 1'b0;
     end else if (advance) begin
-      valid_d1 <= valid;
-      valid_d2 <= valid_d1;
-      valid_d3 <= valid_d2;
-      valid_d4 <= valid_d3;
-      valid_d5 <= valid_d4;
-      valid_d6 <= valid_d5;
-      valid_d7 <= valid_d6;
-      last_d1 <= last;
-      last_d2 <= last_d1;
-      last_d3 <= last_d2;
-      last_d4 <= last_d3;
-      last_d5 <= last_d4;
-      last_d6 <= last_d5;
-      last_d7 <= last_d6;
-      done <= last_d7;
+      valid_d <= {valid_d[6:1], valid};
+      last_d <= {last_d[6:1], last};
+      done <= last_d[7];
     end
   end
 

@@ -45,99 +45,62 @@ architecture rtl of ls_estimator_folded is
     return '0';
   end function;
 
-  signal advance                  : std_logic := '0';                         -- the pipeline holds still while this is low
-  signal available                : std_logic := '0';                         -- the buffer holds a whole symbol
-  signal finished                 : std_logic := '0';                         -- it has been read for the last time
-  signal input_index              : unsigned(4 downto 0) := (others => '0');
-  signal input_sample_re          : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal input_sample_im          : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal input_valid              : std_logic := '0';
-  signal input_first              : std_logic := '0';
-  signal input_last               : std_logic := '0';
-  signal input_restart            : std_logic := '0';
-  signal derotator_derotated_re   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal derotator_derotated_im   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal input_valid_d1           : std_logic := '0';
-  signal input_valid_d2           : std_logic := '0';
-  signal input_last_d1            : std_logic := '0';
-  signal input_last_d2            : std_logic := '0';
-  signal input_restart_d1         : std_logic := '0';
-  signal input_restart_d2         : std_logic := '0';
-  signal sequencer_step           : unsigned(2 downto 0) := (others => '0');
-  signal sequencer_pass           : unsigned(2 downto 0) := (others => '0');
-  signal sequencer_valid          : std_logic := '0';
-  signal sequencer_first          : std_logic := '0';
-  signal sequencer_last           : std_logic := '0';
-  signal sequencer_final_pass     : std_logic := '0';
-  signal buffer_sample_bank0_re   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank0_im   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank1_re   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank1_im   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank2_re   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank2_im   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank3_re   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal buffer_sample_bank3_im   : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal odd                      : std_logic := '0';
-  signal unpaired                 : std_logic := '0';
-  signal tables_turns             : unsigned(1 downto 0) := (others => '0');
-  signal tables_twiddle           : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal odd_d1                   : std_logic := '0';
-  signal odd_d2                   : std_logic := '0';
-  signal unpaired_d1              : std_logic := '0';
-  signal unpaired_d2              : std_logic := '0';
-  signal fold_folded_re           : signed(11 downto 0) := (others => '0');   -- s6.6
-  signal fold_folded_im           : signed(11 downto 0) := (others => '0');   -- s6.6
-  signal sequencer_valid_d1       : std_logic := '0';
-  signal sequencer_valid_d2       : std_logic := '0';
-  signal sequencer_valid_d3       : std_logic := '0';
-  signal sequencer_valid_d4       : std_logic := '0';
-  signal sequencer_valid_d5       : std_logic := '0';
-  signal sequencer_valid_d6       : std_logic := '0';
-  signal sequencer_valid_d7       : std_logic := '0';
-  signal sequencer_valid_d8       : std_logic := '0';
-  signal sequencer_valid_d9       : std_logic := '0';
-  signal sequencer_first_d1       : std_logic := '0';
-  signal sequencer_first_d2       : std_logic := '0';
-  signal sequencer_first_d3       : std_logic := '0';
-  signal sequencer_first_d4       : std_logic := '0';
-  signal sequencer_first_d5       : std_logic := '0';
-  signal sequencer_first_d6       : std_logic := '0';
-  signal sequencer_first_d7       : std_logic := '0';
-  signal sequencer_first_d8       : std_logic := '0';
-  signal sequencer_first_d9       : std_logic := '0';
-  signal sequencer_last_d1        : std_logic := '0';
-  signal sequencer_last_d2        : std_logic := '0';
-  signal sequencer_last_d3        : std_logic := '0';
-  signal sequencer_last_d4        : std_logic := '0';
-  signal sequencer_last_d5        : std_logic := '0';
-  signal sequencer_last_d6        : std_logic := '0';
-  signal sequencer_last_d7        : std_logic := '0';
-  signal sequencer_last_d8        : std_logic := '0';
-  signal sequencer_last_d9        : std_logic := '0';
-  signal tables_twiddle_d1        : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal tables_twiddle_d2        : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal tables_twiddle_d3        : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal unit_sum_re              : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal unit_sum_im              : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal unit_done                : std_logic := '0';
-  signal sequencer_final_pass_d1  : std_logic := '0';
-  signal sequencer_final_pass_d2  : std_logic := '0';
-  signal sequencer_final_pass_d3  : std_logic := '0';
-  signal sequencer_final_pass_d4  : std_logic := '0';
-  signal sequencer_final_pass_d5  : std_logic := '0';
-  signal sequencer_final_pass_d6  : std_logic := '0';
-  signal sequencer_final_pass_d7  : std_logic := '0';
-  signal sequencer_final_pass_d8  : std_logic := '0';
-  signal sequencer_final_pass_d9  : std_logic := '0';
-  signal sequencer_final_pass_d10 : std_logic := '0';
-  signal sequencer_final_pass_d11 : std_logic := '0';
-  signal sequencer_final_pass_d12 : std_logic := '0';
-  signal sequencer_final_pass_d13 : std_logic := '0';
-  signal sequencer_final_pass_d14 : std_logic := '0';
-  signal scaler_estimate_im       : signed(9 downto 0) := (others => '0');    -- s2.8
-  signal scaler_estimate_re       : signed(9 downto 0) := (others => '0');    -- s2.8
-  signal scaler_valid             : std_logic := '0';
-  signal scaler_last              : std_logic := '0';
+  signal advance                : std_logic := '0';                                  -- the pipeline holds still while this is low
+  signal available              : std_logic := '0';                                  -- the buffer holds a whole symbol
+  signal finished               : std_logic := '0';                                  -- it has been read for the last time
+  signal input_index            : unsigned(4 downto 0) := (others => '0');
+  signal input_sample_re        : signed(6 downto 0) := (others => '0');             -- s2.5
+  signal input_sample_im        : signed(6 downto 0) := (others => '0');             -- s2.5
+  signal input_valid            : std_logic := '0';
+  signal input_first            : std_logic := '0';
+  signal input_last             : std_logic := '0';
+  signal input_restart          : std_logic := '0';
+  signal derotator_derotated_re : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal derotator_derotated_im : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal input_valid_d1         : std_logic := '0';
+  signal input_valid_d2         : std_logic := '0';
+  signal input_last_d1          : std_logic := '0';
+  signal input_last_d2          : std_logic := '0';
+  signal input_restart_d1       : std_logic := '0';
+  signal input_restart_d2       : std_logic := '0';
+  signal sequencer_step         : unsigned(2 downto 0) := (others => '0');
+  signal sequencer_pass         : unsigned(2 downto 0) := (others => '0');
+  signal sequencer_valid        : std_logic := '0';
+  signal sequencer_first        : std_logic := '0';
+  signal sequencer_last         : std_logic := '0';
+  signal sequencer_final_pass   : std_logic := '0';
+  signal buffer_sample_bank0_re : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank0_im : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank1_re : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank1_im : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank2_re : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank2_im : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank3_re : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal buffer_sample_bank3_im : signed(8 downto 0) := (others => '0');             -- s3.6
+  signal odd                    : std_logic := '0';
+  signal unpaired               : std_logic := '0';
+  signal tables_turns           : unsigned(1 downto 0) := (others => '0');
+  signal tables_twiddle         : signed(6 downto 0) := (others => '0');             -- s2.5
+  signal odd_d1                 : std_logic := '0';
+  signal odd_d2                 : std_logic := '0';
+  signal unpaired_d1            : std_logic := '0';
+  signal unpaired_d2            : std_logic := '0';
+  signal fold_folded_re         : signed(11 downto 0) := (others => '0');            -- s6.6
+  signal fold_folded_im         : signed(11 downto 0) := (others => '0');            -- s6.6
+  signal sequencer_valid_d      : std_logic_vector(9 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal sequencer_first_d      : std_logic_vector(9 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal sequencer_last_d       : std_logic_vector(9 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal tables_twiddle_d1      : signed(6 downto 0) := (others => '0');             -- s2.5
+  signal tables_twiddle_d2      : signed(6 downto 0) := (others => '0');             -- s2.5
+  signal tables_twiddle_d3      : signed(6 downto 0) := (others => '0');             -- s2.5
+  signal unit_sum_re            : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal unit_sum_im            : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal unit_done              : std_logic := '0';
+  signal sequencer_final_pass_d : std_logic_vector(14 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal scaler_estimate_im     : signed(9 downto 0) := (others => '0');             -- s2.8
+  signal scaler_estimate_re     : signed(9 downto 0) := (others => '0');             -- s2.8
+  signal scaler_valid           : std_logic := '0';
+  signal scaler_last            : std_logic := '0';
 
 begin
 
@@ -360,15 +323,7 @@ begin
         odd_d2 <= odd_d1;
         unpaired_d1 <= unpaired;
         unpaired_d2 <= unpaired_d1;
-        sequencer_first_d1 <= sequencer_first;
-        sequencer_first_d2 <= sequencer_first_d1;
-        sequencer_first_d3 <= sequencer_first_d2;
-        sequencer_first_d4 <= sequencer_first_d3;
-        sequencer_first_d5 <= sequencer_first_d4;
-        sequencer_first_d6 <= sequencer_first_d5;
-        sequencer_first_d7 <= sequencer_first_d6;
-        sequencer_first_d8 <= sequencer_first_d7;
-        sequencer_first_d9 <= sequencer_first_d8;
+        sequencer_first_d <= sequencer_first_d(8 downto 1) & sequencer_first;
         tables_twiddle_d1 <= tables_twiddle;
         tables_twiddle_d2 <= tables_twiddle_d1;
         tables_twiddle_d3 <= tables_twiddle_d2;
@@ -380,43 +335,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        sequencer_valid_d1 <= '0';
-        sequencer_valid_d2 <= '0';
-        sequencer_valid_d3 <= '0';
-        sequencer_valid_d4 <= '0';
-        sequencer_valid_d5 <= '0';
-        sequencer_valid_d6 <= '0';
-        sequencer_valid_d7 <= '0';
-        sequencer_valid_d8 <= '0';
-        sequencer_valid_d9 <= '0';
-        sequencer_last_d1 <= '0';
-        sequencer_last_d2 <= '0';
-        sequencer_last_d3 <= '0';
-        sequencer_last_d4 <= '0';
-        sequencer_last_d5 <= '0';
-        sequencer_last_d6 <= '0';
-        sequencer_last_d7 <= '0';
-        sequencer_last_d8 <= '0';
-        sequencer_last_d9 <= '0';
+        sequencer_valid_d <= (others => '0');
+        sequencer_last_d <= (others => '0');
       elsif advance = '1' then
-        sequencer_valid_d1 <= sequencer_valid;
-        sequencer_valid_d2 <= sequencer_valid_d1;
-        sequencer_valid_d3 <= sequencer_valid_d2;
-        sequencer_valid_d4 <= sequencer_valid_d3;
-        sequencer_valid_d5 <= sequencer_valid_d4;
-        sequencer_valid_d6 <= sequencer_valid_d5;
-        sequencer_valid_d7 <= sequencer_valid_d6;
-        sequencer_valid_d8 <= sequencer_valid_d7;
-        sequencer_valid_d9 <= sequencer_valid_d8;
-        sequencer_last_d1 <= sequencer_last;
-        sequencer_last_d2 <= sequencer_last_d1;
-        sequencer_last_d3 <= sequencer_last_d2;
-        sequencer_last_d4 <= sequencer_last_d3;
-        sequencer_last_d5 <= sequencer_last_d4;
-        sequencer_last_d6 <= sequencer_last_d5;
-        sequencer_last_d7 <= sequencer_last_d6;
-        sequencer_last_d8 <= sequencer_last_d7;
-        sequencer_last_d9 <= sequencer_last_d8;
+        sequencer_valid_d <= sequencer_valid_d(8 downto 1) & sequencer_valid;
+        sequencer_last_d <= sequencer_last_d(8 downto 1) & sequencer_last;
       end if;
     end if;
   end process;
@@ -485,9 +408,9 @@ begin
         aclk      => aclk,
         aresetn   => aresetn,
         advance   => advance,
-        valid     => sequencer_valid_d9,
-        first     => sequencer_first_d9,
-        last      => sequencer_last_d9,
+        valid     => sequencer_valid_d(9),
+        first     => sequencer_first_d(9),
+        last      => sequencer_last_d(9),
         twiddle   => tables_twiddle_d3,
         folded_re => fold_folded_re,
         folded_im => fold_folded_im,
@@ -502,20 +425,7 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        sequencer_final_pass_d1 <= sequencer_final_pass;
-        sequencer_final_pass_d2 <= sequencer_final_pass_d1;
-        sequencer_final_pass_d3 <= sequencer_final_pass_d2;
-        sequencer_final_pass_d4 <= sequencer_final_pass_d3;
-        sequencer_final_pass_d5 <= sequencer_final_pass_d4;
-        sequencer_final_pass_d6 <= sequencer_final_pass_d5;
-        sequencer_final_pass_d7 <= sequencer_final_pass_d6;
-        sequencer_final_pass_d8 <= sequencer_final_pass_d7;
-        sequencer_final_pass_d9 <= sequencer_final_pass_d8;
-        sequencer_final_pass_d10 <= sequencer_final_pass_d9;
-        sequencer_final_pass_d11 <= sequencer_final_pass_d10;
-        sequencer_final_pass_d12 <= sequencer_final_pass_d11;
-        sequencer_final_pass_d13 <= sequencer_final_pass_d12;
-        sequencer_final_pass_d14 <= sequencer_final_pass_d13;
+        sequencer_final_pass_d <= sequencer_final_pass_d(13 downto 1) & sequencer_final_pass;
       end if;
     end if;
   end process;
@@ -545,7 +455,7 @@ begin
         aresetn     => aresetn,
         advance     => advance,
         done        => unit_done,
-        final_pass  => sequencer_final_pass_d14,
+        final_pass  => sequencer_final_pass_d(14),
         sum_re      => unit_sum_re,
         sum_im      => unit_sum_im,
         estimate_im => scaler_estimate_im,

@@ -30,61 +30,50 @@ end entity;
 
 architecture rtl of ls_estimator_folded_fold is
 
-  signal even_banks_re_minus      : std_logic := '0';
-  signal even_banks_re_operand    : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal even_banks_re            : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal even_banks_im_minus      : std_logic := '0';
-  signal even_banks_im_operand    : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal even_banks_im            : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal odd_banks_re_minus       : std_logic := '0';
-  signal odd_banks_re_operand     : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal odd_banks_re             : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal odd_banks_im_minus       : std_logic := '0';
-  signal odd_banks_im_operand     : signed(8 downto 0) := (others => '0');    -- s3.6
-  signal odd_banks_im             : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal turns_d1                 : unsigned(1 downto 0) := (others => '0');
-  signal turned_re                : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal turned_im                : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal y_re_minus               : std_logic := '0';
-  signal y_re_minus_d1            : std_logic := '0';
-  signal y_re_operand             : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal y_re                     : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal y_im_minus               : std_logic := '0';
-  signal y_im_minus_d1            : std_logic := '0';
-  signal y_im_operand             : signed(9 downto 0) := (others => '0');    -- s4.6
-  signal y_im                     : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal unpaired_d1              : std_logic := '0';
-  signal unpaired_d2              : std_logic := '0';
-  signal next_re                  : signed(10 downto 0) := (others => '0');   -- s5.6  y, a step ahead
-  signal next_im                  : signed(10 downto 0) := (others => '0');   -- s5.6  y, a step ahead
-  signal now_re                   : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal now_im                   : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal before_re                : signed(10 downto 0) := (others => '0');   -- s5.6  y, a step ago
-  signal before_im                : signed(10 downto 0) := (others => '0');   -- s5.6  y, a step ago
-  signal odd_d1                   : std_logic := '0';
-  signal odd_d2                   : std_logic := '0';
-  signal odd_d3                   : std_logic := '0';
-  signal odd_d4                   : std_logic := '0';
-  signal left_re                  : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal right_re                 : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal folded_re_exact_minus    : std_logic := '0';
-  signal folded_re_exact_minus_d1 : std_logic := '0';
-  signal folded_re_exact_minus_d2 : std_logic := '0';
-  signal folded_re_exact_minus_d3 : std_logic := '0';
-  signal folded_re_exact_minus_d4 : std_logic := '0';
-  signal folded_re_exact_minus_d5 : std_logic := '0';
-  signal folded_re_exact_operand  : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal folded_re_exact          : signed(11 downto 0) := (others => '0');   -- s6.6
-  signal left_im                  : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal right_im                 : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal folded_im_exact_minus    : std_logic := '0';
-  signal folded_im_exact_minus_d1 : std_logic := '0';
-  signal folded_im_exact_minus_d2 : std_logic := '0';
-  signal folded_im_exact_minus_d3 : std_logic := '0';
-  signal folded_im_exact_minus_d4 : std_logic := '0';
-  signal folded_im_exact_minus_d5 : std_logic := '0';
-  signal folded_im_exact_operand  : signed(10 downto 0) := (others => '0');   -- s5.6
-  signal folded_im_exact          : signed(11 downto 0) := (others => '0');   -- s6.6
+  signal even_banks_re_minus     : std_logic := '0';
+  signal even_banks_re_operand   : signed(8 downto 0) := (others => '0');            -- s3.6
+  signal even_banks_re           : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal even_banks_im_minus     : std_logic := '0';
+  signal even_banks_im_operand   : signed(8 downto 0) := (others => '0');            -- s3.6
+  signal even_banks_im           : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal odd_banks_re_minus      : std_logic := '0';
+  signal odd_banks_re_operand    : signed(8 downto 0) := (others => '0');            -- s3.6
+  signal odd_banks_re            : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal odd_banks_im_minus      : std_logic := '0';
+  signal odd_banks_im_operand    : signed(8 downto 0) := (others => '0');            -- s3.6
+  signal odd_banks_im            : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal turns_d1                : unsigned(1 downto 0) := (others => '0');
+  signal turned_re               : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal turned_im               : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal y_re_minus              : std_logic := '0';
+  signal y_re_minus_d1           : std_logic := '0';
+  signal y_re_operand            : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal y_re                    : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal y_im_minus              : std_logic := '0';
+  signal y_im_minus_d1           : std_logic := '0';
+  signal y_im_operand            : signed(9 downto 0) := (others => '0');            -- s4.6
+  signal y_im                    : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal unpaired_d1             : std_logic := '0';
+  signal unpaired_d2             : std_logic := '0';
+  signal next_re                 : signed(10 downto 0) := (others => '0');           -- s5.6  y, a step ahead
+  signal next_im                 : signed(10 downto 0) := (others => '0');           -- s5.6  y, a step ahead
+  signal now_re                  : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal now_im                  : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal before_re               : signed(10 downto 0) := (others => '0');           -- s5.6  y, a step ago
+  signal before_im               : signed(10 downto 0) := (others => '0');           -- s5.6  y, a step ago
+  signal odd_d                   : std_logic_vector(4 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal left_re                 : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal right_re                : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal folded_re_exact_minus   : std_logic := '0';
+  signal folded_re_exact_minus_d : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal folded_re_exact_operand : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal folded_re_exact         : signed(11 downto 0) := (others => '0');           -- s6.6
+  signal left_im                 : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal right_im                : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal folded_im_exact_minus   : std_logic := '0';
+  signal folded_im_exact_minus_d : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal folded_im_exact_operand : signed(10 downto 0) := (others => '0');           -- s5.6
+  signal folded_im_exact         : signed(11 downto 0) := (others => '0');           -- s6.6
 
 begin
 
@@ -123,9 +112,9 @@ begin
 
   -- Across the pair of steps
   folded_re_exact_minus <= odd;
-  folded_re_exact_operand <= not right_re when folded_re_exact_minus_d5 = '1' else right_re;
+  folded_re_exact_operand <= not right_re when folded_re_exact_minus_d(5) = '1' else right_re;
   folded_im_exact_minus <= odd;
-  folded_im_exact_operand <= not right_im when folded_im_exact_minus_d5 = '1' else right_im;
+  folded_im_exact_operand <= not right_im when folded_im_exact_minus_d(5) = '1' else right_im;
 
   process (aclk)
   begin
@@ -147,42 +136,31 @@ begin
         now_im <= next_im;
         before_re <= now_re;
         before_im <= now_im;
-        odd_d1 <= odd;
-        odd_d2 <= odd_d1;
-        odd_d3 <= odd_d2;
-        odd_d4 <= odd_d3;
-        if odd_d4 = '1' then
+        odd_d <= odd_d(3 downto 1) & odd;
+        if odd_d(4) = '1' then
           left_re <= now_im;
         else
           left_re <= now_re;
         end if;
-        if odd_d4 = '1' then
+        if odd_d(4) = '1' then
           right_re <= before_im;
         else
           right_re <= next_re;
         end if;
-        folded_re_exact_minus_d1 <= folded_re_exact_minus;
-        folded_re_exact_minus_d2 <= folded_re_exact_minus_d1;
-        folded_re_exact_minus_d3 <= folded_re_exact_minus_d2;
-        folded_re_exact_minus_d4 <= folded_re_exact_minus_d3;
-        folded_re_exact_minus_d5 <= folded_re_exact_minus_d4;
-        folded_re_exact <= resize(left_re, 12) + resize(folded_re_exact_operand, 12) + signed(resize(unsigned'(0 => folded_re_exact_minus_d5), 12));
-        if odd_d4 = '1' then
+        folded_re_exact_minus_d <= folded_re_exact_minus_d(4 downto 1) & folded_re_exact_minus;
+        folded_re_exact <= resize(left_re, 12) + resize(folded_re_exact_operand, 12) + signed(resize(unsigned'(0 => folded_re_exact_minus_d(5)), 12));
+        if odd_d(4) = '1' then
           left_im <= before_re;
         else
           left_im <= now_im;
         end if;
-        if odd_d4 = '1' then
+        if odd_d(4) = '1' then
           right_im <= now_re;
         else
           right_im <= next_im;
         end if;
-        folded_im_exact_minus_d1 <= folded_im_exact_minus;
-        folded_im_exact_minus_d2 <= folded_im_exact_minus_d1;
-        folded_im_exact_minus_d3 <= folded_im_exact_minus_d2;
-        folded_im_exact_minus_d4 <= folded_im_exact_minus_d3;
-        folded_im_exact_minus_d5 <= folded_im_exact_minus_d4;
-        folded_im_exact <= resize(left_im, 12) + resize(folded_im_exact_operand, 12) + signed(resize(unsigned'(0 => folded_im_exact_minus_d5), 12));
+        folded_im_exact_minus_d <= folded_im_exact_minus_d(4 downto 1) & folded_im_exact_minus;
+        folded_im_exact <= resize(left_im, 12) + resize(folded_im_exact_operand, 12) + signed(resize(unsigned'(0 => folded_im_exact_minus_d(5)), 12));
         folded_re <= folded_re_exact;
         folded_im <= folded_im_exact;
       end if;

@@ -42,9 +42,7 @@ architecture rtl of ls_estimator_folded_twiddles is
   signal carries              : std_logic := '0';
   signal first_d1             : std_logic := '0';
   signal first_d2             : std_logic := '0';
-  signal odd_d1               : std_logic := '0';
-  signal odd_d2               : std_logic := '0';
-  signal odd_d3               : std_logic := '0';
+  signal odd_d                : std_logic_vector(3 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal sine                 : std_logic := '0';
   signal address              : unsigned(3 downto 0) := (others => '0');
   signal negated              : std_logic := '0';
@@ -109,20 +107,19 @@ begin
         quadrant_sum <= quadrant + stride_quadrant;
         first_d1 <= first;
         first_d2 <= first_d1;
-        odd_d1 <= odd;
-        odd_d2 <= odd_d1;
+        odd_d <= odd_d(2 downto 1) & odd;
         if first_d2 = '1' then
           offset <= to_unsigned(0, 3);
-        elsif odd_d2 = '0' and carries = '1' then
+        elsif odd_d(2) = '0' and carries = '1' then
           offset <= offset_sum(2 downto 0) - 5;
-        elsif odd_d2 = '0' then
+        elsif odd_d(2) = '0' then
           offset <= offset_sum(2 downto 0);
         end if;
         if first_d2 = '1' then
           quadrant <= to_unsigned(0, 2);
-        elsif odd_d2 = '0' and carries = '1' then
+        elsif odd_d(2) = '0' and carries = '1' then
           quadrant <= quadrant_sum + 1;
-        elsif odd_d2 = '0' then
+        elsif odd_d(2) = '0' then
           quadrant <= quadrant_sum;
         end if;
       end if;
@@ -130,15 +127,14 @@ begin
   end process;
 
   -- A quarter turn exchanges the cosine and the sine, and changes a sign.
-  sine <= odd_d3 xor quadrant(0);
+  sine <= odd_d(3) xor quadrant(0);
   address <= shift_left(resize(offset, 4), 1) + resize(unsigned'(0 => sine), 4);
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        odd_d3 <= odd_d2;
-        negated <= quadrant(1) xor (quadrant(0) and not odd_d3);
+        negated <= quadrant(1) xor (quadrant(0) and not odd_d(3));
         twiddle_word <= twiddle_table(to_integer(address));
         stored <= signed(twiddle_word);
         negated_d1 <= negated;

@@ -65,14 +65,7 @@ module ls_estimator (
   wire signed [12:0] unit_tx1_sum_re;            // s6.7
   wire signed [12:0] unit_tx1_sum_im;            // s6.7
   wire               unit_tx1_done;
-  reg                sequencer_final_pass_d1;
-  reg                sequencer_final_pass_d2;
-  reg                sequencer_final_pass_d3;
-  reg                sequencer_final_pass_d4;
-  reg                sequencer_final_pass_d5;
-  reg                sequencer_final_pass_d6;
-  reg                sequencer_final_pass_d7;
-  reg                sequencer_final_pass_d8;
+  reg  [8:1]         sequencer_final_pass_d;     // bit n is the flag, n stages later
   wire signed [9:0]  scaler_estimate_im;         // s2.8
   wire signed [9:0]  scaler_estimate_re;         // s2.8
   wire               scaler_valid;
@@ -198,14 +191,7 @@ module ls_estimator (
   // From sums to estimates
   always @(posedge aclk) begin
     if (advance) begin
-      sequencer_final_pass_d1 <= sequencer_final_pass;
-      sequencer_final_pass_d2 <= sequencer_final_pass_d1;
-      sequencer_final_pass_d3 <= sequencer_final_pass_d2;
-      sequencer_final_pass_d4 <= sequencer_final_pass_d3;
-      sequencer_final_pass_d5 <= sequencer_final_pass_d4;
-      sequencer_final_pass_d6 <= sequencer_final_pass_d5;
-      sequencer_final_pass_d7 <= sequencer_final_pass_d6;
-      sequencer_final_pass_d8 <= sequencer_final_pass_d7;
+      sequencer_final_pass_d <= {sequencer_final_pass_d[7:1], sequencer_final_pass};
     end
   end
 
@@ -214,7 +200,7 @@ module ls_estimator (
     .aresetn      (aresetn),
     .advance      (advance),
     .done         (unit_tx0_done),
-    .final_pass   (sequencer_final_pass_d8),
+    .final_pass   (sequencer_final_pass_d[8]),
     .sum_beat0_re (unit_tx0_sum_re),
     .sum_beat0_im (unit_tx0_sum_im),
     .sum_beat1_re (unit_tx1_sum_re),

@@ -41,12 +41,8 @@ module ls_estimator_scaler (
   wire signed [11:0] scaled_rounded;        // s4.8  half-up
   reg  signed [9:0]  scaled;                // s2.8  estimate (saturate)
   reg  signed [9:0]  scaled_d1;             // s2.8
-  reg                beat_done_d1;
-  reg                beat_done_d2;
-  reg                beat_done_d3;
-  reg                frame_done_d1;
-  reg                frame_done_d2;
-  reg                frame_done_d3;
+  reg  [3:1]         beat_done_d;           // bit n is the flag, n stages later
+  reg  [3:1]         frame_done_d;          // bit n is the flag, n stages later
 
   // The queue
   assign beat_done = busy && slot_at_end;
@@ -100,8 +96,8 @@ module ls_estimator_scaler (
   // A beat is whole when its first word has shifted furthest.
   assign estimate_im = scaled;
   assign estimate_re = scaled_d1;
-  assign valid = beat_done_d3;
-  assign last = frame_done_d3;
+  assign valid = beat_done_d[3];
+  assign last = frame_done_d[3];
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -111,19 +107,11 @@ module ls_estimator_scaler (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      beat_done_d1 <= 1'b0;
-      beat_done_d2 <= 1'b0;
-      beat_done_d3 <= 1'b0;
-      frame_done_d1 <= 1'b0;
-      frame_done_d2 <= 1'b0;
-      frame_done_d3 <= 1'b0;
+      beat_done_d <= 3'b0;
+      frame_done_d <= 3'b0;
     end else if (advance) begin
-      beat_done_d1 <= beat_done;
-      beat_done_d2 <= beat_done_d1;
-      beat_done_d3 <= beat_done_d2;
-      frame_done_d1 <= frame_done;
-      frame_done_d2 <= frame_done_d1;
-      frame_done_d3 <= frame_done_d2;
+      beat_done_d <= {beat_done_d[2:1], beat_done};
+      frame_done_d <= {frame_done_d[2:1], frame_done};
     end
   end
 

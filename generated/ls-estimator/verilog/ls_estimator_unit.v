@@ -24,27 +24,15 @@ module ls_estimator_unit (
 
   wire signed [11:0] term_re;         // s5.7
   wire signed [10:0] term_im;         // s4.7
-  reg                first_d1;
-  reg                first_d2;
-  reg                first_d3;
-  reg                first_d4;
-  reg                first_d5;
+  reg  [5:1]         first_d;         // bit n is the flag, n stages later
   wire signed [12:0] kept_re;         // s6.7
   wire signed [13:0] total_re_exact;  // s7.7
   wire signed [12:0] total_re;        // s6.7  saturate
-  reg                valid_d1;
-  reg                valid_d2;
-  reg                valid_d3;
-  reg                valid_d4;
-  reg                valid_d5;
+  reg  [5:1]         valid_d;         // bit n is the flag, n stages later
   wire signed [12:0] kept_im;         // s6.7
   wire signed [13:0] total_im_exact;  // s7.7
   wire signed [12:0] total_im;        // s6.7  saturate
-  reg                last_d1;
-  reg                last_d2;
-  reg                last_d3;
-  reg                last_d4;
-  reg                last_d5;
+  reg  [5:1]         last_d;          // bit n is the flag, n stages later
 
   // The terms
   ls_estimator_product u_term (
@@ -59,13 +47,13 @@ module ls_estimator_unit (
   );
 
   // The running sum
-  assign kept_re = first_d5 ? 13'sd0 : sum_re;
+  assign kept_re = first_d[5] ? 13'sd0 : sum_re;
   assign total_re_exact = $signed({kept_re[12], kept_re}) + $signed({{2{term_re[11]}}, term_re});
   assign total_re =
     !total_re_exact[13] && $signed(total_re_exact[13:12]) != 2'sd0 ? 13'sd4095 :
     total_re_exact[13] && $signed(total_re_exact[13:12]) != -2'sd1 ? -13'sd4096 :
     $signed(total_re_exact[12:0]);
-  assign kept_im = first_d5 ? 13'sd0 : sum_im;
+  assign kept_im = first_d[5] ? 13'sd0 : sum_im;
   assign total_im_exact = $signed({kept_im[12], kept_im}) + $signed({{3{term_im[10]}}, term_im});
   assign total_im =
     !total_im_exact[13] && $signed(total_im_exact[13:12]) != 2'sd0 ? 13'sd4095 :
@@ -74,41 +62,21 @@ module ls_estimator_unit (
 
   always @(posedge aclk) begin
     if (advance) begin
-      first_d1 <= first;
-      first_d2 <= first_d1;
-      first_d3 <= first_d2;
-      first_d4 <= first_d3;
-      first_d5 <= first_d4;
-      if (valid_d5) sum_re <= total_re;
-      if (valid_d5) sum_im <= total_im;
+      first_d <= {first_d[4:1], first};
+      if (valid_d[5]) sum_re <= total_re;
+      if (valid_d[5]) sum_im <= total_im;
     end
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      valid_d1 <= 1'b0;
-      valid_d2 <= 1'b0;
-      valid_d3 <= 1'b0;
-      valid_d4 <= 1'b0;
-      valid_d5 <= 1'b0;
-      last_d1 <= 1'b0;
-      last_d2 <= 1'b0;
-      last_d3 <= 1'b0;
-      last_d4 <= 1'b0;
-      last_d5 <= 1'b0;
+      valid_d <= 5'b0;
+      last_d <= 5'b0;
       done <= 1'b0;
     end else if (advance) begin
-      valid_d1 <= valid;
-      valid_d2 <= valid_d1;
-      valid_d3 <= valid_d2;
-      valid_d4 <= valid_d3;
-      valid_d5 <= valid_d4;
-      last_d1 <= last;
-      last_d2 <= last_d1;
-      last_d3 <= last_d2;
-      last_d4 <= last_d3;
-      last_d5 <= last_d4;
-      done <= last_d5;
+      valid_d <= {valid_d[4:1], valid};
+      last_d <= {last_d[4:1], last};
+      done <= last_d[5];
     end
   end
 

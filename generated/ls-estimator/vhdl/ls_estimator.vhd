@@ -36,12 +36,12 @@ end entity;
 
 architecture rtl of ls_estimator is
 
-  signal advance                   : std_logic := '0';                         -- the pipeline holds still while this is low
-  signal available                 : std_logic := '0';                         -- the buffer holds a whole symbol
-  signal finished                  : std_logic := '0';                         -- it has been read for the last time
+  signal advance                   : std_logic := '0';                                 -- the pipeline holds still while this is low
+  signal available                 : std_logic := '0';                                 -- the buffer holds a whole symbol
+  signal finished                  : std_logic := '0';                                 -- it has been read for the last time
   signal input_index               : unsigned(3 downto 0) := (others => '0');
-  signal input_sample_re           : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal input_sample_im           : signed(6 downto 0) := (others => '0');    -- s2.5
+  signal input_sample_re           : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal input_sample_im           : signed(6 downto 0) := (others => '0');            -- s2.5
   signal input_valid               : std_logic := '0';
   signal input_first               : std_logic := '0';
   signal input_last                : std_logic := '0';
@@ -52,34 +52,27 @@ architecture rtl of ls_estimator is
   signal sequencer_first           : std_logic := '0';
   signal sequencer_last            : std_logic := '0';
   signal sequencer_final_pass      : std_logic := '0';
-  signal buffer_sample_re          : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal buffer_sample_im          : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal tables_coefficient_tx0_re : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal tables_coefficient_tx0_im : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal tables_coefficient_tx1_re : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal tables_coefficient_tx1_im : signed(6 downto 0) := (others => '0');    -- s2.5
+  signal buffer_sample_re          : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal buffer_sample_im          : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal tables_coefficient_tx0_re : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal tables_coefficient_tx0_im : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal tables_coefficient_tx1_re : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal tables_coefficient_tx1_im : signed(6 downto 0) := (others => '0');            -- s2.5
   signal sequencer_valid_d1        : std_logic := '0';
   signal sequencer_valid_d2        : std_logic := '0';
   signal sequencer_first_d1        : std_logic := '0';
   signal sequencer_first_d2        : std_logic := '0';
   signal sequencer_last_d1         : std_logic := '0';
   signal sequencer_last_d2         : std_logic := '0';
-  signal unit_tx0_sum_re           : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal unit_tx0_sum_im           : signed(12 downto 0) := (others => '0');   -- s6.7
+  signal unit_tx0_sum_re           : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal unit_tx0_sum_im           : signed(12 downto 0) := (others => '0');           -- s6.7
   signal unit_tx0_done             : std_logic := '0';
-  signal unit_tx1_sum_re           : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal unit_tx1_sum_im           : signed(12 downto 0) := (others => '0');   -- s6.7
+  signal unit_tx1_sum_re           : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal unit_tx1_sum_im           : signed(12 downto 0) := (others => '0');           -- s6.7
   signal unit_tx1_done             : std_logic := '0';
-  signal sequencer_final_pass_d1   : std_logic := '0';
-  signal sequencer_final_pass_d2   : std_logic := '0';
-  signal sequencer_final_pass_d3   : std_logic := '0';
-  signal sequencer_final_pass_d4   : std_logic := '0';
-  signal sequencer_final_pass_d5   : std_logic := '0';
-  signal sequencer_final_pass_d6   : std_logic := '0';
-  signal sequencer_final_pass_d7   : std_logic := '0';
-  signal sequencer_final_pass_d8   : std_logic := '0';
-  signal scaler_estimate_im        : signed(9 downto 0) := (others => '0');    -- s2.8
-  signal scaler_estimate_re        : signed(9 downto 0) := (others => '0');    -- s2.8
+  signal sequencer_final_pass_d    : std_logic_vector(8 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal scaler_estimate_im        : signed(9 downto 0) := (others => '0');            -- s2.8
+  signal scaler_estimate_re        : signed(9 downto 0) := (others => '0');            -- s2.8
   signal scaler_valid              : std_logic := '0';
   signal scaler_last               : std_logic := '0';
 
@@ -324,14 +317,7 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        sequencer_final_pass_d1 <= sequencer_final_pass;
-        sequencer_final_pass_d2 <= sequencer_final_pass_d1;
-        sequencer_final_pass_d3 <= sequencer_final_pass_d2;
-        sequencer_final_pass_d4 <= sequencer_final_pass_d3;
-        sequencer_final_pass_d5 <= sequencer_final_pass_d4;
-        sequencer_final_pass_d6 <= sequencer_final_pass_d5;
-        sequencer_final_pass_d7 <= sequencer_final_pass_d6;
-        sequencer_final_pass_d8 <= sequencer_final_pass_d7;
+        sequencer_final_pass_d <= sequencer_final_pass_d(7 downto 1) & sequencer_final_pass;
       end if;
     end if;
   end process;
@@ -363,7 +349,7 @@ begin
         aresetn      => aresetn,
         advance      => advance,
         done         => unit_tx0_done,
-        final_pass   => sequencer_final_pass_d8,
+        final_pass   => sequencer_final_pass_d(8),
         sum_beat0_re => unit_tx0_sum_re,
         sum_beat0_im => unit_tx0_sum_im,
         sum_beat1_re => unit_tx1_sum_re,

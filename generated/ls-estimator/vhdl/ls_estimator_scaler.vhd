@@ -36,30 +36,26 @@ architecture rtl of ls_estimator_scaler is
     return '0';
   end function;
 
-  signal queue0               : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal queue1               : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal queue2               : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal queue3               : signed(12 downto 0) := (others => '0');   -- s6.7
-  signal busy                 : std_logic := '0';                         -- the queue holds sums
-  signal slot                 : unsigned(0 downto 0) := (others => '0');  -- within the beat
+  signal queue0               : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal queue1               : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal queue2               : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal queue3               : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal busy                 : std_logic := '0';                                 -- the queue holds sums
+  signal slot                 : unsigned(0 downto 0) := (others => '0');          -- within the beat
   signal slot_at_end          : std_logic := '0';
   signal beat_done            : std_logic := '0';
   signal ends_frame           : std_logic := '0';
-  signal beats_left           : unsigned(0 downto 0) := (others => '0');  -- after this one
+  signal beats_left           : unsigned(0 downto 0) := (others => '0');          -- after this one
   signal frame_done           : std_logic := '0';
-  signal scaled_digits_0_to_1 : signed(15 downto 0) := (others => '0');   -- s4.12
-  signal scaled_digits_2_to_3 : signed(15 downto 0) := (others => '0');   -- s0.16
-  signal scaled_digits_0_to_3 : signed(19 downto 0) := (others => '0');   -- s4.16
-  signal scaled_exact         : signed(19 downto 0) := (others => '0');   -- s4.16
-  signal scaled_rounded       : signed(11 downto 0) := (others => '0');   -- s4.8  half-up
-  signal scaled               : signed(9 downto 0) := (others => '0');    -- s2.8  estimate (saturate)
-  signal scaled_d1            : signed(9 downto 0) := (others => '0');    -- s2.8
-  signal beat_done_d1         : std_logic := '0';
-  signal beat_done_d2         : std_logic := '0';
-  signal beat_done_d3         : std_logic := '0';
-  signal frame_done_d1        : std_logic := '0';
-  signal frame_done_d2        : std_logic := '0';
-  signal frame_done_d3        : std_logic := '0';
+  signal scaled_digits_0_to_1 : signed(15 downto 0) := (others => '0');           -- s4.12
+  signal scaled_digits_2_to_3 : signed(15 downto 0) := (others => '0');           -- s0.16
+  signal scaled_digits_0_to_3 : signed(19 downto 0) := (others => '0');           -- s4.16
+  signal scaled_exact         : signed(19 downto 0) := (others => '0');           -- s4.16
+  signal scaled_rounded       : signed(11 downto 0) := (others => '0');           -- s4.8  half-up
+  signal scaled               : signed(9 downto 0) := (others => '0');            -- s2.8  estimate (saturate)
+  signal scaled_d1            : signed(9 downto 0) := (others => '0');            -- s2.8
+  signal beat_done_d          : std_logic_vector(3 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal frame_done_d         : std_logic_vector(3 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -153,8 +149,8 @@ begin
   -- A beat is whole when its first word has shifted furthest.
   estimate_im <= scaled;
   estimate_re <= scaled_d1;
-  valid <= beat_done_d3;
-  last <= frame_done_d3;
+  valid <= beat_done_d(3);
+  last <= frame_done_d(3);
 
   process (aclk)
   begin
@@ -169,19 +165,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        beat_done_d1 <= '0';
-        beat_done_d2 <= '0';
-        beat_done_d3 <= '0';
-        frame_done_d1 <= '0';
-        frame_done_d2 <= '0';
-        frame_done_d3 <= '0';
+        beat_done_d <= (others => '0');
+        frame_done_d <= (others => '0');
       elsif advance = '1' then
-        beat_done_d1 <= beat_done;
-        beat_done_d2 <= beat_done_d1;
-        beat_done_d3 <= beat_done_d2;
-        frame_done_d1 <= frame_done;
-        frame_done_d2 <= frame_done_d1;
-        frame_done_d3 <= frame_done_d2;
+        beat_done_d <= beat_done_d(2 downto 1) & beat_done;
+        frame_done_d <= frame_done_d(2 downto 1) & frame_done;
       end if;
     end if;
   end process;

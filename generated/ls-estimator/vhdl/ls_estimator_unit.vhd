@@ -27,31 +27,19 @@ end entity;
 
 architecture rtl of ls_estimator_unit is
 
-  signal term_re        : signed(11 downto 0) := (others => '0');  -- s5.7
-  signal term_im        : signed(10 downto 0) := (others => '0');  -- s4.7
-  signal sum_re_int     : signed(12 downto 0) := (others => '0');  -- s6.7  accumulator
-  signal first_d1       : std_logic := '0';
-  signal first_d2       : std_logic := '0';
-  signal first_d3       : std_logic := '0';
-  signal first_d4       : std_logic := '0';
-  signal first_d5       : std_logic := '0';
-  signal kept_re        : signed(12 downto 0) := (others => '0');  -- s6.7
-  signal total_re_exact : signed(13 downto 0) := (others => '0');  -- s7.7
-  signal total_re       : signed(12 downto 0) := (others => '0');  -- s6.7  saturate
-  signal valid_d1       : std_logic := '0';
-  signal valid_d2       : std_logic := '0';
-  signal valid_d3       : std_logic := '0';
-  signal valid_d4       : std_logic := '0';
-  signal valid_d5       : std_logic := '0';
-  signal sum_im_int     : signed(12 downto 0) := (others => '0');  -- s6.7  accumulator
-  signal kept_im        : signed(12 downto 0) := (others => '0');  -- s6.7
-  signal total_im_exact : signed(13 downto 0) := (others => '0');  -- s7.7
-  signal total_im       : signed(12 downto 0) := (others => '0');  -- s6.7  saturate
-  signal last_d1        : std_logic := '0';
-  signal last_d2        : std_logic := '0';
-  signal last_d3        : std_logic := '0';
-  signal last_d4        : std_logic := '0';
-  signal last_d5        : std_logic := '0';
+  signal term_re        : signed(11 downto 0) := (others => '0');           -- s5.7
+  signal term_im        : signed(10 downto 0) := (others => '0');           -- s4.7
+  signal sum_re_int     : signed(12 downto 0) := (others => '0');           -- s6.7  accumulator
+  signal first_d        : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal kept_re        : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal total_re_exact : signed(13 downto 0) := (others => '0');           -- s7.7
+  signal total_re       : signed(12 downto 0) := (others => '0');           -- s6.7  saturate
+  signal valid_d        : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal sum_im_int     : signed(12 downto 0) := (others => '0');           -- s6.7  accumulator
+  signal kept_im        : signed(12 downto 0) := (others => '0');           -- s6.7
+  signal total_im_exact : signed(13 downto 0) := (others => '0');           -- s7.7
+  signal total_im       : signed(12 downto 0) := (others => '0');           -- s6.7  saturate
+  signal last_d         : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -86,13 +74,13 @@ begin
   end block;
 
   -- The running sum
-  kept_re <= to_signed(0, 13) when first_d5 = '1' else sum_re_int;
+  kept_re <= to_signed(0, 13) when first_d(5) = '1' else sum_re_int;
   total_re_exact <= resize(kept_re, 14) + resize(term_re, 14);
   total_re <=
     to_signed(4095, 13) when total_re_exact(13) = '0' and total_re_exact(13 downto 12) /= 0 else
     to_signed(-4096, 13) when total_re_exact(13) = '1' and total_re_exact(13 downto 12) /= (-1) else
     total_re_exact(12 downto 0);
-  kept_im <= to_signed(0, 13) when first_d5 = '1' else sum_im_int;
+  kept_im <= to_signed(0, 13) when first_d(5) = '1' else sum_im_int;
   total_im_exact <= resize(kept_im, 14) + resize(term_im, 14);
   total_im <=
     to_signed(4095, 13) when total_im_exact(13) = '0' and total_im_exact(13 downto 12) /= 0 else
@@ -103,15 +91,11 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        first_d1 <= first;
-        first_d2 <= first_d1;
-        first_d3 <= first_d2;
-        first_d4 <= first_d3;
-        first_d5 <= first_d4;
-        if valid_d5 = '1' then
+        first_d <= first_d(4 downto 1) & first;
+        if valid_d(5) = '1' then
           sum_re_int <= total_re;
         end if;
-        if valid_d5 = '1' then
+        if valid_d(5) = '1' then
           sum_im_int <= total_im;
         end if;
       end if;
@@ -122,29 +106,13 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        valid_d1 <= '0';
-        valid_d2 <= '0';
-        valid_d3 <= '0';
-        valid_d4 <= '0';
-        valid_d5 <= '0';
-        last_d1 <= '0';
-        last_d2 <= '0';
-        last_d3 <= '0';
-        last_d4 <= '0';
-        last_d5 <= '0';
+        valid_d <= (others => '0');
+        last_d <= (others => '0');
         done <= '0';
       elsif advance = '1' then
-        valid_d1 <= valid;
-        valid_d2 <= valid_d1;
-        valid_d3 <= valid_d2;
-        valid_d4 <= valid_d3;
-        valid_d5 <= valid_d4;
-        last_d1 <= last;
-        last_d2 <= last_d1;
-        last_d3 <= last_d2;
-        last_d4 <= last_d3;
-        last_d5 <= last_d4;
-        done <= last_d5;
+        valid_d <= valid_d(4 downto 1) & valid;
+        last_d <= last_d(4 downto 1) & last;
+        done <= last_d(5);
       end if;
     end if;
   end process;

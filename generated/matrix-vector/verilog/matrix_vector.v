@@ -85,18 +85,8 @@ module matrix_vector (
   wire               result_row1_im_round_up;
   wire signed [9:0]  result_row1_im_rounded;           // s6.4  half-even
   reg  signed [7:0]  result_row1_im;                   // s4.4  saturate
-  reg                input_valid_d1;
-  reg                input_valid_d2;
-  reg                input_valid_d3;
-  reg                input_valid_d4;
-  reg                input_valid_d5;
-  reg                input_valid_d6;
-  reg                input_restart_d1;
-  reg                input_restart_d2;
-  reg                input_restart_d3;
-  reg                input_restart_d4;
-  reg                input_restart_d5;
-  reg                input_restart_d6;
+  reg  [6:1]         input_valid_d;                    // bit n is the flag, n stages later
+  reg  [6:1]         input_restart_d;                  // bit n is the flag, n stages later
 
   // The input port
   matrix_vector_input u_input (
@@ -210,31 +200,11 @@ module matrix_vector (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d1 <= 1'b0;
-      input_valid_d2 <= 1'b0;
-      input_valid_d3 <= 1'b0;
-      input_valid_d4 <= 1'b0;
-      input_valid_d5 <= 1'b0;
-      input_valid_d6 <= 1'b0;
-      input_restart_d1 <= 1'b0;
-      input_restart_d2 <= 1'b0;
-      input_restart_d3 <= 1'b0;
-      input_restart_d4 <= 1'b0;
-      input_restart_d5 <= 1'b0;
-      input_restart_d6 <= 1'b0;
+      input_valid_d <= 6'b0;
+      input_restart_d <= 6'b0;
     end else if (advance) begin
-      input_valid_d1 <= input_valid;
-      input_valid_d2 <= input_valid_d1;
-      input_valid_d3 <= input_valid_d2;
-      input_valid_d4 <= input_valid_d3;
-      input_valid_d5 <= input_valid_d4;
-      input_valid_d6 <= input_valid_d5;
-      input_restart_d1 <= input_restart;
-      input_restart_d2 <= input_restart_d1;
-      input_restart_d3 <= input_restart_d2;
-      input_restart_d4 <= input_restart_d3;
-      input_restart_d5 <= input_restart_d4;
-      input_restart_d6 <= input_restart_d5;
+      input_valid_d <= {input_valid_d[5:1], input_valid};
+      input_restart_d <= {input_restart_d[5:1], input_restart};
     end
   end
 
@@ -245,8 +215,8 @@ module matrix_vector (
     .im0           (result_row0_im),
     .re1           (result_row1_re),
     .im1           (result_row1_im),
-    .valid         (input_valid_d6),
-    .last          (input_restart_d6),
+    .valid         (input_valid_d[6]),
+    .last          (input_restart_d[6]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

@@ -59,57 +59,47 @@ architecture rtl of matrix_vector is
     return '0';
   end function;
 
-  signal advance                         : std_logic := '0';                         -- the pipeline holds still while this is low
+  signal advance                         : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal input_index                     : unsigned(2 downto 0) := (others => '0');
   signal input_taken                     : std_logic := '0';
   signal input_completes                 : std_logic := '0';
   signal input_ends                      : std_logic := '0';
-  signal input_sample_col0_re            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_col0_im            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_col1_re            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_col1_im            : signed(4 downto 0) := (others => '0');    -- s1.4
+  signal input_sample_col0_re            : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal input_sample_col0_im            : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal input_sample_col1_re            : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal input_sample_col1_im            : signed(4 downto 0) := (others => '0');            -- s1.4
   signal input_valid                     : std_logic := '0';
   signal input_first                     : std_logic := '0';
   signal input_last                      : std_logic := '0';
   signal input_restart                   : std_logic := '0';
-  signal matrix_store_entry_row0_col0_re : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row0_col0_im : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row0_col1_re : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row0_col1_im : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row1_col0_re : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row1_col0_im : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row1_col1_re : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal matrix_store_entry_row1_col1_im : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal input_sample_col0_re_d1         : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_col0_im_d1         : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_col1_re_d1         : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_col1_im_d1         : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal dot_row0_sum_re                 : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal dot_row0_sum_im                 : signed(11 downto 0) := (others => '0');   -- s5.7
+  signal matrix_store_entry_row0_col0_re : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row0_col0_im : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row0_col1_re : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row0_col1_im : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row1_col0_re : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row1_col0_im : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row1_col1_re : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal matrix_store_entry_row1_col1_im : signed(4 downto 0) := (others => '0');            -- s2.3
+  signal input_sample_col0_re_d1         : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal input_sample_col0_im_d1         : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal input_sample_col1_re_d1         : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal input_sample_col1_im_d1         : signed(4 downto 0) := (others => '0');            -- s1.4
+  signal dot_row0_sum_re                 : signed(10 downto 0) := (others => '0');           -- s4.7
+  signal dot_row0_sum_im                 : signed(11 downto 0) := (others => '0');           -- s5.7
   signal result_row0_re_round_up         : std_logic := '0';
-  signal result_row0_re                  : signed(7 downto 0) := (others => '0');    -- s4.4  half-even
+  signal result_row0_re                  : signed(7 downto 0) := (others => '0');            -- s4.4  half-even
   signal result_row0_im_round_up         : std_logic := '0';
-  signal result_row0_im_rounded          : signed(9 downto 0) := (others => '0');    -- s6.4  half-even
-  signal result_row0_im                  : signed(7 downto 0) := (others => '0');    -- s4.4  saturate
-  signal dot_row1_sum_re                 : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal dot_row1_sum_im                 : signed(11 downto 0) := (others => '0');   -- s5.7
+  signal result_row0_im_rounded          : signed(9 downto 0) := (others => '0');            -- s6.4  half-even
+  signal result_row0_im                  : signed(7 downto 0) := (others => '0');            -- s4.4  saturate
+  signal dot_row1_sum_re                 : signed(10 downto 0) := (others => '0');           -- s4.7
+  signal dot_row1_sum_im                 : signed(11 downto 0) := (others => '0');           -- s5.7
   signal result_row1_re_round_up         : std_logic := '0';
-  signal result_row1_re                  : signed(7 downto 0) := (others => '0');    -- s4.4  half-even
+  signal result_row1_re                  : signed(7 downto 0) := (others => '0');            -- s4.4  half-even
   signal result_row1_im_round_up         : std_logic := '0';
-  signal result_row1_im_rounded          : signed(9 downto 0) := (others => '0');    -- s6.4  half-even
-  signal result_row1_im                  : signed(7 downto 0) := (others => '0');    -- s4.4  saturate
-  signal input_valid_d1                  : std_logic := '0';
-  signal input_valid_d2                  : std_logic := '0';
-  signal input_valid_d3                  : std_logic := '0';
-  signal input_valid_d4                  : std_logic := '0';
-  signal input_valid_d5                  : std_logic := '0';
-  signal input_valid_d6                  : std_logic := '0';
-  signal input_restart_d1                : std_logic := '0';
-  signal input_restart_d2                : std_logic := '0';
-  signal input_restart_d3                : std_logic := '0';
-  signal input_restart_d4                : std_logic := '0';
-  signal input_restart_d5                : std_logic := '0';
-  signal input_restart_d6                : std_logic := '0';
+  signal result_row1_im_rounded          : signed(9 downto 0) := (others => '0');            -- s6.4  half-even
+  signal result_row1_im                  : signed(7 downto 0) := (others => '0');            -- s4.4  saturate
+  signal input_valid_d                   : std_logic_vector(6 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_restart_d                 : std_logic_vector(6 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -344,31 +334,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        input_valid_d1 <= '0';
-        input_valid_d2 <= '0';
-        input_valid_d3 <= '0';
-        input_valid_d4 <= '0';
-        input_valid_d5 <= '0';
-        input_valid_d6 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
-        input_restart_d4 <= '0';
-        input_restart_d5 <= '0';
-        input_restart_d6 <= '0';
+        input_valid_d <= (others => '0');
+        input_restart_d <= (others => '0');
       elsif advance = '1' then
-        input_valid_d1 <= input_valid;
-        input_valid_d2 <= input_valid_d1;
-        input_valid_d3 <= input_valid_d2;
-        input_valid_d4 <= input_valid_d3;
-        input_valid_d5 <= input_valid_d4;
-        input_valid_d6 <= input_valid_d5;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
-        input_restart_d4 <= input_restart_d3;
-        input_restart_d5 <= input_restart_d4;
-        input_restart_d6 <= input_restart_d5;
+        input_valid_d <= input_valid_d(5 downto 1) & input_valid;
+        input_restart_d <= input_restart_d(5 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -402,8 +372,8 @@ begin
         im0           => result_row0_im,
         re1           => result_row1_re,
         im1           => result_row1_im,
-        valid         => input_valid_d6,
-        last          => input_restart_d6,
+        valid         => input_valid_d(6),
+        last          => input_restart_d(6),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

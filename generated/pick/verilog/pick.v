@@ -55,19 +55,13 @@ module pick (
   reg  [4:0]        read_start_d1;
   reg  [4:0]        read_address;
   reg  [11:0]       read_data;
-  reg               sequencer_last_d1;
-  reg               sequencer_last_d2;
+  reg  [4:1]        sequencer_last_d;      // bit n is the flag, n stages later
   wire              is_zero;
   reg               is_zero_d1;
   reg               is_zero_d2;
   reg  signed [5:0] picked_re0;            // s1.5
   reg  signed [5:0] picked_im0;            // s1.5
-  reg               sequencer_valid_d1;
-  reg               sequencer_valid_d2;
-  reg               sequencer_valid_d3;
-  reg               sequencer_valid_d4;
-  reg               sequencer_last_d3;
-  reg               sequencer_last_d4;
+  reg  [4:1]        sequencer_valid_d;     // bit n is the flag, n stages later
 
   // Each word is a beat.
   (* no_rw_check *) reg [11:0] frames [0:23];
@@ -143,7 +137,7 @@ module pick (
   );
 
   // Reading
-  assign finished = sequencer_last_d2 && advance;
+  assign finished = sequencer_last_d[2] && advance;
   assign is_zero = source[3];
 
   always @(posedge aclk) begin
@@ -163,30 +157,18 @@ module pick (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      sequencer_last_d1 <= 1'b0;
-      sequencer_last_d2 <= 1'b0;
+      sequencer_last_d <= 4'b0;
     end else if (advance) begin
-      sequencer_last_d1 <= sequencer_last;
-      sequencer_last_d2 <= sequencer_last_d1;
+      sequencer_last_d <= {sequencer_last_d[3:1], sequencer_last};
     end
   end
 
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      sequencer_valid_d1 <= 1'b0;
-      sequencer_valid_d2 <= 1'b0;
-      sequencer_valid_d3 <= 1'b0;
-      sequencer_valid_d4 <= 1'b0;
-      sequencer_last_d3 <= 1'b0;
-      sequencer_last_d4 <= 1'b0;
+      sequencer_valid_d <= 4'b0;
     end else if (advance) begin
-      sequencer_valid_d1 <= sequencer_valid;
-      sequencer_valid_d2 <= sequencer_valid_d1;
-      sequencer_valid_d3 <= sequencer_valid_d2;
-      sequencer_valid_d4 <= sequencer_valid_d3;
-      sequencer_last_d3 <= sequencer_last_d2;
-      sequencer_last_d4 <= sequencer_last_d3;
+      sequencer_valid_d <= {sequencer_valid_d[3:1], sequencer_valid};
     end
   end
 
@@ -195,8 +177,8 @@ module pick (
     .aresetn       (aresetn),
     .re0           (picked_re0),
     .im0           (picked_im0),
-    .valid         (sequencer_valid_d4),
-    .last          (sequencer_last_d4),
+    .valid         (sequencer_valid_d[4]),
+    .last          (sequencer_last_d[4]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

@@ -68,19 +68,13 @@ architecture rtl of pick is
   signal read_start_d1        : unsigned(4 downto 0) := (others => '0');
   signal read_address         : unsigned(4 downto 0) := (others => '0');
   signal read_data            : std_logic_vector(11 downto 0) := (others => '0');
-  signal sequencer_last_d1    : std_logic := '0';
-  signal sequencer_last_d2    : std_logic := '0';
+  signal sequencer_last_d     : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal is_zero              : std_logic := '0';
   signal is_zero_d1           : std_logic := '0';
   signal is_zero_d2           : std_logic := '0';
   signal picked_re0           : signed(5 downto 0) := (others => '0');             -- s1.5
   signal picked_im0           : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal sequencer_valid_d1   : std_logic := '0';
-  signal sequencer_valid_d2   : std_logic := '0';
-  signal sequencer_valid_d3   : std_logic := '0';
-  signal sequencer_valid_d4   : std_logic := '0';
-  signal sequencer_last_d3    : std_logic := '0';
-  signal sequencer_last_d4    : std_logic := '0';
+  signal sequencer_valid_d    : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
 
   -- Each word is a beat.
   type frames_type is array (0 to 23) of std_logic_vector(11 downto 0);
@@ -229,7 +223,7 @@ begin
   end block;
 
   -- Reading
-  finished <= sequencer_last_d2 and advance;
+  finished <= sequencer_last_d(2) and advance;
   is_zero <= source(3);
 
   process (aclk)
@@ -260,11 +254,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        sequencer_last_d1 <= '0';
-        sequencer_last_d2 <= '0';
+        sequencer_last_d <= (others => '0');
       elsif advance = '1' then
-        sequencer_last_d1 <= sequencer_last;
-        sequencer_last_d2 <= sequencer_last_d1;
+        sequencer_last_d <= sequencer_last_d(3 downto 1) & sequencer_last;
       end if;
     end if;
   end process;
@@ -274,19 +266,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        sequencer_valid_d1 <= '0';
-        sequencer_valid_d2 <= '0';
-        sequencer_valid_d3 <= '0';
-        sequencer_valid_d4 <= '0';
-        sequencer_last_d3 <= '0';
-        sequencer_last_d4 <= '0';
+        sequencer_valid_d <= (others => '0');
       elsif advance = '1' then
-        sequencer_valid_d1 <= sequencer_valid;
-        sequencer_valid_d2 <= sequencer_valid_d1;
-        sequencer_valid_d3 <= sequencer_valid_d2;
-        sequencer_valid_d4 <= sequencer_valid_d3;
-        sequencer_last_d3 <= sequencer_last_d2;
-        sequencer_last_d4 <= sequencer_last_d3;
+        sequencer_valid_d <= sequencer_valid_d(3 downto 1) & sequencer_valid;
       end if;
     end if;
   end process;
@@ -316,8 +298,8 @@ begin
         aresetn       => aresetn,
         re0           => picked_re0,
         im0           => picked_im0,
-        valid         => sequencer_valid_d4,
-        last          => sequencer_last_d4,
+        valid         => sequencer_valid_d(4),
+        last          => sequencer_last_d(4),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

@@ -35,7 +35,6 @@ architecture rtl of pick_sequencer is
 
   signal step_int       : unsigned(2 downto 0) := (others => '0');  -- within the pass
   signal step_at_end    : std_logic := '0';
-  signal pass_int       : unsigned(0 downto 0) := (others => '0');  -- within the frame
   signal pass_at_end    : std_logic := '0';
   signal valid_int      : std_logic := '0';                         -- a step is taken
   signal last_int       : std_logic := '0';                         -- a step is taken, and it ends its pass
@@ -47,6 +46,8 @@ begin
   last_int <= valid_int and step_at_end;
   final_pass_int <= pass_at_end;
   finished <= advance and last_int and final_pass_int;
+  pass <= to_unsigned(0, 1);
+  pass_at_end <= '1';
 
   process (aclk)
   begin
@@ -54,8 +55,6 @@ begin
       if aresetn = '0' then
         step_int <= to_unsigned(0, 3);
         step_at_end <= '0';
-        pass_int <= to_unsigned(0, 1);
-        pass_at_end <= '1';
         first <= '1';
       elsif advance = '1' then
         if valid_int = '1' and step_at_end = '1' then
@@ -68,16 +67,6 @@ begin
         elsif valid_int = '1' then
           step_at_end <= to_std_logic(step_int = 4);
         end if;
-        if last_int = '1' and pass_at_end = '1' then
-          pass_int <= to_unsigned(0, 1);
-        elsif last_int = '1' then
-          pass_int <= pass_int + 1;
-        end if;
-        if last_int = '1' and pass_at_end = '1' then
-          pass_at_end <= '1';
-        elsif last_int = '1' then
-          pass_at_end <= '1';
-        end if;
         if valid_int = '1' then
           first <= step_at_end;
         end if;
@@ -87,7 +76,6 @@ begin
 
   -- VHDL-93 cannot read an output port.
   step <= step_int;
-  pass <= pass_int;
   valid <= valid_int;
   last <= last_int;
   final_pass <= final_pass_int;

@@ -116,18 +116,10 @@ module prp_canceller (
   reg  signed [11:0] terms_im_0_to_1;           // s5.7
   reg  signed [11:0] sum_re;                    // s5.7  over the steps
   wire               opens_re;
-  reg                opens_re_d1;
-  reg                opens_re_d2;
-  reg                opens_re_d3;
-  reg                opens_re_d4;
-  reg                opens_re_d5;
+  reg  [5:1]         opens_re_d;                // bit n is the flag, n stages later
   reg  signed [12:0] sum_im;                    // s6.7  over the steps
   wire               opens_im;
-  reg                opens_im_d1;
-  reg                opens_im_d2;
-  reg                opens_im_d3;
-  reg                opens_im_d4;
-  reg                opens_im_d5;
+  reg  [5:1]         opens_im_d;                // bit n is the flag, n stages later
   reg  signed [11:0] interference_re_exact;     // s5.7
   wire               interference_re_round_up;
   wire signed [8:0]  interference_re_rounded;   // s5.4  half-even
@@ -136,17 +128,7 @@ module prp_canceller (
   wire               interference_im_round_up;
   wire signed [10:0] interference_im_rounded;   // s7.4  half-even
   reg  signed [5:0]  interference_im;           // s2.4  the sum of the terms (saturate)
-  reg                stepping_d1;
-  reg                stepping_d2;
-  reg                stepping_d3;
-  reg                stepping_d4;
-  reg                stepping_d5;
-  reg                stepping_d6;
-  reg                stepping_d7;
-  reg                stepping_d8;
-  reg                stepping_d9;
-  reg                stepping_d10;
-  reg                stepping_d11;
+  reg  [11:1]        stepping_d;                // bit n is the flag, n stages later
   reg  signed [5:0]  subtrahend_re;             // s2.4
   reg  signed [5:0]  subtrahend_im;             // s2.4
   reg  signed [4:0]  held_re_d1;                // s1.4
@@ -173,32 +155,8 @@ module prp_canceller (
   reg  signed [4:0]  held_im_d10;               // s1.4
   reg  signed [6:0]  cleaned_im_exact;          // s3.4
   reg  signed [5:0]  cleaned_im;                // s2.4  sample - interference (saturate)
-  reg                valid_d1;
-  reg                valid_d2;
-  reg                valid_d3;
-  reg                valid_d4;
-  reg                valid_d5;
-  reg                valid_d6;
-  reg                valid_d7;
-  reg                valid_d8;
-  reg                valid_d9;
-  reg                valid_d10;
-  reg                valid_d11;
-  reg                valid_d12;
-  reg                valid_d13;
-  reg                valid_d14;
-  reg                held_last_d1;
-  reg                held_last_d2;
-  reg                held_last_d3;
-  reg                held_last_d4;
-  reg                held_last_d5;
-  reg                held_last_d6;
-  reg                held_last_d7;
-  reg                held_last_d8;
-  reg                held_last_d9;
-  reg                held_last_d10;
-  reg                held_last_d11;
-  reg                held_last_d12;
+  reg  [14:1]        valid_d;                   // bit n is the flag, n stages later
+  reg  [12:1]        held_last_d;               // bit n is the flag, n stages later
 
   // The input port
   prp_canceller_input u_input (
@@ -425,19 +383,11 @@ module prp_canceller (
     if (advance) begin
       terms_re_0_to_1 <= lane0_re + lane1_re;
       terms_im_0_to_1 <= $signed({lane0_im[10], lane0_im}) + $signed({lane1_im[10], lane1_im});
-      opens_re_d1 <= opens_re;
-      opens_re_d2 <= opens_re_d1;
-      opens_re_d3 <= opens_re_d2;
-      opens_re_d4 <= opens_re_d3;
-      opens_re_d5 <= opens_re_d4;
-      if (opens_re_d5) sum_re <= $signed({terms_re_0_to_1[10], terms_re_0_to_1});
+      opens_re_d <= {opens_re_d[4:1], opens_re};
+      if (opens_re_d[5]) sum_re <= $signed({terms_re_0_to_1[10], terms_re_0_to_1});
       else sum_re <= sum_re + $signed({terms_re_0_to_1[10], terms_re_0_to_1});
-      opens_im_d1 <= opens_im;
-      opens_im_d2 <= opens_im_d1;
-      opens_im_d3 <= opens_im_d2;
-      opens_im_d4 <= opens_im_d3;
-      opens_im_d5 <= opens_im_d4;
-      if (opens_im_d5) sum_im <= $signed({terms_im_0_to_1[11], terms_im_0_to_1});
+      opens_im_d <= {opens_im_d[4:1], opens_im};
+      if (opens_im_d[5]) sum_im <= $signed({terms_im_0_to_1[11], terms_im_0_to_1});
       else sum_im <= sum_im + $signed({terms_im_0_to_1[11], terms_im_0_to_1});
       interference_re_exact <= sum_re;
       if (!interference_re_rounded[8] && $signed(interference_re_rounded[8:5]) != 4'sd0) interference_re <= 6'sd31;
@@ -447,20 +397,10 @@ module prp_canceller (
       if (!interference_im_rounded[10] && $signed(interference_im_rounded[10:5]) != 6'sd0) interference_im <= 6'sd31;
       else if (interference_im_rounded[10] && $signed(interference_im_rounded[10:5]) != -6'sd1) interference_im <= -6'sd32;
       else interference_im <= $signed(interference_im_rounded[5:0]);
-      stepping_d1 <= stepping;
-      stepping_d2 <= stepping_d1;
-      stepping_d3 <= stepping_d2;
-      stepping_d4 <= stepping_d3;
-      stepping_d5 <= stepping_d4;
-      stepping_d6 <= stepping_d5;
-      stepping_d7 <= stepping_d6;
-      stepping_d8 <= stepping_d7;
-      stepping_d9 <= stepping_d8;
-      stepping_d10 <= stepping_d9;
-      stepping_d11 <= stepping_d10;
-      if (stepping_d11) subtrahend_re <= interference_re;
+      stepping_d <= {stepping_d[10:1], stepping};
+      if (stepping_d[11]) subtrahend_re <= interference_re;
       else subtrahend_re <= 6'sd0;
-      if (stepping_d11) subtrahend_im <= interference_im;
+      if (stepping_d[11]) subtrahend_im <= interference_im;
       else subtrahend_im <= 6'sd0;
       held_re_d1 <= held_re;
       held_re_d2 <= held_re_d1;
@@ -496,52 +436,15 @@ module prp_canceller (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      valid_d1 <= 1'b0;
-      valid_d2 <= 1'b0;
-      valid_d3 <= 1'b0;
-      valid_d4 <= 1'b0;
-      valid_d5 <= 1'b0;
-      valid_d6 <= 1'b0;
-      valid_d7 <= 1'b0;
-      valid_d8 <= 1'b0;
-      valid_d9 <= 1'b0;
-      valid_d10 <= 1'b0;
-      valid_d11 <= 1'b0;
-      valid_d12 <= 1'b0;
-      valid_d13 <= 1'b0;
-      valid_d14 <= 1'b0;
+      valid_d <= 14'b0;
     end else if (advance) begin
-      valid_d1 <= valid;
-      valid_d2 <= valid_d1;
-      valid_d3 <= valid_d2;
-      valid_d4 <= valid_d3;
-      valid_d5 <= valid_d4;
-      valid_d6 <= valid_d5;
-      valid_d7 <= valid_d6;
-      valid_d8 <= valid_d7;
-      valid_d9 <= valid_d8;
-      valid_d10 <= valid_d9;
-      valid_d11 <= valid_d10;
-      valid_d12 <= valid_d11;
-      valid_d13 <= valid_d12;
-      valid_d14 <= valid_d13;
+      valid_d <= {valid_d[13:1], valid};
     end
   end
 
   always @(posedge aclk) begin
     if (advance) begin
-      held_last_d1 <= held_last;
-      held_last_d2 <= held_last_d1;
-      held_last_d3 <= held_last_d2;
-      held_last_d4 <= held_last_d3;
-      held_last_d5 <= held_last_d4;
-      held_last_d6 <= held_last_d5;
-      held_last_d7 <= held_last_d6;
-      held_last_d8 <= held_last_d7;
-      held_last_d9 <= held_last_d8;
-      held_last_d10 <= held_last_d9;
-      held_last_d11 <= held_last_d10;
-      held_last_d12 <= held_last_d11;
+      held_last_d <= {held_last_d[11:1], held_last};
     end
   end
 
@@ -550,8 +453,8 @@ module prp_canceller (
     .aresetn       (aresetn),
     .re0           (cleaned_re),
     .im0           (cleaned_im),
-    .valid         (valid_d14),
-    .last          (held_last_d12),
+    .valid         (valid_d[14]),
+    .last          (held_last_d[12]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

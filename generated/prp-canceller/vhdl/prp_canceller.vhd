@@ -53,165 +53,123 @@ architecture rtl of prp_canceller is
     return '0';
   end function;
 
-  signal advance                  : std_logic := '0';                         -- the pipeline holds still while this is low
-  signal busy                     : std_logic := '0';                         -- a sample has steps left
+  signal advance                  : std_logic := '0';                                  -- the pipeline holds still while this is low
+  signal busy                     : std_logic := '0';                                  -- a sample has steps left
   signal input_index              : unsigned(4 downto 0) := (others => '0');
   signal input_taken              : std_logic := '0';
   signal input_completes          : std_logic := '0';
   signal input_ends               : std_logic := '0';
-  signal input_sample_re          : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_sample_im          : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_data_re            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal input_data_im            : signed(4 downto 0) := (others => '0');    -- s1.4
+  signal input_sample_re          : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal input_sample_im          : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal input_data_re            : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal input_data_im            : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_valid              : std_logic := '0';
   signal input_first              : std_logic := '0';
   signal input_last               : std_logic := '0';
   signal input_restart            : std_logic := '0';
-  signal position                 : unsigned(3 downto 0) := (others => '0');  -- within the block
+  signal position                 : unsigned(3 downto 0) := (others => '0');           -- within the block
   signal position_at_end          : std_logic := '0';
-  signal offset                   : unsigned(1 downto 0) := (others => '0');  -- within the head or the tail
+  signal offset                   : unsigned(1 downto 0) := (others => '0');           -- within the head or the tail
   signal offset_at_end            : std_logic := '0';
-  signal in_head                  : std_logic := '0';                         -- among the block's first D samples
-  signal in_tail                  : std_logic := '0';                         -- among its last D, where its postfix arrives
+  signal in_head                  : std_logic := '0';                                  -- among the block's first D samples
+  signal in_tail                  : std_logic := '0';                                  -- among its last D, where its postfix arrives
   signal block_ends               : std_logic := '0';
-  signal overlaps                 : std_logic := '0';                         -- a postfix lies here
-  signal channel_store_channel_re : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal channel_store_channel_im : signed(4 downto 0) := (others => '0');    -- s2.3
+  signal overlaps                 : std_logic := '0';                                  -- a postfix lies here
+  signal channel_store_channel_re : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal channel_store_channel_im : signed(4 downto 0) := (others => '0');             -- s2.3
   signal in_head_d1               : std_logic := '0';
   signal tap_arrives              : std_logic := '0';
-  signal tap0_re                  : signed(4 downto 0) := (others => '0');    -- s2.3
+  signal tap0_re                  : signed(4 downto 0) := (others => '0');             -- s2.3
   signal offset_d1                : unsigned(1 downto 0) := (others => '0');
   signal offset_d2                : unsigned(1 downto 0) := (others => '0');
-  signal tap0_im                  : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal tap1_re                  : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal tap1_im                  : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal tap2_re                  : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal tap2_im                  : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal tap3_re                  : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal tap3_im                  : signed(4 downto 0) := (others => '0');    -- s2.3
+  signal tap0_im                  : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal tap1_re                  : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal tap1_im                  : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal tap2_re                  : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal tap2_im                  : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal tap3_re                  : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal tap3_im                  : signed(4 downto 0) := (others => '0');             -- s2.3
   signal in_data                  : std_logic := '0';
   signal in_data_d1               : std_logic := '0';
-  signal newest_re                : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal newest_im                : signed(4 downto 0) := (others => '0');    -- s1.4
+  signal newest_re                : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal newest_im                : signed(4 downto 0) := (others => '0');             -- s1.4
   signal frame_opens              : std_logic := '0';
-  signal history0_re              : signed(4 downto 0) := (others => '0');    -- s1.4
+  signal history0_re              : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_valid_d1           : std_logic := '0';
-  signal history0_im              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal history1_re              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal history1_im              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal history2_re              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal history2_im              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal history3_re              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal history3_im              : signed(4 downto 0) := (others => '0');    -- s1.4
+  signal history0_im              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal history1_re              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal history1_im              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal history2_re              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal history2_im              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal history3_re              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal history3_im              : signed(4 downto 0) := (others => '0');             -- s1.4
   signal step                     : unsigned(0 downto 0) := (others => '0');
   signal step_at_end              : std_logic := '0';
   signal stepping                 : std_logic := '0';
-  signal valid                    : std_logic := '0';                         -- the last step
+  signal valid                    : std_logic := '0';                                  -- the last step
   signal held_last                : std_logic := '0';
-  signal held_re                  : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im                  : signed(4 downto 0) := (others => '0');    -- s1.4
+  signal held_re                  : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im                  : signed(4 downto 0) := (others => '0');             -- s1.4
   signal step_d1                  : unsigned(0 downto 0) := (others => '0');
   signal step_d2                  : unsigned(0 downto 0) := (others => '0');
   signal step_d3                  : unsigned(0 downto 0) := (others => '0');
-  signal lane0_tap_re             : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal lane0_tap_im             : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal lane0_data_re            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal lane0_data_im            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal lane0_re                 : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal lane0_im                 : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal lane1_tap_re             : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal lane1_tap_im             : signed(4 downto 0) := (others => '0');    -- s2.3
-  signal lane1_data_re            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal lane1_data_im            : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal lane1_re                 : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal lane1_im                 : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal terms_re_0_to_1          : signed(10 downto 0) := (others => '0');   -- s4.7
-  signal terms_im_0_to_1          : signed(11 downto 0) := (others => '0');   -- s5.7
-  signal sum_re                   : signed(11 downto 0) := (others => '0');   -- s5.7  over the steps
+  signal lane0_tap_re             : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal lane0_tap_im             : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal lane0_data_re            : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal lane0_data_im            : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal lane0_re                 : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal lane0_im                 : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal lane1_tap_re             : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal lane1_tap_im             : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal lane1_data_re            : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal lane1_data_im            : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal lane1_re                 : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal lane1_im                 : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal terms_re_0_to_1          : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal terms_im_0_to_1          : signed(11 downto 0) := (others => '0');            -- s5.7
+  signal sum_re                   : signed(11 downto 0) := (others => '0');            -- s5.7  over the steps
   signal opens_re                 : std_logic := '0';
-  signal opens_re_d1              : std_logic := '0';
-  signal opens_re_d2              : std_logic := '0';
-  signal opens_re_d3              : std_logic := '0';
-  signal opens_re_d4              : std_logic := '0';
-  signal opens_re_d5              : std_logic := '0';
-  signal sum_im                   : signed(12 downto 0) := (others => '0');   -- s6.7  over the steps
+  signal opens_re_d               : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal sum_im                   : signed(12 downto 0) := (others => '0');            -- s6.7  over the steps
   signal opens_im                 : std_logic := '0';
-  signal opens_im_d1              : std_logic := '0';
-  signal opens_im_d2              : std_logic := '0';
-  signal opens_im_d3              : std_logic := '0';
-  signal opens_im_d4              : std_logic := '0';
-  signal opens_im_d5              : std_logic := '0';
-  signal interference_re_exact    : signed(11 downto 0) := (others => '0');   -- s5.7
+  signal opens_im_d               : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal interference_re_exact    : signed(11 downto 0) := (others => '0');            -- s5.7
   signal interference_re_round_up : std_logic := '0';
-  signal interference_re_rounded  : signed(8 downto 0) := (others => '0');    -- s5.4  half-even
-  signal interference_re          : signed(5 downto 0) := (others => '0');    -- s2.4  the sum of the terms (saturate)
-  signal interference_im_exact    : signed(12 downto 0) := (others => '0');   -- s6.7
+  signal interference_re_rounded  : signed(8 downto 0) := (others => '0');             -- s5.4  half-even
+  signal interference_re          : signed(5 downto 0) := (others => '0');             -- s2.4  the sum of the terms (saturate)
+  signal interference_im_exact    : signed(12 downto 0) := (others => '0');            -- s6.7
   signal interference_im_round_up : std_logic := '0';
-  signal interference_im_rounded  : signed(10 downto 0) := (others => '0');   -- s7.4  half-even
-  signal interference_im          : signed(5 downto 0) := (others => '0');    -- s2.4  the sum of the terms (saturate)
-  signal stepping_d1              : std_logic := '0';
-  signal stepping_d2              : std_logic := '0';
-  signal stepping_d3              : std_logic := '0';
-  signal stepping_d4              : std_logic := '0';
-  signal stepping_d5              : std_logic := '0';
-  signal stepping_d6              : std_logic := '0';
-  signal stepping_d7              : std_logic := '0';
-  signal stepping_d8              : std_logic := '0';
-  signal stepping_d9              : std_logic := '0';
-  signal stepping_d10             : std_logic := '0';
-  signal stepping_d11             : std_logic := '0';
-  signal subtrahend_re            : signed(5 downto 0) := (others => '0');    -- s2.4
-  signal subtrahend_im            : signed(5 downto 0) := (others => '0');    -- s2.4
-  signal held_re_d1               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d2               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d3               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d4               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d5               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d6               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d7               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d8               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d9               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_re_d10              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal cleaned_re_exact         : signed(6 downto 0) := (others => '0');    -- s3.4
-  signal cleaned_re               : signed(5 downto 0) := (others => '0');    -- s2.4  sample - interference (saturate)
-  signal held_im_d1               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d2               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d3               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d4               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d5               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d6               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d7               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d8               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d9               : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal held_im_d10              : signed(4 downto 0) := (others => '0');    -- s1.4
-  signal cleaned_im_exact         : signed(6 downto 0) := (others => '0');    -- s3.4
-  signal cleaned_im               : signed(5 downto 0) := (others => '0');    -- s2.4  sample - interference (saturate)
-  signal valid_d1                 : std_logic := '0';
-  signal valid_d2                 : std_logic := '0';
-  signal valid_d3                 : std_logic := '0';
-  signal valid_d4                 : std_logic := '0';
-  signal valid_d5                 : std_logic := '0';
-  signal valid_d6                 : std_logic := '0';
-  signal valid_d7                 : std_logic := '0';
-  signal valid_d8                 : std_logic := '0';
-  signal valid_d9                 : std_logic := '0';
-  signal valid_d10                : std_logic := '0';
-  signal valid_d11                : std_logic := '0';
-  signal valid_d12                : std_logic := '0';
-  signal valid_d13                : std_logic := '0';
-  signal valid_d14                : std_logic := '0';
-  signal held_last_d1             : std_logic := '0';
-  signal held_last_d2             : std_logic := '0';
-  signal held_last_d3             : std_logic := '0';
-  signal held_last_d4             : std_logic := '0';
-  signal held_last_d5             : std_logic := '0';
-  signal held_last_d6             : std_logic := '0';
-  signal held_last_d7             : std_logic := '0';
-  signal held_last_d8             : std_logic := '0';
-  signal held_last_d9             : std_logic := '0';
-  signal held_last_d10            : std_logic := '0';
-  signal held_last_d11            : std_logic := '0';
-  signal held_last_d12            : std_logic := '0';
+  signal interference_im_rounded  : signed(10 downto 0) := (others => '0');            -- s7.4  half-even
+  signal interference_im          : signed(5 downto 0) := (others => '0');             -- s2.4  the sum of the terms (saturate)
+  signal stepping_d               : std_logic_vector(11 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal subtrahend_re            : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal subtrahend_im            : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal held_re_d1               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d2               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d3               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d4               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d5               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d6               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d7               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d8               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d9               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_re_d10              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal cleaned_re_exact         : signed(6 downto 0) := (others => '0');             -- s3.4
+  signal cleaned_re               : signed(5 downto 0) := (others => '0');             -- s2.4  sample - interference (saturate)
+  signal held_im_d1               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d2               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d3               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d4               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d5               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d6               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d7               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d8               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d9               : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal held_im_d10              : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal cleaned_im_exact         : signed(6 downto 0) := (others => '0');             -- s3.4
+  signal cleaned_im               : signed(5 downto 0) := (others => '0');             -- s2.4  sample - interference (saturate)
+  signal valid_d                  : std_logic_vector(14 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal held_last_d              : std_logic_vector(12 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -637,22 +595,14 @@ begin
       if advance = '1' then
         terms_re_0_to_1 <= lane0_re + lane1_re;
         terms_im_0_to_1 <= resize(lane0_im, 12) + resize(lane1_im, 12);
-        opens_re_d1 <= opens_re;
-        opens_re_d2 <= opens_re_d1;
-        opens_re_d3 <= opens_re_d2;
-        opens_re_d4 <= opens_re_d3;
-        opens_re_d5 <= opens_re_d4;
-        if opens_re_d5 = '1' then
+        opens_re_d <= opens_re_d(4 downto 1) & opens_re;
+        if opens_re_d(5) = '1' then
           sum_re <= resize(terms_re_0_to_1, 12);
         else
           sum_re <= sum_re + resize(terms_re_0_to_1, 12);
         end if;
-        opens_im_d1 <= opens_im;
-        opens_im_d2 <= opens_im_d1;
-        opens_im_d3 <= opens_im_d2;
-        opens_im_d4 <= opens_im_d3;
-        opens_im_d5 <= opens_im_d4;
-        if opens_im_d5 = '1' then
+        opens_im_d <= opens_im_d(4 downto 1) & opens_im;
+        if opens_im_d(5) = '1' then
           sum_im <= resize(terms_im_0_to_1, 13);
         else
           sum_im <= sum_im + resize(terms_im_0_to_1, 13);
@@ -673,23 +623,13 @@ begin
         else
           interference_im <= interference_im_rounded(5 downto 0);
         end if;
-        stepping_d1 <= stepping;
-        stepping_d2 <= stepping_d1;
-        stepping_d3 <= stepping_d2;
-        stepping_d4 <= stepping_d3;
-        stepping_d5 <= stepping_d4;
-        stepping_d6 <= stepping_d5;
-        stepping_d7 <= stepping_d6;
-        stepping_d8 <= stepping_d7;
-        stepping_d9 <= stepping_d8;
-        stepping_d10 <= stepping_d9;
-        stepping_d11 <= stepping_d10;
-        if stepping_d11 = '1' then
+        stepping_d <= stepping_d(10 downto 1) & stepping;
+        if stepping_d(11) = '1' then
           subtrahend_re <= interference_re;
         else
           subtrahend_re <= to_signed(0, 6);
         end if;
-        if stepping_d11 = '1' then
+        if stepping_d(11) = '1' then
           subtrahend_im <= interference_im;
         else
           subtrahend_im <= to_signed(0, 6);
@@ -739,35 +679,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        valid_d1 <= '0';
-        valid_d2 <= '0';
-        valid_d3 <= '0';
-        valid_d4 <= '0';
-        valid_d5 <= '0';
-        valid_d6 <= '0';
-        valid_d7 <= '0';
-        valid_d8 <= '0';
-        valid_d9 <= '0';
-        valid_d10 <= '0';
-        valid_d11 <= '0';
-        valid_d12 <= '0';
-        valid_d13 <= '0';
-        valid_d14 <= '0';
+        valid_d <= (others => '0');
       elsif advance = '1' then
-        valid_d1 <= valid;
-        valid_d2 <= valid_d1;
-        valid_d3 <= valid_d2;
-        valid_d4 <= valid_d3;
-        valid_d5 <= valid_d4;
-        valid_d6 <= valid_d5;
-        valid_d7 <= valid_d6;
-        valid_d8 <= valid_d7;
-        valid_d9 <= valid_d8;
-        valid_d10 <= valid_d9;
-        valid_d11 <= valid_d10;
-        valid_d12 <= valid_d11;
-        valid_d13 <= valid_d12;
-        valid_d14 <= valid_d13;
+        valid_d <= valid_d(13 downto 1) & valid;
       end if;
     end if;
   end process;
@@ -776,18 +690,7 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        held_last_d1 <= held_last;
-        held_last_d2 <= held_last_d1;
-        held_last_d3 <= held_last_d2;
-        held_last_d4 <= held_last_d3;
-        held_last_d5 <= held_last_d4;
-        held_last_d6 <= held_last_d5;
-        held_last_d7 <= held_last_d6;
-        held_last_d8 <= held_last_d7;
-        held_last_d9 <= held_last_d8;
-        held_last_d10 <= held_last_d9;
-        held_last_d11 <= held_last_d10;
-        held_last_d12 <= held_last_d11;
+        held_last_d <= held_last_d(11 downto 1) & held_last;
       end if;
     end if;
   end process;
@@ -817,8 +720,8 @@ begin
         aresetn       => aresetn,
         re0           => cleaned_re,
         im0           => cleaned_im,
-        valid         => valid_d14,
-        last          => held_last_d12,
+        valid         => valid_d(14),
+        last          => held_last_d(12),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

@@ -49,159 +49,116 @@ architecture rtl of prp_estimator is
     return '0';
   end function;
 
-  signal advance                 : std_logic := '0';                                  -- the pipeline holds still while this is low
-  signal finished                : std_logic := '0';                                  -- the sum has been read for the last time
-  signal available               : std_logic := '0';                                  -- the buffer holds a whole sum
-  signal input_index             : unsigned(4 downto 0) := (others => '0');
-  signal input_taken             : std_logic := '0';
-  signal input_completes         : std_logic := '0';
-  signal input_ends              : std_logic := '0';
-  signal input_sample_re         : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal input_sample_im         : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal input_valid             : std_logic := '0';
-  signal input_first             : std_logic := '0';
-  signal input_last              : std_logic := '0';
-  signal input_restart           : std_logic := '0';
-  signal position                : unsigned(3 downto 0) := (others => '0');           -- within the block
-  signal position_at_end         : std_logic := '0';
-  signal offset                  : unsigned(1 downto 0) := (others => '0');           -- within the head or the tail
-  signal offset_at_end           : std_logic := '0';
-  signal in_head                 : std_logic := '0';                                  -- among the block's first D samples
-  signal in_tail                 : std_logic := '0';                                  -- among its last D, where its postfix arrives
-  signal block_ends              : std_logic := '0';
-  signal block_index             : unsigned(1 downto 0) := (others => '0');           -- within the frame
-  signal block_index_at_end      : std_logic := '0';
-  signal first_block             : std_logic := '0';
-  signal head_turns              : std_logic_vector(1 downto 0) := (others => '0');
-  signal tail_turns              : std_logic_vector(1 downto 0) := (others => '0');
-  signal in_head_d1              : std_logic := '0';
-  signal turns                   : std_logic_vector(1 downto 0) := (others => '0');
-  signal input_sample_im_d1      : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal input_sample_re_d1      : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal unweighted_swapped_re   : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal unweighted_swapped_im   : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal turns_d1                : std_logic_vector(1 downto 0) := (others => '0');
-  signal unweighted_re           : signed(5 downto 0) := (others => '0');             -- s2.4
-  signal unweighted_im           : signed(5 downto 0) := (others => '0');             -- s2.4
-  signal opens                   : std_logic := '0';                                  -- the term starts its sum
-  signal in_tail_d1              : std_logic := '0';
-  signal counts                  : std_logic := '0';                                  -- a sample of a head or a tail
-  signal offset_d1               : unsigned(1 downto 0) := (others => '0');
-  signal offset_d2               : unsigned(1 downto 0) := (others => '0');
-  signal sum_word                : std_logic_vector(15 downto 0) := (others => '0');
-  signal opens_d1                : std_logic := '0';
-  signal opens_d2                : std_logic := '0';
-  signal kept_re                 : signed(7 downto 0) := (others => '0');             -- s4.4
-  signal kept_im                 : signed(7 downto 0) := (others => '0');             -- s4.4
-  signal accumulator_re          : signed(7 downto 0) := (others => '0');             -- s4.4
-  signal accumulator_im          : signed(7 downto 0) := (others => '0');             -- s4.4
-  signal counts_d1               : std_logic := '0';
-  signal counts_d2               : std_logic := '0';
-  signal counts_d3               : std_logic := '0';
-  signal counts_d4               : std_logic := '0';
-  signal offset_d3               : unsigned(1 downto 0) := (others => '0');
-  signal offset_d4               : unsigned(1 downto 0) := (others => '0');
-  signal offset_d5               : unsigned(1 downto 0) := (others => '0');
-  signal write_data              : std_logic_vector(15 downto 0) := (others => '0');
-  signal folded_re_exact         : signed(7 downto 0) := (others => '0');             -- s4.4
-  signal folded_re_round_up      : std_logic := '0';
-  signal folded_re               : signed(5 downto 0) := (others => '0');             -- s4.2  c + jd, the whole sum (half-even)
-  signal folded_im_exact         : signed(7 downto 0) := (others => '0');             -- s4.4
-  signal folded_im_round_up      : std_logic := '0';
-  signal folded_im               : signed(5 downto 0) := (others => '0');             -- s4.2  c + jd, the whole sum (half-even)
-  signal block_index_at_end_d1   : std_logic := '0';
-  signal closes                  : std_logic := '0';                                  -- the term completes its sum
-  signal closes_d1               : std_logic := '0';
-  signal closes_d2               : std_logic := '0';
-  signal closes_d3               : std_logic := '0';
-  signal closes_d4               : std_logic := '0';
-  signal closes_d5               : std_logic := '0';
-  signal closes_d6               : std_logic := '0';
-  signal input_last_d1           : std_logic := '0';
-  signal input_last_d2           : std_logic := '0';
-  signal input_last_d3           : std_logic := '0';
-  signal input_last_d4           : std_logic := '0';
-  signal input_last_d5           : std_logic := '0';
-  signal input_last_d6           : std_logic := '0';
-  signal input_restart_d1        : std_logic := '0';
-  signal input_restart_d2        : std_logic := '0';
-  signal input_restart_d3        : std_logic := '0';
-  signal input_restart_d4        : std_logic := '0';
-  signal input_restart_d5        : std_logic := '0';
-  signal input_restart_d6        : std_logic := '0';
-  signal noise_store_noise       : unsigned(3 downto 0) := (others => '0');           -- u1.3
-  signal selected                : unsigned(4 downto 0) := (others => '0');           -- where the matrix starts
-  signal write_half              : std_logic := '0';
-  signal read_half               : std_logic := '0';
-  signal start_even              : unsigned(4 downto 0) := (others => '0');
-  signal start_odd               : unsigned(4 downto 0) := (others => '0');
-  signal start                   : unsigned(4 downto 0) := (others => '0');
-  signal sequencer_step          : unsigned(1 downto 0) := (others => '0');
-  signal sequencer_pass          : unsigned(1 downto 0) := (others => '0');
-  signal sequencer_valid         : std_logic := '0';
-  signal sequencer_first         : std_logic := '0';
-  signal sequencer_last          : std_logic := '0';
-  signal sequencer_final_pass    : std_logic := '0';
-  signal buffer_sample_re        : signed(5 downto 0) := (others => '0');             -- s4.2
-  signal buffer_sample_im        : signed(5 downto 0) := (others => '0');             -- s4.2
-  signal entry                   : unsigned(3 downto 0) := (others => '0');           -- within the matrix
-  signal entry_at_end            : std_logic := '0';
-  signal entry_d1                : unsigned(3 downto 0) := (others => '0');
-  signal address                 : unsigned(4 downto 0) := (others => '0');
-  signal coefficient_word        : std_logic_vector(9 downto 0) := (others => '0');
-  signal coefficient_re          : signed(4 downto 0) := (others => '0');             -- s0.5
-  signal coefficient_im          : signed(4 downto 0) := (others => '0');             -- s0.5
-  signal buffer_sample_re_d1     : signed(5 downto 0) := (others => '0');             -- s4.2
-  signal buffer_sample_re_d2     : signed(5 downto 0) := (others => '0');             -- s4.2
-  signal buffer_sample_im_d1     : signed(5 downto 0) := (others => '0');             -- s4.2
-  signal buffer_sample_im_d2     : signed(5 downto 0) := (others => '0');             -- s4.2
-  signal term_re                 : signed(10 downto 0) := (others => '0');            -- s4.7
-  signal term_im                 : signed(10 downto 0) := (others => '0');            -- s4.7
-  signal sequencer_valid_d1      : std_logic := '0';
-  signal sequencer_valid_d2      : std_logic := '0';
-  signal sequencer_valid_d3      : std_logic := '0';
-  signal sequencer_valid_d4      : std_logic := '0';
-  signal sequencer_valid_d5      : std_logic := '0';
-  signal sequencer_valid_d6      : std_logic := '0';
-  signal sequencer_valid_d7      : std_logic := '0';
-  signal sequencer_first_d1      : std_logic := '0';
-  signal sequencer_first_d2      : std_logic := '0';
-  signal sequencer_first_d3      : std_logic := '0';
-  signal sequencer_first_d4      : std_logic := '0';
-  signal sequencer_first_d5      : std_logic := '0';
-  signal sequencer_first_d6      : std_logic := '0';
-  signal sequencer_first_d7      : std_logic := '0';
-  signal sequencer_last_d1       : std_logic := '0';
-  signal sequencer_last_d2       : std_logic := '0';
-  signal sequencer_last_d3       : std_logic := '0';
-  signal sequencer_last_d4       : std_logic := '0';
-  signal sequencer_last_d5       : std_logic := '0';
-  signal sequencer_last_d6       : std_logic := '0';
-  signal sequencer_last_d7       : std_logic := '0';
-  signal row_sum_re              : signed(12 downto 0) := (others => '0');            -- s6.7
-  signal row_sum_im              : signed(12 downto 0) := (others => '0');            -- s6.7
-  signal row_done                : std_logic := '0';
-  signal estimate_re_exact       : signed(12 downto 0) := (others => '0');            -- s6.7
-  signal estimate_re_round_up    : std_logic := '0';
-  signal estimate_re_rounded     : signed(10 downto 0) := (others => '0');            -- s6.5  half-even
-  signal estimate_re             : signed(6 downto 0) := (others => '0');             -- s2.5  a tap of the channel (saturate)
-  signal estimate_im_exact       : signed(12 downto 0) := (others => '0');            -- s6.7
-  signal estimate_im_round_up    : std_logic := '0';
-  signal estimate_im_rounded     : signed(10 downto 0) := (others => '0');            -- s6.5  half-even
-  signal estimate_im             : signed(6 downto 0) := (others => '0');             -- s2.5  a tap of the channel (saturate)
-  signal sequencer_final_pass_d1 : std_logic := '0';
-  signal sequencer_final_pass_d2 : std_logic := '0';
-  signal sequencer_final_pass_d3 : std_logic := '0';
-  signal sequencer_final_pass_d4 : std_logic := '0';
-  signal sequencer_final_pass_d5 : std_logic := '0';
-  signal sequencer_final_pass_d6 : std_logic := '0';
-  signal sequencer_final_pass_d7 : std_logic := '0';
-  signal sequencer_final_pass_d8 : std_logic := '0';
-  signal last                    : std_logic := '0';
-  signal row_done_d1             : std_logic := '0';
-  signal row_done_d2             : std_logic := '0';
-  signal last_d1                 : std_logic := '0';
-  signal last_d2                 : std_logic := '0';
+  signal advance                : std_logic := '0';                                  -- the pipeline holds still while this is low
+  signal finished               : std_logic := '0';                                  -- the sum has been read for the last time
+  signal available              : std_logic := '0';                                  -- the buffer holds a whole sum
+  signal input_index            : unsigned(4 downto 0) := (others => '0');
+  signal input_taken            : std_logic := '0';
+  signal input_completes        : std_logic := '0';
+  signal input_ends             : std_logic := '0';
+  signal input_sample_re        : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal input_sample_im        : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal input_valid            : std_logic := '0';
+  signal input_first            : std_logic := '0';
+  signal input_last             : std_logic := '0';
+  signal input_restart          : std_logic := '0';
+  signal position               : unsigned(3 downto 0) := (others => '0');           -- within the block
+  signal position_at_end        : std_logic := '0';
+  signal offset                 : unsigned(1 downto 0) := (others => '0');           -- within the head or the tail
+  signal offset_at_end          : std_logic := '0';
+  signal in_head                : std_logic := '0';                                  -- among the block's first D samples
+  signal in_tail                : std_logic := '0';                                  -- among its last D, where its postfix arrives
+  signal block_ends             : std_logic := '0';
+  signal block_index            : unsigned(1 downto 0) := (others => '0');           -- within the frame
+  signal block_index_at_end     : std_logic := '0';
+  signal first_block            : std_logic := '0';
+  signal head_turns             : std_logic_vector(1 downto 0) := (others => '0');
+  signal tail_turns             : std_logic_vector(1 downto 0) := (others => '0');
+  signal in_head_d1             : std_logic := '0';
+  signal turns                  : std_logic_vector(1 downto 0) := (others => '0');
+  signal input_sample_im_d1     : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal input_sample_re_d1     : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal unweighted_swapped_re  : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal unweighted_swapped_im  : signed(4 downto 0) := (others => '0');             -- s1.4
+  signal turns_d1               : std_logic_vector(1 downto 0) := (others => '0');
+  signal unweighted_re          : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal unweighted_im          : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal opens                  : std_logic := '0';                                  -- the term starts its sum
+  signal in_tail_d1             : std_logic := '0';
+  signal counts                 : std_logic := '0';                                  -- a sample of a head or a tail
+  signal offset_d1              : unsigned(1 downto 0) := (others => '0');
+  signal offset_d2              : unsigned(1 downto 0) := (others => '0');
+  signal sum_word               : std_logic_vector(15 downto 0) := (others => '0');
+  signal opens_d1               : std_logic := '0';
+  signal opens_d2               : std_logic := '0';
+  signal kept_re                : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal kept_im                : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal accumulator_re         : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal accumulator_im         : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal counts_d               : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal offset_d3              : unsigned(1 downto 0) := (others => '0');
+  signal offset_d4              : unsigned(1 downto 0) := (others => '0');
+  signal offset_d5              : unsigned(1 downto 0) := (others => '0');
+  signal write_data             : std_logic_vector(15 downto 0) := (others => '0');
+  signal folded_re_exact        : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal folded_re_round_up     : std_logic := '0';
+  signal folded_re              : signed(5 downto 0) := (others => '0');             -- s4.2  c + jd, the whole sum (half-even)
+  signal folded_im_exact        : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal folded_im_round_up     : std_logic := '0';
+  signal folded_im              : signed(5 downto 0) := (others => '0');             -- s4.2  c + jd, the whole sum (half-even)
+  signal block_index_at_end_d1  : std_logic := '0';
+  signal closes                 : std_logic := '0';                                  -- the term completes its sum
+  signal closes_d               : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal input_last_d           : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal input_restart_d        : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal noise_store_noise      : unsigned(3 downto 0) := (others => '0');           -- u1.3
+  signal selected               : unsigned(4 downto 0) := (others => '0');           -- where the matrix starts
+  signal write_half             : std_logic := '0';
+  signal read_half              : std_logic := '0';
+  signal start_even             : unsigned(4 downto 0) := (others => '0');
+  signal start_odd              : unsigned(4 downto 0) := (others => '0');
+  signal start                  : unsigned(4 downto 0) := (others => '0');
+  signal sequencer_step         : unsigned(1 downto 0) := (others => '0');
+  signal sequencer_pass         : unsigned(1 downto 0) := (others => '0');
+  signal sequencer_valid        : std_logic := '0';
+  signal sequencer_first        : std_logic := '0';
+  signal sequencer_last         : std_logic := '0';
+  signal sequencer_final_pass   : std_logic := '0';
+  signal buffer_sample_re       : signed(5 downto 0) := (others => '0');             -- s4.2
+  signal buffer_sample_im       : signed(5 downto 0) := (others => '0');             -- s4.2
+  signal entry                  : unsigned(3 downto 0) := (others => '0');           -- within the matrix
+  signal entry_at_end           : std_logic := '0';
+  signal entry_d1               : unsigned(3 downto 0) := (others => '0');
+  signal address                : unsigned(4 downto 0) := (others => '0');
+  signal coefficient_word       : std_logic_vector(9 downto 0) := (others => '0');
+  signal coefficient_re         : signed(4 downto 0) := (others => '0');             -- s0.5
+  signal coefficient_im         : signed(4 downto 0) := (others => '0');             -- s0.5
+  signal buffer_sample_re_d1    : signed(5 downto 0) := (others => '0');             -- s4.2
+  signal buffer_sample_re_d2    : signed(5 downto 0) := (others => '0');             -- s4.2
+  signal buffer_sample_im_d1    : signed(5 downto 0) := (others => '0');             -- s4.2
+  signal buffer_sample_im_d2    : signed(5 downto 0) := (others => '0');             -- s4.2
+  signal term_re                : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal term_im                : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal sequencer_valid_d      : std_logic_vector(7 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal sequencer_first_d      : std_logic_vector(7 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal sequencer_last_d       : std_logic_vector(7 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal row_sum_re             : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal row_sum_im             : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal row_done               : std_logic := '0';
+  signal estimate_re_exact      : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal estimate_re_round_up   : std_logic := '0';
+  signal estimate_re_rounded    : signed(10 downto 0) := (others => '0');            -- s6.5  half-even
+  signal estimate_re            : signed(6 downto 0) := (others => '0');             -- s2.5  a tap of the channel (saturate)
+  signal estimate_im_exact      : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal estimate_im_round_up   : std_logic := '0';
+  signal estimate_im_rounded    : signed(10 downto 0) := (others => '0');            -- s6.5  half-even
+  signal estimate_im            : signed(6 downto 0) := (others => '0');             -- s2.5  a tap of the channel (saturate)
+  signal sequencer_final_pass_d : std_logic_vector(8 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal last                   : std_logic := '0';
+  signal row_done_d1            : std_logic := '0';
+  signal row_done_d2            : std_logic := '0';
+  signal last_d1                : std_logic := '0';
+  signal last_d2                : std_logic := '0';
 
   -- For each block, the quarter turns of conj(alpha) of the block before.
   type head_turns_table_type is array (0 to 2) of std_logic_vector(1 downto 0);
@@ -417,7 +374,7 @@ begin
       offset_d3 <= offset_d2;
       offset_d4 <= offset_d3;
       offset_d5 <= offset_d4;
-      if counts_d4 = '1' then
+      if counts_d(4) = '1' then
         sums(to_integer(offset_d5)) <= write_data;
       end if;
     end if;
@@ -427,15 +384,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        counts_d1 <= '0';
-        counts_d2 <= '0';
-        counts_d3 <= '0';
-        counts_d4 <= '0';
+        counts_d <= (others => '0');
       else
-        counts_d1 <= counts;
-        counts_d2 <= counts_d1;
-        counts_d3 <= counts_d2;
-        counts_d4 <= counts_d3;
+        counts_d <= counts_d(3 downto 1) & counts;
       end if;
     end if;
   end process;
@@ -460,43 +411,13 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        closes_d1 <= '0';
-        closes_d2 <= '0';
-        closes_d3 <= '0';
-        closes_d4 <= '0';
-        closes_d5 <= '0';
-        closes_d6 <= '0';
-        input_last_d1 <= '0';
-        input_last_d2 <= '0';
-        input_last_d3 <= '0';
-        input_last_d4 <= '0';
-        input_last_d5 <= '0';
-        input_last_d6 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
-        input_restart_d4 <= '0';
-        input_restart_d5 <= '0';
-        input_restart_d6 <= '0';
+        closes_d <= (others => '0');
+        input_last_d <= (others => '0');
+        input_restart_d <= (others => '0');
       else
-        closes_d1 <= closes;
-        closes_d2 <= closes_d1;
-        closes_d3 <= closes_d2;
-        closes_d4 <= closes_d3;
-        closes_d5 <= closes_d4;
-        closes_d6 <= closes_d5;
-        input_last_d1 <= input_last;
-        input_last_d2 <= input_last_d1;
-        input_last_d3 <= input_last_d2;
-        input_last_d4 <= input_last_d3;
-        input_last_d5 <= input_last_d4;
-        input_last_d6 <= input_last_d5;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
-        input_restart_d4 <= input_restart_d3;
-        input_restart_d5 <= input_restart_d4;
-        input_restart_d6 <= input_restart_d5;
+        closes_d <= closes_d(5 downto 1) & closes;
+        input_last_d <= input_last_d(5 downto 1) & input_last;
+        input_restart_d <= input_restart_d(5 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -556,16 +477,16 @@ begin
         start_even <= to_unsigned(0, 5);
         start_odd <= to_unsigned(0, 5);
       else
-        if input_last_d1 = '1' then
+        if input_last_d(1) = '1' then
           write_half <= not write_half;
         end if;
         if finished = '1' then
           read_half <= not read_half;
         end if;
-        if input_last_d1 = '1' and write_half = '0' then
+        if input_last_d(1) = '1' and write_half = '0' then
           start_even <= selected;
         end if;
-        if input_last_d1 = '1' and write_half = '1' then
+        if input_last_d(1) = '1' and write_half = '1' then
           start_odd <= selected;
         end if;
       end if;
@@ -648,9 +569,9 @@ begin
         aclk      => aclk,
         aresetn   => aresetn,
         advance   => advance,
-        valid     => closes_d6,
-        last      => input_last_d6,
-        restart   => input_restart_d6,
+        valid     => closes_d(6),
+        last      => input_last_d(6),
+        restart   => input_restart_d(6),
         beat_re   => folded_re,
         beat_im   => folded_im,
         read_word => sequencer_step,
@@ -666,7 +587,7 @@ begin
   estimate_re_rounded <= estimate_re_exact(12 downto 2) + signed(resize(unsigned'(0 => estimate_re_round_up), 11));
   estimate_im_round_up <= estimate_im_exact(1) and (estimate_im_exact(0) or estimate_im_exact(2));
   estimate_im_rounded <= estimate_im_exact(12 downto 2) + signed(resize(unsigned'(0 => estimate_im_round_up), 11));
-  last <= row_done and sequencer_final_pass_d8;
+  last <= row_done and sequencer_final_pass_d(8);
 
   process (aclk)
   begin
@@ -674,20 +595,8 @@ begin
       if aresetn = '0' then
         entry <= to_unsigned(0, 4);
         entry_at_end <= '0';
-        sequencer_valid_d1 <= '0';
-        sequencer_valid_d2 <= '0';
-        sequencer_valid_d3 <= '0';
-        sequencer_valid_d4 <= '0';
-        sequencer_valid_d5 <= '0';
-        sequencer_valid_d6 <= '0';
-        sequencer_valid_d7 <= '0';
-        sequencer_last_d1 <= '0';
-        sequencer_last_d2 <= '0';
-        sequencer_last_d3 <= '0';
-        sequencer_last_d4 <= '0';
-        sequencer_last_d5 <= '0';
-        sequencer_last_d6 <= '0';
-        sequencer_last_d7 <= '0';
+        sequencer_valid_d <= (others => '0');
+        sequencer_last_d <= (others => '0');
       elsif advance = '1' then
         if sequencer_valid = '1' and entry_at_end = '1' then
           entry <= to_unsigned(0, 4);
@@ -699,20 +608,8 @@ begin
         elsif sequencer_valid = '1' then
           entry_at_end <= to_std_logic(entry = 14);
         end if;
-        sequencer_valid_d1 <= sequencer_valid;
-        sequencer_valid_d2 <= sequencer_valid_d1;
-        sequencer_valid_d3 <= sequencer_valid_d2;
-        sequencer_valid_d4 <= sequencer_valid_d3;
-        sequencer_valid_d5 <= sequencer_valid_d4;
-        sequencer_valid_d6 <= sequencer_valid_d5;
-        sequencer_valid_d7 <= sequencer_valid_d6;
-        sequencer_last_d1 <= sequencer_last;
-        sequencer_last_d2 <= sequencer_last_d1;
-        sequencer_last_d3 <= sequencer_last_d2;
-        sequencer_last_d4 <= sequencer_last_d3;
-        sequencer_last_d5 <= sequencer_last_d4;
-        sequencer_last_d6 <= sequencer_last_d5;
-        sequencer_last_d7 <= sequencer_last_d6;
+        sequencer_valid_d <= sequencer_valid_d(6 downto 1) & sequencer_valid;
+        sequencer_last_d <= sequencer_last_d(6 downto 1) & sequencer_last;
       end if;
     end if;
   end process;
@@ -730,13 +627,7 @@ begin
         buffer_sample_re_d2 <= buffer_sample_re_d1;
         buffer_sample_im_d1 <= buffer_sample_im;
         buffer_sample_im_d2 <= buffer_sample_im_d1;
-        sequencer_first_d1 <= sequencer_first;
-        sequencer_first_d2 <= sequencer_first_d1;
-        sequencer_first_d3 <= sequencer_first_d2;
-        sequencer_first_d4 <= sequencer_first_d3;
-        sequencer_first_d5 <= sequencer_first_d4;
-        sequencer_first_d6 <= sequencer_first_d5;
-        sequencer_first_d7 <= sequencer_first_d6;
+        sequencer_first_d <= sequencer_first_d(6 downto 1) & sequencer_first;
         estimate_re_exact <= row_sum_re;
         if estimate_re_rounded(10) = '0' and estimate_re_rounded(10 downto 6) /= 0 then
           estimate_re <= to_signed(63, 7);
@@ -753,14 +644,7 @@ begin
         else
           estimate_im <= estimate_im_rounded(6 downto 0);
         end if;
-        sequencer_final_pass_d1 <= sequencer_final_pass;
-        sequencer_final_pass_d2 <= sequencer_final_pass_d1;
-        sequencer_final_pass_d3 <= sequencer_final_pass_d2;
-        sequencer_final_pass_d4 <= sequencer_final_pass_d3;
-        sequencer_final_pass_d5 <= sequencer_final_pass_d4;
-        sequencer_final_pass_d6 <= sequencer_final_pass_d5;
-        sequencer_final_pass_d7 <= sequencer_final_pass_d6;
-        sequencer_final_pass_d8 <= sequencer_final_pass_d7;
+        sequencer_final_pass_d <= sequencer_final_pass_d(7 downto 1) & sequencer_final_pass;
       end if;
     end if;
   end process;
@@ -814,9 +698,9 @@ begin
         aclk    => aclk,
         aresetn => aresetn,
         advance => advance,
-        valid   => sequencer_valid_d7,
-        first   => sequencer_first_d7,
-        last    => sequencer_last_d7,
+        valid   => sequencer_valid_d(7),
+        first   => sequencer_first_d(7),
+        last    => sequencer_last_d(7),
         term_re => term_re,
         term_im => term_im,
         sum_re  => row_sum_re,

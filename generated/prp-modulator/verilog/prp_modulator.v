@@ -60,10 +60,7 @@ module prp_modulator (
   reg  [1:0]        alpha_d2;
   reg  signed [6:0] weighted_re;          // s2.5
   reg  signed [6:0] weighted_im;          // s2.5
-  reg               in_postfix_d1;
-  reg               in_postfix_d2;
-  reg               in_postfix_d3;
-  reg               in_postfix_d4;
+  reg  [4:1]        in_postfix_d;         // bit n is the flag, n stages later
   reg  signed [5:0] input_sample_re_d1;   // s1.5
   reg  signed [5:0] input_sample_re_d2;   // s1.5
   reg  signed [5:0] input_sample_re_d3;   // s1.5
@@ -72,16 +69,8 @@ module prp_modulator (
   reg  signed [5:0] input_sample_im_d2;   // s1.5
   reg  signed [5:0] input_sample_im_d3;   // s1.5
   reg  signed [5:0] sent_im;              // s1.5  a sample of data, or of the weighted postfix
-  reg               valid_d1;
-  reg               valid_d2;
-  reg               valid_d3;
-  reg               valid_d4;
-  reg               valid_d5;
-  reg               last_d1;
-  reg               last_d2;
-  reg               last_d3;
-  reg               last_d4;
-  reg               last_d5;
+  reg  [5:1]        valid_d;              // bit n is the flag, n stages later
+  reg  [5:1]        last_d;               // bit n is the flag, n stages later
 
   // For each block, the quarter turns of alpha.
   reg [1:0] alpha_table [0:2];
@@ -168,15 +157,9 @@ module prp_modulator (
   // The sample to send
   always @(posedge aclk) begin
     if (!aresetn) begin
-      in_postfix_d1 <= 1'b0;
-      in_postfix_d2 <= 1'b0;
-      in_postfix_d3 <= 1'b0;
-      in_postfix_d4 <= 1'b0;
+      in_postfix_d <= 4'b0;
     end else if (advance) begin
-      in_postfix_d1 <= in_postfix;
-      in_postfix_d2 <= in_postfix_d1;
-      in_postfix_d3 <= in_postfix_d2;
-      in_postfix_d4 <= in_postfix_d3;
+      in_postfix_d <= {in_postfix_d[3:1], in_postfix};
     end
   end
 
@@ -185,12 +168,12 @@ module prp_modulator (
       input_sample_re_d1 <= input_sample_re;
       input_sample_re_d2 <= input_sample_re_d1;
       input_sample_re_d3 <= input_sample_re_d2;
-      if (in_postfix_d4) sent_re <= $signed(weighted_re[5:0]);
+      if (in_postfix_d[4]) sent_re <= $signed(weighted_re[5:0]);
       else sent_re <= input_sample_re_d3;
       input_sample_im_d1 <= input_sample_im;
       input_sample_im_d2 <= input_sample_im_d1;
       input_sample_im_d3 <= input_sample_im_d2;
-      if (in_postfix_d4) sent_im <= $signed(weighted_im[5:0]);
+      if (in_postfix_d[4]) sent_im <= $signed(weighted_im[5:0]);
       else sent_im <= input_sample_im_d3;
     end
   end
@@ -198,27 +181,11 @@ module prp_modulator (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      valid_d1 <= 1'b0;
-      valid_d2 <= 1'b0;
-      valid_d3 <= 1'b0;
-      valid_d4 <= 1'b0;
-      valid_d5 <= 1'b0;
-      last_d1 <= 1'b0;
-      last_d2 <= 1'b0;
-      last_d3 <= 1'b0;
-      last_d4 <= 1'b0;
-      last_d5 <= 1'b0;
+      valid_d <= 5'b0;
+      last_d <= 5'b0;
     end else if (advance) begin
-      valid_d1 <= valid;
-      valid_d2 <= valid_d1;
-      valid_d3 <= valid_d2;
-      valid_d4 <= valid_d3;
-      valid_d5 <= valid_d4;
-      last_d1 <= last;
-      last_d2 <= last_d1;
-      last_d3 <= last_d2;
-      last_d4 <= last_d3;
-      last_d5 <= last_d4;
+      valid_d <= {valid_d[4:1], valid};
+      last_d <= {last_d[4:1], last};
     end
   end
 
@@ -227,8 +194,8 @@ module prp_modulator (
     .aresetn       (aresetn),
     .re0           (sent_re),
     .im0           (sent_im),
-    .valid         (valid_d5),
-    .last          (last_d5),
+    .valid         (valid_d[5]),
+    .last          (last_d[5]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

@@ -73,10 +73,7 @@ architecture rtl of prp_modulator is
   signal alpha_d2            : std_logic_vector(1 downto 0) := (others => '0');
   signal weighted_re         : signed(6 downto 0) := (others => '0');             -- s2.5
   signal weighted_im         : signed(6 downto 0) := (others => '0');             -- s2.5
-  signal in_postfix_d1       : std_logic := '0';
-  signal in_postfix_d2       : std_logic := '0';
-  signal in_postfix_d3       : std_logic := '0';
-  signal in_postfix_d4       : std_logic := '0';
+  signal in_postfix_d        : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal input_sample_re_d1  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_sample_re_d2  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_sample_re_d3  : signed(5 downto 0) := (others => '0');             -- s1.5
@@ -85,16 +82,8 @@ architecture rtl of prp_modulator is
   signal input_sample_im_d2  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_sample_im_d3  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal sent_im             : signed(5 downto 0) := (others => '0');             -- s1.5  a sample of data, or of the weighted postfix
-  signal valid_d1            : std_logic := '0';
-  signal valid_d2            : std_logic := '0';
-  signal valid_d3            : std_logic := '0';
-  signal valid_d4            : std_logic := '0';
-  signal valid_d5            : std_logic := '0';
-  signal last_d1             : std_logic := '0';
-  signal last_d2             : std_logic := '0';
-  signal last_d3             : std_logic := '0';
-  signal last_d4             : std_logic := '0';
-  signal last_d5             : std_logic := '0';
+  signal valid_d             : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal last_d              : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
 
   -- For each block, the quarter turns of alpha.
   type alpha_table_type is array (0 to 2) of std_logic_vector(1 downto 0);
@@ -259,15 +248,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        in_postfix_d1 <= '0';
-        in_postfix_d2 <= '0';
-        in_postfix_d3 <= '0';
-        in_postfix_d4 <= '0';
+        in_postfix_d <= (others => '0');
       elsif advance = '1' then
-        in_postfix_d1 <= in_postfix;
-        in_postfix_d2 <= in_postfix_d1;
-        in_postfix_d3 <= in_postfix_d2;
-        in_postfix_d4 <= in_postfix_d3;
+        in_postfix_d <= in_postfix_d(3 downto 1) & in_postfix;
       end if;
     end if;
   end process;
@@ -279,7 +262,7 @@ begin
         input_sample_re_d1 <= input_sample_re;
         input_sample_re_d2 <= input_sample_re_d1;
         input_sample_re_d3 <= input_sample_re_d2;
-        if in_postfix_d4 = '1' then
+        if in_postfix_d(4) = '1' then
           sent_re <= weighted_re(5 downto 0);
         else
           sent_re <= input_sample_re_d3;
@@ -287,7 +270,7 @@ begin
         input_sample_im_d1 <= input_sample_im;
         input_sample_im_d2 <= input_sample_im_d1;
         input_sample_im_d3 <= input_sample_im_d2;
-        if in_postfix_d4 = '1' then
+        if in_postfix_d(4) = '1' then
           sent_im <= weighted_im(5 downto 0);
         else
           sent_im <= input_sample_im_d3;
@@ -301,27 +284,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        valid_d1 <= '0';
-        valid_d2 <= '0';
-        valid_d3 <= '0';
-        valid_d4 <= '0';
-        valid_d5 <= '0';
-        last_d1 <= '0';
-        last_d2 <= '0';
-        last_d3 <= '0';
-        last_d4 <= '0';
-        last_d5 <= '0';
+        valid_d <= (others => '0');
+        last_d <= (others => '0');
       elsif advance = '1' then
-        valid_d1 <= valid;
-        valid_d2 <= valid_d1;
-        valid_d3 <= valid_d2;
-        valid_d4 <= valid_d3;
-        valid_d5 <= valid_d4;
-        last_d1 <= last;
-        last_d2 <= last_d1;
-        last_d3 <= last_d2;
-        last_d4 <= last_d3;
-        last_d5 <= last_d4;
+        valid_d <= valid_d(4 downto 1) & valid;
+        last_d <= last_d(4 downto 1) & last;
       end if;
     end if;
   end process;
@@ -351,8 +318,8 @@ begin
         aresetn       => aresetn,
         re0           => sent_re,
         im0           => sent_im,
-        valid         => valid_d5,
-        last          => last_d5,
+        valid         => valid_d(5),
+        last          => last_d(5),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

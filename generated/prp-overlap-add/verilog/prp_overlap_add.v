@@ -74,7 +74,7 @@ module prp_overlap_add (
   reg  [9:0]         delayed_word;
   reg  signed [4:0]  delayed_re;                   // s1.4
   reg  signed [4:0]  delayed_im;                   // s1.4
-  reg                in_tail_d1;
+  reg  [5:1]         in_tail_d;                    // bit n is the flag, n stages later
   reg  signed [4:0]  tail_re;                      // s1.4
   reg  signed [4:0]  tail_im;                      // s1.4
   reg  signed [5:0]  overlapped_re;                // s2.4
@@ -99,39 +99,13 @@ module prp_overlap_add (
   reg  signed [4:0]  channel_store_channel_im_d2;  // s2.3
   wire signed [8:0]  term_re;                      // s2.7
   wire signed [8:0]  term_im;                      // s2.7
-  reg                wraps_d1;
-  reg                wraps_d2;
-  reg                wraps_d3;
-  reg                wraps_d4;
-  reg                wraps_d5;
-  reg                wraps_d6;
+  reg  [6:1]         wraps_d;                      // bit n is the flag, n stages later
   wire               stays;
   reg  signed [8:0]  early_term_re;                // s2.7
   reg  signed [8:0]  early_term_im;                // s2.7
-  reg                sequencer_valid_d1;
-  reg                sequencer_valid_d2;
-  reg                sequencer_valid_d3;
-  reg                sequencer_valid_d4;
-  reg                sequencer_valid_d5;
-  reg                sequencer_valid_d6;
-  reg                sequencer_valid_d7;
-  reg                sequencer_valid_d8;
-  reg                sequencer_first_d1;
-  reg                sequencer_first_d2;
-  reg                sequencer_first_d3;
-  reg                sequencer_first_d4;
-  reg                sequencer_first_d5;
-  reg                sequencer_first_d6;
-  reg                sequencer_first_d7;
-  reg                sequencer_first_d8;
-  reg                sequencer_last_d1;
-  reg                sequencer_last_d2;
-  reg                sequencer_last_d3;
-  reg                sequencer_last_d4;
-  reg                sequencer_last_d5;
-  reg                sequencer_last_d6;
-  reg                sequencer_last_d7;
-  reg                sequencer_last_d8;
+  reg  [8:1]         sequencer_valid_d;            // bit n is the flag, n stages later
+  reg  [8:1]         sequencer_first_d;            // bit n is the flag, n stages later
+  reg  [8:1]         sequencer_last_d;             // bit n is the flag, n stages later
   wire signed [10:0] early_sum_re;                 // s4.7
   wire signed [10:0] early_sum_im;                 // s4.7
   wire               early_done;
@@ -179,10 +153,6 @@ module prp_overlap_add (
   reg  signed [4:0]  stored_late_re;               // s1.4
   reg  signed [4:0]  stored_late_im;               // s1.4
   reg  [1:0]         own_turns;
-  reg                in_tail_d2;
-  reg                in_tail_d3;
-  reg                in_tail_d4;
-  reg                in_tail_d5;
   reg  signed [4:0]  early_re;                     // s1.4
   reg  signed [4:0]  early_im;                     // s1.4
   reg  [1:0]         own_turns_d1;
@@ -226,28 +196,8 @@ module prp_overlap_add (
   reg  signed [5:0]  overlapped_im_d6;             // s2.4
   reg  signed [6:0]  folded_im_exact;              // s3.4
   reg  signed [5:0]  folded_im;                    // s2.4  a sample, or head + tail less their echoes (saturate)
-  reg                valid_d1;
-  reg                valid_d2;
-  reg                valid_d3;
-  reg                valid_d4;
-  reg                valid_d5;
-  reg                valid_d6;
-  reg                valid_d7;
-  reg                valid_d8;
-  reg                valid_d9;
-  reg                valid_d10;
-  reg                valid_d11;
-  reg                last_d1;
-  reg                last_d2;
-  reg                last_d3;
-  reg                last_d4;
-  reg                last_d5;
-  reg                last_d6;
-  reg                last_d7;
-  reg                last_d8;
-  reg                last_d9;
-  reg                last_d10;
-  reg                last_d11;
+  reg  [11:1]        valid_d;                      // bit n is the flag, n stages later
+  reg  [11:1]        last_d;                       // bit n is the flag, n stages later
 
   // Each word is a sample.
   (* no_rw_check *) reg [9:0] delay_line [0:5];
@@ -369,10 +319,10 @@ module prp_overlap_add (
       delayed_word <= delay_line[slot];
       delayed_re <= $signed(delayed_word[4:0]);
       delayed_im <= $signed(delayed_word[9:5]);
-      in_tail_d1 <= in_tail;
-      if (in_tail_d1) tail_re <= input_sample_re;
+      in_tail_d <= {in_tail_d[4:1], in_tail};
+      if (in_tail_d[1]) tail_re <= input_sample_re;
       else tail_re <= 5'sd0;
-      if (in_tail_d1) tail_im <= input_sample_im;
+      if (in_tail_d[1]) tail_im <= input_sample_im;
       else tail_im <= 5'sd0;
       overlapped_re <= $signed({delayed_re[4], delayed_re}) + $signed({tail_re[4], tail_re});
       overlapped_im <= $signed({delayed_im[4], delayed_im}) + $signed({tail_im[4], tail_im});
@@ -412,7 +362,7 @@ module prp_overlap_add (
   );
 
   // The channel convolved with the postfix
-  assign stays = !wraps_d6;
+  assign stays = !wraps_d[6];
   assign early_echo_re_round_up = early_echo_re_exact[2] && (early_echo_re_exact[1:0] != 2'd0 || early_echo_re_exact[3]);
   assign early_echo_re_rounded = $signed(early_echo_re_exact[10:3]) + $signed({7'b0, early_echo_re_round_up});
   assign early_echo_im_round_up = early_echo_im_exact[2] && (early_echo_im_exact[1:0] != 2'd0 || early_echo_im_exact[3]);
@@ -435,24 +385,12 @@ module prp_overlap_add (
       channel_store_channel_re_d2 <= channel_store_channel_re_d1;
       channel_store_channel_im_d1 <= channel_store_channel_im;
       channel_store_channel_im_d2 <= channel_store_channel_im_d1;
-      wraps_d1 <= wraps;
-      wraps_d2 <= wraps_d1;
-      wraps_d3 <= wraps_d2;
-      wraps_d4 <= wraps_d3;
-      wraps_d5 <= wraps_d4;
-      wraps_d6 <= wraps_d5;
+      wraps_d <= {wraps_d[5:1], wraps};
       if (stays) early_term_re <= term_re;
       else early_term_re <= 9'sd0;
       if (stays) early_term_im <= term_im;
       else early_term_im <= 9'sd0;
-      sequencer_first_d1 <= sequencer_first;
-      sequencer_first_d2 <= sequencer_first_d1;
-      sequencer_first_d3 <= sequencer_first_d2;
-      sequencer_first_d4 <= sequencer_first_d3;
-      sequencer_first_d5 <= sequencer_first_d4;
-      sequencer_first_d6 <= sequencer_first_d5;
-      sequencer_first_d7 <= sequencer_first_d6;
-      sequencer_first_d8 <= sequencer_first_d7;
+      sequencer_first_d <= {sequencer_first_d[7:1], sequencer_first};
       early_echo_re_exact <= early_sum_re;
       if (!early_echo_re_rounded[7] && $signed(early_echo_re_rounded[7:4]) != 4'sd0) early_echo_re <= 5'sd15;
       else if (early_echo_re_rounded[7] && $signed(early_echo_re_rounded[7:4]) != -4'sd1) early_echo_re <= -5'sd16;
@@ -461,9 +399,9 @@ module prp_overlap_add (
       if (!early_echo_im_rounded[7] && $signed(early_echo_im_rounded[7:4]) != 4'sd0) early_echo_im <= 5'sd15;
       else if (early_echo_im_rounded[7] && $signed(early_echo_im_rounded[7:4]) != -4'sd1) early_echo_im <= -5'sd16;
       else early_echo_im <= $signed(early_echo_im_rounded[4:0]);
-      if (wraps_d6) late_term_re <= term_re;
+      if (wraps_d[6]) late_term_re <= term_re;
       else late_term_re <= 9'sd0;
-      if (wraps_d6) late_term_im <= term_im;
+      if (wraps_d[6]) late_term_im <= term_im;
       else late_term_im <= 9'sd0;
       late_echo_re_exact <= late_sum_re;
       if (!late_echo_re_rounded[7] && $signed(late_echo_re_rounded[7:4]) != 4'sd0) late_echo_re <= 5'sd15;
@@ -478,39 +416,11 @@ module prp_overlap_add (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      sequencer_valid_d1 <= 1'b0;
-      sequencer_valid_d2 <= 1'b0;
-      sequencer_valid_d3 <= 1'b0;
-      sequencer_valid_d4 <= 1'b0;
-      sequencer_valid_d5 <= 1'b0;
-      sequencer_valid_d6 <= 1'b0;
-      sequencer_valid_d7 <= 1'b0;
-      sequencer_valid_d8 <= 1'b0;
-      sequencer_last_d1 <= 1'b0;
-      sequencer_last_d2 <= 1'b0;
-      sequencer_last_d3 <= 1'b0;
-      sequencer_last_d4 <= 1'b0;
-      sequencer_last_d5 <= 1'b0;
-      sequencer_last_d6 <= 1'b0;
-      sequencer_last_d7 <= 1'b0;
-      sequencer_last_d8 <= 1'b0;
+      sequencer_valid_d <= 8'b0;
+      sequencer_last_d <= 8'b0;
     end else if (advance) begin
-      sequencer_valid_d1 <= sequencer_valid;
-      sequencer_valid_d2 <= sequencer_valid_d1;
-      sequencer_valid_d3 <= sequencer_valid_d2;
-      sequencer_valid_d4 <= sequencer_valid_d3;
-      sequencer_valid_d5 <= sequencer_valid_d4;
-      sequencer_valid_d6 <= sequencer_valid_d5;
-      sequencer_valid_d7 <= sequencer_valid_d6;
-      sequencer_valid_d8 <= sequencer_valid_d7;
-      sequencer_last_d1 <= sequencer_last;
-      sequencer_last_d2 <= sequencer_last_d1;
-      sequencer_last_d3 <= sequencer_last_d2;
-      sequencer_last_d4 <= sequencer_last_d3;
-      sequencer_last_d5 <= sequencer_last_d4;
-      sequencer_last_d6 <= sequencer_last_d5;
-      sequencer_last_d7 <= sequencer_last_d6;
-      sequencer_last_d8 <= sequencer_last_d7;
+      sequencer_valid_d <= {sequencer_valid_d[7:1], sequencer_valid};
+      sequencer_last_d <= {sequencer_last_d[7:1], sequencer_last};
     end
   end
 
@@ -529,9 +439,9 @@ module prp_overlap_add (
     .aclk    (aclk),
     .aresetn (aresetn),
     .advance (advance),
-    .valid   (sequencer_valid_d8),
-    .first   (sequencer_first_d8),
-    .last    (sequencer_last_d8),
+    .valid   (sequencer_valid_d[8]),
+    .first   (sequencer_first_d[8]),
+    .last    (sequencer_last_d[8]),
     .term_re (early_term_re),
     .term_im (early_term_im),
     .sum_re  (early_sum_re),
@@ -543,9 +453,9 @@ module prp_overlap_add (
     .aclk    (aclk),
     .aresetn (aresetn),
     .advance (advance),
-    .valid   (sequencer_valid_d8),
-    .first   (sequencer_first_d8),
-    .last    (sequencer_last_d8),
+    .valid   (sequencer_valid_d[8]),
+    .first   (sequencer_first_d[8]),
+    .last    (sequencer_last_d[8]),
     .term_re (late_term_re),
     .term_im (late_term_im),
     .sum_re  (late_sum_re),
@@ -599,13 +509,9 @@ module prp_overlap_add (
   always @(posedge aclk) begin
     if (advance) begin
       own_turns <= own_turns_table[block_index];
-      in_tail_d2 <= in_tail_d1;
-      in_tail_d3 <= in_tail_d2;
-      in_tail_d4 <= in_tail_d3;
-      in_tail_d5 <= in_tail_d4;
-      if (in_tail_d5) early_re <= stored_early_re;
+      if (in_tail_d[5]) early_re <= stored_early_re;
       else early_re <= 5'sd0;
-      if (in_tail_d5) early_im <= stored_early_im;
+      if (in_tail_d[5]) early_im <= stored_early_im;
       else early_im <= 5'sd0;
       own_turns_d1 <= own_turns;
       own_turns_d2 <= own_turns_d1;
@@ -622,9 +528,9 @@ module prp_overlap_add (
       if (own_turns_d6[1]) own_im <= -$signed({own_swapped_im[4], own_swapped_im});
       else own_im <= $signed({own_swapped_im[4], own_swapped_im});
       previous_turns <= previous_turns_table[block_index];
-      if (in_tail_d5) late_re <= stored_late_re;
+      if (in_tail_d[5]) late_re <= stored_late_re;
       else late_re <= 5'sd0;
-      if (in_tail_d5) late_im <= stored_late_im;
+      if (in_tail_d[5]) late_im <= stored_late_im;
       else late_im <= 5'sd0;
       previous_turns_d1 <= previous_turns;
       previous_turns_d2 <= previous_turns_d1;
@@ -668,51 +574,11 @@ module prp_overlap_add (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      valid_d1 <= 1'b0;
-      valid_d2 <= 1'b0;
-      valid_d3 <= 1'b0;
-      valid_d4 <= 1'b0;
-      valid_d5 <= 1'b0;
-      valid_d6 <= 1'b0;
-      valid_d7 <= 1'b0;
-      valid_d8 <= 1'b0;
-      valid_d9 <= 1'b0;
-      valid_d10 <= 1'b0;
-      valid_d11 <= 1'b0;
-      last_d1 <= 1'b0;
-      last_d2 <= 1'b0;
-      last_d3 <= 1'b0;
-      last_d4 <= 1'b0;
-      last_d5 <= 1'b0;
-      last_d6 <= 1'b0;
-      last_d7 <= 1'b0;
-      last_d8 <= 1'b0;
-      last_d9 <= 1'b0;
-      last_d10 <= 1'b0;
-      last_d11 <= 1'b0;
+      valid_d <= 11'b0;
+      last_d <= 11'b0;
     end else if (advance) begin
-      valid_d1 <= valid;
-      valid_d2 <= valid_d1;
-      valid_d3 <= valid_d2;
-      valid_d4 <= valid_d3;
-      valid_d5 <= valid_d4;
-      valid_d6 <= valid_d5;
-      valid_d7 <= valid_d6;
-      valid_d8 <= valid_d7;
-      valid_d9 <= valid_d8;
-      valid_d10 <= valid_d9;
-      valid_d11 <= valid_d10;
-      last_d1 <= last;
-      last_d2 <= last_d1;
-      last_d3 <= last_d2;
-      last_d4 <= last_d3;
-      last_d5 <= last_d4;
-      last_d6 <= last_d5;
-      last_d7 <= last_d6;
-      last_d8 <= last_d7;
-      last_d9 <= last_d8;
-      last_d10 <= last_d9;
-      last_d11 <= last_d10;
+      valid_d <= {valid_d[10:1], valid};
+      last_d <= {last_d[10:1], last};
     end
   end
 
@@ -721,8 +587,8 @@ module prp_overlap_add (
     .aresetn       (aresetn),
     .re0           (folded_re),
     .im0           (folded_im),
-    .valid         (valid_d11),
-    .last          (last_d11),
+    .valid         (valid_d[11]),
+    .last          (last_d[11]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

@@ -31,30 +31,20 @@ module soft_mapper (
   output wire        tlast_error     // high for a cycle after a beat whose tlast is wrong
 );
 
-  wire              advance;           // the pipeline holds still while this is low
+  wire              advance;          // the pipeline holds still while this is low
   wire [1:0]        input_index;
-  wire signed [3:0] input_llr0;        // s3.1
-  wire signed [3:0] input_llr1;        // s3.1
-  wire signed [3:0] input_llr2;        // s3.1
-  wire signed [3:0] input_llr3;        // s3.1
+  wire signed [3:0] input_llr0;       // s3.1
+  wire signed [3:0] input_llr1;       // s3.1
+  wire signed [3:0] input_llr2;       // s3.1
+  wire signed [3:0] input_llr3;       // s3.1
   wire              input_valid;
   wire              input_first;
   wire              input_last;
   wire              input_restart;
-  wire signed [6:0] axis_re_symbol;    // s2.5
-  wire signed [6:0] axis_im_symbol;    // s2.5
-  reg               input_valid_d1;
-  reg               input_valid_d2;
-  reg               input_valid_d3;
-  reg               input_valid_d4;
-  reg               input_valid_d5;
-  reg               input_valid_d6;
-  reg               input_restart_d1;
-  reg               input_restart_d2;
-  reg               input_restart_d3;
-  reg               input_restart_d4;
-  reg               input_restart_d5;
-  reg               input_restart_d6;
+  wire signed [6:0] axis_re_symbol;   // s2.5
+  wire signed [6:0] axis_im_symbol;   // s2.5
+  reg  [6:1]        input_valid_d;    // bit n is the flag, n stages later
+  reg  [6:1]        input_restart_d;  // bit n is the flag, n stages later
 
   // The input port
   soft_mapper_input u_input (
@@ -97,31 +87,11 @@ module soft_mapper (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d1 <= 1'b0;
-      input_valid_d2 <= 1'b0;
-      input_valid_d3 <= 1'b0;
-      input_valid_d4 <= 1'b0;
-      input_valid_d5 <= 1'b0;
-      input_valid_d6 <= 1'b0;
-      input_restart_d1 <= 1'b0;
-      input_restart_d2 <= 1'b0;
-      input_restart_d3 <= 1'b0;
-      input_restart_d4 <= 1'b0;
-      input_restart_d5 <= 1'b0;
-      input_restart_d6 <= 1'b0;
+      input_valid_d <= 6'b0;
+      input_restart_d <= 6'b0;
     end else if (advance) begin
-      input_valid_d1 <= input_valid;
-      input_valid_d2 <= input_valid_d1;
-      input_valid_d3 <= input_valid_d2;
-      input_valid_d4 <= input_valid_d3;
-      input_valid_d5 <= input_valid_d4;
-      input_valid_d6 <= input_valid_d5;
-      input_restart_d1 <= input_restart;
-      input_restart_d2 <= input_restart_d1;
-      input_restart_d3 <= input_restart_d2;
-      input_restart_d4 <= input_restart_d3;
-      input_restart_d5 <= input_restart_d4;
-      input_restart_d6 <= input_restart_d5;
+      input_valid_d <= {input_valid_d[5:1], input_valid};
+      input_restart_d <= {input_restart_d[5:1], input_restart};
     end
   end
 
@@ -130,8 +100,8 @@ module soft_mapper (
     .aresetn       (aresetn),
     .re0           (axis_re_symbol),
     .im0           (axis_im_symbol),
-    .valid         (input_valid_d6),
-    .last          (input_restart_d6),
+    .valid         (input_valid_d[6]),
+    .last          (input_restart_d[6]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

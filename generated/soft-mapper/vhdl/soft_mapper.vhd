@@ -36,30 +36,20 @@ end entity;
 
 architecture rtl of soft_mapper is
 
-  signal advance          : std_logic := '0';                         -- the pipeline holds still while this is low
-  signal input_index      : unsigned(1 downto 0) := (others => '0');
-  signal input_llr0       : signed(3 downto 0) := (others => '0');    -- s3.1
-  signal input_llr1       : signed(3 downto 0) := (others => '0');    -- s3.1
-  signal input_llr2       : signed(3 downto 0) := (others => '0');    -- s3.1
-  signal input_llr3       : signed(3 downto 0) := (others => '0');    -- s3.1
-  signal input_valid      : std_logic := '0';
-  signal input_first      : std_logic := '0';
-  signal input_last       : std_logic := '0';
-  signal input_restart    : std_logic := '0';
-  signal axis_re_symbol   : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal axis_im_symbol   : signed(6 downto 0) := (others => '0');    -- s2.5
-  signal input_valid_d1   : std_logic := '0';
-  signal input_valid_d2   : std_logic := '0';
-  signal input_valid_d3   : std_logic := '0';
-  signal input_valid_d4   : std_logic := '0';
-  signal input_valid_d5   : std_logic := '0';
-  signal input_valid_d6   : std_logic := '0';
-  signal input_restart_d1 : std_logic := '0';
-  signal input_restart_d2 : std_logic := '0';
-  signal input_restart_d3 : std_logic := '0';
-  signal input_restart_d4 : std_logic := '0';
-  signal input_restart_d5 : std_logic := '0';
-  signal input_restart_d6 : std_logic := '0';
+  signal advance         : std_logic := '0';                                 -- the pipeline holds still while this is low
+  signal input_index     : unsigned(1 downto 0) := (others => '0');
+  signal input_llr0      : signed(3 downto 0) := (others => '0');            -- s3.1
+  signal input_llr1      : signed(3 downto 0) := (others => '0');            -- s3.1
+  signal input_llr2      : signed(3 downto 0) := (others => '0');            -- s3.1
+  signal input_llr3      : signed(3 downto 0) := (others => '0');            -- s3.1
+  signal input_valid     : std_logic := '0';
+  signal input_first     : std_logic := '0';
+  signal input_last      : std_logic := '0';
+  signal input_restart   : std_logic := '0';
+  signal axis_re_symbol  : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal axis_im_symbol  : signed(6 downto 0) := (others => '0');            -- s2.5
+  signal input_valid_d   : std_logic_vector(6 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_restart_d : std_logic_vector(6 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -149,31 +139,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        input_valid_d1 <= '0';
-        input_valid_d2 <= '0';
-        input_valid_d3 <= '0';
-        input_valid_d4 <= '0';
-        input_valid_d5 <= '0';
-        input_valid_d6 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
-        input_restart_d4 <= '0';
-        input_restart_d5 <= '0';
-        input_restart_d6 <= '0';
+        input_valid_d <= (others => '0');
+        input_restart_d <= (others => '0');
       elsif advance = '1' then
-        input_valid_d1 <= input_valid;
-        input_valid_d2 <= input_valid_d1;
-        input_valid_d3 <= input_valid_d2;
-        input_valid_d4 <= input_valid_d3;
-        input_valid_d5 <= input_valid_d4;
-        input_valid_d6 <= input_valid_d5;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
-        input_restart_d4 <= input_restart_d3;
-        input_restart_d5 <= input_restart_d4;
-        input_restart_d6 <= input_restart_d5;
+        input_valid_d <= input_valid_d(5 downto 1) & input_valid;
+        input_restart_d <= input_restart_d(5 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -203,8 +173,8 @@ begin
         aresetn       => aresetn,
         re0           => axis_re_symbol,
         im0           => axis_im_symbol,
-        valid         => input_valid_d6,
-        last          => input_restart_d6,
+        valid         => input_valid_d(6),
+        last          => input_restart_d(6),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

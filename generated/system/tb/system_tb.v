@@ -30,7 +30,7 @@ module system_tb #(
   localparam IN_WIDTH     = 16;
   localparam IN_BEATS     = 8;
   localparam WORD_WIDTH   = 20;
-  localparam LATENCY      = 140;
+  localparam LATENCY      = 148;
   localparam INTERVAL     = 9;
   localparam PERIOD       = 1;
   localparam STALL_FRAMES = 444;

@@ -35,7 +35,7 @@ architecture bench of system_tb is
 
   constant IN_WIDTH     : natural := 16;
   constant IN_BEATS     : natural := 8;
-  constant LATENCY      : natural := 140;
+  constant LATENCY      : natural := 148;
   constant INTERVAL     : natural := 9;
   constant PERIOD       : natural := 1;
   constant STALL_FRAMES : natural := 444;

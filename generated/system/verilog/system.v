@@ -92,6 +92,11 @@ module system (
   wire [1:0]  to_shape_fifo_tuser;
   wire        to_shape_matrix_load_flows;
   wire        to_shape_matrix_data_flows;
+  wire [15:0] to_shape_matrix_fifo_tdata;
+  wire        to_shape_matrix_fifo_tvalid;
+  wire        to_shape_matrix_fifo_tready;
+  wire        to_shape_matrix_fifo_tlast;
+  wire        to_shape_matrix_fifo_response_overflow;
   wire        to_shape_matrix_gated_tvalid;
   wire        to_shape_matrix_gated_tready;
   wire        to_shape_matrix_data_tvalid;
@@ -285,8 +290,8 @@ module system (
   );
 
   // The load `matrix` of `shape` keeps its place among the frames.
-  assign to_shape_matrix_gated_tvalid = response_rejoined_tvalid && to_shape_matrix_load_flows;
-  assign response_rejoined_tready = to_shape_matrix_gated_tready && to_shape_matrix_load_flows;
+  assign to_shape_matrix_gated_tvalid = to_shape_matrix_fifo_tvalid && to_shape_matrix_load_flows;
+  assign to_shape_matrix_fifo_tready = to_shape_matrix_gated_tready && to_shape_matrix_load_flows;
   assign to_shape_matrix_data_tvalid = to_shape_fifo_tvalid && to_shape_matrix_data_flows;
   assign to_shape_fifo_tready = to_shape_matrix_data_tready && to_shape_matrix_data_flows;
   assign to_shape_matrix_load_taken = to_shape_matrix_gated_tvalid && to_shape_matrix_gated_tready;
@@ -298,10 +303,25 @@ module system (
       to_shape_matrix_latest_response_overflow <= 1'b0;
       to_shape_matrix_kept_response_overflow <= 1'b0;
     end else begin
-      if (to_shape_matrix_gate_closes) to_shape_matrix_latest_response_overflow <= response_raises_overflow;
+      if (to_shape_matrix_gate_closes) to_shape_matrix_latest_response_overflow <= to_shape_matrix_fifo_response_overflow;
       if (to_shape_matrix_gate_data_first) to_shape_matrix_kept_response_overflow <= to_shape_matrix_latest_response_overflow;
     end
   end
+
+  system_to_shape_matrix_fifo u_to_shape_matrix_fifo (
+    .aclk                     (aclk),
+    .aresetn                  (aresetn),
+    .s_axis_tdata             (response_tdata),
+    .s_axis_tvalid            (response_rejoined_tvalid),
+    .s_axis_tready            (response_rejoined_tready),
+    .s_axis_tlast             (response_tlast),
+    .s_axis_response_overflow (response_raises_overflow),
+    .m_axis_tdata             (to_shape_matrix_fifo_tdata),
+    .m_axis_tvalid            (to_shape_matrix_fifo_tvalid),
+    .m_axis_tready            (to_shape_matrix_fifo_tready),
+    .m_axis_tlast             (to_shape_matrix_fifo_tlast),
+    .m_axis_response_overflow (to_shape_matrix_fifo_response_overflow)
+  );
 
   system_to_shape_matrix_gate u_to_shape_matrix_gate (
     .aclk       (aclk),
@@ -309,7 +329,7 @@ module system (
     .tick       (input_completes),
     .tag        (input_tuser),
     .load_taken (to_shape_matrix_load_taken),
-    .load_last  (response_tlast),
+    .load_last  (to_shape_matrix_fifo_tlast),
     .data_taken (to_shape_matrix_data_taken),
     .data_last  (to_shape_fifo_tlast),
     .room       (to_shape_matrix_room),
@@ -377,10 +397,10 @@ module system (
     .s_axis_tvalid        (shape_admitted_tvalid),
     .s_axis_tready        (shape_admitted_tready),
     .s_axis_tlast         (to_shape_fifo_tlast),
-    .s_axis_matrix_tdata  (response_tdata),
+    .s_axis_matrix_tdata  (to_shape_matrix_fifo_tdata),
     .s_axis_matrix_tvalid (to_shape_matrix_gated_tvalid),
     .s_axis_matrix_tready (to_shape_matrix_gated_tready),
-    .s_axis_matrix_tlast  (response_tlast),
+    .s_axis_matrix_tlast  (to_shape_matrix_fifo_tlast),
     .m_axis_tdata         (shape_tdata),
     .m_axis_tvalid        (shape_tvalid),
     .m_axis_tready        (shape_tready),

@@ -41,10 +41,7 @@ module system_response_product2 (
   reg  signed [10:0] exact_im;            // s4.7
   wire               y_re_round_up;
   wire               y_im_round_up;
-  reg                x_valid_d1;
-  reg                x_valid_d2;
-  reg                x_valid_d3;
-  reg                x_valid_d4;
+  reg  [4:1]         x_valid_d;           // bit n is the flag, n stages later
   reg  [2:0]         x_position_d1;
   reg  [2:0]         x_position_d2;
   reg  [2:0]         x_position_d3;
@@ -101,17 +98,11 @@ module system_response_product2 (
   // The flags keep in step with the values.
   always @(posedge aclk) begin
     if (!aresetn) begin
-      x_valid_d1 <= 1'b0;
-      x_valid_d2 <= 1'b0;
-      x_valid_d3 <= 1'b0;
-      x_valid_d4 <= 1'b0;
+      x_valid_d <= 4'b0;
       y_valid <= 1'b0;
     end else if (advance) begin
-      x_valid_d1 <= x_valid;
-      x_valid_d2 <= x_valid_d1;
-      x_valid_d3 <= x_valid_d2;
-      x_valid_d4 <= x_valid_d3;
-      y_valid <= x_valid_d4;
+      x_valid_d <= {x_valid_d[3:1], x_valid};
+      y_valid <= x_valid_d[4];
     end
   end
 

@@ -59,12 +59,8 @@ module system_shape (
   wire              result_im_round_up;
   wire signed [8:0] result_im_rounded;      // s6.3  half-even
   reg  signed [5:0] result_im;              // s3.3  saturate
-  reg               input_valid_d1;
-  reg               input_valid_d2;
-  reg               input_valid_d3;
-  reg               input_restart_d1;
-  reg               input_restart_d2;
-  reg               input_restart_d3;
+  reg  [3:1]        input_valid_d;          // bit n is the flag, n stages later
+  reg  [3:1]        input_restart_d;        // bit n is the flag, n stages later
 
   // The input port
   system_shape_input u_input (
@@ -138,19 +134,11 @@ module system_shape (
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d1 <= 1'b0;
-      input_valid_d2 <= 1'b0;
-      input_valid_d3 <= 1'b0;
-      input_restart_d1 <= 1'b0;
-      input_restart_d2 <= 1'b0;
-      input_restart_d3 <= 1'b0;
+      input_valid_d <= 3'b0;
+      input_restart_d <= 3'b0;
     end else if (advance) begin
-      input_valid_d1 <= input_valid;
-      input_valid_d2 <= input_valid_d1;
-      input_valid_d3 <= input_valid_d2;
-      input_restart_d1 <= input_restart;
-      input_restart_d2 <= input_restart_d1;
-      input_restart_d3 <= input_restart_d2;
+      input_valid_d <= {input_valid_d[2:1], input_valid};
+      input_restart_d <= {input_restart_d[2:1], input_restart};
     end
   end
 
@@ -159,8 +147,8 @@ module system_shape (
     .aresetn       (aresetn),
     .re0           (result_re),
     .im0           (result_im),
-    .valid         (input_valid_d3),
-    .last          (input_restart_d3),
+    .valid         (input_valid_d[3]),
+    .last          (input_restart_d[3]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

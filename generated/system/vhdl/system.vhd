@@ -106,6 +106,11 @@ architecture rtl of system is
   signal to_shape_fifo_tuser                      : std_logic_vector(1 downto 0) := (others => '0');
   signal to_shape_matrix_load_flows               : std_logic := '0';
   signal to_shape_matrix_data_flows               : std_logic := '0';
+  signal to_shape_matrix_fifo_tdata               : std_logic_vector(15 downto 0) := (others => '0');
+  signal to_shape_matrix_fifo_tvalid              : std_logic := '0';
+  signal to_shape_matrix_fifo_tready              : std_logic := '0';
+  signal to_shape_matrix_fifo_tlast               : std_logic := '0';
+  signal to_shape_matrix_fifo_response_overflow   : std_logic := '0';
   signal to_shape_matrix_gated_tvalid             : std_logic := '0';
   signal to_shape_matrix_gated_tready             : std_logic := '0';
   signal to_shape_matrix_data_tvalid              : std_logic := '0';
@@ -459,8 +464,8 @@ begin
   end block;
 
   -- The load `matrix` of `shape` keeps its place among the frames.
-  to_shape_matrix_gated_tvalid <= response_rejoined_tvalid and to_shape_matrix_load_flows;
-  response_rejoined_tready <= to_shape_matrix_gated_tready and to_shape_matrix_load_flows;
+  to_shape_matrix_gated_tvalid <= to_shape_matrix_fifo_tvalid and to_shape_matrix_load_flows;
+  to_shape_matrix_fifo_tready <= to_shape_matrix_gated_tready and to_shape_matrix_load_flows;
   to_shape_matrix_data_tvalid <= to_shape_fifo_tvalid and to_shape_matrix_data_flows;
   to_shape_fifo_tready <= to_shape_matrix_data_tready and to_shape_matrix_data_flows;
   to_shape_matrix_load_taken <= to_shape_matrix_gated_tvalid and to_shape_matrix_gated_tready;
@@ -475,7 +480,7 @@ begin
         to_shape_matrix_kept_response_overflow <= '0';
       else
         if to_shape_matrix_gate_closes = '1' then
-          to_shape_matrix_latest_response_overflow <= response_raises_overflow;
+          to_shape_matrix_latest_response_overflow <= to_shape_matrix_fifo_response_overflow;
         end if;
         if to_shape_matrix_gate_data_first = '1' then
           to_shape_matrix_kept_response_overflow <= to_shape_matrix_latest_response_overflow;
@@ -484,8 +489,25 @@ begin
     end if;
   end process;
 
-  u_to_shape_matrix_gate_scope : block
+  u_to_shape_matrix_fifo_scope : block
     use work.all;  -- for VHDL-93 to bind the components; it hides nothing outside this block
+
+    component system_to_shape_matrix_fifo is
+      port (
+        aclk                     : in  ieee.std_logic_1164.std_logic;
+        aresetn                  : in  ieee.std_logic_1164.std_logic;
+        s_axis_tdata             : in  ieee.std_logic_1164.std_logic_vector(15 downto 0);
+        s_axis_tvalid            : in  ieee.std_logic_1164.std_logic;
+        s_axis_tready            : out ieee.std_logic_1164.std_logic := '0';
+        s_axis_tlast             : in  ieee.std_logic_1164.std_logic;
+        s_axis_response_overflow : in  ieee.std_logic_1164.std_logic;
+        m_axis_tdata             : out ieee.std_logic_1164.std_logic_vector(15 downto 0) := (others => '0');
+        m_axis_tvalid            : out ieee.std_logic_1164.std_logic := '0';
+        m_axis_tready            : in  ieee.std_logic_1164.std_logic;
+        m_axis_tlast             : out ieee.std_logic_1164.std_logic := '0';
+        m_axis_response_overflow : out ieee.std_logic_1164.std_logic := '0'
+      );
+    end component;
 
     component system_to_shape_matrix_gate is
       port (
@@ -505,6 +527,22 @@ begin
       );
     end component;
   begin
+    u_to_shape_matrix_fifo : system_to_shape_matrix_fifo
+      port map (
+        aclk                     => aclk,
+        aresetn                  => aresetn,
+        s_axis_tdata             => response_tdata,
+        s_axis_tvalid            => response_rejoined_tvalid,
+        s_axis_tready            => response_rejoined_tready,
+        s_axis_tlast             => response_tlast,
+        s_axis_response_overflow => response_raises_overflow,
+        m_axis_tdata             => to_shape_matrix_fifo_tdata,
+        m_axis_tvalid            => to_shape_matrix_fifo_tvalid,
+        m_axis_tready            => to_shape_matrix_fifo_tready,
+        m_axis_tlast             => to_shape_matrix_fifo_tlast,
+        m_axis_response_overflow => to_shape_matrix_fifo_response_overflow
+      );
+
     u_to_shape_matrix_gate : system_to_shape_matrix_gate
       port map (
         aclk       => aclk,
@@ -512,7 +550,7 @@ begin
         tick       => input_completes,
         tag        => input_tuser,
         load_taken => to_shape_matrix_load_taken,
-        load_last  => response_tlast,
+        load_last  => to_shape_matrix_fifo_tlast,
         data_taken => to_shape_matrix_data_taken,
         data_last  => to_shape_fifo_tlast,
         room       => to_shape_matrix_room,
@@ -647,10 +685,10 @@ begin
         s_axis_tvalid        => shape_admitted_tvalid,
         s_axis_tready        => shape_admitted_tready,
         s_axis_tlast         => to_shape_fifo_tlast,
-        s_axis_matrix_tdata  => response_tdata,
+        s_axis_matrix_tdata  => to_shape_matrix_fifo_tdata,
         s_axis_matrix_tvalid => to_shape_matrix_gated_tvalid,
         s_axis_matrix_tready => to_shape_matrix_gated_tready,
-        s_axis_matrix_tlast  => response_tlast,
+        s_axis_matrix_tlast  => to_shape_matrix_fifo_tlast,
         m_axis_tdata         => shape_tdata,
         m_axis_tvalid        => shape_tvalid,
         m_axis_tready        => shape_tready,

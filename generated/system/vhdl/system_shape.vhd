@@ -41,35 +41,31 @@ end entity;
 
 architecture rtl of system_shape is
 
-  signal advance               : std_logic := '0';                         -- the pipeline holds still while this is low
+  signal advance               : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal input_index           : unsigned(2 downto 0) := (others => '0');
   signal input_taken           : std_logic := '0';
   signal input_completes       : std_logic := '0';
   signal input_ends            : std_logic := '0';
-  signal input_sample_re       : signed(3 downto 0) := (others => '0');    -- s1.3
-  signal input_sample_im       : signed(3 downto 0) := (others => '0');    -- s1.3
+  signal input_sample_re       : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal input_sample_im       : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_valid           : std_logic := '0';
   signal input_first           : std_logic := '0';
   signal input_last            : std_logic := '0';
   signal input_restart         : std_logic := '0';
-  signal matrix_store_entry_re : signed(4 downto 0) := (others => '0');    -- s3.2
-  signal matrix_store_entry_im : signed(4 downto 0) := (others => '0');    -- s3.2
-  signal input_sample_re_d1    : signed(3 downto 0) := (others => '0');    -- s1.3
-  signal input_sample_im_d1    : signed(3 downto 0) := (others => '0');    -- s1.3
-  signal dot_sum_re            : signed(9 downto 0) := (others => '0');    -- s5.5
-  signal dot_sum_im            : signed(9 downto 0) := (others => '0');    -- s5.5
+  signal matrix_store_entry_re : signed(4 downto 0) := (others => '0');            -- s3.2
+  signal matrix_store_entry_im : signed(4 downto 0) := (others => '0');            -- s3.2
+  signal input_sample_re_d1    : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal input_sample_im_d1    : signed(3 downto 0) := (others => '0');            -- s1.3
+  signal dot_sum_re            : signed(9 downto 0) := (others => '0');            -- s5.5
+  signal dot_sum_im            : signed(9 downto 0) := (others => '0');            -- s5.5
   signal result_re_round_up    : std_logic := '0';
-  signal result_re_rounded     : signed(6 downto 0) := (others => '0');    -- s4.3  half-even
-  signal result_re             : signed(5 downto 0) := (others => '0');    -- s3.3  saturate
+  signal result_re_rounded     : signed(6 downto 0) := (others => '0');            -- s4.3  half-even
+  signal result_re             : signed(5 downto 0) := (others => '0');            -- s3.3  saturate
   signal result_im_round_up    : std_logic := '0';
-  signal result_im_rounded     : signed(8 downto 0) := (others => '0');    -- s6.3  half-even
-  signal result_im             : signed(5 downto 0) := (others => '0');    -- s3.3  saturate
-  signal input_valid_d1        : std_logic := '0';
-  signal input_valid_d2        : std_logic := '0';
-  signal input_valid_d3        : std_logic := '0';
-  signal input_restart_d1      : std_logic := '0';
-  signal input_restart_d2      : std_logic := '0';
-  signal input_restart_d3      : std_logic := '0';
+  signal result_im_rounded     : signed(8 downto 0) := (others => '0');            -- s6.3  half-even
+  signal result_im             : signed(5 downto 0) := (others => '0');            -- s3.3  saturate
+  signal input_valid_d         : std_logic_vector(3 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_restart_d       : std_logic_vector(3 downto 1) := (others => '0');  -- bit n is the flag, n stages later
 
 begin
 
@@ -227,19 +223,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        input_valid_d1 <= '0';
-        input_valid_d2 <= '0';
-        input_valid_d3 <= '0';
-        input_restart_d1 <= '0';
-        input_restart_d2 <= '0';
-        input_restart_d3 <= '0';
+        input_valid_d <= (others => '0');
+        input_restart_d <= (others => '0');
       elsif advance = '1' then
-        input_valid_d1 <= input_valid;
-        input_valid_d2 <= input_valid_d1;
-        input_valid_d3 <= input_valid_d2;
-        input_restart_d1 <= input_restart;
-        input_restart_d2 <= input_restart_d1;
-        input_restart_d3 <= input_restart_d2;
+        input_valid_d <= input_valid_d(2 downto 1) & input_valid;
+        input_restart_d <= input_restart_d(2 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -269,8 +257,8 @@ begin
         aresetn       => aresetn,
         re0           => result_re,
         im0           => result_im,
-        valid         => input_valid_d3,
-        last          => input_restart_d3,
+        valid         => input_valid_d(3),
+        last          => input_restart_d(3),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

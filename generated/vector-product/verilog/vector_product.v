@@ -42,21 +42,9 @@ module vector_product (
   wire               input_restart;
   wire signed [16:0] term_re;               // s3.14
   wire signed [15:0] term_im;               // s2.14
-  reg                input_valid_d1;
-  reg                input_valid_d2;
-  reg                input_valid_d3;
-  reg                input_valid_d4;
-  reg                input_valid_d5;
-  reg                input_first_d1;
-  reg                input_first_d2;
-  reg                input_first_d3;
-  reg                input_first_d4;
-  reg                input_first_d5;
-  reg                input_last_d1;
-  reg                input_last_d2;
-  reg                input_last_d3;
-  reg                input_last_d4;
-  reg                input_last_d5;
+  reg  [5:1]         input_valid_d;         // bit n is the flag, n stages later
+  reg  [5:1]         input_first_d;         // bit n is the flag, n stages later
+  reg  [5:1]         input_last_d;          // bit n is the flag, n stages later
   wire signed [13:0] accumulator_sum_re;    // s4.10
   wire signed [13:0] accumulator_sum_im;    // s4.10
   wire               accumulator_done;
@@ -101,37 +89,17 @@ module vector_product (
   // The sum over the frame
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d1 <= 1'b0;
-      input_valid_d2 <= 1'b0;
-      input_valid_d3 <= 1'b0;
-      input_valid_d4 <= 1'b0;
-      input_valid_d5 <= 1'b0;
-      input_last_d1 <= 1'b0;
-      input_last_d2 <= 1'b0;
-      input_last_d3 <= 1'b0;
-      input_last_d4 <= 1'b0;
-      input_last_d5 <= 1'b0;
+      input_valid_d <= 5'b0;
+      input_last_d <= 5'b0;
     end else if (advance) begin
-      input_valid_d1 <= input_valid;
-      input_valid_d2 <= input_valid_d1;
-      input_valid_d3 <= input_valid_d2;
-      input_valid_d4 <= input_valid_d3;
-      input_valid_d5 <= input_valid_d4;
-      input_last_d1 <= input_last;
-      input_last_d2 <= input_last_d1;
-      input_last_d3 <= input_last_d2;
-      input_last_d4 <= input_last_d3;
-      input_last_d5 <= input_last_d4;
+      input_valid_d <= {input_valid_d[4:1], input_valid};
+      input_last_d <= {input_last_d[4:1], input_last};
     end
   end
 
   always @(posedge aclk) begin
     if (advance) begin
-      input_first_d1 <= input_first;
-      input_first_d2 <= input_first_d1;
-      input_first_d3 <= input_first_d2;
-      input_first_d4 <= input_first_d3;
-      input_first_d5 <= input_first_d4;
+      input_first_d <= {input_first_d[4:1], input_first};
     end
   end
 
@@ -141,9 +109,9 @@ module vector_product (
     .advance (advance),
     .term_re (term_re),
     .term_im (term_im),
-    .valid   (input_valid_d5),
-    .first   (input_first_d5),
-    .last    (input_last_d5),
+    .valid   (input_valid_d[5]),
+    .first   (input_first_d[5]),
+    .last    (input_last_d[5]),
     .sum_re  (accumulator_sum_re),
     .sum_im  (accumulator_sum_im),
     .done    (accumulator_done)

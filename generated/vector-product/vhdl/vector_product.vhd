@@ -35,38 +35,26 @@ end entity;
 
 architecture rtl of vector_product is
 
-  signal advance              : std_logic := '0';                         -- the pipeline holds still while this is low
+  signal advance              : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal input_index          : unsigned(2 downto 0) := (others => '0');
-  signal input_coefficient_re : signed(7 downto 0) := (others => '0');    -- s1.7
-  signal input_coefficient_im : signed(7 downto 0) := (others => '0');    -- s1.7
-  signal input_sample_re      : signed(7 downto 0) := (others => '0');    -- s1.7
-  signal input_sample_im      : signed(7 downto 0) := (others => '0');    -- s1.7
+  signal input_coefficient_re : signed(7 downto 0) := (others => '0');            -- s1.7
+  signal input_coefficient_im : signed(7 downto 0) := (others => '0');            -- s1.7
+  signal input_sample_re      : signed(7 downto 0) := (others => '0');            -- s1.7
+  signal input_sample_im      : signed(7 downto 0) := (others => '0');            -- s1.7
   signal input_valid          : std_logic := '0';
   signal input_first          : std_logic := '0';
   signal input_last           : std_logic := '0';
   signal input_restart        : std_logic := '0';
-  signal term_re              : signed(16 downto 0) := (others => '0');   -- s3.14
-  signal term_im              : signed(15 downto 0) := (others => '0');   -- s2.14
-  signal input_valid_d1       : std_logic := '0';
-  signal input_valid_d2       : std_logic := '0';
-  signal input_valid_d3       : std_logic := '0';
-  signal input_valid_d4       : std_logic := '0';
-  signal input_valid_d5       : std_logic := '0';
-  signal input_first_d1       : std_logic := '0';
-  signal input_first_d2       : std_logic := '0';
-  signal input_first_d3       : std_logic := '0';
-  signal input_first_d4       : std_logic := '0';
-  signal input_first_d5       : std_logic := '0';
-  signal input_last_d1        : std_logic := '0';
-  signal input_last_d2        : std_logic := '0';
-  signal input_last_d3        : std_logic := '0';
-  signal input_last_d4        : std_logic := '0';
-  signal input_last_d5        : std_logic := '0';
-  signal accumulator_sum_re   : signed(13 downto 0) := (others => '0');   -- s4.10
-  signal accumulator_sum_im   : signed(13 downto 0) := (others => '0');   -- s4.10
+  signal term_re              : signed(16 downto 0) := (others => '0');           -- s3.14
+  signal term_im              : signed(15 downto 0) := (others => '0');           -- s2.14
+  signal input_valid_d        : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_first_d        : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal input_last_d         : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal accumulator_sum_re   : signed(13 downto 0) := (others => '0');           -- s4.10
+  signal accumulator_sum_im   : signed(13 downto 0) := (others => '0');           -- s4.10
   signal accumulator_done     : std_logic := '0';
-  signal scaler_estimate_im   : signed(9 downto 0) := (others => '0');    -- s2.8
-  signal scaler_estimate_re   : signed(9 downto 0) := (others => '0');    -- s2.8
+  signal scaler_estimate_im   : signed(9 downto 0) := (others => '0');            -- s2.8
+  signal scaler_estimate_re   : signed(9 downto 0) := (others => '0');            -- s2.8
   signal scaler_valid         : std_logic := '0';
   signal scaler_last          : std_logic := '0';
 
@@ -155,27 +143,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        input_valid_d1 <= '0';
-        input_valid_d2 <= '0';
-        input_valid_d3 <= '0';
-        input_valid_d4 <= '0';
-        input_valid_d5 <= '0';
-        input_last_d1 <= '0';
-        input_last_d2 <= '0';
-        input_last_d3 <= '0';
-        input_last_d4 <= '0';
-        input_last_d5 <= '0';
+        input_valid_d <= (others => '0');
+        input_last_d <= (others => '0');
       elsif advance = '1' then
-        input_valid_d1 <= input_valid;
-        input_valid_d2 <= input_valid_d1;
-        input_valid_d3 <= input_valid_d2;
-        input_valid_d4 <= input_valid_d3;
-        input_valid_d5 <= input_valid_d4;
-        input_last_d1 <= input_last;
-        input_last_d2 <= input_last_d1;
-        input_last_d3 <= input_last_d2;
-        input_last_d4 <= input_last_d3;
-        input_last_d5 <= input_last_d4;
+        input_valid_d <= input_valid_d(4 downto 1) & input_valid;
+        input_last_d <= input_last_d(4 downto 1) & input_last;
       end if;
     end if;
   end process;
@@ -184,11 +156,7 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        input_first_d1 <= input_first;
-        input_first_d2 <= input_first_d1;
-        input_first_d3 <= input_first_d2;
-        input_first_d4 <= input_first_d3;
-        input_first_d5 <= input_first_d4;
+        input_first_d <= input_first_d(4 downto 1) & input_first;
       end if;
     end if;
   end process;
@@ -219,9 +187,9 @@ begin
         advance => advance,
         term_re => term_re,
         term_im => term_im,
-        valid   => input_valid_d5,
-        first   => input_first_d5,
-        last    => input_last_d5,
+        valid   => input_valid_d(5),
+        first   => input_first_d(5),
+        last    => input_last_d(5),
         sum_re  => accumulator_sum_re,
         sum_im  => accumulator_sum_im,
         done    => accumulator_done

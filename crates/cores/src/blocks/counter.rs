@@ -19,11 +19,15 @@ impl Counter {
 
     /// Counts where `step` is high. `restart` goes back to 0, and takes precedence.
     pub(crate) fn run(self, m: &mut Module, step: impl Into<Expr>, restart: impl Into<Expr>) {
+        let Some(before_last) = self.modulus.checked_sub(2) else {
+            // There is nothing to count, so no register is needed.
+            m.assign(self.value, 0);
+            return m.assign(self.at_end, true);
+        };
         let step = step.into();
         let wraps = restart.into() | step.clone() & self.at_end;
         m.update(self.value, when(wraps.clone(), 0).when(step.clone(), self.value + 1));
-        let next_is_last = self.modulus.checked_sub(2).map_or(true.into(), |before| self.value.equals(before));
-        m.update(self.at_end, when(wraps, self.modulus == 1).when(step, next_is_last));
+        m.update(self.at_end, when(wraps, false).when(step, self.value.equals(before_last)));
     }
 }
 

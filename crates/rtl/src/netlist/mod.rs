@@ -7,6 +7,7 @@ mod memory;
 mod module;
 mod net;
 mod quantize;
+mod shift_register;
 mod state;
 mod value;
 
@@ -20,6 +21,7 @@ pub use module::Module;
 pub(crate) use module::{Direction, Statement, Target};
 pub(crate) use net::Kind;
 pub use net::{Net, Type};
+pub(crate) use shift_register::ShiftRegister;
 pub use state::State;
 pub(crate) use state::StateMachine;
 pub use value::{Value, when};

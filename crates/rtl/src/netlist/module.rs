@@ -58,7 +58,7 @@ pub struct Module {
     pub(crate) sections: Vec<Section>,
     by_name: HashMap<String, usize>,
     /// The register that follows a net, and whether that register stalls.
-    delays: HashMap<(usize, bool), Net>,
+    pub(super) delays: HashMap<(usize, bool), Net>,
     pub(crate) stalls: bool,
 }
 

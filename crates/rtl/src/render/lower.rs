@@ -60,6 +60,12 @@ pub(super) trait Syntax {
     fn concat(&self, fields: Vec<(String, Type)>, target: Type) -> String;
     fn table_word(&self, word: u128, width: u32) -> String;
     fn memory_word(&self, memory: &str, address: &str) -> String;
+    /// The type of a shift register, whose bits count from 1.
+    fn shift_register_type(&self, stages: usize) -> String;
+    fn shift_register_bit(&self, name: &str, stage: usize) -> String;
+    /// Its next value: `input` enters at bit 1.
+    fn shifted(&self, name: &str, stages: usize, input: &str) -> String;
+    fn zeros(&self, width: usize) -> String;
 }
 
 /// Prints the expressions of one module, and notes which bits they read.

@@ -106,4 +106,20 @@ impl Syntax for Verilog {
     fn memory_word(&self, memory: &str, address: &str) -> String {
         format!("{memory}[{address}]")
     }
+
+    fn shift_register_type(&self, stages: usize) -> String {
+        format!("[{stages}:1]")
+    }
+
+    fn shift_register_bit(&self, name: &str, stage: usize) -> String {
+        format!("{name}[{stage}]")
+    }
+
+    fn shifted(&self, name: &str, stages: usize, input: &str) -> String {
+        format!("{{{name}[{}:1], {input}}}", stages - 1)
+    }
+
+    fn zeros(&self, width: usize) -> String {
+        format!("{width}'b0")
+    }
 }

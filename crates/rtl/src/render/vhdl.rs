@@ -128,4 +128,20 @@ impl Syntax for Vhdl {
     fn memory_word(&self, memory: &str, address: &str) -> String {
         format!("{memory}(to_integer({address}))")
     }
+
+    fn shift_register_type(&self, stages: usize) -> String {
+        format!("std_logic_vector({stages} downto 1)")
+    }
+
+    fn shift_register_bit(&self, name: &str, stage: usize) -> String {
+        format!("{name}({stage})")
+    }
+
+    fn shifted(&self, name: &str, stages: usize, input: &str) -> String {
+        format!("{name}({} downto 1) & {input}", stages - 1)
+    }
+
+    fn zeros(&self, _: usize) -> String {
+        "(others => '0')".to_owned()
+    }
 }

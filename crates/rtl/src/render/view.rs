@@ -1,10 +1,10 @@
 //! A module as the templates see it: names, printed expressions and the layout of the page.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::lower::{Printer, Slice, Syntax};
 use super::verilog;
-use crate::netlist::{Direction, Expr, Kind, MemoryInfo, Module, Statement, Target, Type, Value};
+use crate::netlist::{Direction, Expr, Kind, MemoryInfo, Module, Net, ShiftRegister, Statement, Target, Type, Value};
 
 const COMMENT_WIDTH: usize = 100;
 
@@ -60,6 +60,10 @@ pub(super) struct SectionView {
 }
 
 impl SectionView {
+    fn is_empty(&self) -> bool {
+        self.assignments.is_empty() && self.processes.is_empty() && self.instances.is_empty()
+    }
+
     /// Whether the section has an instance of the module with this name.
     pub(super) fn places(&self, module: &str) -> bool {
         self.instances.iter().any(|instance| instance.module == module)
@@ -136,6 +140,19 @@ fn declaration(
     }
 }
 
+fn shift_register_declaration(register: &ShiftRegister, syntax: &impl Syntax) -> Declaration {
+    Declaration {
+        name: register.name.clone(),
+        ty: syntax.shift_register_type(register.stages.len()),
+        width: register.stages.len() as u32,
+        is_input: false,
+        is_register: true,
+        is_flag: false,
+        states: Vec::new(),
+        comment: "bit n is the flag, n stages later".to_owned(),
+    }
+}
+
 fn ports(module: &Module, registers: &HashSet<usize>, syntax: &impl Syntax) -> Declarations {
     let ports = module.ports().into_iter();
     Declarations::new(ports.map(|port| declaration(module, port.net.id, &port.name, registers, syntax)).collect())
@@ -155,6 +172,8 @@ struct Builder<'a, S> {
     design: &'a str,
     syntax: &'a S,
     printer: Printer<'a, S>,
+    /// The shift register that a net is a stage of.
+    shifting: &'a HashMap<usize, &'a ShiftRegister>,
 }
 
 impl<S: Syntax> Builder<'_, S> {
@@ -187,10 +206,26 @@ impl<S: Syntax> Builder<'_, S> {
         view.processes[index].updates.push(update);
     }
 
+    /// The first stage of a shift register speaks for all.
+    fn shift(&mut self, view: &mut SectionView, stage: Net, value: &Value, stalls: bool) {
+        let ShiftRegister { name, stages } = self.shifting[&stage.id];
+        let input = self.assignment(name.clone(), stage.ty, value);
+        if stage.id == stages[0].id {
+            let otherwise = input.otherwise.as_ref().map(|input| self.syntax.shifted(name, stages.len(), input));
+            let reset = self.module.nets[stage.id].reset.is_some().then(|| self.syntax.zeros(stages.len()));
+            self.clocked(view, Assignment { otherwise, ..input }, reset, stalls);
+        }
+    }
+
     fn statement(&mut self, view: &mut SectionView, statement: &Statement) {
         match statement {
             Statement::Assign(net, value) => {
                 view.assignments.push(self.assignment(self.printer.names[net.id].clone(), net.ty, value));
+            }
+            Statement::Update { target: Target::Register(net), value, stalls }
+                if self.shifting.contains_key(&net.id) =>
+            {
+                self.shift(view, *net, value, *stalls);
             }
             Statement::Update { target: Target::Register(net), value, stalls } => {
                 let update = self.assignment(self.printer.names[net.id].clone(), net.ty, value);
@@ -226,14 +261,12 @@ impl<S: Syntax> Builder<'_, S> {
     }
 
     fn sections(&mut self) -> Vec<SectionView> {
-        let filled = self.module.sections.iter().filter(|section| !section.statements.is_empty());
-        filled
-            .map(|section| {
-                let mut view = SectionView { comment: wrap(&section.comment), ..SectionView::default() };
-                section.statements.iter().for_each(|statement| self.statement(&mut view, statement));
-                view
-            })
-            .collect()
+        let views = self.module.sections.iter().map(|section| {
+            let mut view = SectionView { comment: wrap(&section.comment), ..SectionView::default() };
+            section.statements.iter().for_each(|statement| self.statement(&mut view, statement));
+            view
+        });
+        views.filter(|view| !view.is_empty()).collect()
     }
 
     fn unread(&self) -> Vec<String> {
@@ -244,7 +277,11 @@ impl<S: Syntax> Builder<'_, S> {
                 let bits = start..start + run.len() as u32;
                 start = bits.end;
                 if !run[0] && info.port != Some(Direction::Out) {
-                    slices.push(verilog::slice(&Slice { name: &info.name, declared: info.net.ty, bits }));
+                    slices.push(verilog::slice(&Slice {
+                        name: &self.printer.names[info.net.id],
+                        declared: info.net.ty,
+                        bits,
+                    }));
                 }
             }
         }
@@ -254,8 +291,18 @@ impl<S: Syntax> Builder<'_, S> {
 
 impl ModuleView {
     pub(super) fn new<S: Syntax>(module: &Module, design: &str, banner: &[String], syntax: &S) -> Self {
-        let builder = |names| Builder { module, design, syntax, printer: Printer::new(module, names, syntax) };
         let mut names: Vec<String> = module.nets.iter().map(|info| info.name.clone()).collect();
+        let shift_registers = module.shift_registers(design);
+        let mut shifting = HashMap::new();
+        for register in &shift_registers {
+            for (cycles, stage) in (1..).zip(&register.stages) {
+                names[stage.id] = syntax.shift_register_bit(&register.name, cycles);
+                shifting.insert(stage.id, register);
+            }
+        }
+        let shifting = &shifting;
+        let builder =
+            |names| Builder { module, design, syntax, printer: Printer::new(module, names, syntax), shifting };
         let mut shadows = Vec::new();
         if !S::READS_OUTPUTS {
             let mut trial = builder(names.clone());
@@ -285,13 +332,18 @@ impl ModuleView {
             }
         }
         let inner = module.nets.iter().zip(&names).filter(|(info, name)| info.port.is_none() || info.name != **name);
-        let nets = inner.map(|(info, name)| declaration(module, info.net.id, name, &registers, syntax)).collect();
+        let nets = inner.filter_map(|(info, name)| match shifting.get(&info.net.id) {
+            Some(register) => {
+                (register.stages[0].id == info.net.id).then(|| shift_register_declaration(register, syntax))
+            }
+            None => Some(declaration(module, info.net.id, name, &registers, syntax)),
+        });
         let header = std::iter::once(module.purpose.as_str()).chain(banner.iter().map(String::as_str));
         Self {
             name: module.name(design),
             header: wrap(&header.collect::<Vec<_>>().join("\n")),
             ports: ports(module, &registers, syntax),
-            nets: Declarations::new(nets),
+            nets: Declarations::new(nets.collect()),
             components,
             memories: module.memories.iter().map(|memory| memory_view(memory, syntax)).collect(),
             sections,
