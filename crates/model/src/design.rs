@@ -159,6 +159,9 @@ impl Design {
             self.document.check_version(VERSION)?;
         }
         let is_system = root.text("core")?.is_some_and(|core| core.eq_ignore_ascii_case(System::NAME));
+        if root.has("parts") && !is_system {
+            return Err(root.error("parts", "only a system has parts").help("write `core = \"system\"` above them"));
+        }
         let own: &[&str] = if is_system { &System::ROOT_KEYS } else { &[] };
         root.check_keys(&[&["version", "core", "name", "tag_bits", "params", "formats"], own].concat())?;
         self.document.check_version(VERSION)?;

@@ -195,4 +195,6 @@ fn mistakes_are_named_in_the_users_terms() {
         let error = system(&parts).model().err().unwrap_or_else(|| panic!("{parts}")).to_string();
         assert!(causes.iter().all(|cause| error.contains(cause)), "{causes:?}\n{error}");
     }
+    let mistyped = Design::parse("test", &format!("version = 1\ncore = 'sytem'\n{RECEIVER}")).unwrap();
+    assert!(mistyped.model().err().unwrap().to_string().contains("only a system has parts"));
 }
