@@ -8,6 +8,7 @@
 //! completes it. A frame of data is computed under the latest load that is not later than itself. For a load on a port,
 //! the origin is the system's input.
 
+mod assembly;
 mod backlog;
 mod builder;
 mod cadence;
@@ -18,6 +19,7 @@ mod run;
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use assembly::{Assembler, Assembly};
 pub use backlog::{Backlog, LoadOrder};
 pub(crate) use builder::{Builder, Placed};
 pub use cadence::{Cadence, TagSet};

@@ -264,7 +264,7 @@ impl Builder {
     }
 
     /// Gives an input of the system the stream of its first reader.
-    fn shape(&mut self, wire: WireId, stream: Stream) -> Result<(), Error> {
+    pub(super) fn shape(&mut self, wire: WireId, stream: Stream) -> Result<(), Error> {
         if let Source::Port(load) = self.graph.wires[wire].source {
             let role = self.loads[load].role;
             if stream.lengths != Lengths::Fixed {

@@ -3,10 +3,11 @@
 use ofdmgen_fixed::{Format, Quantizer, Range};
 
 use super::{ALL_LENGTHS, AS_GIVEN, BEATS, CHANNELS, REALS, Shape, Signals};
+use crate::fast::FastSignal;
 use crate::signature::Key;
 use crate::stream::encode_numbers;
 use crate::{
-    CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, SignalKind, Signature, Stream, model,
+    CoreModel, CutThrough, Design, Error, Field, Model, Monitor, Preset, Signal, SignalKind, Signature, Stream, model,
 };
 
 const MAX_SHIFT: i64 = 64;
@@ -21,6 +22,8 @@ pub struct Convert {
     pub shift: i32,
     /// The signal of each output field.
     pub results: Vec<Signal>,
+    /// The same on machine integers, if all values fit them.
+    fast_path: Option<Vec<FastSignal>>,
 }
 
 impl Convert {
@@ -49,7 +52,13 @@ impl Convert {
     fn of(mut signature: Signature, shift: i32) -> Self {
         signature.cut_through = Some(CutThrough::after(0));
         let results = signature.output.fields.iter().filter_map(|field| signature.signal(field.signal));
-        Self { results: results.copied().collect(), signature, shift }
+        let results = Vec::from_iter(results.copied());
+        let fast = |(field, result): (&Field, &Signal)| {
+            let fits = field.format.width().max(result.format().width()) < 63;
+            FastSignal::new(*result, field.format.range().scaled(shift)).filter(|_| fits)
+        };
+        let fast_path = signature.input.fields.iter().zip(&results).map(fast).collect();
+        Self { signature, shift, results, fast_path }
     }
 }
 
@@ -93,6 +102,20 @@ impl Model for Convert {
     }
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        let Some(fast_path) = &self.fast_path else {
+            return self.run_plain(frame, monitor);
+        };
+        let values = self.signature.input.narrow(frame)?;
+        let mut output = vec![0; values.len()];
+        for (column, result) in fast_path.iter().enumerate() {
+            for place in (column..values.len()).step_by(fast_path.len()) {
+                output[place] = result.take(values[place], 1, monitor).into();
+            }
+        }
+        Ok(output)
+    }
+
+    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let values = self.signature.input.numbers(frame)?.into_iter().zip(self.results.iter().cycle());
         Ok(encode_numbers(values.map(|(value, result)| monitor.take(result, value.scaled(self.shift)))))
     }
