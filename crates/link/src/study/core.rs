@@ -9,8 +9,14 @@ use ofdmgen_model::{Model, Monitor, Signature, Stream};
 use crate::Result;
 use crate::error::{check_length, ensure};
 
-/// [`Core::run`] or [`Core::reference`].
-pub(crate) type Step = fn(&Core, &[f64]) -> Result<Vec<f64>>;
+/// Which of its two forms computes a core.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Evaluation {
+    /// The model, on quantised inputs.
+    BitExact,
+    /// Floating point.
+    Reference,
+}
 
 /// The model in one role of a link. It counts clipped inputs and overflows; clones share the counts.
 #[derive(Clone)]
@@ -51,35 +57,60 @@ impl Core {
         Ok(self.signature().output.to_f64(&self.run_raw(&self.quantise(frame)?)?))
     }
 
+    /// [`Self::run`] or [`Self::reference`].
+    pub(crate) fn evaluate(&self, evaluation: Evaluation, frame: &[f64]) -> Result<Vec<f64>> {
+        match evaluation {
+            Evaluation::BitExact => self.run(frame),
+            Evaluation::Reference => self.reference(frame),
+        }
+    }
+
     /// A frame's data and loaded values, rounded half-even and saturated to their formats.
     pub fn quantise(&self, frame: &[f64]) -> Result<Vec<i128>> {
         let streams = || self.signature().input_streams();
         check_length("input values", frame, streams().map(Stream::frame_len).sum())?;
-        ensure!(frame.iter().all(|value| value.is_finite()), "the input of `{}` is not finite", self.role);
-        let (mut raw, mut start) = (vec![0; frame.len()], 0);
+        let mut raw = Vec::with_capacity(frame.len());
         for stream in streams() {
-            for (column, field) in stream.fields.iter().enumerate() {
-                let (format, mut clipped) = (field.format, 0);
-                let (scale, min, max) = (2f64.powi(format.frac_bits()), format.min_raw(), format.max_raw());
-                for place in (start + column..start + stream.frame_len()).step_by(stream.fields.len()) {
-                    let rounded = round_half_even(frame[place] * scale);
-                    raw[place] = rounded.clamp(min, max);
-                    clipped += u64::from(raw[place] != rounded);
-                }
-                self.count(field.signal, clipped);
-            }
-            start += stream.frame_len();
+            self.quantise_onto(stream, &frame[raw.len()..][..stream.frame_len()], &mut raw)?;
         }
         Ok(raw)
     }
 
+    /// Quantises a frame of a stream of this core's signals, and appends it to `raw`.
+    pub(super) fn quantise_onto(&self, stream: &Stream, frame: &[f64], raw: &mut Vec<i128>) -> Result<()> {
+        ensure!(frame.iter().all(|value| value.is_finite()), "the input of `{}` is not finite", self.role);
+        let start = raw.len();
+        raw.resize(start + frame.len(), 0);
+        let raw = &mut raw[start..];
+        for (column, field) in stream.fields.iter().enumerate() {
+            let scale = 2f64.powi(field.format.frac_bits());
+            let (min, max) = (field.format.min_raw(), field.format.max_raw());
+            let mut clipped = 0;
+            for place in (column..frame.len()).step_by(stream.fields.len()) {
+                let rounded = round_half_even(frame[place] * scale);
+                raw[place] = rounded.clamp(min, max);
+                clipped += u64::from(raw[place] != rounded);
+            }
+            self.count(field.signal, clipped);
+        }
+        Ok(())
+    }
+
     /// The bit-exact output for one raw frame.
     pub fn run_raw(&self, frame: &[i128]) -> Result<Vec<i128>> {
+        Ok(self.run_counted(frame)?)
+    }
+
+    pub(super) fn run_counted(&self, frame: &[i128]) -> std::result::Result<Vec<i128>, ofdmgen_model::Error> {
         let mut monitor = Monitor::new(self.signature());
         let output = self.model.run(frame, &mut monitor)?;
         monitor.overflows().for_each(|(signal, count)| self.count(signal, count));
         self.counts.runs.fetch_add(1, Ordering::Relaxed);
         Ok(output)
+    }
+
+    pub(super) fn model(&self) -> &dyn Model {
+        &*self.model
     }
 
     /// The frames that the bit-exact model has run.
@@ -92,7 +123,7 @@ impl Core {
         self.counts.overflows.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    fn count(&self, signal: &'static str, count: u64) {
+    pub(super) fn count(&self, signal: &'static str, count: u64) {
         if count > 0 {
             *self.counts.overflows.lock().unwrap_or_else(PoisonError::into_inner).entry(signal).or_default() += count;
         }

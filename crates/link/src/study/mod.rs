@@ -20,6 +20,7 @@ mod core;
 mod setup;
 mod simulation;
 mod stopwatch;
+mod subsystem;
 mod sweep;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -31,12 +32,15 @@ use ofdmgen_model::file::{Document, Section};
 use ofdmgen_model::{Design, Error, Model};
 
 pub use self::core::Core;
-pub(crate) use self::core::Step;
+pub(crate) use self::core::Evaluation;
 use crate::Result;
 use crate::links::{LINKS, LinkKind, Role};
 pub(crate) use setup::Setup;
 pub use simulation::Simulation;
 pub(crate) use stopwatch::{Stages, Stopwatch};
+#[doc(hidden)]
+pub use subsystem::RoleWire;
+pub(crate) use subsystem::{Subsystem, Wire, Wiring};
 pub use sweep::{Snrs, Sweep};
 
 /// The version of the study file format.

@@ -11,6 +11,7 @@ use ofdmgen_model::{CoreModel, Error};
 use toml::Value;
 
 use super::simulation::{Setting, Source, Unfollowed};
+use super::subsystem::{Connection, role_wires};
 use super::{Core, Simulation, Stages, Study, Wrap};
 use crate::Result;
 use crate::error::ensure;
@@ -28,6 +29,7 @@ pub(crate) struct Setup<'a> {
     settings: Vec<Setting>,
     attachments: Vec<(String, String)>,
     cores: Vec<Core>,
+    pub(super) connections: Vec<Connection>,
     warnings: Vec<String>,
     unfollowed: Vec<Unfollowed>,
     stages: Stages,
@@ -47,25 +49,46 @@ impl<'a> Setup<'a> {
             ensure!(!receivers.contains(&receiver), "the receiver `{name}` is named twice");
             receivers.push(receiver);
         }
-        let (settings, attachments, cores, warnings, unfollowed, stages) = Default::default();
-        Ok(Self { study, kind, params, wrap, receivers, settings, attachments, cores, warnings, unfollowed, stages })
+        Ok(Self {
+            study,
+            kind,
+            params,
+            wrap,
+            receivers,
+            settings: Vec::new(),
+            attachments: Vec::new(),
+            cores: Vec::new(),
+            connections: Vec::new(),
+            warnings: Vec::new(),
+            unfollowed: Vec::new(),
+            stages: Stages::default(),
+        })
     }
 
     pub(super) fn build(mut self) -> Result<Simulation> {
         let link = (self.kind.build)(&mut self)?;
         // A link checks some values only as it allocates.
         link.worker()?;
-        let Self {
-            study, kind, params, receivers, settings, attachments, cores, mut warnings, unfollowed, stages, ..
-        } = self;
-        let keys = params.keys().filter(|key| settings.iter().all(|setting| setting.key != *key));
-        let roles = study.cores()?.keys().filter(|role| cores.iter().all(|core| core.role() != *role));
+        let mut warnings = self.warnings;
+        let keys = self.params.keys().filter(|key| self.settings.iter().all(|setting| setting.key != *key));
+        let roles = self.study.cores()?.keys().filter(|role| self.cores.iter().all(|core| core.role() != *role));
         warnings.extend(keys.chain(roles).map(|key| format!("`{key}` is ignored, as this study has no use for it")));
-        for core in &cores {
+        for core in &self.cores {
             warnings.extend(core.signature().warnings.iter().map(|warning| format!("{}: {warning}", core.role())));
         }
-        let sweep = study.sweep()?;
-        Ok(Simulation { kind, link, receivers, settings, attachments, cores, warnings, unfollowed, stages, sweep })
+        Ok(Simulation {
+            kind: self.kind,
+            link,
+            receivers: self.receivers,
+            settings: self.settings,
+            attachments: self.attachments,
+            cores: self.cores,
+            wires: role_wires(&self.connections),
+            warnings,
+            unfollowed: self.unfollowed,
+            stages: self.stages,
+            sweep: self.study.sweep()?,
+        })
     }
 
     /// The receivers to run, in the order of their outcomes. `all` goes with [`LinkKind::all_receivers`].

@@ -4,7 +4,7 @@ use ofdmgen_model::Error;
 use ofdmgen_model::file::fingerprint;
 use toml::Value;
 
-use super::{Core, Stages, Sweep, VERSION};
+use super::{Core, RoleWire, Stages, Sweep, VERSION};
 use crate::links::{FIXED, LinkKind};
 use crate::runner::{Link, OperatingPoint, Point};
 
@@ -41,6 +41,7 @@ pub struct Simulation {
     /// The key and the contents of each file that `[params]` names.
     pub(super) attachments: Vec<(String, String)>,
     pub(super) cores: Vec<Core>,
+    pub(super) wires: Vec<RoleWire>,
     pub(super) warnings: Vec<String>,
     pub(super) unfollowed: Vec<Unfollowed>,
     pub(super) stages: Stages,
@@ -71,6 +72,13 @@ impl Simulation {
     /// The cores that the link uses.
     pub fn cores(&self) -> &[Core] {
         &self.cores
+    }
+
+    /// Where one core feeds another. An input that several wires feed is listed for each, and so is one that software
+    /// feeds as well.
+    #[doc(hidden)]
+    pub fn wires(&self) -> Vec<RoleWire> {
+        self.wires.clone()
     }
 
     /// What the user should know about the study and its designs, though they work.

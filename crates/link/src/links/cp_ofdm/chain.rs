@@ -1,4 +1,9 @@
 //! The cores in a row: W, F, and then Λ⁻¹ of (18) or T of (24).
+//!
+//! ```text
+//! symbol ─▶ combiner ─▶ split ─┬─▶ fft ─┬─▶ join ─▶ shift ─▶ equalizer or matrix ─▶ (demapper)
+//!                              └─▶ fft ─┘
+//! ```
 
 use num_complex::Complex64;
 use ofdmgen_model::coefficients::mimo_matrices;
@@ -10,7 +15,7 @@ use ofdmgen_model::matrix_vector::MatrixVector;
 use super::params::Params;
 use super::{COMBINER, EQUALIZER, FFT, MATRIX};
 use crate::Result;
-use crate::study::{Core, Setup, Step};
+use crate::study::{Core, Evaluation, Setup, Subsystem, Wiring};
 
 /// The sizes that the designs set.
 #[derive(Clone, Copy, Debug)]
@@ -24,11 +29,10 @@ pub(super) struct Shape {
 
 pub(super) struct Chain {
     pub(super) shape: Shape,
-    combiner: Core,
-    fft: Core,
-    detector: Core,
-    /// The power of two that brings the FFT's output back to about the level of its input.
-    shift: f64,
+    /// It takes a symbol, each antenna's L, and the detector's loads.
+    receiver: Subsystem,
+    /// Only an MMSE equaliser has the noise as a load.
+    loads_noise: bool,
     /// The gain of the FFT and the shift together, against a unitary transform.
     gain: f64,
 }
@@ -38,6 +42,19 @@ pub(super) struct Loaded {
     values: Vec<f64>,
     /// For each output, the factor that makes it an unbiased estimate.
     factors: Vec<f64>,
+}
+
+fn wire(setup: &mut Setup<'_>, [combiner, fft, detector]: [&Core; 3], shift: i32) -> Result<Subsystem> {
+    let mut wiring = Wiring::new()?;
+    let symbol = wiring.input(combiner, combiner.signature().input.beats)?;
+    let combined = wiring.core(combiner, symbol, &[])?;
+    let mut spectra = Vec::new();
+    for antenna in wiring.split(combined)? {
+        spectra.push(wiring.core(fft, antenna, &[])?);
+    }
+    let carriers = wiring.join(&spectra)?.shifted(shift);
+    let estimates = wiring.core(detector, carriers, &[])?;
+    wiring.finish(setup, estimates)
 }
 
 impl Chain {
@@ -64,9 +81,15 @@ impl Chain {
         require(columns == rx, MATRIX, format!("`{MATRIX}` has {columns} columns, but `{COMBINER}` has rx = {rx}"))?;
         require(tx <= rx, MATRIX, format!("{rx} receive antennas cannot part the {tx} streams of `{MATRIX}`"))?;
 
-        let (halvings, unscaled) = (2f64.powi(-(size.ilog2().div_ceil(2) as i32)), if halves { size } else { 1 });
-        let (shift, gain) = (halvings * unscaled as f64, halvings * (size as f64).sqrt());
-        Ok(Self { shape: Shape { size, prefix, rx, tx, has_matrix }, combiner, fft, detector, shift, gain })
+        // The shift brings the FFT's output back to about the level of its input.
+        let halvings = size.ilog2().div_ceil(2) as i32;
+        let shift = if halves { size.ilog2() as i32 - halvings } else { -halvings };
+        Ok(Self {
+            shape: Shape { size, prefix, rx, tx, has_matrix },
+            receiver: wire(setup, [&combiner, &fft, &detector], shift)?,
+            loads_noise: detector.signature().loads.len() > 1,
+            gain: 2f64.powi(-halvings) * (size as f64).sqrt(),
+        })
     }
 
     /// What a received sample is multiplied by. Every transmit antenna brings unit power.
@@ -84,8 +107,7 @@ impl Chain {
             let values = scaled(&mimo_matrices(channel, rx, tx)?, params.matrix_gain);
             return Ok(Loaded { values, factors: vec![(level * params.matrix_gain).recip(); size * tx] });
         }
-        // Only an MMSE equaliser has a second load.
-        let noise = self.detector.signature().loads.get(1).map(|_| noise);
+        let noise = self.loads_noise.then_some(noise);
         let factors = channel.iter().map(|h| 1.0 + noise.unwrap_or(0.0) / h.norm_sqr().max(1e-30)).collect();
         let mut values = scaled(channel, level);
         values.extend(noise.map(|noise| noise * level * level));
@@ -95,24 +117,19 @@ impl Chain {
     /// The estimates, `[carrier][tx]`, from one symbol with its prefix, `[sample][rx]`.
     pub(super) fn receive(
         &self,
-        (params, step): (&Params, Step),
+        params: &Params,
+        evaluation: Evaluation,
         symbol: &[Complex64],
         orders: &[usize],
         loaded: &Loaded,
     ) -> Result<Vec<Complex64>> {
-        let (Shape { size, rx, tx, .. }, scale) = (self.shape, self.input_scale(params));
-        let samples = symbol.iter().flat_map(|z| [z.re * scale, z.im * scale]);
-        let combined =
-            step(&self.combiner, &samples.chain(orders.iter().map(|&order| order as f64)).collect::<Vec<_>>())?;
-        let mut bins = vec![[0.0; 2]; size * rx];
-        for antenna in 0..rx {
-            let own: Vec<[f64; 2]> = combined.as_chunks().0.iter().skip(antenna).step_by(rx).copied().collect();
-            let spectrum = step(&self.fft, own.as_flattened())?;
-            for (bin, value) in bins.iter_mut().skip(antenna).step_by(rx).zip(spectrum.as_chunks::<2>().0) {
-                *bin = value.map(|part| part * self.shift);
-            }
-        }
-        let output = step(&self.detector, &[bins.as_flattened(), &loaded.values].concat())?;
+        let Shape { size, tx, .. } = self.shape;
+        let scale = self.input_scale(params);
+        let mut frame = Vec::with_capacity(2 * symbol.len() + orders.len() + loaded.values.len());
+        symbol.iter().for_each(|z| frame.extend([z.re * scale, z.im * scale]));
+        frame.extend(orders.iter().map(|&order| order as f64));
+        frame.extend(&loaded.values);
+        let output = self.receiver.evaluate(evaluation, &frame)?;
         let pairs = output.chunks_exact(output.len() / size).flat_map(|beat| beat[..2 * tx].chunks_exact(2));
         Ok(pairs.zip(&loaded.factors).map(|(pair, factor)| Complex64::new(pair[0], pair[1]) * factor).collect())
     }

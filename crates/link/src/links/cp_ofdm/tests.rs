@@ -7,7 +7,7 @@ use super::chain::Shape;
 use super::worker::Simulator;
 use super::*;
 use crate::runner::Frame;
-use crate::study::Core;
+use crate::study::Evaluation;
 use crate::study::tests::{preset, run, with_setup};
 
 /// QPSK on a Rayleigh carrier.
@@ -115,7 +115,8 @@ fn ls_equals_a_dense_solve() {
     for name in ["cp-siso", "cp-mimo"] {
         with_dense_model(name, |CpOfdm { params, chain, .. }, simulator, model, received, _| {
             let loaded = chain.load(params, &simulator.channel, 0.0).unwrap();
-            let found = chain.receive((params, Core::reference), &simulator.received, &params.orders, &loaded).unwrap();
+            let found =
+                chain.receive(params, Evaluation::Reference, &simulator.received, &params.orders, &loaded).unwrap();
             assert_close(&found, &model.ad_mul(&model).lu().solve(&model.ad_mul(&received)).unwrap());
         });
     }
@@ -135,4 +136,15 @@ fn designs_and_lists_that_do_not_fit_are_refused() {
         let error = preset(name, &[setting]).build(&[]).err().unwrap().to_string();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn what_a_wire_clips_is_counted_against_the_input_that_it_feeds() {
+    let simulation = preset("cp-mimo", &["cores.matrix.formats.sample=s-3.15"]).build(&[FIXED]).unwrap();
+    run(&simulation, &[20.0], 10);
+    let clipped = Vec::from_iter(simulation.cores().iter().map(|core| core.overflows().get("sample").copied()));
+    assert!(matches!(clipped[..], [None, None, Some(1000..2560)]), "{clipped:?}");
+
+    let wires = Vec::from_iter(simulation.wires().iter().map(|wire| (wire.from, wire.to, wire.shift)));
+    assert_eq!(wires, [((COMBINER, "combined"), (FFT, "sample"), 0), ((FFT, "result"), (MATRIX, "sample"), -3)]);
 }

@@ -8,7 +8,7 @@ use super::{CpOfdm, Receiver};
 use crate::channel::add_scaled;
 use crate::precision::{narrow, widen};
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::{Core, Step};
+use crate::study::Evaluation;
 use crate::{InstructionSet, Ofdm, Result, random};
 
 pub(super) struct Simulator<'a> {
@@ -97,10 +97,10 @@ impl Worker for Simulator<'_> {
         let (loaded, whole) =
             (chain.load(params, &self.channel, self.noise)?, vec![chain.shape.prefix; chain.shape.rx]);
         for (receiver, outcome) in receivers.iter().zip(outcomes) {
-            let (step, orders): (Step, _) = match receiver {
-                Receiver::Standard => (Core::reference, &whole),
-                Receiver::Ls => (Core::reference, &params.orders),
-                Receiver::Fixed => (Core::run, &params.orders),
+            let (evaluation, orders) = match receiver {
+                Receiver::Standard => (Evaluation::Reference, &whole),
+                Receiver::Ls => (Evaluation::Reference, &params.orders),
+                Receiver::Fixed => (Evaluation::BitExact, &params.orders),
                 Receiver::Mmse => {
                     let mmse = self.mmse()?;
                     let unbiased = |(estimate, bias): (Complex64, &f64)| estimate / bias.max(1e-30);
@@ -110,7 +110,7 @@ impl Worker for Simulator<'_> {
                     continue;
                 }
             };
-            self.count(outcome, |symbol| chain.receive((params, step), symbol, orders, &loaded))?;
+            self.count(outcome, |symbol| chain.receive(params, evaluation, symbol, orders, &loaded))?;
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use super::{FIELD, GUARD, PERIOD, PreFftArray, Receiver, Scheme};
 use crate::channel::add_scaled;
 use crate::precision::{narrow, widen};
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::{Core, Step};
+use crate::study::Evaluation;
 use crate::wifi::CARRIERS;
 use crate::{InstructionSet, Result, random};
 
@@ -73,7 +73,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// The same from the core. Its gain control knows the mean power over all channels, and nothing of this burst.
-    fn through_core(&self, step: Step, noise: f64) -> Result<Vec<Complex32>> {
+    fn through_core(&self, evaluation: Evaluation, noise: f64) -> Result<Vec<Complex32>> {
         let (params, width) = (&self.link.params, 2 * self.link.shape.antennas);
         let gain = params.input_level / (1.0 + noise + params.interferers.iter().sum::<f64>()).sqrt();
         let mut burst = vec![0.0; width * self.length];
@@ -82,7 +82,13 @@ impl<'a> Simulator<'a> {
                 (beat[2 * antenna], beat[2 * antenna + 1]) = (gain * f64::from(sample.re), gain * f64::from(sample.im));
             }
         }
-        Ok(step(&self.link.core, &burst)?.chunks(2).map(|pair| narrow(Complex64::new(pair[0], pair[1]))).collect())
+        Ok(self
+            .link
+            .core
+            .evaluate(evaluation, &burst)?
+            .chunks(2)
+            .map(|pair| narrow(Complex64::new(pair[0], pair[1])))
+            .collect())
     }
 }
 
@@ -109,8 +115,8 @@ impl Worker for Simulator<'_> {
         };
         for (receiver, outcome) in receivers.iter().zip(outcomes) {
             let combined = match *receiver {
-                Receiver::Fixed => self.through_core(Core::run, noise)?,
-                Receiver::Float => self.through_core(Core::reference, noise)?,
+                Receiver::Fixed => self.through_core(Evaluation::BitExact, noise)?,
+                Receiver::Float => self.through_core(Evaluation::Reference, noise)?,
                 Receiver::Bound => {
                     let signal = covariance(&scene.desired, antennas, true);
                     self.combine(best_ratio(&signal, interference(&scene, antennas), noise), &scene.desired)

@@ -80,7 +80,7 @@ impl Baseline {
             let matched = steering.ad_mul(&DVector::from_iterator(gains.len(), gains.iter().copied().map(widen)));
             let variance = f64::from(noise) / TRAINING as f64;
             gains = response(
-                &whole_block::regularised(steering.ad_mul(&steering), &matched, Some(&self.prior), variance)?.0,
+                &whole_block::regularised(steering.ad_mul(&steering), &matched, Some(&self.prior), variance)?.taps,
             );
         }
         outcome.count_estimate(&response(taps), &gains)?;

@@ -11,15 +11,13 @@ use ofdmgen_model::blocks::phasor;
 use super::chain::{Chain, Equalized};
 use super::convolve;
 use crate::precision::narrow;
-use crate::study::Core;
 use crate::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS};
 use crate::{Error, Result};
 
 /// `noise` is that of a sample, in the units of the ports.
 pub(super) fn equalize(chain: &Chain, received: &[Complex64], taps: &[Complex64], noise: f64) -> Result<Equalized> {
     let (window, layout) = (chain.window(), chain.window().layout);
-    let postfixes = chain.modulate(Core::reference, &vec![Complex64::ZERO; layout.blocks * FFT_SIZE])?;
-    let echoes = convolve(&postfixes, taps, window.burst);
+    let echoes = convolve(&chain.postfixes()?, taps, window.burst);
     let blocks = DMatrix::from_iterator(layout.block(), layout.blocks, received.iter().zip(echoes).map(|(r, e)| r - e));
 
     let level = chain.data_level / (CARRIERS.len() as f64).sqrt();

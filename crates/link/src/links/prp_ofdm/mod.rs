@@ -9,6 +9,7 @@ mod block_equalizer;
 mod chain;
 mod params;
 mod receiver;
+mod subsystems;
 #[cfg(test)]
 mod tests;
 mod whole_block;
@@ -23,7 +24,7 @@ use ofdmgen_model::soft_mapper::SoftMapper;
 use super::{FIXED, FLOAT, LinkKind, Role};
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
-use crate::study::Setup;
+use crate::study::{Evaluation, Setup};
 use chain::Chain;
 use params::Params;
 
@@ -78,6 +79,10 @@ impl Receiver {
     /// Whether it keeps to what the cores can do: overlap-add, and bitwise feedback through the mapper.
     fn follows_the_cores(self) -> bool {
         matches!(self, Self::Fixed | Self::Float)
+    }
+
+    fn evaluation(self) -> Evaluation {
+        if self == Self::Fixed { Evaluation::BitExact } else { Evaluation::Reference }
     }
 }
 

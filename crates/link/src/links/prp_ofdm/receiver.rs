@@ -2,13 +2,12 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::chain::Equalized;
+use super::chain::{Equalized, TapEstimate};
 use super::params::Feedback;
 use super::{PrpOfdm, Receiver, block_equalizer, whole_block};
 use crate::Result;
 use crate::convolutional::SoftDecoder;
 use crate::precision::widen;
-use crate::study::{Core, Step};
 use crate::wifi::{CARRIERS, Codec, FFT_SIZE};
 
 /// The bits that the tail decides have LLRs so large that they would swamp the others of their symbol.
@@ -25,14 +24,6 @@ pub(super) struct Reception<'a> {
     pub(super) first_symbol: usize,
 }
 
-/// The taps, and the variance that their error is expected to have.
-pub(super) type Estimate = (Vec<Complex64>, f64);
-
-/// What computes a receiver's cores.
-pub(super) fn step_of(receiver: Receiver) -> Step {
-    if receiver == Receiver::Fixed { Core::run } else { Core::reference }
-}
-
 /// The LLR of each coded bit.
 pub(super) fn demap(codec: &Codec, equalized: &Equalized) -> Result<Vec<f32>> {
     let mut llrs = vec![0.0; equalized.points.len() * codec.constellation().bits()];
@@ -42,20 +33,21 @@ pub(super) fn demap(codec: &Codec, equalized: &Equalized) -> Result<Vec<f32>> {
 
 impl Reception<'_> {
     /// The estimate after as many iterations as the receiver takes.
-    pub(super) fn estimate(&self, codec: &mut Codec, decoder: &mut SoftDecoder) -> Result<Estimate> {
-        let (PrpOfdm { params, chain, .. }, step) = (self.link, step_of(self.receiver));
+    pub(super) fn estimate(&self, codec: &mut Codec, decoder: &mut SoftDecoder) -> Result<TapEstimate> {
+        let PrpOfdm { params, chain, .. } = self.link;
         let mut estimate = chain.estimate(self.receiver, self.samples, 1.0 + 2.0 * self.noise)?;
         for _ in 0..if self.receiver == Receiver::Initial { 0 } else { params.iterations } {
             let (symbols, variance) = self.expected_symbols(codec, decoder, &self.equalize(&estimate)?)?;
-            let (data, (taps, error)) = (chain.synthesise(step, &symbols, self.first_symbol)?, estimate);
+            let bins = chain.bins(&symbols, self.first_symbol);
+            let TapEstimate { taps, error } = estimate;
             estimate = if self.receiver == Receiver::WholeBlock {
-                whole_block::estimate(chain, self.samples, &chain.modulate(step, &data)?, self.noise + variance)?
+                let sent = chain.transmit(self.receiver.evaluation(), &bins)?;
+                whole_block::estimate(chain, self.samples, &sent, self.noise + variance)?
             } else {
-                let cleaned = chain.cancel(step, self.samples, &data, &taps)?;
-                chain.estimate(self.receiver, &cleaned, variance + error + 2.0 * self.noise)?
+                chain.refine(self.receiver, self.samples, &bins, &taps, variance + error + 2.0 * self.noise)?
             };
-            let change: f64 = estimate.0.iter().zip(&taps).map(|(new, old)| (new - old).norm_sqr()).sum();
-            if change < params.tolerance * estimate.0.iter().map(Complex64::norm_sqr).sum::<f64>() {
+            let change: f64 = estimate.taps.iter().zip(&taps).map(|(new, old)| (new - old).norm_sqr()).sum();
+            if change < params.tolerance * estimate.taps.iter().map(Complex64::norm_sqr).sum::<f64>() {
                 break;
             }
         }
@@ -63,7 +55,7 @@ impl Reception<'_> {
     }
 
     /// The estimate's error counts as noise, so that the LLRs claim no more than the receiver knows.
-    pub(super) fn equalize(&self, (taps, error): &Estimate) -> Result<Equalized> {
+    pub(super) fn equalize(&self, TapEstimate { taps, error }: &TapEstimate) -> Result<Equalized> {
         let PrpOfdm { params, chain, .. } = self.link;
         let (layout, unit) = (chain.window().layout, (chain.data_level * params.input_gain).powi(2));
         let sent = FFT_SIZE as f64 + layout.postfix as f64 * chain.postfix_power();
@@ -72,7 +64,7 @@ impl Reception<'_> {
         if params.mmse_equalizer && !self.receiver.follows_the_cores() {
             block_equalizer::equalize(chain, self.samples, taps, energy / layout.block() as f64)
         } else {
-            chain.equalize(step_of(self.receiver), self.samples, taps, energy / FFT_SIZE as f64)
+            chain.equalize(self.receiver.evaluation(), self.samples, taps, energy / FFT_SIZE as f64)
         }
     }
 

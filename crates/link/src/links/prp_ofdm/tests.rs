@@ -5,6 +5,7 @@ use num_complex::Complex32;
 use super::*;
 use crate::random::testing::{gaussians, seeded};
 use crate::runner::Tally;
+use crate::study::RoleWire;
 use crate::study::tests::{preset, run, with_setup};
 use crate::{Constellation, Labelling, Modulation};
 
@@ -200,4 +201,26 @@ fn cores_that_disagree_are_named() {
     assert!(mismatched.build(&[]).unwrap().warnings()[0].starts_with("the estimator's prior gives no power to tap 9"));
     let long = preset("prp-64qam", &["params.profile=bran-e"]).build(&[]).unwrap();
     assert!(long.warnings()[0].starts_with("the channel has 36 taps"), "{:?}", long.warnings());
+}
+
+#[test]
+fn the_wires_are_those_of_the_loop() {
+    let wires = preset("prp-64qam", &[]).build(&[FIXED]).unwrap().wires();
+    let text = |wire: &RoleWire| {
+        let software = if wire.software_feeds_too { " and software" } else { "" };
+        format!("{}.{} << {}{software} to {}.{}", wire.from.0, wire.from.1, wire.shift, wire.to.0, wire.to.1)
+    };
+    let expected = [
+        "ifft.result << -4 to modulator.sample",
+        "estimator.estimate << 0 to overlap_add.channel",
+        "estimator.estimate << 0 to fft.sample",
+        "overlap_add.folded << 0 to fft.sample",
+        "fft.result << -3 to equalizer.sample",
+        "fft.result << -1 to equalizer.channel",
+        "mapper.symbol << 0 and software to ifft.sample",
+        "ifft.result << -4 to canceller.data",
+        "estimator.estimate << 0 to canceller.channel",
+        "canceller.cleaned << 0 and software to estimator.sample",
+    ];
+    assert_eq!(Vec::from_iter(wires.iter().map(text)), expected);
 }

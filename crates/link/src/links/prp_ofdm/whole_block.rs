@@ -7,12 +7,11 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
-use super::chain::Chain;
-use super::receiver::Estimate;
+use super::chain::{Chain, TapEstimate};
 use crate::{Error, Result};
 
 /// `noise` includes what the estimate of the data leaves open.
-pub(super) fn estimate(chain: &Chain, received: &[Complex64], sent: &[Complex64], noise: f64) -> Result<Estimate> {
+pub(super) fn estimate(chain: &Chain, received: &[Complex64], sent: &[Complex64], noise: f64) -> Result<TapEstimate> {
     let (taps, length) = (chain.window().layout.postfix, sent.len());
     let before = if chain.window().burst { &vec![Complex64::ZERO; taps] } else { &sent[length - taps..] };
     let stream = [before, sent].concat();
@@ -39,7 +38,7 @@ pub(super) fn regularised(
     matched: &DVector<Complex64>,
     prior: Option<&[f64]>,
     noise: f64,
-) -> Result<Estimate> {
+) -> Result<TapEstimate> {
     let (taps, deviation) = (matched.len(), |tap: usize| prior.map_or(1.0, |prior| prior[tap].sqrt()));
     let ridge = |row, col| if row == col && prior.is_some() { noise } else { 0.0 };
     let scaled =
@@ -48,5 +47,5 @@ pub(super) fn regularised(
         scaled.cholesky().ok_or_else(|| Error::Invalid("the frame does not determine the taps".into()))?.inverse();
     let solved = &inverse * DVector::from_fn(taps, |tap, _| matched[tap] * deviation(tap));
     let error = (0..taps).map(|tap| noise * inverse[(tap, tap)].re * deviation(tap).powi(2)).sum();
-    Ok(((0..taps).map(|tap| solved[tap] * deviation(tap)).collect(), error))
+    Ok(TapEstimate { taps: (0..taps).map(|tap| solved[tap] * deviation(tap)).collect(), error })
 }

@@ -3,9 +3,9 @@
 use num_complex::{Complex32, Complex64};
 
 use super::baseline::{Baseline, TRAINING};
-use super::chain::Equalized;
+use super::chain::{Equalized, TapEstimate};
 use super::params::lags;
-use super::receiver::{Reception, demap, step_of};
+use super::receiver::{Reception, demap};
 use super::{PrpOfdm, Receiver, convolve};
 use crate::channel::Channel;
 use crate::convolutional::{SoftDecoder, TAIL};
@@ -64,9 +64,9 @@ impl<'a> Simulator<'a> {
 
     /// What reaches the cores' input. `fixed` has its own transmitter.
     fn transmit(&self, receiver: Receiver, first_symbol: usize) -> Result<Vec<Complex64>> {
-        let (PrpOfdm { params, chain, .. }, step) = (self.link, step_of(receiver));
-        let data = chain.synthesise(step, &Vec::from_iter(self.points.iter().copied().map(widen)), first_symbol)?;
-        let arrived = convolve(&chain.modulate(step, &data)?, &self.taps, chain.window().burst);
+        let PrpOfdm { params, chain, .. } = self.link;
+        let bins = chain.bins(&Vec::from_iter(self.points.iter().copied().map(widen)), first_symbol);
+        let arrived = convolve(&chain.transmit(receiver.evaluation(), &bins)?, &self.taps, chain.window().burst);
         let noisy =
             arrived.into_iter().zip(&self.noise).map(|(sample, noise)| sample + widen(*noise) * chain.data_level);
         Ok(noisy.map(|sample| sample * params.input_gain).collect())
@@ -75,10 +75,11 @@ impl<'a> Simulator<'a> {
     fn receive(&mut self, reception: &Reception<'_>, outcome: &mut Outcome) -> Result<Equalized> {
         let (gain, length) = (self.link.params.input_gain, self.link.chain.window().layout.postfix);
         if reception.receiver == Receiver::Perfect {
-            return reception.equalize(&(self.taps[..length].iter().map(|tap| tap * gain).collect(), 0.0));
+            let taps = self.taps[..length].iter().map(|tap| tap * gain).collect();
+            return reception.equalize(&TapEstimate { taps, error: 0.0 });
         }
         let estimate = reception.estimate(&mut self.codec, &mut self.decoder)?;
-        let mut found = Vec::from_iter(estimate.0.iter().map(|tap| narrow(tap / gain)));
+        let mut found = Vec::from_iter(estimate.taps.iter().map(|tap| narrow(tap / gain)));
         found.resize(self.taps.len(), Complex32::ZERO);
         outcome.count_estimate(&Vec::from_iter(self.taps.iter().copied().map(narrow)), &found)?;
         reception.equalize(&estimate)
