@@ -4,8 +4,8 @@
 
 use cpu_time::ThreadTime;
 use ofdmgen_link::runner::Frame;
-use ofdmgen_link::turbo::{Decoder, Encoder, codeword_length};
-use ofdmgen_link::{InstructionSet, random};
+use ofdmgen_phy::turbo::{Decoder, Encoder, codeword_length};
+use ofdmgen_phy::{InstructionSet, random};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [_, size, ebn0_db, frames] = &std::env::args().collect::<Vec<_>>()[..] else {

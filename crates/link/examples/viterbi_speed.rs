@@ -3,9 +3,9 @@
 //! `viterbi_speed BITS EBN0_DB FRAMES` prints a JSON line for each instruction set.
 
 use cpu_time::ThreadTime;
-use ofdmgen_link::convolutional::{CodeRate, TAIL, Viterbi, encode};
 use ofdmgen_link::runner::Frame;
-use ofdmgen_link::{InstructionSet, random};
+use ofdmgen_phy::convolutional::{CodeRate, TAIL, Viterbi, encode};
+use ofdmgen_phy::{InstructionSet, random};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<f64> = std::env::args().skip(1).map(|text| text.parse()).collect::<Result<_, _>>()?;

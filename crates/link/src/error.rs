@@ -1,4 +1,4 @@
-//! What can go wrong, and the checks that the modules share.
+//! What can go wrong.
 
 use std::path::PathBuf;
 
@@ -38,28 +38,11 @@ pub enum Error {
     },
 }
 
-/// Returns [`Error::Invalid`] with a formatted message unless the condition holds.
-macro_rules! ensure {
-    ($condition:expr, $($message:tt)+) => {
-        let holds: bool = $condition;
-        if !holds {
-            return Err($crate::Error::Invalid(format!($($message)+)));
+impl From<ofdmgen_phy::Error> for Error {
+    fn from(error: ofdmgen_phy::Error) -> Self {
+        match error {
+            ofdmgen_phy::Error::Invalid(cause) => Self::Invalid(cause),
+            ofdmgen_phy::Error::Length { what, expected, found } => Self::Length { what, expected, found },
         }
-    };
-}
-pub(crate) use ensure;
-
-pub(crate) fn check_length<T>(what: &'static str, buffer: &[T], expected: usize) -> Result<()> {
-    let found = buffer.len();
-    if found == expected { Ok(()) } else { Err(Error::Length { what, expected, found }) }
-}
-
-pub(crate) fn check_bits(bits: &[u8], expected: usize) -> Result<()> {
-    ensure!(bits.iter().fold(0, |all, bit| all | bit) <= 1, "a bit must be 0 or 1");
-    check_length("bits", bits, expected)
-}
-
-pub(crate) fn check_noise_variance(variance: f32) -> Result<()> {
-    ensure!(variance.is_normal() && variance > 0.0, "the noise variance must be positive and finite, not {variance}");
-    Ok(())
+    }
 }

@@ -1,10 +1,11 @@
 //! What the runner asks of a link: outcome = f(seed, index, SNR), for each receiver.
 
 use num_complex::Complex32;
+use ofdmgen_phy::check_length;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
-use crate::error::{Error, Result, check_length};
+use crate::{Error, Result};
 
 /// A transmitter, a channel, and receivers that all see the same frames.
 pub trait Link: Send + Sync {

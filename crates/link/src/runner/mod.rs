@@ -22,9 +22,10 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use ofdmgen_phy::ensure;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result, ensure};
+use crate::{Error, Result};
 pub use checkpoint::Checkpoint;
 pub use link::{Frame, Link, Outcome, Worker};
 pub use metric::{Metric, OperatingPoint};

@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
+use ofdmgen_phy::ensure;
 use serde::{Deserialize, Serialize};
 
 use super::{BATCH_FRAMES, Link, Plan, Point, Threads};
 use crate::Result;
-use crate::error::ensure;
 
 /// Pieces grow by a batch after this many rounds of the shards, so that their number is only the root of the frames.
 const ROUNDS_OF_ONE_SIZE: u64 = 8;

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use ofdmgen_phy::ensure;
 use serde::{Deserialize, Serialize};
 
 use super::Outcome;
 use super::statistics::{Estimate, Ratio, TERM_LIMIT};
-use crate::error::{Error, Result, ensure};
+use crate::{Error, Result};
 
 /// One receiver's outcomes over a range of frames. A measure with nothing to count is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

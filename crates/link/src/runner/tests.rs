@@ -1,10 +1,10 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use ofdmgen_phy::random::{gaussian, noise_variance};
 use rand::RngExt;
 
 use super::*;
-use crate::random::{gaussian, noise_variance};
 
 /// Loses a frame with probability 1/SNR, or half that, and then 1 to 499 of its 1000 bits.
 #[derive(Default)]
@@ -130,7 +130,7 @@ fn a_rerun_simulates_only_what_is_new() {
 
 #[test]
 fn saved_work_never_moves_a_stop() {
-    let mut rng = crate::random::testing::seeded(1);
+    let mut rng = ofdmgen_phy::random::seeded(1);
     for _ in 0..20 {
         let folder = tempfile::tempdir().unwrap();
         let mut runner = saving_to(&folder.path().join("state.json"));

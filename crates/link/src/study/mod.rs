@@ -16,39 +16,26 @@
 //! # Ok::<(), ofdmgen_link::Error>(())
 //! ```
 
-mod core;
-mod setup;
 mod simulation;
-mod stopwatch;
-mod subsystem;
 mod sweep;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 use std::path::Path;
-use std::sync::Arc;
 
 use ofdmgen_model::file::{Document, Section};
-use ofdmgen_model::{Design, Error, Model};
+use ofdmgen_model::{Design, Error};
 
-pub use self::core::Core;
-pub(crate) use self::core::Evaluation;
 use crate::Result;
-use crate::links::{LINKS, LinkKind, Role};
-pub(crate) use setup::Setup;
+use crate::links::LINKS;
+/// The name that [`CountedModel`] had in the first release.
+pub use crate::setup::CountedModel as Core;
+pub use crate::setup::{CountedModel, Preset};
+use crate::setup::{LinkKind, Role, Setup, StudyFile, VERSION};
+#[doc(hidden)]
+pub use crate::setup::{RoleWire, Wrap};
 pub use simulation::Simulation;
-pub(crate) use stopwatch::{Stages, Stopwatch};
-#[doc(hidden)]
-pub use subsystem::RoleWire;
-pub(crate) use subsystem::{Subsystem, Wire, Wiring};
 pub use sweep::{Snrs, Sweep};
-
-/// The version of the study file format.
-const VERSION: i64 = 1;
-
-/// Gets a role's name and its model, and returns the model that the link is to run.
-#[doc(hidden)]
-pub type Wrap<'a> = &'a dyn Fn(&'static str, Arc<dyn Model>) -> Arc<dyn Model>;
 
 /// A study file, parsed but not yet checked by its link. It is cheap to clone.
 #[derive(Debug, Clone)]
@@ -60,22 +47,7 @@ pub struct Study {
     design_settings: Vec<(String, String)>,
 }
 
-/// A built-in study.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Preset {
-    /// What users call it.
-    pub name: String,
-    /// One line on what it is.
-    pub summary: String,
-    text: String,
-}
-
 impl Preset {
-    pub(crate) fn new(name: String, summary: String, link: &str, tables: &str) -> Self {
-        Self { name, summary, text: format!("version = {VERSION}\nlink = \"{link}\"\n{tables}") }
-    }
-
     /// The study.
     pub fn study(&self) -> Study {
         Study::parse(&format!("preset {}", self.name), &self.text).expect("presets are valid TOML")
@@ -157,7 +129,8 @@ impl Study {
         for (role, _) in &self.design_settings {
             self.role(role)?;
         }
-        Setup::new(self, kind, receivers, wrap)?.build()
+        let (link, record) = Setup::new(self, kind, receivers, wrap)?.build()?;
+        Ok(Simulation { kind, link, record, sweep: self.sweep()? })
     }
 
     /// A study file to edit. Defaults stand in comments.
@@ -189,14 +162,6 @@ impl Study {
         Ok(root)
     }
 
-    fn cores(&self) -> Result<Section<'_>> {
-        Ok(self.root()?.section("cores")?)
-    }
-
-    fn fills(&self, role: &str) -> bool {
-        self.designs.iter().any(|(name, _)| name == role) || self.cores().is_ok_and(|cores| cores.has(role))
-    }
-
     fn role(&self, name: &str) -> Result<&'static Role> {
         let kind = self.kind()?;
         let unknown = || {
@@ -219,5 +184,23 @@ impl Study {
                 .suggest(name, presets.iter().map(|preset| preset.name.as_str())),
         };
         Ok(Design::find(&path, name, &presets)?.ok_or_else(unknown)?)
+    }
+}
+
+impl StudyFile for Study {
+    fn params(&self) -> Result<Section<'_>> {
+        Ok(self.root()?.section("params")?)
+    }
+
+    fn cores(&self) -> Result<Section<'_>> {
+        Ok(self.root()?.section("cores")?)
+    }
+
+    fn fills(&self, role: &str) -> bool {
+        self.designs.iter().any(|(name, _)| name == role) || self.cores().is_ok_and(|cores| cores.has(role))
+    }
+
+    fn design_in(&self, role: &str) -> Result<Design> {
+        self.design(role)
     }
 }

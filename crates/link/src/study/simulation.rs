@@ -1,50 +1,17 @@
 //! A study that has been checked and built.
 
-use ofdmgen_model::Error;
 use ofdmgen_model::file::fingerprint;
 use toml::Value;
 
-use super::{Core, RoleWire, Stages, Sweep, VERSION};
-use crate::links::{FIXED, LinkKind};
+use super::Sweep;
 use crate::runner::{Link, OperatingPoint, Point};
-
-/// A key of `[params]` that the link has read.
-#[derive(Debug)]
-pub(super) struct Setting {
-    pub(super) key: &'static str,
-    pub(super) value: Value,
-    pub(super) source: Source,
-}
-
-/// What gave a setting its value.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Source {
-    Study,
-    Default,
-    /// One of the designs, which a resolved study leaves it to.
-    Design,
-}
-
-/// A key that the study sets, and that reaches only other receivers than `fixed`.
-pub(super) struct Unfollowed {
-    pub(super) key: &'static str,
-    /// Set if its value asks for another algorithm than the cores have.
-    pub(super) refusal: Option<Error>,
-}
+use crate::setup::{CountedModel, FIXED, LinkKind, Record, RoleWire, Setting, Source, Unfollowed, VERSION, role_wires};
 
 /// A link with its cores and receivers, ready for the runner.
 pub struct Simulation {
     pub(super) kind: &'static LinkKind,
     pub(super) link: Box<dyn Link>,
-    pub(super) receivers: Vec<&'static str>,
-    pub(super) settings: Vec<Setting>,
-    /// The key and the contents of each file that `[params]` names.
-    pub(super) attachments: Vec<(String, String)>,
-    pub(super) cores: Vec<Core>,
-    pub(super) wires: Vec<RoleWire>,
-    pub(super) warnings: Vec<String>,
-    pub(super) unfollowed: Vec<Unfollowed>,
-    pub(super) stages: Stages,
+    pub(super) record: Record,
     pub(super) sweep: Sweep,
 }
 
@@ -66,47 +33,47 @@ impl Simulation {
 
     /// The receivers' names, in the order of a point's tallies.
     pub fn receivers(&self) -> &[&'static str] {
-        &self.receivers
+        &self.record.receivers
     }
 
     /// The cores that the link uses.
-    pub fn cores(&self) -> &[Core] {
-        &self.cores
+    pub fn cores(&self) -> &[CountedModel] {
+        &self.record.cores
     }
 
     /// Where one core feeds another. An input that several wires feed is listed for each, and so is one that software
     /// feeds as well.
     #[doc(hidden)]
     pub fn wires(&self) -> Vec<RoleWire> {
-        self.wires.clone()
+        role_wires(&self.record.connections)
     }
 
     /// What the user should know about the study and its designs, though they work.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.record.warnings
     }
 
     /// The seconds that each stage of the link has taken, over all threads of the runs that have ended.
     #[doc(hidden)]
     pub fn stage_seconds(&self) -> Vec<(&'static str, f64)> {
-        self.stages.seconds()
+        self.record.stages.seconds()
     }
 
     /// The keys that the study sets to no effect on `fixed`. It fails on one that asks for another algorithm.
     #[doc(hidden)]
     pub fn keys_unused_by_fixed(&self) -> crate::Result<Vec<&'static str>> {
         let key = |unfollowed: &Unfollowed| unfollowed.refusal.clone().map_or(Ok(unfollowed.key), Err);
-        Ok(self.unfollowed.iter().map(key).collect::<Result<_, _>>()?)
+        Ok(self.record.unfollowed.iter().map(key).collect::<Result<_, _>>()?)
     }
 
     /// The receiver that `fixed` is judged against: its own algorithm in floating point, if that runs.
     pub fn reference(&self) -> &'static str {
-        if self.receivers.contains(&self.kind.unquantised) { self.kind.unquantised } else { self.kind.reference }
+        if self.record.receivers.contains(&self.kind.unquantised) { self.kind.unquantised } else { self.kind.reference }
     }
 
     /// The SNR that the fixed-point receiver needs beyond [`Self::reference`], if both curves cross `at`.
     pub fn loss_db(&self, points: &[Point], at: OperatingPoint) -> Option<f64> {
-        let snr_db = |name| at.snr_db(points, self.receivers.iter().position(|receiver| *receiver == name)?);
+        let snr_db = |name| at.snr_db(points, self.record.receivers.iter().position(|receiver| *receiver == name)?);
         Some(snr_db(FIXED)? - snr_db(self.reference())?)
     }
 
@@ -120,15 +87,15 @@ impl Simulation {
     /// Text that changes with anything that changes an outcome, for checkpoints and shards.
     pub fn fingerprint(&self) -> String {
         let files = self.link_files();
-        fingerprint(files.iter().map(|(name, text)| (name.as_str(), text.as_str()))) + &self.receivers.join(",")
+        fingerprint(files.iter().map(|(name, text)| (name.as_str(), text.as_str()))) + &self.record.receivers.join(",")
     }
 
     fn link_files(&self) -> Vec<(String, String)> {
         let design_file = |role: &str| format!("{role}/design.toml");
-        let used = |role: &str| self.cores.iter().any(|core| core.role() == role).then(|| design_file(role));
+        let used = |role: &str| self.record.cores.iter().any(|core| core.role() == role).then(|| design_file(role));
         let mut files = vec![("study.toml".to_owned(), self.study_file(true, used))];
-        files.extend(self.attachments.iter().map(|(key, text)| (format!("{key}.csv"), text.clone())));
-        for core in &self.cores {
+        files.extend(self.record.attachments.iter().map(|(key, text)| (format!("{key}.csv"), text.clone())));
+        for core in &self.record.cores {
             let (role, signature) = (core.role(), core.signature());
             files.push((design_file(role), signature.resolved_file()));
             files.extend(signature.attachments.iter().map(|(name, text)| (format!("{role}/{name}"), text.clone())));
@@ -145,8 +112,8 @@ impl Simulation {
         text += &line(true, "link", self.kind.name, &format!("receivers: {}", self.kind.receivers.join(", ")));
         text += "\n[params]\n";
         for (key, meaning) in self.kind.keys {
-            let attached = resolved && self.attachments.iter().any(|(name, _)| name == key);
-            text += &match self.settings.iter().find(|setting| setting.key == *key) {
+            let attached = resolved && self.record.attachments.iter().any(|(name, _)| name == key);
+            text += &match self.record.settings.iter().find(|setting| setting.key == *key) {
                 Some(_) if attached => line(true, key, format!("{key}.csv"), meaning),
                 Some(Setting { value, source, .. }) => line(
                     *source == Source::Study || resolved && *source == Source::Default,

@@ -1,31 +1,17 @@
 use std::fs;
 use std::ops::ControlFlow;
-use std::sync::{LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use ofdmgen_fixed::Quantizer;
-use ofdmgen_model::{Monitor, Signature};
+use ofdmgen_model::{Model, Monitor, Signature};
 
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::links::{FIXED, presets};
-use crate::random::testing::cases;
-use crate::runner::{Link, Plan, Point, Runner};
-
-/// A preset with some `--set` options.
-pub(crate) fn preset(name: &str, settings: &[&str]) -> Study {
-    let study = presets().iter().find(|preset| preset.name == name).unwrap().study();
-    settings.iter().try_fold(study, |study, setting| study.with(setting)).unwrap()
-}
-
-pub(crate) fn run(simulation: &Simulation, snrs_db: &[f64], frames: u64) -> Vec<Point> {
-    Runner::default().run(simulation.link(), &Plan::new(snrs_db, 1, frames), |_| ControlFlow::Continue(())).unwrap()
-}
-
-/// What a link reads from a study, for tests that look inside the link.
-pub(crate) fn with_setup<T>(study: &Study, read: impl FnOnce(&mut Setup<'_>) -> T) -> T {
-    read(&mut Setup::new(study, study.kind().unwrap(), &[], &|_, model| model).unwrap())
-}
+use crate::links::FIXED;
+use crate::runner::{Link, Plan, Runner};
+use crate::testing::{preset, run};
 
 fn write_all(folder: &Path, simulation: &Simulation) {
     for (name, text) in simulation.files() {
@@ -130,7 +116,11 @@ fn a_file_among_the_parameters_travels_with_the_study() {
     const KIND: LinkKind = LinkKind { keys: &[("postfix", "")], roles: &[], build, ..LINKS[0] };
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("study.toml");
-    let open = || Setup::new(&Study::read(&path).unwrap(), &KIND, &[], &|_, model| model).unwrap().build().unwrap();
+    let open = || {
+        let study = Study::read(&path).unwrap();
+        let (link, record) = Setup::new(&study, &KIND, &[], &|_, model| model).unwrap().build().unwrap();
+        Simulation { kind: &KIND, link, record, sweep: study.sweep().unwrap() }
+    };
     fs::write(&path, "version = 1\nlink = 'mimo-ls'\nparams.postfix = 'mine.txt'").unwrap();
     fs::write(folder.path().join("mine.txt"), "1 0\n0.1 -0.25\n").unwrap();
     let first = open();
@@ -162,7 +152,7 @@ static SPELLED_OUT: LazyLock<Vec<Vec<(String, String)>>> = LazyLock::new(|| {
 });
 
 proptest! {
-    #![proptest_config(cases(400))]
+    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     /// Between them, the links have nearly every kind of core.
     #[test]

@@ -15,7 +15,7 @@ use ofdmgen_model::matrix_vector::MatrixVector;
 use super::params::Params;
 use super::{COMBINER, EQUALIZER, FFT, MATRIX};
 use crate::Result;
-use crate::study::{Core, Evaluation, Setup, Subsystem, Wiring};
+use crate::setup::{CountedModel, Evaluation, Setup, Subsystem, Wiring};
 
 /// The sizes that the designs set.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,7 @@ pub(super) struct Loaded {
     factors: Vec<f64>,
 }
 
-fn wire(setup: &mut Setup<'_>, [combiner, fft, detector]: [&Core; 3], shift: i32) -> Result<Subsystem> {
+fn wire(setup: &mut Setup<'_>, [combiner, fft, detector]: [&CountedModel; 3], shift: i32) -> Result<Subsystem> {
     let mut wiring = Wiring::new()?;
     let symbol = wiring.input(combiner, combiner.signature().input.beats)?;
     let combined = wiring.core(combiner, symbol, &[])?;

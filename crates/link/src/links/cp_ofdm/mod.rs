@@ -17,7 +17,7 @@ use ofdmgen_model::matrix_vector::MatrixVector;
 use super::{FIXED, LinkKind, Role};
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
-use crate::study::Setup;
+use crate::setup::Setup;
 use chain::Chain;
 use params::Params;
 

@@ -1,6 +1,8 @@
+use ofdmgen_phy::{Constellation, Labelling, Modulation};
+
 use super::chain::Shape;
-use crate::study::Setup;
-use crate::{Constellation, Labelling, Modulation, Result};
+use crate::Result;
+use crate::setup::Setup;
 
 pub(super) const KEYS: &[(&str, &str)] = &[
     ("modulation", "bpsk, qpsk, 16qam or 64qam"),

@@ -7,8 +7,8 @@ use super::chain::Shape;
 use super::worker::Simulator;
 use super::*;
 use crate::runner::Frame;
-use crate::study::Evaluation;
-use crate::study::tests::{preset, run, with_setup};
+use crate::setup::Evaluation;
+use crate::testing::{preset, run, with_setup};
 
 /// QPSK on a Rayleigh carrier.
 fn closed_form(snr_db: f64) -> f64 {

@@ -1,15 +1,16 @@
 //! One frame, from bits to decisions.
 
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::channel::add_scaled;
+use ofdmgen_phy::precision::{narrow, widen};
+use ofdmgen_phy::{InstructionSet, Ofdm, random};
 
 use super::chain::Shape;
 use super::mmse::{self, Mmse};
 use super::{CpOfdm, Receiver};
-use crate::channel::add_scaled;
-use crate::precision::{narrow, widen};
+use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::Evaluation;
-use crate::{InstructionSet, Ofdm, Result, random};
+use crate::setup::Evaluation;
 
 pub(super) struct Simulator<'a> {
     link: &'a CpOfdm,

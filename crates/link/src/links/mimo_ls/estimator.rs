@@ -6,13 +6,13 @@
 
 use num_complex::{Complex32, Complex64};
 use ofdmgen_model::ls_estimator::Params as Design;
+use ofdmgen_phy::InstructionSet;
+use ofdmgen_phy::channel::Steering;
 
-use crate::InstructionSet;
-use crate::channel::Steering;
-use crate::study::Core;
+use crate::setup::CountedModel;
 
 pub(super) struct Estimator {
-    pub(super) core: Core,
+    pub(super) core: CountedModel,
     /// `[tx][carrier]`.
     pub(super) pilots: Vec<Complex32>,
     /// Over g.
@@ -29,7 +29,7 @@ fn narrow(z: Complex64) -> Complex32 {
 }
 
 impl Estimator {
-    pub(super) fn new(core: Core, design: &Design, input_level: f64) -> Self {
+    pub(super) fn new(core: CountedModel, design: &Design, input_level: f64) -> Self {
         let (tx, rx, carriers) = (design.tx, design.rx, design.subcarriers);
         // Pilots go out at the data's power, whatever their scale in the design.
         let level = (design.pilots.iter().map(Complex64::norm_sqr).sum::<f64>() / design.pilots.len() as f64).sqrt();

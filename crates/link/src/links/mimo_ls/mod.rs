@@ -18,7 +18,7 @@ use ofdmgen_model::ls_estimator::LsEstimator;
 use super::{FIXED, LinkKind, Role};
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
-use crate::study::{Setup, Stages};
+use crate::setup::{Setup, Stages};
 use estimator::Estimator;
 use params::Params;
 

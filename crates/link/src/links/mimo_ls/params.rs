@@ -1,11 +1,12 @@
 use ofdmgen_model::ls_estimator::Params as Design;
+use ofdmgen_phy::channel::ChannelParams;
+use ofdmgen_phy::detect::{Algorithm, MAX_ANTENNAS};
+use ofdmgen_phy::turbo::{TransportCode, TransportParams};
+use ofdmgen_phy::{Constellation, Labelling, Modulation, Ofdm};
 
 use super::ESTIMATOR;
-use crate::channel::{ChannelParams, Profile};
-use crate::detect::{Algorithm, MAX_ANTENNAS};
-use crate::study::Setup;
-use crate::turbo::{TransportCode, TransportParams};
-use crate::{Constellation, Labelling, Modulation, Ofdm, Result};
+use crate::Result;
+use crate::setup::{DELAYS_KEY, POWERS_KEY, PROFILE_KEY, Setup};
 
 pub(super) const KEYS: &[(&str, &str)] = &[
     ("modulation", "bpsk, qpsk, 16qam or 64qam"),
@@ -15,9 +16,9 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("detector", "k-best or mmse"),
     ("survivors", "K of K-best"),
     ("llr_limit", "the largest LLR that K-best gives"),
-    Profile::KEY,
-    Profile::DELAYS,
-    Profile::POWERS,
+    PROFILE_KEY,
+    DELAYS_KEY,
+    POWERS_KEY,
     ("doppler", "the largest Doppler shift, Hz"),
     ("rice_factor", "steady over fading power of the first path, a plain ratio"),
     ("tx_correlation", "between the outermost antennas, 0 to 1"),
@@ -51,7 +52,7 @@ impl Params {
             return Err(setup.error(ESTIMATOR, cause).into());
         }
         let ofdm = read_ofdm(setup, design)?;
-        let profile = Profile::read(setup, "epa")?;
+        let profile = setup.profile("epa")?;
         let sample_rate = setup.number("sample_rate", 1e3..=1e10, 7.68e6)?;
         let longest = profile.paths().iter().map(|path| path.delay * sample_rate).fold(0.0, f64::max);
         if longest > ofdm.prefix() as f64 + 1e-9 {
@@ -61,7 +62,7 @@ impl Params {
         }
         let symbols = setup.count("symbols", 4..=28, 7)?;
         let mut channel = ChannelParams { tx, rx, ..ChannelParams::new(profile, sample_rate, symbols) };
-        channel.read_fading(setup, &ofdm)?;
+        setup.read_fading(&mut channel, &ofdm)?;
 
         let constellation = Constellation::new(setup.choice("modulation", &Modulation::CHOICES)?, Labelling::Lte);
         let vector_bits = tx * constellation.bits();

@@ -1,5 +1,5 @@
 use crate::runner::Tally;
-use crate::study::tests::{preset, run};
+use crate::testing::{preset, run};
 
 /// A static channel, and as little work beside the estimate as the link allows.
 const BARE: [&str; 4] = ["params.doppler=0", "params.code=none", "params.detector=mmse", "params.symbols=4"];

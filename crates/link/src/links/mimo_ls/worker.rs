@@ -1,14 +1,15 @@
 //! One frame, from payload to decisions.
 
 use num_complex::Complex32;
+use ofdmgen_phy::channel::Channel;
+use ofdmgen_phy::detect::Detector;
+use ofdmgen_phy::turbo::TransportCode;
+use ofdmgen_phy::{Ofdm, random};
 
 use super::{MimoLs, Receiver};
-use crate::channel::Channel;
-use crate::detect::Detector;
+use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::Stopwatch;
-use crate::turbo::TransportCode;
-use crate::{Ofdm, Result, random};
+use crate::setup::Stopwatch;
 
 pub(super) struct Chain<'a> {
     link: &'a MimoLs,

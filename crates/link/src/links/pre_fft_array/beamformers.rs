@@ -6,11 +6,11 @@ use std::sync::LazyLock;
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use ofdmgen_model::array::Training;
+use ofdmgen_phy::wifi::CARRIERS;
 
 use super::params::Params;
 use super::scene::{Path, Scene};
 use super::{FIELD, PERIOD, Scheme};
-use crate::wifi::CARRIERS;
 
 pub(super) type Matrix = DMatrix<Complex64>;
 pub(super) type Vector = DVector<Complex64>;

@@ -1,13 +1,14 @@
 //! The transmitter, and what follows the array: FFT, soft decisions and Viterbi decoder. Table I of the paper.
 
 use num_complex::Complex32;
+use ofdmgen_phy::convolutional::{self, CodeRate, TAIL, Viterbi};
+use ofdmgen_phy::wifi::{self, CARRIERS, DATA_CARRIERS, PILOT_CARRIERS};
+use ofdmgen_phy::{Constellation, Labelling, Modulation, Ofdm, random};
 use rand::Rng;
 
 use super::{FIELD, GUARD, PERIOD, SYMBOL};
-use crate::convolutional::{self, CodeRate, TAIL, Viterbi};
+use crate::Result;
 use crate::runner::Outcome;
-use crate::wifi::{self, CARRIERS, DATA_CARRIERS, PILOT_CARRIERS};
-use crate::{Constellation, Labelling, Modulation, Ofdm, Result, random};
 
 /// The ticks before the long training field that a delayed path can still bring.
 pub(super) const LEAD: usize = SYMBOL;
@@ -61,7 +62,7 @@ impl Modem {
         self.qpsk.map(&mixed, &mut points)?;
         let symbols = points.as_chunks().0.iter().enumerate().flat_map(|(n, data)| wifi::with_pilots(data, n + 1));
         let grid: Vec<_> = symbols.map(|value| value * level()).collect();
-        self.ofdm.modulate(1, &grid, &mut self.sent[LEAD + FIELD..])
+        Ok(self.ofdm.modulate(1, &grid, &mut self.sent[LEAD + FIELD..])?)
     }
 
     /// Another sender's QPSK symbols, for as long as the burst.

@@ -13,11 +13,12 @@ mod unfollowed;
 mod worker;
 
 use ofdmgen_model::array::{ArrayReceiver, CsiCorrelator, Shape};
+use ofdmgen_phy::wifi;
 
 use super::{FIXED, FLOAT, LinkKind, Role};
+use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
-use crate::study::{Core, Setup};
-use crate::{Result, wifi};
+use crate::setup::{CountedModel, Setup};
 use params::Params;
 
 const OVERSAMPLING: usize = 4;
@@ -67,7 +68,7 @@ enum Receiver {
 
 struct PreFftArray {
     params: Params,
-    core: Core,
+    core: CountedModel,
     shape: Shape,
     /// OFDM symbols in the payload.
     symbols: usize,

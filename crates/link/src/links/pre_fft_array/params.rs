@@ -2,7 +2,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::{FIELD, GUARD, PERIOD, SYMBOL};
 use crate::Result;
-use crate::study::Setup;
+use crate::setup::Setup;
 
 pub(super) const KEYS: &[(&str, &str)] = &[
     ("array", "circular or linear"),

@@ -5,12 +5,12 @@ use std::f64::consts::TAU;
 
 use nalgebra::DVector;
 use num_complex::Complex64;
+use ofdmgen_phy::precision::widen;
+use ofdmgen_phy::random;
 use rand::{Rng, RngExt};
 
 use super::params::Params;
 use super::{GUARD, SYMBOL};
-use crate::precision::widen;
-use crate::random;
 
 /// What arrives with one delay.
 #[derive(Debug, Clone)]

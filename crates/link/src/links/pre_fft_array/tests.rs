@@ -3,14 +3,14 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use ofdmgen_model::array::ArrayWeights;
 use ofdmgen_model::{CoreModel, Model};
+use ofdmgen_phy::random::seeded;
 
 use super::beamformers::{Knowledge, Matrix, Vector, best_ratio, covariance, interference, unit};
 use super::scene::Scene;
 use super::worker::{Simulator, noise_power};
 use super::*;
-use crate::random::testing::seeded;
 use crate::runner::Frame;
-use crate::study::tests::{preset, run, with_setup};
+use crate::testing::{preset, run, with_setup};
 
 fn link(settings: &[&str]) -> PreFftArray {
     with_setup(&preset("array-8", settings), |setup| PreFftArray::read(setup).unwrap())
@@ -123,4 +123,10 @@ fn bad_studies_are_refused_with_the_cause() {
         let error = preset("array-8", &[setting]).build(&[]).err().unwrap().to_string();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn the_link_sends_the_training_symbol_that_the_cores_expect() {
+    let signs = ofdmgen_phy::wifi::long_training().map(|value| if value.re > 0.0 { b'+' } else { b'-' });
+    assert_eq!(&signs, ofdmgen_model::array::LONG_TRAINING_SIGNS);
 }

@@ -4,7 +4,7 @@ use ofdmgen_model::Signature;
 
 use super::params::{Params, REGULARIZATION, THRESHOLDS, default_rounds};
 use super::{FIELD, PERIOD, RECEIVER, SYMBOL, Scheme};
-use crate::study::Setup;
+use crate::setup::Setup;
 
 /// Tells `setup` of each key that says something else than the design does.
 pub(super) fn note(setup: &mut Setup<'_>, params: &Params, design: &Signature) {

@@ -4,17 +4,18 @@ use std::cell::LazyCell;
 
 use num_complex::{Complex32, Complex64};
 use ofdmgen_model::array::select_paths;
+use ofdmgen_phy::channel::add_scaled;
+use ofdmgen_phy::precision::{narrow, widen};
+use ofdmgen_phy::wifi::CARRIERS;
+use ofdmgen_phy::{InstructionSet, random};
 
 use super::beamformers::{Knowledge, Matrix, Vector, best_ratio, covariance, interference, unit};
 use super::burst::{LEAD, Modem};
 use super::scene::{Path, Scene};
 use super::{FIELD, GUARD, PERIOD, PreFftArray, Receiver, Scheme};
-use crate::channel::add_scaled;
-use crate::precision::{narrow, widen};
+use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::Evaluation;
-use crate::wifi::CARRIERS;
-use crate::{InstructionSet, Result, random};
+use crate::setup::Evaluation;
 
 pub(super) struct Simulator<'a> {
     link: &'a PreFftArray,

@@ -4,14 +4,15 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::Ofdm;
+use ofdmgen_phy::precision::{narrow, widen};
+use ofdmgen_phy::wifi::{self, CARRIERS, FFT_SIZE, PILOT_CARRIERS};
 
 use super::chain::Equalized;
 use super::params::tap_powers;
 use super::{PrpOfdm, convolve, whole_block};
-use crate::precision::{narrow, widen};
+use crate::Result;
 use crate::runner::Outcome;
-use crate::wifi::{self, CARRIERS, FFT_SIZE, PILOT_CARRIERS};
-use crate::{Ofdm, Result};
 
 /// The training symbols.
 pub(super) const TRAINING: usize = 2;

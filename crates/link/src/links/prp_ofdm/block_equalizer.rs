@@ -7,11 +7,11 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 use ofdmgen_model::blocks::phasor;
+use ofdmgen_phy::precision::narrow;
+use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS};
 
 use super::chain::{Chain, Equalized};
 use super::convolve;
-use crate::precision::narrow;
-use crate::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS};
 use crate::{Error, Result};
 
 /// `noise` is that of a sample, in the units of the ports.

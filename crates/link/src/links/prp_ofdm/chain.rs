@@ -5,13 +5,13 @@ use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
 use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd, Window};
 use ofdmgen_model::soft_mapper::SoftMapper;
+use ofdmgen_phy::precision::{narrow, widen};
+use ofdmgen_phy::wifi::{self, CARRIERS, DATA_CARRIERS, FFT_SIZE, PILOT_CARRIERS};
 
 use super::subsystems::{BLOCK_SHIFT, CHANNEL_SHIFT, Cores};
 use super::{CANCELLER, EQUALIZER, ESTIMATOR, FFT, IFFT, MAPPER, MODULATOR, OVERLAP_ADD, Receiver};
 use crate::Result;
-use crate::precision::{narrow, widen};
-use crate::study::{Core, Evaluation, Setup, Subsystem};
-use crate::wifi::{self, CARRIERS, DATA_CARRIERS, FFT_SIZE, PILOT_CARRIERS};
+use crate::setup::{CountedModel, Evaluation, Setup, Subsystem};
 
 /// An LLR that is as good as certain.
 const LLR_LIMIT: f64 = 7.75;
@@ -59,7 +59,7 @@ fn bin(carrier: i32) -> usize {
 }
 
 /// The largest value that an input of the core takes. No format limits `float`.
-fn limit(receiver: Receiver, core: &Core, signal: &str) -> f64 {
+fn limit(receiver: Receiver, core: &CountedModel, signal: &str) -> f64 {
     if receiver == Receiver::Float {
         return f64::INFINITY;
     }

@@ -24,7 +24,7 @@ use ofdmgen_model::soft_mapper::SoftMapper;
 use super::{FIXED, FLOAT, LinkKind, Role};
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
-use crate::study::{Evaluation, Setup};
+use crate::setup::{Evaluation, Setup};
 use chain::Chain;
 use params::Params;
 

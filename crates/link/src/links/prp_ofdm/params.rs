@@ -1,9 +1,11 @@
+use ofdmgen_phy::Modulation;
+use ofdmgen_phy::channel::{ChannelParams, Profile};
+use ofdmgen_phy::convolutional::{CodeRate, SoftAlgorithm};
+use ofdmgen_phy::wifi::{Rate, SAMPLE_RATE};
+
 use super::{CANCELLER, Chain, ESTIMATOR, MAPPER, MODULATOR, OVERLAP_ADD};
-use crate::channel::{ChannelParams, Profile};
-use crate::convolutional::{CodeRate, SoftAlgorithm};
-use crate::study::Setup;
-use crate::wifi::{Rate, SAMPLE_RATE};
-use crate::{Modulation, Result};
+use crate::Result;
+use crate::setup::{DELAYS_KEY, POWERS_KEY, PROFILE_KEY, Setup};
 
 pub(super) const KEYS: &[(&str, &str)] = &[
     ("blocks", "Z, in place of that of the designs"),
@@ -16,9 +18,9 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("feedback", "posterior (Theorem 1.1), bitwise or hard; `fixed` always takes bitwise"),
     ("iterations", "the most times that the channel is estimated again"),
     ("tolerance", "stop once an estimate changes by less than this share of its power"),
-    Profile::KEY,
-    Profile::DELAYS,
-    Profile::POWERS,
+    PROFILE_KEY,
+    DELAYS_KEY,
+    POWERS_KEY,
     ("rice_factor", "steady over fading power of the first path, a plain ratio"),
     ("channel_power", "unit for each frame, or fading with a mean of 1"),
     ("input_gain", "what the received signal is multiplied by at the cores' input"),
@@ -71,7 +73,7 @@ pub(super) fn tap_powers(profile: &Profile, taps: usize) -> Vec<f64> {
 impl Overrides {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
         const FRAMED: &[&str] = &[MODULATOR, ESTIMATOR, OVERLAP_ADD, CANCELLER];
-        let profile = Profile::read(setup, "bran-a")?.binned(SAMPLE_RATE);
+        let profile = setup.profile("bran-a")?.binned(SAMPLE_RATE);
         let mut settings = Vec::new();
         let mut set = |roles, key: &str, value: toml::Value| settings.push((roles, format!("params.{key}={value}")));
         if setup.has("blocks") {

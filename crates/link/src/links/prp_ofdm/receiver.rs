@@ -1,14 +1,14 @@
 //! The loop of section III-B: estimate, equalise, decode, cancel the data, and estimate again.
 
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::convolutional::SoftDecoder;
+use ofdmgen_phy::precision::widen;
+use ofdmgen_phy::wifi::{CARRIERS, Codec, FFT_SIZE};
 
 use super::chain::{Equalized, TapEstimate};
 use super::params::Feedback;
 use super::{PrpOfdm, Receiver, block_equalizer, whole_block};
 use crate::Result;
-use crate::convolutional::SoftDecoder;
-use crate::precision::widen;
-use crate::wifi::{CARRIERS, Codec, FFT_SIZE};
 
 /// The bits that the tail decides have LLRs so large that they would swamp the others of their symbol.
 const LLR_LIMIT: f32 = 1e3;

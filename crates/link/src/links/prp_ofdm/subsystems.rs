@@ -16,7 +16,7 @@
 use ofdmgen_model::prp::Layout;
 
 use crate::Result;
-use crate::study::{Core, Setup, Subsystem, Wire, Wiring};
+use crate::setup::{CountedModel, Setup, Subsystem, Wire, Wiring};
 
 /// The powers of two that fit the unscaled transforms of a block and of the taps to the equaliser's default formats.
 pub(super) const BLOCK_SHIFT: i32 = -3;
@@ -24,14 +24,14 @@ pub(super) const CHANNEL_SHIFT: i32 = -1;
 
 /// The core in each role, and what the wires between them depend on.
 pub(super) struct Cores {
-    pub(super) modulator: Core,
-    pub(super) estimator: Core,
-    pub(super) overlap_add: Core,
-    pub(super) fft: Core,
-    pub(super) equalizer: Core,
-    pub(super) mapper: Core,
-    pub(super) ifft: Core,
-    pub(super) canceller: Core,
+    pub(super) modulator: CountedModel,
+    pub(super) estimator: CountedModel,
+    pub(super) overlap_add: CountedModel,
+    pub(super) fft: CountedModel,
+    pub(super) equalizer: CountedModel,
+    pub(super) mapper: CountedModel,
+    pub(super) ifft: CountedModel,
+    pub(super) canceller: CountedModel,
     pub(super) layout: Layout,
     /// The power of two that undoes the scaling of the FFT.
     pub(super) fft_shift: i32,

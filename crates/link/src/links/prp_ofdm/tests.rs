@@ -1,13 +1,13 @@
 use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex32;
+use ofdmgen_phy::random::{gaussians, seeded};
+use ofdmgen_phy::{Constellation, Labelling, Modulation};
 
 use super::*;
-use crate::random::testing::{gaussians, seeded};
 use crate::runner::Tally;
-use crate::study::RoleWire;
-use crate::study::tests::{preset, run, with_setup};
-use crate::{Constellation, Labelling, Modulation};
+use crate::setup::RoleWire;
+use crate::testing::{preset, run, with_setup};
 
 fn tallies(settings: &[&str], receivers: &[&str], snr_db: f64, frames: u64) -> Vec<Tally> {
     run(&preset("prp-64qam", settings).build(receivers).unwrap(), &[snr_db], frames).remove(0).tallies
@@ -152,7 +152,7 @@ fn the_soft_mapper_equals_the_sum_over_the_constellation() {
                     weighted.fold((Complex32::ZERO, 0.0), |(sum, total), (a, p)| (sum + a * p, total + p));
                 sum / total
             };
-            let expected = crate::precision::widen(mean(0.0));
+            let expected = ofdmgen_phy::precision::widen(mean(0.0));
             assert!((float[n] - expected).norm() < 1e-5 && (fixed[n] - expected).norm() < 2e-3, "{name} {priors:?}");
             assert!((constellation.posterior(random[n], 3.0, priors).0 - mean(3.0)).norm() < 1e-4, "{name} {priors:?}");
         }

@@ -1,18 +1,19 @@
 //! One window, from bits to decisions.
 
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::channel::Channel;
+use ofdmgen_phy::convolutional::{SoftDecoder, TAIL};
+use ofdmgen_phy::precision::{narrow, widen};
+use ofdmgen_phy::random;
+use ofdmgen_phy::wifi::{self, Codec, DATA_CARRIERS, Scrambler};
 
 use super::baseline::{Baseline, TRAINING};
 use super::chain::{Equalized, TapEstimate};
 use super::params::lags;
 use super::receiver::{Reception, demap};
 use super::{PrpOfdm, Receiver, convolve};
-use crate::channel::Channel;
-use crate::convolutional::{SoftDecoder, TAIL};
-use crate::precision::{narrow, widen};
+use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
-use crate::wifi::{self, Codec, DATA_CARRIERS, Scrambler};
-use crate::{Result, random};
 
 pub(super) struct Simulator<'a> {
     link: &'a PrpOfdm,
@@ -59,7 +60,7 @@ impl<'a> Simulator<'a> {
             self.taps.iter_mut().for_each(|tap| *tap /= norm);
         }
         self.noise.fill(Complex32::ZERO);
-        random::add_noise(&mut frame.rng(Frame::NOISE), random::noise_variance(frame.snr_db), &mut self.noise)
+        Ok(random::add_noise(&mut frame.rng(Frame::NOISE), random::noise_variance(frame.snr_db), &mut self.noise)?)
     }
 
     /// What reaches the cores' input. `fixed` has its own transmitter.

@@ -17,11 +17,11 @@ use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::{CoreModel, Design};
+use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PREFIX, long_training};
 
 use super::front_end::Symbol;
 use crate::Error;
-use crate::study::Core;
-use crate::wifi::{CARRIERS, FFT_SIZE, PREFIX, long_training};
+use crate::setup::CountedModel;
 
 /// The delays that the estimate covers, from the start of the window: the prefix, and the ringing on either side.
 const TAPS: RangeInclusive<i32> = -4..=23;
@@ -81,9 +81,9 @@ impl Stage {
     }
 
     /// The stage's model.
-    pub fn core(self) -> Result<Core, Error> {
-        fn build<M: CoreModel + 'static>(design: &Design) -> Result<Core, ofdmgen_model::Error> {
-            Ok(Core::new(M::NAME, Arc::new(M::new(design)?)))
+    pub fn core(self) -> Result<CountedModel, Error> {
+        fn build<M: CoreModel + 'static>(design: &Design) -> Result<CountedModel, ofdmgen_model::Error> {
+            Ok(CountedModel::new(M::NAME, Arc::new(M::new(design)?)))
         }
         self.with_design(match self {
             Self::Combiner => build::<CpCombiner>,
@@ -112,19 +112,19 @@ pub trait Engine {
 
 /// The engine that runs the cores' models.
 pub struct Models {
-    cores: Vec<Core>,
-    step: fn(&Core, &[f64]) -> Result<Vec<f64>, Error>,
+    cores: Vec<CountedModel>,
+    step: fn(&CountedModel, &[f64]) -> Result<Vec<f64>, Error>,
 }
 
 impl Models {
     /// The bit-exact models.
     pub fn bit_exact() -> Result<Self, Error> {
-        Ok(Self { cores: Stage::ALL.into_iter().map(Stage::core).collect::<Result<_, _>>()?, step: Core::run })
+        Ok(Self { cores: Stage::ALL.into_iter().map(Stage::core).collect::<Result<_, _>>()?, step: CountedModel::run })
     }
 
     /// Their floating-point references.
     pub fn floating_point() -> Result<Self, Error> {
-        Ok(Self { step: Core::reference, ..Self::bit_exact()? })
+        Ok(Self { step: CountedModel::reference, ..Self::bit_exact()? })
     }
 }
 

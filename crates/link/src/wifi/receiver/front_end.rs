@@ -1,9 +1,9 @@
 //! What is done to a packet's samples before the cores see them: DC, carrier offset, gain, and the choice of L.
 
 use num_complex::Complex64;
+use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL};
 
 use super::search::{Preamble, energy, mean};
-use crate::wifi::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL};
 
 /// A symbol with its prefix.
 pub(super) type Symbol = [Complex64; SYMBOL];

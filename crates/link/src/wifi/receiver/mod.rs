@@ -242,7 +242,7 @@ impl<E: Engine> Receiver<E> {
                 let (mut points, filled) = (reception.tracker.follow(symbol, shift), reception.llrs.len());
                 points.refine(codec.constellation());
                 reception.llrs.resize(filled + codec.rate().coded_bits(), 0.0);
-                codec.demap(&points.values, &points.weights, &mut reception.llrs[filled..])?;
+                codec.demap(&points.values, &points.weights, &mut reception.llrs[filled..]).map_err(Error::from)?;
             }
         }
         Ok(())

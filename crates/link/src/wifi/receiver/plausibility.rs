@@ -4,12 +4,13 @@
 //! its long symbols, and its SIGNAL lies far from what the decoded bits would send. Both errors are shares of the
 //! carriers' power, as the noise is.
 
+use ofdmgen_phy::precision::widen;
+use ofdmgen_phy::wifi::{Codec, Header, long_training};
+
 use super::datapath::Carriers;
 use super::search::energy;
 use super::tracker::Points;
 use crate::Error;
-use crate::precision::widen;
-use crate::wifi::{Codec, Header, long_training};
 
 /// The error that a true packet may show: a part for distortion, and a multiple of the noise.
 struct Allowance {

@@ -7,9 +7,8 @@ use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
 use num_complex::Complex64;
-
-use crate::precision::widen;
-use crate::wifi::{FFT_SIZE, PREFIX, SYMBOL, long_training, modem};
+use ofdmgen_phy::precision::widen;
+use ofdmgen_phy::wifi::{FFT_SIZE, PREFIX, SYMBOL, long_training, modem};
 
 /// The period of the short training field.
 pub(super) const BLOCK: usize = 16;

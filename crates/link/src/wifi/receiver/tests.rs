@@ -1,15 +1,14 @@
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::channel::Interpolator;
+use ofdmgen_phy::precision::widen;
+use ofdmgen_phy::random::{bits, gaussian, seeded};
+use ofdmgen_phy::wifi::{Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots};
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::channel::Interpolator;
-use crate::precision::widen;
-use crate::random::gaussian;
-use crate::random::testing::{bits, seeded};
-use crate::wifi::{Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots};
 
 /// A SIFS, in samples.
 const SIFS: usize = 320;

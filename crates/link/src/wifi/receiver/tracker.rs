@@ -7,11 +7,11 @@
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::Constellation;
+use ofdmgen_phy::precision::narrow;
+use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS, PREFIX, SYMBOL, pilots};
 
 use super::datapath::Equalised;
-use crate::Constellation;
-use crate::precision::narrow;
-use crate::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS, PREFIX, SYMBOL, pilots};
 
 /// The standard deviation of each change in a symbol: radians of phase, radians a symbol of frequency, and gain.
 const WANDER: [f64; 3] = [0.03, 0.002, 0.01];
