@@ -1,6 +1,6 @@
 //! What a curve shows, and where it crosses a level.
 
-use super::{Estimate, Point, Tally};
+use super::{IntervalEstimate, Point, Tally};
 
 /// A measure of a receiver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,11 +36,11 @@ impl Metric {
     }
 
     /// Its value, if the receiver had anything to count.
-    pub fn of(self, tally: &Tally) -> Option<Estimate> {
+    pub fn of(self, tally: &Tally) -> Option<IntervalEstimate> {
         match self {
             Self::Fer => tally.fer(),
             Self::Ber => tally.ber(),
-            Self::MseDb => tally.mse().map(Estimate::to_db),
+            Self::MseDb => tally.mse().map(IntervalEstimate::to_db),
         }
     }
 }

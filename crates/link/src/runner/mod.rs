@@ -16,13 +16,12 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
-use std::num::NonZero;
 use std::ops::{ControlFlow, Range};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use ofdmgen_phy::ensure;
+use rayon::ThreadPoolBuilder;
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -33,7 +32,9 @@ use queue::Queue;
 #[doc(hidden)]
 pub use shard::Sharding;
 pub use spread::Threads;
-pub use statistics::Estimate;
+pub use statistics::IntervalEstimate;
+/// The name that [`IntervalEstimate`] had in the first release.
+pub use statistics::IntervalEstimate as Estimate;
 pub use tally::{Point, Tally};
 
 const BATCH_FRAMES: u64 = 16;
@@ -103,7 +104,7 @@ impl Runner {
         plan.check()?;
         ensure!(link.receivers() > 0, "there must be at least one receiver");
         ensure!(self.threads <= Self::MAX_THREADS, "{} threads are too many", self.threads);
-        let threads = NonZero::new(self.threads).or(thread::available_parallelism().ok()).map_or(1, NonZero::get);
+        let threads = spread::thread_count(self.threads);
         let start = |&snr_db: &f64| {
             let empty = Point::empty(snr_db, plan.frames.start, link.receivers());
             self.checkpoint.as_ref().and_then(|checkpoint| checkpoint.resume(plan, &empty)).unwrap_or(empty)
@@ -113,20 +114,20 @@ impl Runner {
             return Ok(first);
         }
 
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool.map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))?;
         let queue = Queue::new(plan, &first);
         let save = |points: &[Point]| self.checkpoint.as_ref().map_or(Ok(Vec::new()), |c| c.save(plan, &first, points));
-        let watched = thread::scope(|scope| {
+        let watched = pool.in_place_scope(|scope| {
             let _closer = queue.closer();
             // Nothing is sent: the channel hangs up when the last worker ends.
             let (alive, ended) = mpsc::channel::<()>();
             for alive in std::iter::repeat_n(alive, threads) {
                 let queue = &queue;
-                let work = move || {
+                scope.spawn(move |_| {
                     queue.work(link);
                     drop(alive);
-                };
-                let spawned = thread::Builder::new().spawn_scoped(scope, work);
-                spawned.map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))?;
+                });
             }
             let mut saved = Instant::now();
             while ended.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {

@@ -1,7 +1,7 @@
 //! A plan dealt out to several machines, and joined into the very result of one.
 //!
 //! The frames are cut into pieces, and shard i of n takes pieces i, i + n, i + 2n and so on at every SNR. Under an error
-//! count, a shard ends a point once it has its share of the errors and some to spare. Joining then finds the piece in
+//! count, a shard ends a point once it has its part of the errors and some to spare. Joining then finds the piece in
 //! which one machine would have stopped, and runs that piece again batch by batch.
 
 use std::ops::Range;
@@ -46,17 +46,17 @@ impl Sharding {
         cut(self.plan.frames.clone(), move |index| piece.unwrap_or(BATCH_FRAMES * (1 + index / period)))
     }
 
-    fn share(&self, shard: u32) -> Result<impl Iterator<Item = Range<u64>> + use<>> {
+    fn pieces_of(&self, shard: u32) -> Result<impl Iterator<Item = Range<u64>> + use<>> {
         self.plan.check()?;
         ensure!(shard < self.count && self.piece != Some(0), "the shard lies outside its plan");
         Ok(self.pieces().skip(shard as usize).step_by(self.count as usize))
     }
 
-    /// Whether a shard with these pieces has its share of the errors, and four standard deviations more.
+    /// Whether a shard with these pieces has its part of the errors, and four standard deviations more.
     fn has_enough(&self, pieces: &[Point]) -> bool {
         let Some((errors, first)) = self.plan.frame_errors.zip(pieces.first()) else { return false };
-        let share = errors.div_ceil(self.count.into());
-        let quota = share.saturating_add(4 * share.isqrt() + 4).min(errors);
+        let per_shard = errors.div_ceil(self.count.into());
+        let quota = per_shard.saturating_add(4 * per_shard.isqrt() + 4).min(errors);
         let lost = |receiver: usize| pieces.iter().map(|piece| piece.tallies[receiver].frame_errors()).sum::<u64>();
         (0..first.tallies.len()).all(|receiver| lost(receiver) >= quota)
     }
@@ -71,7 +71,7 @@ impl Sharding {
     ) -> Result<Vec<Vec<Point>>> {
         let wave = if self.plan.frame_errors.is_some() { threads.count } else { usize::MAX };
         let run = |&snr_db: &f64| {
-            let (mut ranges, mut pieces) = (self.share(shard)?.peekable(), Vec::new());
+            let (mut ranges, mut pieces) = (self.pieces_of(shard)?.peekable(), Vec::new());
             while ranges.peek().is_some() && !self.has_enough(&pieces) {
                 for piece in
                     threads.simulate(link, self.plan.seed, snr_db, &Vec::from_iter(ranges.by_ref().take(wave)))?
@@ -91,7 +91,7 @@ impl Sharding {
     pub fn check(&self, shard: u32, receivers: usize, points: &[Vec<Point>]) -> Result<()> {
         ensure!(points.len() == self.plan.snrs_db.len(), "it is cut short: some SNRs are missing");
         for (snr_db, pieces) in self.plan.snrs_db.iter().zip(points) {
-            let mut ranges = self.share(shard)?;
+            let mut ranges = self.pieces_of(shard)?;
             for piece in pieces {
                 let fits = piece.snr_db == *snr_db && piece.tallies.len() == receivers && piece.is_consistent();
                 ensure!(

@@ -10,6 +10,11 @@ use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 use super::{Frame, Link, Outcome, Point, Worker};
 use crate::{Error, Result};
 
+/// `count`, or for 0 the number of cores.
+pub(super) fn thread_count(count: usize) -> usize {
+    NonZero::new(count).or(thread::available_parallelism().ok()).map_or(1, NonZero::get)
+}
+
 /// Threads for jobs whose results do not depend on how many there are.
 #[derive(Clone, Copy)]
 pub struct Threads<'a> {
@@ -20,7 +25,7 @@ pub struct Threads<'a> {
 impl<'a> Threads<'a> {
     /// `count` threads, or with 0 all cores. Once `stop` is true, work ends with [`Error::Interrupted`].
     pub fn new(count: usize, stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
-        Self { count: NonZero::new(count).or(thread::available_parallelism().ok()).map_or(1, NonZero::get), stop }
+        Self { count: thread_count(count), stop }
     }
 
     /// Fails if the work is to stop.

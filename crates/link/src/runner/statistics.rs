@@ -16,7 +16,7 @@ const UNIT: f64 = TERM_LIMIT * TERM_LIMIT * TERM_LIMIT * TERM_LIMIT;
 /// A measured value and its 95% confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Estimate {
+pub struct IntervalEstimate {
     /// The value.
     pub value: f64,
     /// The interval's lower end.
@@ -25,7 +25,7 @@ pub struct Estimate {
     pub high: f64,
 }
 
-impl Estimate {
+impl IntervalEstimate {
     /// A power ratio in decibels. Zero becomes −∞.
     pub fn to_db(self) -> Self {
         let [value, low, high] = [self.value, self.low, self.high].map(|x| 10.0 * libm::log10(x));
@@ -35,10 +35,10 @@ impl Estimate {
     /// Wilson's interval for a proportion, which keeps a width at 0 and at 1.
     pub(super) fn proportion(value: f64, trials: f64) -> Self {
         let weight = Z * Z / trials;
-        let reach = (weight * (value * (1.0 - value) + weight / 4.0)).sqrt();
-        let end = |reach: f64| (value + weight / 2.0 + reach) / (1.0 + weight);
-        let low = if value == 0.0 { 0.0 } else { end(-reach) };
-        Self { value, low, high: if value == 1.0 { 1.0 } else { end(reach) } }
+        let half_width = (weight * (value * (1.0 - value) + weight / 4.0)).sqrt();
+        let end = |offset: f64| (value + weight / 2.0 + offset) / (1.0 + weight);
+        let low = if value == 0.0 { 0.0 } else { end(-half_width) };
+        Self { value, low, high: if value == 1.0 { 1.0 } else { end(half_width) } }
     }
 }
 
@@ -74,17 +74,17 @@ impl Ratio {
 
     /// Errors over bits. The interval is that of as many independent trials as would give the
     /// variance seen between frames: at least one a frame, and at most one a bit.
-    pub(super) fn rate(&self, frames: f64) -> Option<Estimate> {
+    pub(super) fn rate(&self, frames: f64) -> Option<IntervalEstimate> {
         let (rate, variance) = self.moments(frames)?;
         // With no errors the quotient is NaN, which `max` drops: each frame is then one trial.
         let trials = (rate * (1.0 - rate) / variance).max(frames).min(self.sums()[1]);
-        Some(Estimate::proportion(rate, trials))
+        Some(IntervalEstimate::proportion(rate, trials))
     }
 
     /// Energy over energy. The interval is symmetric in decibels, so it stays positive.
-    pub(super) fn level(&self, frames: f64) -> Option<Estimate> {
+    pub(super) fn level(&self, frames: f64) -> Option<IntervalEstimate> {
         let (value, variance) = self.moments(frames)?;
         let factor = if value > 0.0 { libm::exp(Z * variance.sqrt() / value) } else { 1.0 };
-        Some(Estimate { value, low: value / factor, high: value * factor })
+        Some(IntervalEstimate { value, low: value / factor, high: value * factor })
     }
 }

@@ -6,7 +6,7 @@ use ofdmgen_phy::ensure;
 use serde::{Deserialize, Serialize};
 
 use super::Outcome;
-use super::statistics::{Estimate, Ratio, TERM_LIMIT};
+use super::statistics::{IntervalEstimate, Ratio, TERM_LIMIT};
 use crate::{Error, Result};
 
 /// One receiver's outcomes over a range of frames. A measure with nothing to count is `None`.
@@ -35,18 +35,18 @@ impl Tally {
     }
 
     /// The frame error rate.
-    pub fn fer(&self) -> Option<Estimate> {
+    pub fn fer(&self) -> Option<IntervalEstimate> {
         let frames = self.frames as f64;
-        (self.frames > 0).then(|| Estimate::proportion(self.frame_errors as f64 / frames, frames))
+        (self.frames > 0).then(|| IntervalEstimate::proportion(self.frame_errors as f64 / frames, frames))
     }
 
     /// The bit error rate. Its interval allows for errors that come in bursts within a frame.
-    pub fn ber(&self) -> Option<Estimate> {
+    pub fn ber(&self) -> Option<IntervalEstimate> {
         self.bits.rate(self.frames as f64)
     }
 
-    /// The estimate's error energy over the channel's energy; see [`Estimate::to_db`].
-    pub fn mse(&self) -> Option<Estimate> {
+    /// The estimate's error energy over the channel's energy; see [`IntervalEstimate::to_db`].
+    pub fn mse(&self) -> Option<IntervalEstimate> {
         self.energy.level(self.frames as f64)
     }
 

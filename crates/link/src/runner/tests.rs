@@ -29,9 +29,9 @@ impl Worker for &Bursts {
         self.simulated.fetch_add(1, Ordering::Relaxed);
         let (rng, variance) = (&mut frame.rng(0), noise_variance(frame.snr_db));
         let (luck, burst): (f32, usize) = (rng.random(), rng.random_range(1..500));
-        for (outcome, share) in outcomes.iter_mut().zip([1.0, 0.5]) {
+        for (outcome, noise_scale) in outcomes.iter_mut().zip([1.0, 0.5]) {
             let mut decoded = [0; 1000];
-            decoded[..burst].fill(u8::from(luck < variance * share));
+            decoded[..burst].fill(u8::from(luck < variance * noise_scale));
             outcome.count_bits(&[0; 1000], &decoded)?;
             outcome.error_energy = (gaussian(&mut frame.rng(1)).norm_sqr() * variance).into();
             outcome.channel_energy = gaussian(&mut frame.rng(2)).norm_sqr().into();
@@ -85,7 +85,7 @@ fn intervals_cover_the_truth_95_times_in_100() {
         let tally = on_threads(1, &Plan::new(&[10.0], seed, 400))[0].tallies[0];
         let estimates = [(tally.fer(), 0.1), (tally.ber(), 0.025), (tally.mse(), 0.1)];
         for (count, (estimate, truth)) in covered.iter_mut().zip(estimates) {
-            let Estimate { low, high, .. } = estimate.unwrap();
+            let IntervalEstimate { low, high, .. } = estimate.unwrap();
             *count += u32::from((low..=high).contains(&truth));
         }
     }
@@ -98,7 +98,7 @@ fn intervals_are_sane_at_the_extremes() {
     let points = on_threads(1, &Plan::new(&[90.0, -10.0], 1, 100));
     let (clean, lost) = (points[0].tallies[0], points[1].tallies[0]);
     // Wilson's limit for 0 of 100 is 0.0370.
-    for Estimate { value, low, high } in [clean.fer().unwrap(), clean.ber().unwrap()] {
+    for IntervalEstimate { value, low, high } in [clean.fer().unwrap(), clean.ber().unwrap()] {
         assert!(value == 0.0 && low == 0.0 && (high - 0.0370).abs() < 1e-4);
     }
     assert!((clean.mse().unwrap().to_db().value + 90.0).abs() < 2.0);

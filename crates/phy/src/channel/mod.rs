@@ -152,7 +152,7 @@ fn snap(delay: f64) -> f64 {
     if (delay - delay.round()).abs() < 1e-9 { delay.round() } else { delay }
 }
 
-/// exp(j2π·turns)
+/// exp(j2π·turns), for the fractions of a sample that delays have.
 fn phasor(turns: f64) -> Complex32 {
     let (sin, cos) = libm::sincos(TAU * turns);
     Complex32::new(cos as f32, sin as f32)

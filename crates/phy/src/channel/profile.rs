@@ -41,7 +41,7 @@ const RICIAN: (&str, f64) = ("bran-d", 10.0);
 pub struct Path {
     /// In seconds.
     pub delay: f64,
-    /// Its share of the mean power.
+    /// Its fraction of the mean power.
     pub power: f64,
 }
 

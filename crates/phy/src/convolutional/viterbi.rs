@@ -1,4 +1,4 @@
-//! The fast twin of [`decode_plain`](super::decode_plain): one butterfly in each 16-bit lane.
+//! The fast form of [`decode_plain`](super::decode_plain): one butterfly in each 16-bit lane.
 //!
 //! M'(2j) = max(M(j) + γⱼ, M(j + 32) − γⱼ), M'(2j + 1) = max(M(j) − γⱼ, M(j + 32) + γⱼ)
 //!

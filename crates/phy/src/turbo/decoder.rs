@@ -1,4 +1,4 @@
-//! The fast twin of [`decode_plain`]: one window in each 16-bit lane.
+//! The fast form of [`decode_plain`]: one window in each 16-bit lane.
 //!
 //! π(t + w·L) ≡ π(t) (mod L) for any window length L that divides K
 //!

@@ -18,7 +18,7 @@ use crate::error::{Result, check_length};
 
 type Metrics = [i64; STATES];
 
-/// Decodes 3K + 12 LLRs to K bits. It is the slow twin of [`Decoder`](super::Decoder).
+/// Decodes 3K + 12 LLRs to K bits. It is the slow form of [`Decoder`](super::Decoder).
 pub fn decode_plain(llrs: &[f32], iterations: usize, block: &mut [u8]) -> Result<()> {
     let posterior = posterior(llrs, block.len(), iterations)?;
     for (bit, llr) in block.iter_mut().zip(posterior) {

@@ -42,7 +42,7 @@ pub(super) fn dominant(matrix: Matrix) -> Vector {
 
 /// The w with the largest λ in `signal`·w = λ·(`rest` + `loading`·I)·w.
 pub(super) fn best_ratio(signal: &Matrix, mut rest: Matrix, loading: f64) -> Vector {
-    // The trace's share keeps a matrix with no noise positive definite.
+    // A fraction of the trace keeps a matrix with no noise positive definite.
     let (size, loading) = (rest.nrows(), loading + 1e-12 * rest.trace().re);
     (0..size).for_each(|n| rest[(n, n)] += loading);
     let whitener = rest.cholesky().and_then(|factor| factor.l().solve_lower_triangular(&Matrix::identity(size, size)));
@@ -65,11 +65,11 @@ pub(super) fn rls(inputs: &Matrix, wanted: &[Complex64], regularization: f64) ->
     };
     for (input, wanted) in inputs.as_slice().chunks(size).zip(wanted) {
         gain.iter_mut().zip(inverse.as_slice().chunks(size)).for_each(|(gain, column)| *gain = dot(column, input));
-        let share = 1.0 / (1.0 + dot(input, &gain).re);
-        let step = (wanted - dot(&weights, input)).conj() * share;
+        let conversion_factor = 1.0 / (1.0 + dot(input, &gain).re);
+        let step = (wanted - dot(&weights, input)).conj() * conversion_factor;
         for ((column, weight), own) in inverse.as_mut_slice().chunks_mut(size).zip(&mut weights).zip(&gain) {
             *weight += own * step;
-            let factor = own.conj() * share;
+            let factor = own.conj() * conversion_factor;
             column.iter_mut().zip(&gain).for_each(|(entry, other)| *entry -= other * factor);
         }
     }

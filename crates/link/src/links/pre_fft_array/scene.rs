@@ -48,15 +48,16 @@ impl Scene {
     pub(super) fn draw(params: &Params, rng: &mut impl Rng) -> Self {
         let mut path =
             |lags, power| Path { lag: rng.random_range::<u32, _>(lags) as usize, gains: cluster(params, power, rng) };
-        let (share, guard, symbol) = (1.0 / (params.desired + params.delayed) as f64, GUARD as u32, SYMBOL as u32);
+        let path_power = 1.0 / (params.desired + params.delayed) as f64;
+        let (guard, symbol) = (GUARD as u32, SYMBOL as u32);
         let mut desired: Vec<Path> = Vec::new();
-        for new in (0..params.desired).map(|_| path(0..guard, share)) {
+        for new in (0..params.desired).map(|_| path(0..guard, path_power)) {
             match desired.iter_mut().find(|known| known.lag == new.lag) {
                 Some(known) => known.gains += new.gains,
                 None => desired.push(new),
             }
         }
-        let delayed = (0..params.delayed).map(|_| path(guard..symbol, share)).collect();
+        let delayed = (0..params.delayed).map(|_| path(guard..symbol, path_power)).collect();
         Self { desired, delayed, interferers: params.interferers.iter().map(|power| path(0..symbol, *power)).collect() }
     }
 }

@@ -17,7 +17,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("decoder", "bcjr (max-log) or sova"),
     ("feedback", "posterior (Theorem 1.1), bitwise or hard; `fixed` always takes bitwise"),
     ("iterations", "the most times that the channel is estimated again"),
-    ("tolerance", "stop once an estimate changes by less than this share of its power"),
+    ("tolerance", "stop once an estimate changes by less than this fraction of its power"),
     PROFILE_KEY,
     DELAYS_KEY,
     POWERS_KEY,

@@ -82,7 +82,7 @@ impl Reception<'_> {
         codec.decode_softly(decoder, &llrs, &mut beliefs)?;
         let feedback = if has_mapper { Feedback::Bitwise } else { params.feedback };
         for (belief, own) in beliefs.iter_mut().zip(llrs) {
-            // Equation (6) brings in the point itself, so its share of the LLRs must go, or it would count twice.
+            // Equation (6) brings in the point itself, so its part of the LLRs must go, or it would count twice.
             *belief = (*belief - if feedback == Feedback::Posterior { own } else { 0.0 }).clamp(-LLR_LIMIT, LLR_LIMIT);
         }
 

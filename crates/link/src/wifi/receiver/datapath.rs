@@ -21,7 +21,7 @@ use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PREFIX, long_training};
 
 use super::front_end::Symbol;
 use crate::Error;
-use crate::setup::CountedModel;
+use crate::setup::{CountedModel, Evaluation};
 
 /// The delays that the estimate covers, from the start of the window: the prefix, and the ringing on either side.
 const TAPS: RangeInclusive<i32> = -4..=23;
@@ -102,7 +102,7 @@ fn pilot_file() -> std::io::Result<tempfile::NamedTempFile> {
 }
 
 /// What runs the cores.
-pub trait Engine {
+pub trait StageRunner {
     /// Why a run can fail.
     type Error: From<Error>;
 
@@ -110,31 +110,34 @@ pub trait Engine {
     fn run(&mut self, stage: Stage, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>, Self::Error>;
 }
 
-/// The engine that runs the cores' models.
+/// Runs the cores' models.
 pub struct Models {
     cores: Vec<CountedModel>,
-    step: fn(&CountedModel, &[f64]) -> Result<Vec<f64>, Error>,
+    evaluation: Evaluation,
 }
 
 impl Models {
     /// The bit-exact models.
     pub fn bit_exact() -> Result<Self, Error> {
-        Ok(Self { cores: Stage::ALL.into_iter().map(Stage::core).collect::<Result<_, _>>()?, step: CountedModel::run })
+        Ok(Self {
+            cores: Stage::ALL.into_iter().map(Stage::core).collect::<Result<_, _>>()?,
+            evaluation: Evaluation::BitExact,
+        })
     }
 
     /// Their floating-point references.
     pub fn floating_point() -> Result<Self, Error> {
-        Ok(Self { step: CountedModel::reference, ..Self::bit_exact()? })
+        Ok(Self { evaluation: Evaluation::Reference, ..Self::bit_exact()? })
     }
 }
 
-impl Engine for Models {
+impl StageRunner for Models {
     type Error = Error;
 
     fn run(&mut self, stage: Stage, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>, Error> {
         let mut output = Vec::new();
         for frame in frames {
-            output.extend((self.step)(&self.cores[stage as usize], &frame)?);
+            output.extend(self.cores[stage as usize].evaluate(self.evaluation, &frame)?);
         }
         Ok(output)
     }
@@ -162,7 +165,7 @@ fn slot(index: i32) -> usize {
     2 * index.rem_euclid(FFT_SIZE as i32) as usize
 }
 
-impl<E: Engine> Datapath<E> {
+impl<E: StageRunner> Datapath<E> {
     fn run(&mut self, stage: Stage, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>, E::Error> {
         let mut frames = frames.peekable();
         if frames.peek().is_none() { Ok(Vec::new()) } else { self.0.run(stage, frames) }

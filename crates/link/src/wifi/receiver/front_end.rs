@@ -97,8 +97,8 @@ impl FrontEnd {
 
     /// The L that leaves the least error in these symbols.
     ///
-    /// The mean of a prefix sample and its twin has a quarter of their difference's power as its error, interference
-    /// included, where the twin alone has the noise variance.
+    /// The mean of a prefix sample and its copy has a quarter of their difference's power as its error, interference
+    /// included, where the copy alone has the noise variance.
     pub(super) fn channel_length(&self, symbols: &[Symbol]) -> usize {
         let (mut best, mut saving) = ((0.0, PREFIX), 0.0);
         for n in (0..PREFIX).rev() {

@@ -1,7 +1,7 @@
 //! An 802.11a receiver for captures of any length, with the cores as its datapath.
 //!
 //! Samples gather into a batch. All its preambles go through the cores together, and then all its DATA symbols, so
-//! that an [`Engine`] that starts a simulator does so only a few times.
+//! that a [`StageRunner`] that starts a simulator does so only a few times.
 
 mod datapath;
 mod front_end;
@@ -15,8 +15,10 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+/// The name that [`StageRunner`] had in the first release.
+pub use self::datapath::StageRunner as Engine;
 use self::datapath::{Burst, Carriers, Datapath};
-pub use self::datapath::{Engine, Models, Stage};
+pub use self::datapath::{Models, Stage, StageRunner};
 use self::front_end::{FrontEnd, LONG_PLACES, Samples, place};
 use self::plausibility::Training;
 use self::search::{MARGIN, Preamble};
@@ -102,11 +104,11 @@ pub struct Receiver<E> {
     unfinished: Option<Reception>,
 }
 
-impl<E: Engine> Receiver<E> {
-    /// A receiver whose cores run on `engine`.
-    pub fn new(engine: E) -> Self {
+impl<E: StageRunner> Receiver<E> {
+    /// A receiver whose cores run on `runner`.
+    pub fn new(runner: E) -> Self {
         Self {
-            datapath: Datapath(engine),
+            datapath: Datapath(runner),
             codecs: Rate::ALL.map(Codec::new),
             samples: Samples { first: -(MARGIN.0 as i64), values: vec![Complex64::ZERO; MARGIN.0] },
             next: MARGIN.0,

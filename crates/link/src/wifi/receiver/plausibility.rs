@@ -1,7 +1,7 @@
 //! Telling a packet from a phantom.
 //!
 //! A mirrored or mistuned packet can pass the search, and then SIGNAL's parity by chance. But no short channel explains
-//! its long symbols, and its SIGNAL lies far from what the decoded bits would send. Both errors are shares of the
+//! its long symbols, and its SIGNAL lies far from what the decoded bits would send. Both errors are fractions of the
 //! carriers' power, as the noise is.
 
 use ofdmgen_phy::precision::widen;

@@ -19,8 +19,9 @@ pub(super) const MARGIN: (usize, usize) = (8 * BLOCK, 32 * BLOCK);
 const PAIRS: usize = 6;
 /// A periodic signal reaches SNR/(1 + SNR), and noise reaches this in one block of 10⁴ or so.
 const THRESHOLD: f64 = 0.35;
-/// How far before and after a block that passes the tests the first long symbol may start.
-const REACH: (usize, usize) = (3 * BLOCK, 6 * BLOCK);
+/// How far before a block that passes the tests the first long symbol may start, and how far after it.
+const SEARCH_BEFORE: usize = 3 * BLOCK;
+const SEARCH_AFTER: usize = 6 * BLOCK;
 /// Paths this far on either side of the strongest count as part of the channel.
 const SPREAD: usize = 12;
 /// The samples kept free before the first path, for the ringing of filters and for clock drift.
@@ -100,7 +101,8 @@ fn confirm(samples: &[Complex64], block: usize, rough: f64) -> Option<Preamble> 
         let scale = (long_training().len() as f64).sqrt().recip();
         modem().synthesise(&long_training()).iter().map(|x| widen(*x) * scale).collect()
     });
-    let (first, delays) = (block - REACH.0 - SPREAD, REACH.0 + REACH.1 + 2 * SPREAD);
+    let first = block - SEARCH_BEFORE - SPREAD;
+    let delays = SEARCH_BEFORE + SEARCH_AFTER + 2 * SPREAD;
     let span = &samples[first..first + delays + 2 * FFT_SIZE];
     let (dc, step) = (mean(span), Complex64::cis(-rough));
     let turns = std::iter::successors(Some(Complex64::ONE), |turn| Some(turn * step));
@@ -108,7 +110,7 @@ fn confirm(samples: &[Complex64], block: usize, rough: f64) -> Option<Preamble> 
     let matched = |window: &[Complex64]| dot(&LONG, window) / energy(window).sqrt().max(f64::MIN_POSITIVE);
     let matches: Vec<_> = span.windows(FFT_SIZE).map(matched).collect();
 
-    // Each path's share of the power. Paths add in phase, and chance matches do not.
+    // Each path's fraction of the power. Paths add in phase, and chance matches do not.
     let paths: Vec<_> = (0..delays).map(|delay| matches[delay + FFT_SIZE] * matches[delay].conj()).collect();
     let peak = (SPREAD..delays - SPREAD).max_by(|&a, &b| paths[a].norm_sqr().total_cmp(&paths[b].norm_sqr()))?;
     let paths = &paths[peak - SPREAD..=peak + SPREAD];
@@ -129,11 +131,11 @@ fn advance(paths: &[Complex64]) -> usize {
     let floor = 0.07 * paths[SPREAD].norm();
     let outside = |delay: f64, margin: f64| (margin - delay).max(delay + margin - PREFIX as f64).max(0.0);
     let interference = |advance: usize| -> f64 {
-        let share = |(index, path): (usize, &Complex64)| {
+        let leakage = |(index, path): (usize, &Complex64)| {
             let delay = (index + advance) as f64 - SPREAD as f64;
             (path.norm() - floor).max(0.0) * (outside(delay, 0.0) + 0.1 * outside(delay, LEAD))
         };
-        paths.iter().enumerate().map(share).sum()
+        paths.iter().enumerate().map(leakage).sum()
     };
     (0..=PREFIX).min_by(|&a, &b| interference(a).total_cmp(&interference(b))).unwrap_or(0)
 }
