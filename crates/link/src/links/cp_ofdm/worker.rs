@@ -1,15 +1,16 @@
 //! One frame, from bits to decisions.
 
 use num_complex::{Complex32, Complex64};
+use ofdmgen_phy::channel::add_scaled;
+use ofdmgen_phy::precision::{narrow, widen};
+use ofdmgen_phy::{InstructionSet, Ofdm, random};
 
 use super::chain::Shape;
 use super::mmse::{self, Mmse};
 use super::{CpOfdm, Receiver};
-use crate::channel::add_scaled;
-use crate::precision::{narrow, widen};
+use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
-use crate::study::{Core, Step};
-use crate::{InstructionSet, Ofdm, Result, random};
+use crate::setup::Evaluation;
 
 pub(super) struct Simulator<'a> {
     link: &'a CpOfdm,
@@ -97,10 +98,10 @@ impl Worker for Simulator<'_> {
         let (loaded, whole) =
             (chain.load(params, &self.channel, self.noise)?, vec![chain.shape.prefix; chain.shape.rx]);
         for (receiver, outcome) in receivers.iter().zip(outcomes) {
-            let (step, orders): (Step, _) = match receiver {
-                Receiver::Standard => (Core::reference, &whole),
-                Receiver::Ls => (Core::reference, &params.orders),
-                Receiver::Fixed => (Core::run, &params.orders),
+            let (evaluation, orders) = match receiver {
+                Receiver::Standard => (Evaluation::Reference, &whole),
+                Receiver::Ls => (Evaluation::Reference, &params.orders),
+                Receiver::Fixed => (Evaluation::BitExact, &params.orders),
                 Receiver::Mmse => {
                     let mmse = self.mmse()?;
                     let unbiased = |(estimate, bias): (Complex64, &f64)| estimate / bias.max(1e-30);
@@ -110,7 +111,7 @@ impl Worker for Simulator<'_> {
                     continue;
                 }
             };
-            self.count(outcome, |symbol| chain.receive((params, step), symbol, orders, &loaded))?;
+            self.count(outcome, |symbol| chain.receive(params, evaluation, symbol, orders, &loaded))?;
         }
         Ok(())
     }
