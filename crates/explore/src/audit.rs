@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::runner::Threads;
-use ofdmgen_link::study::Core;
-use ofdmgen_model::{Model, Monitor};
+use ofdmgen_model::{Arithmetic, Signature};
 use serde::{Deserialize, Serialize};
 
-use crate::capture::{Frames, scan_each};
-use crate::proxy::{MAX_NOISE, frame_energies};
+use crate::playback::{BitExact, Playback, Reference};
+use crate::replay::{MAX_NOISE, column_energies};
+use crate::scan::Input;
 use crate::space::Slot;
-use crate::{Overflows, Result};
+use crate::{Frame, Overflows, Result};
 
 /// The noisiest frames that are kept, for the search to learn from. More would slow every replay.
 const NOISIEST_FRAMES: usize = 8;
 
-/// One frame's errors.
+/// The errors in the output frames that one input frame completes.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct FrameNoise {
     pub(crate) index: u64,
@@ -45,21 +45,13 @@ struct Outcome {
     overflows: BTreeMap<&'static str, u64>,
 }
 
-/// Runs a frame. `ports` only quantises, since its own counts mix the frames of all threads.
-fn run(model: &dyn Model, ports: &Core, frame: &[f64]) -> Result<Outcome> {
-    let signature = model.signature();
-    let raw = ports.quantise(frame)?;
-    let mut monitor = Monitor::new(signature);
-    let output = signature.output.to_f64(&model.run(&raw, &mut monitor)?);
-    let mut overflows = BTreeMap::from_iter(monitor.overflows());
-    let fields = signature.input_streams().flat_map(|stream| stream.fields.iter().cycle().take(stream.frame_len()));
-    for ((field, value), raw) in fields.zip(frame).zip(raw) {
-        let is_at_limit = raw == field.format.min_raw() || raw == field.format.max_raw();
-        if is_at_limit && libm::ldexp(*value, field.format.frac_bits()).round_ties_even() != raw as f64 {
-            *overflows.entry(field.signal).or_default() += 1;
-        }
+fn run(signature: &Signature, (fixed, float): &mut (BitExact<'_>, Reference<'_>), frame: &Frame) -> Result<Outcome> {
+    let energies = column_energies(signature, &fixed.step(frame)?, &float.step(frame)?);
+    let mut overflows = BTreeMap::new();
+    for (signal, count) in fixed.take_overflows() {
+        *overflows.entry(signal).or_default() += count;
     }
-    Ok(Outcome { energies: frame_energies(signature, &output, &model.reference(frame)?), overflows })
+    Ok(Outcome { energies, overflows })
 }
 
 /// The highest quotient of an error and an energy. A signal without energy has no SQNR.
@@ -68,17 +60,16 @@ fn worst_ratio(pairs: impl Iterator<Item = [f64; 2]>) -> f64 {
 }
 
 impl Audit {
-    /// `energies` are those of each output signal over all `frames`, and `limit` is the noise ratio of the target.
+    /// `energies` are those of each output signal over the whole `input`, and `limit` is the noise ratio of the target.
     pub(crate) fn of(
         slot: &Slot,
         choice: &[Quantizer],
-        frames: &dyn Frames,
+        input: Input<'_>,
         energies: &[f64],
         limit: f64,
         threads: Threads<'_>,
     ) -> Result<Self> {
         let model = slot.model(choice)?;
-        let ports = Core::from(slot.model(choice)?);
         let none_yet = slot.given.signals.iter().map(|signal| Overflows::none(signal.name));
         let mut audit = Self { overflows: none_yet.collect(), ..Self::default() };
         let mut errors = vec![0.0; energies.len()];
@@ -92,7 +83,8 @@ impl Audit {
                 audit.overflows.iter_mut().filter(|sum| sum.signal == signal).for_each(|sum| sum.add(index, count));
             }
         };
-        scan_each(frames, threads, |frame| run(&*model, &ports, frame), gather)?;
+        let reset = || (BitExact::start(&*model, Arithmetic::Fast), Reference::start(&*model));
+        input.scan_each(threads, reset, |both, frame| run(model.signature(), both, frame), gather)?;
         audit.overflows.retain(|overflows| overflows.count > 0);
         audit.noise_ratio = worst_ratio(errors.into_iter().zip(energies).map(|(error, energy)| [error, *energy]));
         Ok(audit)

@@ -34,7 +34,7 @@ pub struct Confirmation {
     pub verdict: Verdict,
 }
 
-/// One frame of the user's input.
+/// One frame of the user's input, judged by the output frames that it completes.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct FrameResult {
@@ -133,6 +133,25 @@ pub struct ExploredDesign {
     pub signature: Signature,
     /// Its signals, in the order of computation.
     pub signals: Vec<ExploredSignal>,
+    /// For a system, the conversions of the given design that are gone, since a wire now has one format.
+    pub removed_conversions: Vec<Signal>,
+}
+
+impl ExploredDesign {
+    fn counted(&self) -> impl Iterator<Item = &ExploredSignal> {
+        self.signals.iter().filter(|signal| signal.counted)
+    }
+
+    /// The sum of the chosen widths that count.
+    pub fn total_bits(&self) -> u32 {
+        self.counted().map(|signal| signal.chosen.format().width()).sum()
+    }
+
+    /// The same for the design that was given, with its conversions.
+    pub fn given_bits(&self) -> u32 {
+        let conversions = self.removed_conversions.iter().map(Signal::format);
+        self.counted().map(|signal| signal.given.format).chain(conversions).map(|format| format.width()).sum()
+    }
 }
 
 /// Fixed point beside floating point.
@@ -197,17 +216,13 @@ pub struct Exploration {
 }
 
 impl Exploration {
-    fn counted(&self) -> impl Iterator<Item = &ExploredSignal> {
-        self.designs.iter().flat_map(|design| &design.signals).filter(|signal| signal.counted)
-    }
-
-    /// The sum of the chosen widths, without constant factors.
+    /// The sum of the chosen widths, without constant factors. A wire counts once.
     pub fn total_bits(&self) -> u32 {
-        self.counted().map(|signal| signal.chosen.format().width()).sum()
+        self.designs.iter().map(ExploredDesign::total_bits).sum()
     }
 
     /// The same for the designs that were given.
     pub fn given_bits(&self) -> u32 {
-        self.counted().map(|signal| signal.given.format.width()).sum()
+        self.designs.iter().map(ExploredDesign::given_bits).sum()
     }
 }

@@ -18,14 +18,19 @@
 
 mod audit;
 mod capture;
+mod conversions;
 mod cost;
 mod criterion;
 mod exploration;
 mod explorer;
 mod journal;
 mod options;
+mod pins;
+mod playback;
 mod proxy;
 mod ranges;
+mod replay;
+mod scan;
 mod search;
 mod space;
 mod verdict;
@@ -44,4 +49,4 @@ pub use ranges::Histogram;
 pub use verdict::{CONFIDENCE, Verdict};
 
 /// One input frame of a core, not yet quantised.
-type Frame = Vec<f64>;
+type Frame = ofdmgen_model::Frame<f64>;

@@ -23,10 +23,18 @@ pub enum Method {
 /// A signal that the search must leave alone: `sample`, `sample=s2.6`, or `sample=12` for its width only.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Pin {
-    /// Its name, perhaps after a role and a dot.
+    /// Its name, perhaps after a role and a dot. In a system, `part.signal` stands for `part_signal`.
     pub(crate) signal: String,
     pub(crate) format: Option<Format>,
     pub(crate) width: Option<u32>,
+}
+
+impl Pin {
+    /// Whether it is for this signal of the core in `role`.
+    pub(crate) fn names(&self, role: &str, signal: &str) -> bool {
+        let within_role = self.signal.strip_prefix(role).and_then(|rest| rest.strip_prefix('.'));
+        within_role.into_iter().chain([&*self.signal]).any(|path| path.replace('.', "_") == signal)
+    }
 }
 
 impl FromStr for Pin {

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use ofdmgen_fixed::{Overflow, Quantizer};
 use ofdmgen_link::runner::Threads;
-use ofdmgen_link::study::Core;
-use ofdmgen_model::{Monitor, Signal, SignalKind, Signature};
+use ofdmgen_model::{Arithmetic, Monitor, Signal, SignalKind, Signature};
 
-use crate::capture::{Frames, scan};
+use crate::playback::{BitExact, Playback, input_parts};
+use crate::scan::Input;
 use crate::space::{Freedom, Space, Variable, resized};
 use crate::{Frame, Result};
 
@@ -55,20 +55,21 @@ impl Counter {
 }
 
 impl Histogram {
-    /// One for each of `signals` over all `frames`. `count` adds a frame to their counters.
-    fn of_each(
+    /// One for each of `signals` over the whole `input`. `count` adds a frame to their counters.
+    fn of_each<S>(
         signals: usize,
-        frames: &dyn Frames,
+        input: Input<'_>,
         threads: Threads<'_>,
-        count: impl Fn(&Frame, &mut [Counter]) -> Result<()> + Sync,
+        reset: impl Fn() -> S + Sync,
+        count: impl Fn(&mut S, &Frame, &mut [Counter]) -> Result<()> + Sync,
     ) -> Result<Vec<Self>> {
-        let job = |run: &[Frame]| {
+        let job = |state: &mut S, piece: &[Frame]| {
             let mut counters = vec![Counter::new(); signals];
-            run.iter().try_for_each(|frame| count(frame, &mut counters))?;
+            piece.iter().try_for_each(|frame| count(state, frame, &mut counters))?;
             Ok(Vec::from_iter(counters.into_iter().map(Self::of)))
         };
         let mut sums = vec![Self::default(); signals];
-        scan(frames, threads, job, |run| sums.iter_mut().zip(&run).for_each(|(sum, part)| sum.add(part)))?;
+        input.scan(threads, reset, job, |piece| sums.iter_mut().zip(&piece).for_each(|(sum, part)| sum.add(part)))?;
         Ok(sums)
     }
 
@@ -111,13 +112,10 @@ pub(crate) fn int_bits_for(peak: f64, signed: bool) -> i32 {
 }
 
 /// The values of one input signal in a frame.
-pub(crate) fn input_values<'a>(
-    signature: &'a Signature,
-    name: &'a str,
-    frame: &'a [f64],
-) -> impl Iterator<Item = f64> + 'a {
-    let fields = signature.input_streams().flat_map(|stream| stream.fields.iter().cycle().take(stream.frame_len()));
-    fields.zip(frame).filter(move |(field, _)| field.signal == name).map(|(_, value)| *value)
+pub(crate) fn input_values(signature: &Signature, name: &str, frame: &Frame) -> Result<Vec<f64>> {
+    let parts = input_parts(signature, frame)?.into_iter();
+    let fields = parts.flat_map(|(stream, values)| stream.fields.iter().cycle().zip(values));
+    Ok(fields.filter(|(field, _)| field.signal == name).map(|(_, value)| *value).collect())
 }
 
 impl Variable {
@@ -143,23 +141,29 @@ impl Variable {
 
 impl Space<'_> {
     /// Sets each variable's histogram and integer bits from its core's input frames, and returns warnings.
-    pub(crate) fn measure(&mut self, inputs: &[&dyn Frames], threads: Threads<'_>) -> Result<Vec<String>> {
-        for (slot, frames) in self.slots.iter().zip(inputs) {
+    pub(crate) fn measure(&mut self, inputs: &[Input<'_>], threads: Threads<'_>) -> Result<Vec<String>> {
+        for (slot, input) in self.slots.iter().zip(inputs) {
             let signals = &slot.given.signals;
             let is_input = |signal: &Signal| signal.kind == SignalKind::Input;
-            let histograms = Histogram::of_each(signals.len(), *frames, threads, |frame, counters| {
-                for (signal, counter) in signals.iter().zip(counters).filter(|(signal, _)| is_input(signal)) {
-                    counter.add_frame(input_values(&slot.given, signal.name, frame));
-                }
-                Ok(())
-            })?;
+            let histograms = Histogram::of_each(
+                signals.len(),
+                *input,
+                threads,
+                || (),
+                |(), frame, counters| {
+                    for (signal, counter) in signals.iter().zip(counters).filter(|(signal, _)| is_input(signal)) {
+                        counter.add_frame(input_values(&slot.given, signal.name, frame)?);
+                    }
+                    Ok(())
+                },
+            )?;
             let measured = self.variables[slot.variables.clone()].iter_mut().zip(histograms);
             measured.filter(|(variable, _)| is_input(&variable.signal)).for_each(|(input, seen)| input.observe(seen));
         }
         let mut settings = self.measuring_settings();
-        for (slot, frames) in inputs.iter().enumerate() {
+        for (slot, input) in inputs.iter().enumerate() {
             for _ in 0..MAX_PASSES {
-                if !self.measure_slot(slot, *frames, &mut settings, threads)? {
+                if !self.measure_slot(slot, *input, &mut settings, threads)? {
                     break;
                 }
             }
@@ -167,7 +171,10 @@ impl Space<'_> {
         let mut idle = Vec::new();
         for index in 0..self.variables.len() {
             let variable = &mut self.variables[index];
-            let seen = variable.histogram.frames > 0 || inputs[variable.slot].count() == 0;
+            let input = inputs[variable.slot];
+            // Routing may keep every frame from a part. A table has no values even in a part that runs.
+            let may_be_bypassed = input.run_len > 1 && variable.signal.kind == SignalKind::Computed;
+            let seen = variable.histogram.frames > 0 || input.frames.count() == 0 || may_be_bypassed;
             if seen && variable.histogram.peak() == 0.0 && variable.freedom == Freedom::Free {
                 variable.freedom = Freedom::Kept;
                 idle.push(format!("`{}`", self.name(index)));
@@ -201,24 +208,27 @@ impl Space<'_> {
     fn measure_slot(
         &mut self,
         slot: usize,
-        frames: &dyn Frames,
+        input: Input<'_>,
         settings: &mut [Option<Quantizer>],
         threads: Threads<'_>,
     ) -> Result<bool> {
         let slot = &self.slots[slot];
-        let (model, ports) = (slot.draft(settings)?.1, Core::from(slot.draft(settings)?.1));
+        let (_, model) = slot.draft(settings)?;
         let signals = &model.signature().signals;
-        let histograms = Histogram::of_each(signals.len(), frames, threads, |frame, counters| {
-            let mut monitor = Monitor::recording(model.signature());
-            model.run_plain(&ports.quantise(frame)?, &mut monitor)?;
+        let reset = || BitExact::start(&*model, Arithmetic::Plain);
+        let histograms = Histogram::of_each(signals.len(), input, threads, reset, |playback, frame, counters| {
+            playback.take_overflows();
+            playback.monitor = Monitor::recording(model.signature());
+            playback.step(frame)?;
             for (signal, counter) in signals.iter().zip(counters) {
-                counter.add_frame(monitor.recorded(signal).iter().copied());
+                counter.add_frame(playback.monitor.recorded(signal).iter().copied());
             }
             Ok(())
         })?;
         let mut clipped = false;
-        for ((index, signal), histogram) in slot.variables.clone().zip(signals).zip(histograms) {
-            let (variable, format) = (&mut self.variables[index], signal.format());
+        for ((index, signal), histogram) in slot.variables_of(model.signature()).zip(histograms) {
+            let variable = &mut self.variables[index];
+            let format = signal.format();
             if signal.kind == SignalKind::Input {
                 continue;
             }

@@ -6,7 +6,8 @@
 use ofdmgen_fixed::{Overflow, Quantizer, Rounding};
 use ofdmgen_model::SignalKind;
 
-use crate::proxy::{Proxy, Rated, Replay};
+use crate::proxy::{Proxy, Rated};
+use crate::replay::Replay;
 use crate::space::{Choice, Freedom, grown, resized, with};
 use crate::{Cost, Result};
 

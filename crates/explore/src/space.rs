@@ -5,7 +5,8 @@ use std::ops::Range;
 use ofdmgen_fixed::{Format, Quantizer};
 use ofdmgen_model::{Design, Model, Signal, SignalKind, Signature};
 
-use crate::{Cost, Histogram, Options, Pin, Result};
+use crate::conversions::{self, FedInput};
+use crate::{Cost, Histogram, Options, Result};
 
 /// The format and modes of every variable.
 pub(crate) type Choice = Vec<Quantizer>;
@@ -14,8 +15,11 @@ pub(crate) type Choice = Vec<Quantizer>;
 pub(crate) struct Slot {
     pub(crate) role: &'static str,
     design: Design,
-    /// As the user gave it.
+    /// As the user gave it, but with one format a wire.
     pub(crate) given: Signature,
+    /// The conversions that it has lost by that.
+    pub(crate) removed: Vec<Signal>,
+    pub(crate) fed_inputs: Vec<FedInput>,
     pub(crate) variables: Range<usize>,
 }
 
@@ -46,6 +50,8 @@ pub(crate) struct Space<'a> {
     pub(crate) slots: Vec<Slot>,
     pub(crate) variables: Vec<Variable>,
     pub(crate) options: &'a Options,
+    /// What the user should know of the wires.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// A single constant, such as `scale`. It is wired in, so its bits are not counted.
@@ -78,17 +84,56 @@ impl Variable {
     }
 }
 
-impl Slot {
-    /// The design with these settings for its signals. `None` leaves a format to the core's default.
-    fn design(&self, settings: impl IntoIterator<Item = Option<Quantizer>>) -> Result<Design> {
-        let set = |design: Design, (signal, setting): (&Signal, Option<Quantizer>)| {
-            let Quantizer { rounding, overflow, .. } = setting.unwrap_or(signal.quantizer);
-            let format = setting.map(|setting| format!("format = '{}'", setting.format));
-            let modes = format!("rounding = '{rounding}', overflow = '{overflow}'");
-            let keys = Vec::from_iter(format.into_iter().chain((signal.kind == SignalKind::Computed).then_some(modes)));
-            design.with(&format!("formats.{}={{ {} }}", signal.name, keys.join(", ")))
+/// `design` with these settings for its signals. `None` leaves a format to the core's default.
+pub(crate) fn with_settings<'a>(
+    design: Design,
+    settings: impl IntoIterator<Item = (&'a Signal, Option<Quantizer>)>,
+) -> Result<Design> {
+    let set = |design: Design, (signal, setting): (&Signal, Option<Quantizer>)| {
+        let Quantizer { rounding, overflow, .. } = setting.unwrap_or(signal.quantizer);
+        // Without "auto", a part of a system would keep the format that its own file has.
+        let format = setting.map_or("auto".to_owned(), |setting| setting.format.to_string());
+        let modes = match signal.kind {
+            SignalKind::Computed => format!(", rounding = '{rounding}', overflow = '{overflow}'"),
+            _ => String::new(),
         };
-        Ok(self.given.signals.iter().zip(settings).try_fold(self.design.clone(), set)?)
+        design.with(&format!("formats.{}={{ format = '{format}'{modes} }}", signal.name))
+    };
+    Ok(settings.into_iter().try_fold(design, set)?)
+}
+
+impl Slot {
+    /// `first` is the index of its first variable.
+    fn new(role: &'static str, design: Design, first: usize, options: &Options) -> Result<Self> {
+        let as_given = design.model()?;
+        let design = conversions::remove(role, design, &*as_given, &options.pins)?;
+        let model = design.model()?;
+        let given = model.signature().clone();
+        let removed = as_given.signature().signals.iter().filter(|signal| given.signal(signal.name).is_none());
+        Ok(Self {
+            role,
+            design,
+            removed: removed.copied().collect(),
+            fed_inputs: conversions::fed_inputs(&*model),
+            variables: first..first + given.signals.len(),
+            given,
+        })
+    }
+
+    fn design(&self, settings: impl IntoIterator<Item = Option<Quantizer>>) -> Result<Design> {
+        with_settings(self.design.clone(), self.given.signals.iter().zip(settings))
+    }
+
+    /// The index of the variable for the signal with this name.
+    pub(crate) fn variable(&self, name: &str) -> Option<usize> {
+        Some(self.variables.start + self.given.signals.iter().position(|signal| signal.name == name)?)
+    }
+
+    /// Each signal of one of its candidates, after the index of its variable. A pinned conversion is missing from a
+    /// candidate whose wire has the same format.
+    pub(crate) fn variables_of<'a>(&'a self, candidate: &'a Signature) -> impl Iterator<Item = (usize, &'a Signal)> {
+        let variable = |signal: &Signal| self.variable(signal.name).expect("formats add no signals");
+        candidate.signals.iter().map(move |signal| (variable(signal), signal))
     }
 
     /// The design and the model for settings of every variable, some of them left to the defaults.
@@ -108,10 +153,10 @@ impl Slot {
 
     /// The model, unless the core refuses or ignores a part of the choice.
     pub(crate) fn accept(&self, choice: &[Quantizer]) -> Option<Box<dyn Model>> {
-        let wanted = choice[self.variables.clone()].iter().copied();
-        self.model(choice)
-            .ok()
-            .filter(|model| model.signature().signals.iter().map(|signal| signal.quantizer).eq(wanted))
+        let model = self.model(choice).ok()?;
+        let is_as_chosen =
+            self.variables_of(model.signature()).all(|(index, signal)| signal.quantizer == choice[index]);
+        is_as_chosen.then_some(model)
     }
 
     /// Its part of a choice, as a key of the journal.
@@ -128,49 +173,35 @@ impl Slot {
 
 impl<'a> Space<'a> {
     pub(crate) fn new(cores: Vec<(&'static str, Design)>, options: &'a Options) -> Result<Self> {
-        let mut space = Self { slots: Vec::new(), variables: Vec::new(), options };
-        for (slot, (role, design)) in cores.into_iter().enumerate() {
-            let (given, first) = (design.model()?.signature().clone(), space.variables.len());
-            space.variables.extend(given.signals.iter().map(|signal| Variable {
-                slot,
+        let mut space = Self { slots: Vec::new(), variables: Vec::new(), options, warnings: Vec::new() };
+        for (role, design) in cores {
+            let slot = Slot::new(role, design, space.variables.len(), options)?;
+            space.variables.extend(slot.given.signals.iter().map(|signal| Variable {
+                slot: space.slots.len(),
                 signal: *signal,
                 freedom: if is_constant(signal) && options.cost == Cost::Bits { Freedom::Kept } else { Freedom::Free },
                 int_bits: signal.format().int_bits(),
                 safe_int_bits: None,
                 histogram: Histogram::default(),
             }));
-            space.slots.push(Slot { role, design, given, variables: first..space.variables.len() });
+            for Signal { name, .. } in &slot.removed {
+                space.warnings.push(format!("`{name}` now follows its wire; `--pin {name}` would keep its conversion"));
+            }
+            space.slots.push(slot);
         }
-        options.pins.iter().try_for_each(|pin| space.pin(pin))?;
+        space.apply_pins()?;
         Ok(space)
     }
 
-    /// A variable's name for the user: with its role, if there are several.
-    pub(crate) fn name(&self, index: usize) -> String {
-        let Variable { slot, signal, .. } = &self.variables[index];
-        if self.slots.len() > 1 {
-            format!("{}.{}", self.slots[*slot].role, signal.name)
-        } else {
-            signal.name.to_owned()
-        }
+    /// A signal's name for the user: with its role, if there are several.
+    pub(crate) fn name_in(&self, slot: &Slot, signal: &str) -> String {
+        if self.slots.len() > 1 { format!("{}.{signal}", slot.role) } else { signal.to_owned() }
     }
 
-    fn pin(&mut self, pin: &Pin) -> Result<()> {
-        let names = Vec::from_iter((0..self.variables.len()).map(|index| self.name(index)));
-        let is_named = |variable: &Variable| {
-            let (role, name) = (self.slots[variable.slot].role, variable.signal.name);
-            pin.signal == name || pin.signal == format!("{role}.{name}")
-        };
-        let found = Vec::from_iter((0..names.len()).filter(|index| is_named(&self.variables[*index])));
-        let refusal = |cause: &str| ofdmgen_model::Error::new(format!("--pin {}: {cause}", pin.signal));
-        let variable = match found[..] {
-            [index] => &mut self.variables[index],
-            [] => Err(refusal("there is no such signal").suggest(&pin.signal, names.iter().map(String::as_str)))?,
-            [first, ..] => Err(refusal("several cores have this signal").help(format!("write {}", names[first])))?,
-        };
-        variable.freedom = pin.width.map_or(Freedom::Pinned, Freedom::Width);
-        variable.signal.quantizer.format = pin.format.unwrap_or(variable.signal.format());
-        Ok(())
+    /// The same for a variable.
+    pub(crate) fn name(&self, index: usize) -> String {
+        let Variable { slot, signal, .. } = &self.variables[index];
+        self.name_in(&self.slots[*slot], signal.name)
     }
 
     pub(crate) fn key(&self, choice: &[Quantizer]) -> String {
@@ -180,6 +211,11 @@ impl<'a> Space<'a> {
     /// The formats that the user gave or pinned.
     pub(crate) fn given(&self) -> Choice {
         self.variables.iter().map(|variable| variable.signal.quantizer).collect()
+    }
+
+    /// Whether the given designs had one format a wire already. If not, [`Self::given`] stands for other designs.
+    pub(crate) fn has_given_wires(&self) -> bool {
+        self.slots.iter().all(|slot| slot.removed.is_empty())
     }
 
     pub(crate) fn keeps_pinned_widths(&self, choice: &[Quantizer]) -> bool {
@@ -208,7 +244,7 @@ impl<'a> Space<'a> {
             // Signals depend only on earlier ones, so this comes to rest.
             loop {
                 let (before, model) = (choice.clone(), slot.accept(&choice)?);
-                let signals = slot.variables.clone().zip(&model.signature().signals);
+                let signals = slot.variables_of(model.signature());
                 for (index, signal) in signals.filter(|(index, _)| self.is_analysed(*index)) {
                     let smaller = |from: &Quantizer| grown(*from, -1, 0).filter(|to| to.range().contains(signal.range));
                     choice[index] = match signal.can_overflow {
@@ -249,7 +285,7 @@ impl<'a> Space<'a> {
             let free = || slot.variables.clone().filter(|index| !self.variables[*index].is_pinned());
             free().for_each(|index| choice[index] = self.variables[index].signal.quantizer);
             let model = slot.model(&choice)?;
-            let mut signals = slot.variables.clone().zip(&model.signature().signals);
+            let mut signals = slot.variables_of(model.signature());
             if let Some((index, _)) = signals.find(|(index, signal)| signal.quantizer != choice[*index]) {
                 let (name, format) = (self.name(index), choice[index].format);
                 return Err(crate::Error::Invalid(format!("--pin {name}: the core does not take {format} for it")));

@@ -5,21 +5,23 @@ use std::ops::Range;
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Frame as LinkFrame, Metric, OperatingPoint, Plan, Point, Sharding};
-use ofdmgen_link::study::{Core, Simulation, Study};
+use ofdmgen_link::study::{Simulation, Study};
+use ofdmgen_model::Arithmetic;
 
 use super::paired::{Slope, log_ratio};
 use super::{Amount, Criterion, Measure, Purpose, recorder};
-use crate::capture::Frames;
 use crate::journal::{Journal, Work};
-use crate::proxy::{Energies, Replay, ratio, totals};
-use crate::space::Space;
+use crate::playback::BitExact;
+use crate::replay::{Energies, Replay, ratio, totals};
+use crate::scan::Input;
+use crate::space::{Slot, Space};
 use crate::verdict::{Bounds, Candidate, LOOKS};
 use crate::{Comparison, Error, Frame, Host, Result};
 
 /// Frames whose core inputs are recorded.
 const RECORDED_FRAMES: u64 = 96;
 /// What is replayed of those inputs, for each core.
-const REPLAYED: Amount = Amount { values: 80_000, least_frames: 32 };
+const REPLAYED: Amount = Amount { values: 80_000, least_runs: 32 };
 /// The frames of a full trial are summed in this many blocks, whose scatter gives the interval.
 const BLOCKS: u64 = 500;
 /// A search looks at its result after these fractions of a full trial.
@@ -228,18 +230,19 @@ impl Criterion for Loss<'_> {
         let frames = Vec::from_iter((0..RECORDED_FRAMES).map(|index| LinkFrame::new(self.seed, index, self.snr_db)));
         let (inputs, passes) = recorder::record(self.study, space, &frames)?;
         self.journal.count("recording", Work { link_frames: RECORDED_FRAMES * passes as u64, ..Work::default() });
-        self.inputs = inputs.iter().map(|frames| REPLAYED.thinned(frames)).collect();
-        space.measure(&Vec::from_iter(self.inputs.iter().map(|frames| frames as &dyn Frames)), self.host.threads)
+        self.inputs = inputs.iter().map(|frames| REPLAYED.thinned(frames, 1)).collect();
+        space.measure(&Vec::from_iter(self.inputs.iter().map(|frames| Input { frames, run_len: 1 })), self.host.threads)
     }
 
     /// Against the widest choice, since a core may differ from its reference in ways that no word length mends.
     fn replays(&self, space: &Space<'_>, start: &[Quantizer]) -> Result<Vec<Replay>> {
-        let replay = |(slot, frames): (&crate::space::Slot, _)| {
-            let core = Core::from(slot.model(start)?);
+        let replay = |(slot, frames): (&Slot, &Vec<Frame>)| {
+            let model = slot.model(start)?;
+            let replay = Replay::new(frames, 1, || BitExact::start(&*model, Arithmetic::Fast))?;
             // The frames were recorded at the reference's operating point.
-            Ok(Replay { key: self.key("replay")?, ..Replay::new(frames, |frame| core.run(frame))? })
+            Ok(Replay { key: self.key("replay")?, ..replay })
         };
-        space.slots.iter().zip(self.inputs.clone()).map(replay).collect()
+        space.slots.iter().zip(&self.inputs).map(replay).collect()
     }
 
     /// Weak frames are the ones that fail, so each frame's error counts against its own energy, within limits.

@@ -16,7 +16,7 @@ pub(crate) use sqnr::SqnrTarget;
 pub(crate) use stimulus::Stimulus;
 pub(crate) use whole_input::WholeInput;
 
-use crate::proxy::{Energies, Replay};
+use crate::replay::{Energies, Replay};
 use crate::space::Space;
 use crate::verdict::{Bounds, Candidate};
 use crate::{Comparison, Frame, InputCheck, Interval, Result};
@@ -110,7 +110,7 @@ pub(crate) trait Criterion {
 
 /// For each of independent pairs (x, y), its part in the error of ln(Σx / Σy).
 fn influences(pairs: &[[f64; 2]]) -> impl Iterator<Item = f64> + '_ {
-    let [errors, total] = crate::proxy::totals(pairs);
+    let [errors, total] = crate::replay::totals(pairs);
     pairs.iter().map(move |[x, y]| if errors > 0.0 { x / errors - y / total } else { 0.0 })
 }
 
@@ -120,20 +120,21 @@ fn variance(influences: impl Iterator<Item = f64>) -> f64 {
     if count > 1.0 { squares * count / (count - 1.0) } else { 0.0 }
 }
 
-/// An amount of input: about so many numbers, but in no fewer frames than show their scatter.
+/// An amount of input: about so many numbers, but in no fewer runs than show their scatter.
 struct Amount {
     values: usize,
-    least_frames: usize,
+    least_runs: usize,
 }
 
 impl Amount {
-    fn frames(&self, frame_len: usize) -> usize {
-        (self.values / frame_len.max(1)).max(self.least_frames)
+    fn runs(&self, values_a_run: usize) -> usize {
+        (self.values / values_a_run.max(1)).max(self.least_runs)
     }
 
-    /// That much of `frames`, spread evenly.
-    fn thinned(&self, frames: &[Frame]) -> Vec<Frame> {
-        let count = self.frames(frames.first().map_or(1, Vec::len)).min(frames.len());
-        (0..count).map(|index| frames[index * frames.len() / count].clone()).collect()
+    /// That much of `frames`, in whole runs that are spread evenly.
+    fn thinned(&self, frames: &[Frame], run_len: usize) -> Vec<Frame> {
+        let runs = Vec::from_iter(frames.chunks(run_len));
+        let count = self.runs(frames.first().map_or(1, |frame| run_len * frame.values.len())).min(runs.len());
+        (0..count).flat_map(|index| runs[index * runs.len() / count].to_vec()).collect()
     }
 }

@@ -8,7 +8,7 @@
 use ofdmgen_link::runner::Metric;
 
 use super::{Measure, influences, variance};
-use crate::proxy::{ratio, totals};
+use crate::replay::{ratio, totals};
 use crate::verdict::Bounds;
 
 /// A standard error that decides nothing, for a reference that has made no error yet.

@@ -29,7 +29,8 @@ impl Recorder {
         let mut tape = self.tape.lock().unwrap_or_else(PoisonError::into_inner);
         if tape.len() * frame.len() < MAX_VALUES {
             let formats = self.signature().frame_formats();
-            tape.push(frame.iter().zip(formats).map(|(raw, format)| format.value(*raw).to_f64()).collect());
+            let values = frame.iter().zip(formats).map(|(raw, format)| format.value(*raw).to_f64());
+            tape.push(Vec::from_iter(values).into());
         }
     }
 }
@@ -81,8 +82,10 @@ pub(super) fn record(study: &Study, space: &mut Space<'_>, frames: &[LinkFrame])
             let (signal, signature) = (variable.signal, &space.slots[variable.slot].given);
             let adjustable = is_open(variable.freedom, signal.kind) && setting == variable.while_measuring();
             let Some(format) = setting.map(|setting| setting.format).filter(|_| adjustable) else { continue };
-            let values = inputs[variable.slot].iter().flat_map(|frame| input_values(signature, signal.name, frame));
-            let peak = values.fold(0.0, |peak: f64, value| peak.max(value.abs()));
+            let mut peak = 0.0;
+            for frame in &inputs[variable.slot] {
+                peak = input_values(signature, signal.name, frame)?.into_iter().map(f64::abs).fold(peak, f64::max);
+            }
             let needed = if peak > 0.0 { int_bits_for(peak, format.is_signed()) } else { format.int_bits() };
             if peak >= format.range().max().to_f64() || needed + 2 * HEADROOM < format.int_bits() {
                 (variable.int_bits, settled) = (needed + HEADROOM, false);

@@ -1,20 +1,29 @@
 //! What both ways to an SQNR share: a core's output against its floating-point reference, on any frames.
 
 use ofdmgen_fixed::Quantizer;
-use ofdmgen_link::study::Core;
+use ofdmgen_model::{Arithmetic, Signature};
 
 use super::Amount;
-use crate::capture::Frames;
-use crate::proxy::{Energies, ratio};
+use crate::playback::{BitExact, Playback, Reference};
+use crate::replay::{Energies, ratio};
+use crate::scan::Frames;
 use crate::space::Space;
 use crate::{Comparison, Error, Result};
 
 /// What guides the search. It is replayed thousands of times.
-pub(super) const REPLAYED: Amount = Amount { values: 12_000, least_frames: 16 };
+pub(super) const REPLAYED: Amount = Amount { values: 12_000, least_runs: 16 };
 /// Stands for any higher SQNR, such as that of an exact result.
 const MAX_DB: f64 = 400.0;
 /// The output values that the report plots.
 const SHOWN: usize = 40;
+/// The fewest frames in a run of a design with state, so that one with no pattern still meets several tags.
+const LEAST_RUN_FRAMES: usize = 8;
+
+/// The frames of a run that holds at least so many whole periods. Each frame of a stateless design is a run.
+pub(super) fn run_len(signature: &Signature, periods: usize) -> usize {
+    let period = signature.period();
+    if signature.is_stateless() { 1 } else { (periods * period).max(LEAST_RUN_FRAMES.next_multiple_of(period)) }
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct SqnrTarget {
@@ -60,12 +69,18 @@ pub(super) fn silent() -> Error {
 
 /// The first values of the output's first column, in floating and in fixed point.
 pub(super) fn outputs(space: &Space<'_>, choice: &[Quantizer], frames: &dyn Frames) -> Result<Comparison> {
-    let core = Core::from(space.slots[0].model(choice)?);
-    let output = &core.signature().output;
+    let model = space.slots[0].model(choice)?;
+    let output = &model.signature().output;
+    let mut float = Reference::start(&*model);
+    let mut fixed = BitExact::start(&*model, Arithmetic::Fast);
     let mut pairs = Vec::new();
-    for frame in frames.read(0..frames.count().min(SHOWN.div_ceil(output.beats) as u64))? {
-        let both = core.reference(&frame)?.into_iter().zip(core.run(&frame)?);
+    for index in 0..frames.count() {
+        let frame = frames.read(index..index + 1)?;
+        let both = float.play(&frame)?.swap_remove(0).into_iter().zip(fixed.play(&frame)?.swap_remove(0));
         pairs.extend(both.step_by(output.fields.len()).map(<[f64; 2]>::from));
+        if pairs.len() >= SHOWN {
+            break;
+        }
     }
     pairs.truncate(SHOWN);
     Ok(Comparison::Outputs { field: output.fields[0].name.clone(), pairs })

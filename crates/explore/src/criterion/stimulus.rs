@@ -1,23 +1,30 @@
 //! The mean SQNR on generated stimulus, which comes in numbered sets of frames.
+//!
+//! A design with state takes a set in runs from reset. Those are independent, so their scatter gives the interval.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::runner::Threads;
-use ofdmgen_link::study::Core;
 use ofdmgen_model::{Model, stimulus};
 
-use super::sqnr::{REPLAYED, SqnrTarget, outputs, silent, worst, worst_noise};
+use super::sqnr::{REPLAYED, SqnrTarget, outputs, run_len, silent, worst, worst_noise};
 use super::{Amount, Criterion, Measure, Purpose, influences, variance};
 use crate::journal::{Journal, Work};
-use crate::proxy::{Energies, Replay, ratio};
+use crate::playback::Reference;
+use crate::replay::{Energies, Replay, Replayed, ratio};
+use crate::scan::Input;
 use crate::space::Space;
 use crate::verdict::{Bounds, Candidate, LAST_LOOK};
 use crate::{Comparison, Frame, Result};
 
 /// One set, which measures the noise to a few percent.
-const SET: Amount = Amount { values: 100_000, least_frames: 64 };
+const SET: Amount = Amount { values: 100_000, least_runs: 64 };
+/// The periods of a run. In the second, every load that a part feeds has come, wherever it lies in the pattern.
+const PERIODS: usize = 2;
+/// The most numbers in a run with state. A set of such runs takes half a gigabyte, and as much for its outputs.
+const MAX_RUN_VALUES: usize = 1 << 20;
 /// The peak of a frame, over the full scale of the design's input.
 const LEVEL: f64 = 0.9;
 /// The standard errors that a trial must keep clear: 1.6 for its own chance, and 0.9 for the last look of a confirmation.
@@ -36,15 +43,33 @@ pub(crate) struct Stimulus<'a> {
     threads: Threads<'a>,
     /// Set 0. The later ones confirm.
     search: Replay,
+    run_len: usize,
     /// It stays set, since later frames may happen to miss the tail.
     has_heavy_tail: AtomicBool,
 }
 
 fn generated(model: &dyn Model, seed: u64, set: u64) -> Vec<Frame> {
-    let count = SET.frames(model.signature().frame_formats().count()) as u64;
-    let first = seed.wrapping_mul(1 << 32).wrapping_add(set * count);
-    let frame = |index| stimulus::scaled(model.signature(), &model.realistic_frame(first.wrapping_add(index)), LEVEL);
-    (0..count).map(frame).collect()
+    let signature = model.signature();
+    let frame_len = signature.frame_formats().count();
+    let run_len = run_len(signature, PERIODS);
+    let count = SET.runs(run_len * frame_len) * run_len;
+    let first = seed.wrapping_mul(1 << 32).wrapping_add(set * count as u64);
+    let values = |index| stimulus::scaled(signature, &model.realistic_frame(first.wrapping_add(index)), LEVEL);
+    let frames = (0..count as u64).map(values);
+    if signature.is_stateless() {
+        return frames.map(Frame::from).collect();
+    }
+    // The testbenches' tags. Their random lengths would leave runs short of whole periods.
+    let tags = stimulus::in_sequence(model, &vec![vec![0; frame_len]; count], first).into_iter().map(|frame| frame.tag);
+    let input = &signature.input;
+    let fitted = |(number, (mut values, tag)): (usize, (Vec<f64>, u32))| {
+        Frame::tagged(values.split_off((input.beats - input.beats_of(number)) * input.fields.len()), tag)
+    };
+    frames.zip(tags).enumerate().map(fitted).collect()
+}
+
+fn set_of(model: &dyn Model, reference: &dyn Model, seed: u64, set: u64) -> Result<Replay> {
+    Replay::new(&generated(model, seed, set), run_len(model.signature(), PERIODS), || Reference::start(reference))
 }
 
 /// A candidate follows from what the confirmations before it showed, so it has sets of its own.
@@ -61,29 +86,38 @@ impl<'a> Stimulus<'a> {
         journal: &'a Journal,
         threads: Threads<'a>,
     ) -> Result<Self> {
-        let search = Replay::new(generated(&*model, seed, 0), |frame| Ok(model.reference(frame)?))?;
-        if !search.wanted.iter().flatten().any(|value| value.is_finite() && *value != 0.0) {
+        let run_len = run_len(model.signature(), PERIODS);
+        if run_len > 1 && run_len * model.signature().frame_formats().count() > MAX_RUN_VALUES {
+            let period = model.signature().period();
+            let cause =
+                format!("the design's patterns take {period} frames to repeat, too many for generated stimulus");
+            return Err(ofdmgen_model::Error::new(cause).help("give your own samples with --input").into());
+        }
+        let search = set_of(&*model, &*model, seed, 0)?;
+        if !search.runs.iter().flat_map(|run| &run.wanted).flatten().any(|value| value.is_finite() && *value != 0.0) {
             return Err(silent());
         }
-        Ok(Self { target, model, seed, journal, threads, search, has_heavy_tail: AtomicBool::new(false) })
+        Ok(Self { target, model, seed, journal, threads, search, run_len, has_heavy_tail: AtomicBool::new(false) })
+    }
+
+    fn search_frames(&self) -> Vec<Frame> {
+        self.search.runs.iter().flat_map(|run| run.frames.clone()).collect()
     }
 
     /// The degradation on one set, its standard error, and the variables that overflowed.
     fn measure_set(&self, space: &Space<'_>, choice: &[Quantizer], set: u64) -> Result<(f64, f64, Vec<usize>)> {
         let slot = &space.slots[0];
-        let work = Work { core_frames: self.search.frames.len() as u64, ..Work::default() };
+        let work = Work { core_frames: self.search.frames() as u64, ..Work::default() };
         self.journal.recall(format!("sqnr {:?} {}", set.checked_sub(1), slot.key(choice)), work, || {
-            let core = Core::from(slot.model(choice)?);
-            let signals = match set {
-                0 => self.search.energies(&core)?,
-                _ => Replay::new(generated(&*self.model, self.seed, set), |frame| core.reference(frame))?
-                    .energies(&core)?,
+            let candidate = slot.model(choice)?;
+            let Replayed { energies: signals, overflowed } = match set {
+                0 => self.search.through(&*candidate)?,
+                _ => set_of(&*self.model, &*candidate, self.seed, set)?.through(&*candidate)?,
             };
             let energies = worst(&signals).map_or(&[][..], Vec::as_slice);
             let degradation = if energies.is_empty() { 0.0 } else { ratio(energies) / self.target.noise_ratio };
-            let overflows = core.overflows();
             let clipped =
-                slot.variables.clone().filter(|index| overflows.contains_key(space.variables[*index].signal.name));
+                slot.variables.clone().filter(|index| overflowed.contains(&space.variables[*index].signal.name));
             Ok((degradation, degradation * variance(influences(energies)).sqrt(), Vec::from_iter(clipped)))
         })
     }
@@ -103,11 +137,12 @@ impl Criterion for Stimulus<'_> {
     }
 
     fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>> {
-        space.measure(&[&self.search.frames], self.threads)
+        space.measure(&[Input { frames: &self.search_frames(), run_len: self.run_len as u64 }], self.threads)
     }
 
     fn replays(&self, _: &Space<'_>, _: &[Quantizer]) -> Result<Vec<Replay>> {
-        Ok(vec![Replay::new(REPLAYED.thinned(&self.search.frames), |frame| Ok(self.model.reference(frame)?))?])
+        let frames = REPLAYED.thinned(&self.search_frames(), self.run_len);
+        Ok(vec![Replay::new(&frames, self.run_len, || Reference::start(&*self.model))?])
     }
 
     fn noise(&self) -> fn(&[Energies]) -> f64 {
@@ -139,7 +174,7 @@ impl Criterion for Stimulus<'_> {
             degradation,
             error,
             sampling_error: error,
-            frames: (sets.len() * self.search.frames.len()) as u64,
+            frames: (sets.len() * self.search.frames()) as u64,
             clipped: (0..choice.len()).filter(has_clipped).collect(),
         })
     }
@@ -148,7 +183,7 @@ impl Criterion for Stimulus<'_> {
     fn bounds(&self, measure: &Measure, critical_value: f64) -> Bounds {
         let value = measure.degradation;
         let factor = if value > 0.0 { libm::exp(critical_value * measure.error / value) } else { 1.0 };
-        let is_provisional = self.has_heavy_tail() && measure.frames < LAST_LOOK * self.search.frames.len() as u64;
+        let is_provisional = self.has_heavy_tail() && measure.frames < LAST_LOOK * self.search.frames() as u64;
         Bounds { value, low: value / factor, high: value * factor, is_provisional }
     }
 
@@ -161,6 +196,6 @@ impl Criterion for Stimulus<'_> {
     }
 
     fn compare(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Comparison> {
-        outputs(space, choice, &self.search.frames)
+        outputs(space, choice, &self.search_frames())
     }
 }

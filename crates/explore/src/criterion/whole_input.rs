@@ -2,25 +2,34 @@
 //!
 //! Replays run only a sample, in which a loud frame is likelier than a quiet one, and each counts for the inverse of its
 //! chance (Horvitz and Thompson). Where a trial shows that the sample misleads, the noisiest frames join it.
+//!
+//! A design with state takes the capture in one run from reset. Its sample is of blocks of whole periods, each behind
+//! as many earlier frames as it takes to give the outputs that it has in that run.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use ofdmgen_fixed::Quantizer;
 use ofdmgen_link::runner::Threads;
 use ofdmgen_model::Model;
 
-use super::sqnr::{REPLAYED, SqnrTarget, outputs, silent, worst_noise};
+use super::sqnr::{REPLAYED, SqnrTarget, outputs, run_len, silent, worst_noise};
 use super::{Criterion, Measure, Purpose};
 use crate::audit::{Audit, FrameNoise};
-use crate::capture::{Frames, scan_each};
 use crate::journal::{Journal, Work};
-use crate::proxy::{Energies, Replay, frame_energies};
+use crate::playback::{Outputs, Playback, Reference, append};
+use crate::replay::{Energies, Replay, Run, column_energies, output_columns};
+use crate::scan::{Frames, Input};
 use crate::space::Space;
 use crate::verdict::Bounds;
-use crate::{Comparison, Error, Frame, FrameResult, InputCheck, Result};
+use crate::{Comparison, Error, FrameResult, InputCheck, Result};
 
 /// 2⁶⁴ over the golden ratio. Its multiples spread evenly, and follow no period that the data may have.
 const GOLDEN_STEP: u64 = 0x9e37_79b9_7f4a_7c15;
+/// The most frames that are replayed only for the state that they leave. Each slows every replay.
+const MAX_LEAD_IN: u64 = 64;
+/// The fewest blocks of several frames in a sample.
+const LEAST_BLOCKS: usize = 4;
 
 pub(crate) struct WholeInput<'a> {
     target: SqnrTarget,
@@ -30,13 +39,18 @@ pub(crate) struct WholeInput<'a> {
     threads: Threads<'a>,
     /// Of each output signal, over all frames.
     energies: Vec<f64>,
-    /// The frames that are replayed, and how many each one stands for.
+    /// The frames of a block. It is one for a stateless design.
+    block_len: u64,
+    /// The blocks that are replayed, and how many each one stands for.
     sample: BTreeMap<u64, f64>,
 }
 
-fn output_energies(model: &dyn Model, frame: &Frame) -> Result<Vec<f64>> {
-    let output = model.reference(frame)?;
-    Ok(frame_energies(model.signature(), &output, &output).into_iter().map(|[_, energy]| energy).collect())
+fn add(sums: &mut [f64], energies: &[f64]) {
+    sums.iter_mut().zip(energies).for_each(|(sum, energy)| *sum += energy);
+}
+
+fn are_identical(a: &Outputs, b: &Outputs) -> bool {
+    a.iter().zip(b).all(|(a, b)| a.iter().map(|value| value.to_bits()).eq(b.iter().map(|value| value.to_bits())))
 }
 
 impl<'a> WholeInput<'a> {
@@ -48,58 +62,115 @@ impl<'a> WholeInput<'a> {
         journal: &'a Journal,
         threads: Threads<'a>,
     ) -> Result<Self> {
-        let mut energies = vec![0.0; model.signature().output.fields.len()];
-        let add = |_, frame: Vec<f64>| energies.iter_mut().zip(frame).for_each(|(sum, energy)| *sum += energy);
-        scan_each(frames, threads, |frame| output_energies(&*model, frame), add)?;
+        let block_len = run_len(model.signature(), 1) as u64;
+        let mut energies = vec![0.0; output_columns(model.signature())];
+        let sample = BTreeMap::new();
+        let mut criterion = Self { target, model, frames, journal, threads, energies: Vec::new(), block_len, sample };
+        criterion.scan_energies(|_, frame| add(&mut energies, &frame))?;
         if energies.iter().all(|energy| *energy == 0.0) {
             return Err(silent());
         } else if !energies.iter().all(|energy| energy.is_finite()) {
             return Err(Error::Invalid("the core's output for this input is too large to measure".to_owned()));
         }
-        let mut criterion = Self { target, model, frames, journal, threads, energies, sample: BTreeMap::new() };
+        criterion.energies = energies;
         criterion.sample = criterion.draw_sample(seed)?;
         Ok(criterion)
     }
 
-    /// Half of a frame's chance is the same for all, and half follows its energy.
+    fn input(&self) -> Input<'a> {
+        let run_len = if self.model.signature().is_stateless() { 1 } else { self.frames.count() };
+        Input { frames: self.frames, run_len }
+    }
+
+    fn frames_of(&self, block: u64) -> Range<u64> {
+        block * self.block_len..self.frames.count().min((block + 1) * self.block_len)
+    }
+
+    /// Gives `gather` the index of each frame, and the energy of the reference in each output signal.
+    fn scan_energies(&self, gather: impl FnMut(u64, Vec<f64>)) -> Result<()> {
+        let model = &*self.model;
+        let energies = |reference: &mut Reference<'_>, frame: &_| {
+            let outputs = reference.step(frame)?;
+            Ok(column_energies(model.signature(), &outputs, &outputs).into_iter().map(|[_, energy]| energy).collect())
+        };
+        self.input().scan_each(self.threads, || Reference::start(model), energies, gather)
+    }
+
+    /// Half of a block's chance is the same for all, and half follows its energy.
     fn draw_sample(&self, seed: u64) -> Result<BTreeMap<u64, f64>> {
-        let count = self.frames.count();
-        let size = REPLAYED.frames(self.frames.frame_len()) as f64;
+        let count = self.frames.count().div_ceil(self.block_len);
+        let size = (REPLAYED.runs(self.frames.frame_len()) / self.block_len as usize).max(LEAST_BLOCKS) as f64;
         if count as f64 <= size {
-            return Ok((0..count).map(|index| (index, 1.0)).collect());
+            return Ok((0..count).map(|block| (block, 1.0)).collect());
         }
         let signals = self.energies.iter().filter(|energy| **energy > 0.0).count() as f64;
         let mut sample = BTreeMap::new();
-        let draw = |index: u64, energies: Vec<f64>| {
+        let mut energies = vec![0.0; self.energies.len()];
+        self.scan_energies(|index, frame| {
+            add(&mut energies, &frame);
+            let block = index / self.block_len;
+            if index + 1 < self.frames_of(block).end {
+                return;
+            }
             let parts = energies.iter().zip(&self.energies).filter(|(_, all)| **all > 0.0).map(|(own, all)| own / all);
             let chance = (size * (1.0 / count as f64 + parts.sum::<f64>() / signals) / 2.0).min(1.0);
-            let uniform = index.wrapping_add(seed.rotate_left(32)).wrapping_mul(GOLDEN_STEP) as f64 / u64::MAX as f64;
+            let uniform = block.wrapping_add(seed.rotate_left(32)).wrapping_mul(GOLDEN_STEP) as f64 / u64::MAX as f64;
             if uniform <= chance {
-                sample.insert(index, 1.0 / chance);
+                sample.insert(block, 1.0 / chance);
             }
-        };
-        scan_each(self.frames, self.threads, |frame| output_energies(&*self.model, frame), draw)?;
+            energies.fill(0.0);
+        })?;
         Ok(sample)
     }
 
-    fn replay(&self) -> Result<Replay> {
-        let mut frames = Vec::new();
-        let mut checksum = crc32fast::Hasher::new();
-        for (index, weight) in &self.sample {
-            frames.extend(self.frames.read(*index..index + 1)?);
-            checksum.update([index.to_le_bytes(), weight.to_le_bytes()].as_flattened());
+    /// What the reference gives for each block of the sample in one run from reset, if that can depend on earlier frames.
+    fn outputs_in_place(&self) -> Result<BTreeMap<u64, Outputs>> {
+        let mut blocks = BTreeMap::new();
+        let keep = |index, outputs| {
+            let block = index / self.block_len;
+            if self.sample.contains_key(&block) {
+                append(blocks.entry(block).or_default(), outputs);
+            }
+        };
+        if !self.model.signature().is_stateless() {
+            self.input().scan_each(self.threads, || Reference::start(&*self.model), Playback::step, keep)?;
         }
-        let mut replay = Replay::new(frames, |frame| Ok(self.model.reference(frame)?))?;
-        replay.weights = self.sample.values().copied().collect();
-        replay.key = format!("sample {:08x}", checksum.finalize());
-        Ok(replay)
+        Ok(blocks)
+    }
+
+    /// A block behind the shortest lead-in with which it gives `in_place`. Failing that it has none, and guides less well.
+    fn run_of(&self, block: u64, in_place: Option<&Outputs>) -> Result<Run> {
+        let start = self.frames_of(block).start;
+        let frames = self.frames.read(self.frames_of(block))?;
+        let behind = |lead_in: u64| {
+            Run::new(&self.frames.read(start - lead_in..start)?, &frames, Reference::start(&*self.model))
+        };
+        // A run must start with the first of the input's lengths.
+        for lead_in in (0..=start.min(MAX_LEAD_IN)).step_by(self.model.signature().input.pattern().len()) {
+            let run = behind(lead_in)?;
+            if in_place.is_none_or(|in_place| are_identical(&run.wanted, in_place)) {
+                return Ok(run);
+            }
+        }
+        behind(0)
+    }
+
+    fn replay(&self) -> Result<Replay> {
+        let in_place = self.outputs_in_place()?;
+        let mut runs = Vec::new();
+        let mut checksum = crc32fast::Hasher::new();
+        for (&block, &weight) in &self.sample {
+            runs.push(Run { weight, ..self.run_of(block, in_place.get(&block))? });
+            checksum.update([block.to_le_bytes(), weight.to_le_bytes()].as_flattened());
+        }
+        Ok(Replay { runs, key: format!("sample {:08x}", checksum.finalize()) })
     }
 
     fn audit(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Audit> {
         let slot = &space.slots[0];
         let work = Work { core_frames: self.frames.count(), ..Work::default() };
         self.journal.recall(format!("audit {}", slot.key(choice)), work, || {
-            Audit::of(slot, choice, self.frames, &self.energies, self.target.noise_ratio, self.threads)
+            Audit::of(slot, choice, self.input(), &self.energies, self.target.noise_ratio, self.threads)
         })
     }
 }
@@ -118,7 +189,7 @@ impl Criterion for WholeInput<'_> {
     }
 
     fn measure_ranges(&mut self, space: &mut Space<'_>) -> Result<Vec<String>> {
-        space.measure(&[self.frames], self.threads)
+        space.measure(&[self.input()], self.threads)
     }
 
     fn replays(&self, _: &Space<'_>, _: &[Quantizer]) -> Result<Vec<Replay>> {
@@ -128,7 +199,7 @@ impl Criterion for WholeInput<'_> {
     fn learn(&mut self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Option<Vec<Replay>>> {
         let mut has_changed = false;
         for frame in self.audit(space, choice)?.noisiest {
-            has_changed |= self.sample.insert(frame.index, 1.0) != Some(1.0);
+            has_changed |= self.sample.insert(frame.index / self.block_len, 1.0) != Some(1.0);
         }
         has_changed.then(|| self.replays(space, choice)).transpose()
     }

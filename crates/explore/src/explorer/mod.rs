@@ -6,14 +6,14 @@ mod rounds;
 
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::study::Study;
-use ofdmgen_model::Design;
+use ofdmgen_model::{Design, Lengths};
 
 use crate::criterion::{Criterion, Loss, Measure, Purpose, SqnrTarget, Stimulus, WholeInput};
 use crate::journal::Journal;
 use crate::proxy::{Proxy, Rated};
 use crate::search::Search;
 use crate::space::{Choice, Freedom, Space, Variable, grown, with};
-use crate::{Capture, Confirmation, Cost, Error, Exploration, Frame, Host, Interval, LossTarget, Options, Result};
+use crate::{Capture, Confirmation, Cost, Error, Exploration, Host, Interval, LossTarget, Options, Result};
 
 /// The widths at which a search may start. It takes the first with bits to spare.
 const START_WIDTHS: [u32; 4] = [16, 24, 32, 44];
@@ -55,17 +55,20 @@ pub fn explore_study(study: &Study, target: LossTarget, options: &Options, host:
 }
 
 /// Finds the cheapest formats that give a design's output an SQNR, over all of `input` or else on generated stimulus.
-/// An input frame holds the data, and then the values of each load.
+/// An input frame holds the data, and then the values of each load. A design with state takes them in one run from reset.
 pub fn explore_design(
     design: &Design,
     sqnr_db: f64,
-    input: Option<Vec<Frame>>,
+    input: Option<Vec<Vec<f64>>>,
     options: &Options,
     host: &Host<'_>,
 ) -> Result<Exploration> {
     if let Some(frames) = input {
         let mut capture = Capture::default();
-        frames.into_iter().try_for_each(|frame| capture.push(&frame))?;
+        let has_one_length = design.model()?.signature().input.lengths == Lengths::Fixed;
+        for frame in frames {
+            if has_one_length { capture.push(&frame) } else { capture.push_tagged(&frame, 0) }?;
+        }
         return explore_capture(design, sqnr_db, &capture, options, host);
     }
     let space = space_of(design, options)?;
@@ -161,13 +164,14 @@ fn explore(
     host: &Host<'_>,
 ) -> Result<Exploration> {
     (host.progress)(&format!("measuring the ranges of {} signals", space.variables.len()));
-    let warnings = criterion.measure_ranges(&mut space)?;
+    let mut warnings = std::mem::take(&mut space.warnings);
+    warnings.extend(criterion.measure_ranges(&mut space)?);
     let space = &space;
     let (start, widest) = start(space, criterion)?;
 
     let weight = criterion.weight();
     let replays = criterion.replays(space, &start)?;
-    let may_clip = criterion.sees_clipping(replays[0].frames.len());
+    let may_clip = criterion.sees_clipping(replays[0].frames());
     let weights = vec![weight.unwrap_or(1.0); space.slots.len()];
     let proxy = Proxy { space, journal, threads: host.threads, replays, noise: criterion.noise(), weights };
     let start = proxy.rate_accepted(start)?;

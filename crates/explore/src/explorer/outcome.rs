@@ -63,7 +63,7 @@ impl Explorer<'_> {
             let variable = &self.space.variables[index];
             let curve = self.search.curves.get(index).into_iter().flatten();
             ExploredSignal {
-                chosen: signature.signals[place],
+                chosen: *signature.signal(variable.signal.name).unwrap_or(&variable.signal),
                 given: slot.given.signals[place].quantizer,
                 pinned: variable.is_pinned(),
                 counted: !is_constant(&variable.signal),
@@ -72,7 +72,8 @@ impl Explorer<'_> {
             }
         };
         let signals = slot.variables.clone().enumerate().map(signal).collect();
-        Ok(ExploredDesign { role: slot.role, design: slot.chosen(choice)?, signature, signals })
+        let removed_conversions = slot.removed.clone();
+        Ok(ExploredDesign { role: slot.role, design: slot.chosen(choice)?, signature, signals, removed_conversions })
     }
 
     /// Costs around the result's, and the forecast for a good choice at each.
@@ -121,7 +122,7 @@ impl Explorer<'_> {
             verdict,
             limit,
             cost: found.cost,
-            is_given: decision.candidate == Candidate::Given,
+            is_given: decision.candidate == Candidate::Given && space.has_given_wires(),
             confirmed: criterion.interval(decision.bounds),
             confirmation_frames: measure.frames,
             unseen: input.is_none(),

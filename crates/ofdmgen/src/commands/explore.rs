@@ -12,14 +12,14 @@ use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
 use ofdmgen_model::file::fingerprint;
-use ofdmgen_model::{Design, Signature};
+use ofdmgen_model::{Design, Frame, Signature};
 
 use super::{WorkArgs, one_of};
 use crate::cluster::{Job, SlurmArgs};
 use crate::console::{self, Console};
 use crate::failure::Failure;
 use crate::findings::{Findings, Target};
-use crate::input_args::InputArgs;
+use crate::input_args::{Frames, InputArgs};
 use crate::out_folder::{Checksum, OutFolder};
 use crate::progress::Interrupt;
 use crate::{design_args, study_args};
@@ -66,7 +66,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "DB", allow_negative_numbers = true, conflicts_with = "slurm")]
     sqnr: Option<f64>,
     /// Leave a signal alone: NAME keeps its format, NAME=s2.6 sets it, and NAME=12 sets its width (repeatable)
-    #[arg(long, value_name = "[ROLE.]NAME[=FORMAT|BITS]")]
+    #[arg(long, value_name = "[ROLE.][PART.]NAME[=FORMAT|BITS]")]
     pin: Vec<Pin>,
     /// Where integer bits come from
     #[arg(long, default_value = "measured", value_parser = one_of([Ranges::Measured, Ranges::WorstCase], Ranges::name))]
@@ -174,9 +174,12 @@ impl Args {
     ) -> Result<Capture, Failure> {
         let mut reader = self.samples.open(path, signature)?;
         let mut capture = Capture::default();
-        while let Some(frame) = reader.next_f64()? {
-            frame.iter().for_each(|value| checksum.add(&value.to_le_bytes()));
-            capture.push(&frame).map_err(Failure::at(path))?;
+        while let Some(Frame { values, tag, .. }) = reader.next_tagged(Frames::next_f64)? {
+            values.iter().for_each(|value| checksum.add(&value.to_le_bytes()));
+            if !signature.is_stateless() {
+                checksum.add([values.len() as u64, tag.into()].map(u64::to_le_bytes).as_flattened());
+            }
+            capture.push_tagged(&values, tag).map_err(Failure::at(path))?;
         }
         let frames = capture.frames();
         if frames == 0 {

@@ -39,7 +39,6 @@ struct SignalRow {
 
 impl DesignPart {
     fn of(design: &ExploredDesign, target: Target) -> Self {
-        let counted = || design.signals.iter().filter(|signal| signal.counted);
         let row = |signal: &ExploredSignal| SignalRow {
             name: signal.chosen.name,
             formats: [signal.given.format, signal.chosen.format()],
@@ -49,8 +48,8 @@ impl DesignPart {
         Self {
             heading: format!("{} ({})", design.signature.name, design.role),
             signals: design.signals.iter().map(row).collect(),
-            given_bits: counted().map(|signal| signal.given.format.width()).sum(),
-            chosen_bits: counted().map(|signal| signal.chosen.format().width()).sum(),
+            given_bits: design.given_bits(),
+            chosen_bits: design.total_bits(),
             histograms: design.signals.iter().filter_map(Histogram::of).collect(),
             sensitivities: plots::sensitivities(target, design),
         }
