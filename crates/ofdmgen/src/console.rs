@@ -2,10 +2,12 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::process::ExitCode;
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::json_list::JsonList;
 use serde::Serialize;
-
-use crate::failure::Failure;
+use serde_json::json;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Console {
@@ -26,6 +28,25 @@ impl Console {
             _ => Ok(()),
         }
     }
+
+    /// Prints why a command failed, and gives its exit status.
+    pub(crate) fn fail(self, failure: Failure) -> ExitCode {
+        let (status, message) = match failure {
+            Failure::PipeClosed => return ExitCode::SUCCESS,
+            Failure::Interrupted => return ExitCode::from(130),
+            Failure::Check => return ExitCode::from(1),
+            Failure::Input(message) => (2, message),
+            Failure::Tool(message) => (3, message),
+        };
+        note(format_args!("error: {message}"));
+        let _ = self.result(&json!({ "error": message, "status": status }), "");
+        ExitCode::from(status)
+    }
+}
+
+/// Prints the object `head`, with `list` as its last member.
+pub(crate) fn print_with_list(head: &impl Serialize, key: &str, list: JsonList) -> Result<(), Failure> {
+    list.write_after(head, key, &mut io::stdout().lock(), Failure::stdout)
 }
 
 /// A line of progress. `eprintln!` would panic if stderr were closed.
@@ -35,16 +56,4 @@ pub(crate) fn note(message: impl Display) {
 
 pub(crate) fn warn(message: impl Display) {
     note(format_args!("warning: {message}"));
-}
-
-/// Rows in aligned columns, indented.
-pub(crate) fn table<Row: AsRef<[String]>>(rows: impl IntoIterator<Item = Row>) -> String {
-    let rows: Vec<Row> = rows.into_iter().collect();
-    let width = |column: usize| rows.iter().filter_map(|row| Some(row.as_ref().get(column)?.chars().count())).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    let line = |row: &Row| {
-        let cells: String = row.as_ref().iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect();
-        cells.trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
 }

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use ofdmgen_cores::{Core, cores, presets};
+use ofdmgen_frontend::failure::Failure;
 use ofdmgen_model::{Design, Error};
 
 use crate::console;
-use crate::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct DesignArgs {

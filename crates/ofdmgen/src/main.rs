@@ -4,19 +4,9 @@ mod cluster;
 mod commands;
 mod console;
 mod design_args;
-mod failure;
-mod findings;
-mod framing_args;
 mod input_args;
-mod json_list;
-mod loads;
-mod out_folder;
-mod pcap;
-mod plot;
 mod progress;
 mod read_args;
-mod report;
-mod results;
 mod study_args;
 mod tuning_args;
 
@@ -51,6 +41,41 @@ fn main() -> ExitCode {
     let console = Console { json: cli.json };
     match cli.command.run(console) {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(console),
+        Err(failure) => console.fail(failure),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    /// Every name by which an option of a command can be given.
+    fn spellings(command: &clap::Command) -> Vec<String> {
+        let of = |arg: &clap::Arg| {
+            let long = arg.get_long().into_iter().chain(arg.get_all_aliases().unwrap_or_default());
+            let short = arg.get_short().into_iter().chain(arg.get_all_short_aliases().unwrap_or_default());
+            Vec::from_iter(long.map(|name| format!("--{name}")).chain(short.map(|letter| format!("-{letter}"))))
+        };
+        command.get_arguments().flat_map(of).collect()
+    }
+
+    fn repeated(mut names: Vec<String>) -> Vec<String> {
+        names.sort();
+        names.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0].clone()).collect()
+    }
+
+    /// Clap checks this only under debug assertions, which the dev profile turns off.
+    #[test]
+    fn no_two_options_of_a_command_share_a_name() {
+        let mut cli = Cli::command();
+        cli.build();
+        assert!(spellings(cli.find_subcommand("run").unwrap()).iter().any(|name| name == "--raw-out"));
+        for command in cli.get_subcommands() {
+            let ids = command.get_arguments().map(|arg| arg.get_id().to_string()).collect();
+            let clashes = [repeated(spellings(command)), repeated(ids)].concat();
+            assert!(clashes.is_empty(), "{}: {clashes:?}", command.get_name());
+        }
     }
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use ofdmgen_frontend::failure::Failure;
 use ofdmgen_link::runner::{Plan, Point};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::console;
-use crate::failure::Failure;
 
 const STEPS_A_POINT: f64 = 1000.0;
 

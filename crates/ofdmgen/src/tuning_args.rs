@@ -2,10 +2,10 @@
 
 use std::fmt;
 
+use ofdmgen_frontend::failure::Failure;
 use ofdmgen_link::wifi::{SAMPLE_RATE, Tuning};
 
 use crate::console;
-use crate::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Channel")]

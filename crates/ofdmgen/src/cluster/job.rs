@@ -5,6 +5,8 @@ use std::fs;
 use std::path::{Component, Path};
 use std::str::FromStr;
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::{checksum, write_file};
 use ofdmgen_link::runner::{Point, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
 use serde::de::DeserializeOwned;
@@ -12,8 +14,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::console;
-use crate::failure::Failure;
-use crate::out_folder::{checksum, write_file};
 
 /// Raise this with any change to the files, or to how [`Sharding`] divides a plan.
 const VERSION: u64 = 1;

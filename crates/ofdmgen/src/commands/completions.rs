@@ -1,10 +1,10 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
+use ofdmgen_frontend::failure::Failure;
 use serde_json::json;
 
 use crate::Cli;
 use crate::console::Console;
-use crate::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  ofdmgen completions bash > ~/.local/share/bash-completion/completions/ofdmgen")]

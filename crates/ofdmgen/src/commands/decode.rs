@@ -2,6 +2,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::json_list::JsonList;
+use ofdmgen_frontend::pcap::Pcap;
 use ofdmgen_link::study::Core;
 use ofdmgen_link::wifi::receiver::{self, Models, Packet, Receiver, Stage, Status};
 use ofdmgen_link::wifi::{Tuner, Tuning};
@@ -11,9 +14,6 @@ use serde_json::json;
 
 use super::{Engine, TimeLimit, is_same_file, one_of};
 use crate::console::{self, Console};
-use crate::failure::Failure;
-use crate::json_list::JsonList;
-use crate::pcap::Pcap;
 use crate::read_args::ReadArgs;
 use crate::tuning_args::{Reading, TuningArgs};
 
@@ -82,7 +82,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         _ if is_same_file(path, &args.file) => Err(Failure::at(path)("the pcap file would replace the capture")),
         _ => Pcap::create(path, args.force),
     });
-    let list = console.json.then(JsonList::new);
+    let list = console.json.then(JsonList::default);
     let mut report = Report { reading, pcap: pcap.transpose()?, list, listed: 0, good: 0, skipped: 0 };
     let samples = match args.engine {
         Engine::Model => receive(reader, tuner, Models::bit_exact()?, &mut report),
@@ -196,7 +196,7 @@ impl Report {
             "offset_hz": number(reading.tuning.offset),
             "mirrored": reading.tuning.mirrored,
         });
-        list.map_or(Ok(()), |list| list.print(&head, "packets"))
+        list.map_or(Ok(()), |list| console::print_with_list(&head, "packets", list))
     }
 }
 

@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::table::table;
 use ofdmgen_verify::{Error, Tool};
 use serde_json::{Value, json};
 
-use crate::console::{Console, table};
-use crate::failure::Failure;
+use crate::console::Console;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {

@@ -8,6 +8,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use ofdmgen_cores::Core;
 use ofdmgen_explore::{Capture, Cost, Error, Family, Host, LossTarget, Method, Options, Pin};
 use ofdmgen_explore::{explore_capture, explore_design, explore_study};
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::findings::{Findings, Target};
+use ofdmgen_frontend::input::Frames;
+use ofdmgen_frontend::out_folder::{Checksum, OutFolder};
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
@@ -17,10 +21,7 @@ use ofdmgen_model::{Design, Frame, Signature};
 use super::{WorkArgs, one_of};
 use crate::cluster::{Job, SlurmArgs};
 use crate::console::{self, Console};
-use crate::failure::Failure;
-use crate::findings::{Findings, Target};
-use crate::input_args::{Frames, InputArgs};
-use crate::out_folder::{Checksum, OutFolder};
+use crate::input_args::InputArgs;
 use crate::progress::Interrupt;
 use crate::{design_args, study_args};
 
@@ -106,7 +107,7 @@ fn operating_point(text: &str) -> Result<OperatingPoint, &'static str> {
 
 enum Subject {
     Study(Box<Study>, LossTarget),
-    Design(Box<Design>, f64, Option<Capture>),
+    Design(Box<Design>, f64, Option<Box<Capture>>),
 }
 
 /// What is to be explored, each design's role and name, and text that changes with anything that changes a measurement.
@@ -156,7 +157,7 @@ impl Args {
         signature.warnings.iter().for_each(console::warn);
         let mut checksum = Checksum::START;
         let read = |path: &Path| self.read(path, &signature, options, &mut checksum);
-        let input = self.samples.input.as_deref().map(read).transpose()?;
+        let input = self.samples.input.as_deref().map(read).transpose()?.map(Box::new);
         let file = signature.resolved_file();
         let attachments = signature.attachments.iter();
         let files = attachments.map(|(name, text)| (*name, text.as_str())).chain([("design.toml", file.as_str())]);
@@ -260,7 +261,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let findings =
         Findings { name: &name, target, cost: options.cost, method: method_name(args.method), found: &found };
     findings.warnings().iter().for_each(console::warn);
-    OutFolder::open(&folder, args.work.force).write(&findings.files(), |file| Findings::may_hold(&cores, file))?;
+    let is_outdated = |file: &str| Findings::may_hold(&cores, file);
+    OutFolder::open(&folder, args.work.force).write(&findings.files(), is_outdated, &console::warn)?;
     console.result(&findings.json(), findings.text())?;
     if let Some(failure) = findings.failure() {
         console::note(format_args!("error: {failure}\nwrote report.html to {}, and no design", folder.display()));

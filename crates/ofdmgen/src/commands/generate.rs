@@ -1,14 +1,14 @@
 use std::path::PathBuf;
 
 use ofdmgen_cores::{Folder, Vectors};
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::OutFolder;
 use ofdmgen_rtl::Language;
 use serde_json::json;
 
 use super::one_of;
 use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
-use crate::failure::Failure;
-use crate::out_folder::OutFolder;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  ofdmgen generate ls-2x2-epa-folded --set name=chan_est -o rtl --lang vhdl")]
@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         true => Folder::rtl_only(&core, &languages),
         false => Folder::new(&core, &languages, &Vectors::seeded(&core, Vectors::DEFAULT_SEED)?),
     };
-    out.write(&folder.files, Folder::may_hold)?;
+    out.write(&folder.files, Folder::may_hold, &console::warn)?;
 
     let files: Vec<&String> = folder.files.iter().map(|(name, _)| name).collect();
     let text = format!("wrote {} files to {}; start with its README.md", files.len(), path.display());

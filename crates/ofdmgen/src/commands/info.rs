@@ -1,11 +1,12 @@
 use ofdmgen_cores::{Core, SystemReport, packing};
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::table::table;
 use ofdmgen_model::{Lengths, Load, Signal, SignalKind, Stream};
 use ofdmgen_rtl::Resources;
 use serde_json::{Value, json};
 
-use crate::console::{Console, table};
+use crate::console::Console;
 use crate::design_args::DesignArgs;
-use crate::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  ofdmgen info ls-4x4-etu --set params.unroll=3")]

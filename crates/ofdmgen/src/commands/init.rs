@@ -1,12 +1,12 @@
 use std::path::PathBuf;
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::write_file;
 use ofdmgen_model::Design;
 use serde_json::json;
 
 use crate::console::{self, Console};
 use crate::design_args::{self, DesignArgs};
-use crate::failure::Failure;
-use crate::out_folder::write_file;
 use crate::study_args;
 
 #[derive(Debug, clap::Args)]

@@ -1,9 +1,10 @@
 use ofdmgen_cores::cores;
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::table::table;
 use ofdmgen_link::links::LINKS;
 use serde_json::{Value, json};
 
-use crate::console::{Console, table};
-use crate::failure::Failure;
+use crate::console::Console;
 
 pub(super) fn run(console: Console) -> Result<(), Failure> {
     let presets: Vec<_> =

@@ -1,13 +1,13 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::results::Results;
 use ofdmgen_link::runner::Threads;
 
 use super::ThreadCount;
 use crate::cluster::Shard;
 use crate::console::Console;
-use crate::failure::Failure;
-use crate::results::Results;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  ofdmgen sim mimo-ls-2x2-epa --shard 1/2 -o parts\n  \
@@ -65,6 +65,6 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let points = job.sharding.join(simulation.link(), &shards, Threads::new(args.threads.count(), &|| false))?;
     let name = Path::new(&job.name).file_name().unwrap_or_default().to_string_lossy();
     let folder = args.output.clone().unwrap_or_else(|| format!("{name}-sim").into());
-    Results { name: &name, simulation: &simulation, plan: &job.sharding.plan, points: &points }
-        .publish(&folder, args.force, console)
+    let results = Results { name: &name, simulation: &simulation, plan: &job.sharding.plan, points: &points };
+    super::sim::publish(&results, &folder, args.force, console)
 }

@@ -20,12 +20,12 @@ mod verify;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::checksum;
 use ofdmgen_link::runner::Runner;
 use ofdmgen_verify::Simulator;
 
 use crate::console::Console;
-use crate::failure::Failure;
-use crate::out_folder::checksum;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {

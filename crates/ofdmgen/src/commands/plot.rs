@@ -1,10 +1,10 @@
 use std::io;
 
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::plot::Plot;
 use serde_json::json;
 
 use crate::console::Console;
-use crate::failure::Failure;
-use crate::plot::Plot;
 
 pub(super) fn run(console: Console) -> Result<(), Failure> {
     let plot: Plot = serde_json::from_reader(io::stdin().lock()).map_err(Failure::at("stdin".as_ref()))?;

@@ -2,17 +2,18 @@ use std::path::Path;
 use std::time::Instant;
 
 use clap::value_parser;
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::OutFolder;
+use ofdmgen_frontend::results::Results;
+use ofdmgen_frontend::table::table;
 use ofdmgen_link::runner::{Checkpoint, Plan, Point, Runner, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Snrs, Sweep};
 use serde_json::{Value, json};
 
 use super::WorkArgs;
 use crate::cluster::{Job, Shard, ShardName, SlurmArgs};
-use crate::console::{self, Console, table};
-use crate::failure::Failure;
-use crate::out_folder::OutFolder;
+use crate::console::{self, Console};
 use crate::progress::{self, Interrupt, Progress};
-use crate::results::Results;
 use crate::study_args::StudyArgs;
 
 #[derive(Debug, clap::Args)]
@@ -59,6 +60,14 @@ impl Args {
     }
 }
 
+/// Writes the files and prints the result.
+pub(super) fn publish(results: &Results<'_>, folder: &Path, force: bool, console: Console) -> Result<(), Failure> {
+    results.write(folder, force, &console::warn)?;
+    console.result(&results.json(), results.text())?;
+    console::note(format_args!("wrote CSV, JSON and plots to {}", folder.display()));
+    Ok(())
+}
+
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let (study, name) = (args.study.study()?, args.study.name());
     let simulation = study.build(&args.receivers.iter().map(|name| name.trim()).collect::<Vec<_>>())?;
@@ -74,7 +83,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     OutFolder::open(&folder, args.work.force).check(&results(&[]).files())?;
     if let Some(count) = args.cluster.slurm {
         let points = run_on_slurm(args, &job(count), &simulation, &folder)?;
-        return Results { points: &points, ..results(&[]) }.publish(&folder, args.work.force, console);
+        return publish(&Results { points: &points, ..results(&[]) }, &folder, args.work.force, console);
     }
 
     let fingerprint = simulation.fingerprint();
@@ -95,7 +104,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     warn_of_overflows(&simulation);
 
     let results = results(&points);
-    OutFolder::open(&folder, args.work.force).write(&results.files(), Results::may_hold)?;
+    results.write(&folder, args.work.force, &console::warn)?;
     let (mut json, mut text) = (results.json(), results.text());
     if args.timing {
         let stages = simulation.stage_seconds();

@@ -1,11 +1,12 @@
 use ofdmgen_cores::Vectors;
 use ofdmgen_explore::Family;
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::table::table;
 use ofdmgen_verify::{Error, Synthesis, Target, Workspace};
 
 use super::{TimeLimit, one_of};
-use crate::console::{self, Console, table};
+use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
-use crate::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  ofdmgen synth ls-2x2-epa-folded --target ecp5")]

@@ -1,9 +1,9 @@
 use std::path::{Path, PathBuf};
 
+use ofdmgen_frontend::failure::Failure;
 use ofdmgen_link::runner::Threads;
 
 use crate::cluster::Job;
-use crate::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

@@ -1,13 +1,13 @@
 use std::path::PathBuf;
 
 use ofdmgen_cores::Vectors;
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::OutFolder;
 use serde_json::json;
 
-use crate::console::Console;
+use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
-use crate::failure::Failure;
 use crate::input_args::InputArgs;
-use crate::out_folder::OutFolder;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  ofdmgen vectors chan_est.toml --input capture.cf32 -o rtl")]
@@ -32,7 +32,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let path = args.output.clone().unwrap_or_else(|| core.signature().name.clone().into());
     let vectors = args.input.vectors(&core, args.seed)?;
     let files: Vec<_> = vectors.files().map(|(name, text)| (format!("vectors/{name}"), text)).collect();
-    OutFolder::open(&path, args.force).write(&files, |_| false)?;
+    OutFolder::open(&path, args.force).write(&files, |_| false, &console::warn)?;
 
     let text = format!("wrote {} frames to {}", vectors.frames, path.join("vectors").display());
     let files: Vec<_> = files.iter().map(|(name, _)| name).collect();

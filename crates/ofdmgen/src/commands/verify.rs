@@ -3,6 +3,7 @@ use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 
 use ofdmgen_cores::{Core, Vectors};
+use ofdmgen_frontend::failure::Failure;
 use ofdmgen_model::Design;
 use ofdmgen_verify::{Run, Simulator, Workspace};
 use serde_json::json;
@@ -10,7 +11,6 @@ use serde_json::json;
 use super::{TimeLimit, one_of};
 use crate::console::{self, Console};
 use crate::design_args::{self, DesignArgs};
-use crate::failure::Failure;
 use crate::input_args::InputArgs;
 
 #[derive(Debug, clap::Args)]

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use ofdmgen_frontend::failure::Failure;
 use ofdmgen_link::runner::Threads;
 
 use super::client::{call, ranges, squeue};
 use crate::console;
-use crate::failure::Failure;
 
 const TICK: Duration = Duration::from_millis(100);
 /// The controller is asked after a tenth of the time waited so far, within these limits.

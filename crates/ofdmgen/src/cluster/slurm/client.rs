@@ -2,7 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use crate::failure::Failure;
+use ofdmgen_frontend::failure::Failure;
 
 /// What a command said.
 pub(super) struct Answer {

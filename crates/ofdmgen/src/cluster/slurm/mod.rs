@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::value_parser;
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::out_folder::write_file;
 use ofdmgen_link::runner::{Point, Threads};
 
 use self::array::Task;
@@ -17,8 +19,6 @@ use self::client::ranges;
 use super::job::MAX_SHARDS;
 use super::{Job, Shard};
 use crate::console;
-use crate::failure::Failure;
-use crate::out_folder::write_file;
 
 /// The paths arrive as arguments, so no text of the user's is ever read by a shell.
 const SCRIPT: &str = "#!/bin/sh\nexec \"$1\" task \"$2\" \"$SLURM_ARRAY_TASK_ID\"\n";

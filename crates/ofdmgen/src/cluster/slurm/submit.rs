@@ -4,10 +4,11 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::Command;
 
+use ofdmgen_frontend::failure::Failure;
+
 use super::array::Array;
 use super::client::{Answer, call, ranges, squeue};
 use super::{JOB_FILE, SCRIPT_FILE};
-use crate::failure::Failure;
 
 /// Whether an option would keep `sbatch` from printing the id at once. Without the id, a job cannot be cancelled.
 fn withholds_id(option: &OsStr) -> bool {

@@ -11,19 +11,19 @@ use std::path::{Component, Path, PathBuf};
 use ofdmgen_samples::FileFormat;
 use tempfile::NamedTempFile;
 
-use crate::console;
+use crate::Warn;
 use crate::failure::Failure;
 
 const MANIFEST: &str = ".ofdmgen-files";
 const MANIFEST_HEADER: &str = "ofdmgen manifest 1";
 
 /// FNV-1a. It only has to notice an edit.
-pub(crate) struct Checksum(pub(crate) u64);
+pub struct Checksum(pub u64);
 
 impl Checksum {
-    pub(crate) const START: Self = Self(0xcbf2_9ce4_8422_2325);
+    pub const START: Self = Self(0xcbf2_9ce4_8422_2325);
 
-    pub(crate) fn add(&mut self, bytes: &[u8]) {
+    pub fn add(&mut self, bytes: &[u8]) {
         self.0 = bytes.iter().fold(self.0, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3));
     }
 }
@@ -39,7 +39,7 @@ impl Write for Checksum {
     }
 }
 
-pub(crate) fn checksum(bytes: &[u8]) -> u64 {
+pub fn checksum(bytes: &[u8]) -> u64 {
     let mut sum = Checksum::START;
     sum.add(bytes);
     sum.0
@@ -76,7 +76,7 @@ fn refusal(path: &Path) -> Failure {
 }
 
 /// Writes one file, unless it would replace something else and `force` is not set.
-pub(crate) fn write_file(path: &Path, contents: &str, force: bool) -> Result<(), Failure> {
+pub fn write_file(path: &Path, contents: &str, force: bool) -> Result<(), Failure> {
     if path.exists() && !path.is_file() {
         return fs::write(path, contents).map_err(Failure::at(path));
     }
@@ -88,14 +88,14 @@ pub(crate) fn write_file(path: &Path, contents: &str, force: bool) -> Result<(),
 
 /// A folder that a command writes to.
 #[derive(Debug)]
-pub(crate) struct OutFolder {
+pub struct OutFolder {
     path: PathBuf,
     force: bool,
     written: BTreeMap<String, u64>,
 }
 
 impl OutFolder {
-    pub(crate) fn open(path: &Path, force: bool) -> Self {
+    pub fn open(path: &Path, force: bool) -> Self {
         let manifest = fs::read_to_string(path.join(MANIFEST)).unwrap_or_default();
         let entry = |line: &str| {
             let (sum, name) = line.split_once(' ')?;
@@ -107,12 +107,12 @@ impl OutFolder {
     }
 
     /// The files from earlier runs that are still there.
-    pub(crate) fn earlier(&self) -> impl Iterator<Item = &str> {
+    pub fn earlier(&self) -> impl Iterator<Item = &str> {
         self.written.keys().map(String::as_str).filter(|name| self.path.join(name).is_file())
     }
 
     /// Fails as [`Self::write`] would if one of `files` is in the way, and writes nothing.
-    pub(crate) fn check<T: AsRef<[u8]>>(&self, files: &[(String, T)]) -> Result<(), Failure> {
+    pub fn check<T: AsRef<[u8]>>(&self, files: &[(String, T)]) -> Result<(), Failure> {
         self.changed(files).map(drop)
     }
 
@@ -133,10 +133,11 @@ impl OutFolder {
 
     /// Writes `files`, and removes the earlier ones for which `outdated` holds. Nothing changes until every file is
     /// ready.
-    pub(crate) fn write<T: AsRef<[u8]>>(
+    pub fn write<T: AsRef<[u8]>>(
         mut self,
         files: &[(String, T)],
         outdated: impl Fn(&str) -> bool,
+        warn: Warn<'_>,
     ) -> Result<(), Failure> {
         let kept = |name: &str| files.iter().any(|(new, _)| new == name);
         let stale: Vec<String> =
@@ -146,7 +147,7 @@ impl OutFolder {
         let staged: Vec<NamedTempFile> = staged.collect::<Result<_, _>>()?;
 
         for name in changed.iter().map(|(name, _)| *name).chain(&stale) {
-            self.save_if_edited(name)?;
+            self.save_if_edited(name, warn)?;
         }
         // The manifest goes first, so that the files of a run that is killed here still count as ofdmgen's.
         self.written.extend(files.iter().map(|(name, contents)| (name.clone(), checksum(contents.as_ref()))));
@@ -167,7 +168,7 @@ impl OutFolder {
         write_file(&self.path.join(MANIFEST), &format!("{MANIFEST_HEADER}\n{lines}"), true)
     }
 
-    fn save_if_edited(&self, name: &str) -> Result<(), Failure> {
+    fn save_if_edited(&self, name: &str, warn: Warn<'_>) -> Result<(), Failure> {
         let path = self.path.join(name);
         let edited = |sum: &u64| file_checksum(&path).is_ok_and(|now| now != *sum);
         if self.force || !self.written.get(name).is_some_and(edited) {
@@ -176,14 +177,14 @@ impl OutFolder {
         let copies = (1..).map(|n| self.path.join(format!("{name}.edited{n}")));
         let copy = copies.into_iter().find(|copy| !copy.exists()).unwrap_or_default();
         fs::copy(&path, &copy).map_err(Failure::at(&copy))?;
-        console::warn(format_args!("{} had been edited; your version is now {}", path.display(), copy.display()));
+        warn(format!("{} had been edited; your version is now {}", path.display(), copy.display()));
         Ok(())
     }
 }
 
 /// An output that a command streams to, and that the manifest of its folder then lists.
 #[derive(Debug)]
-pub(crate) struct OutFile {
+pub struct OutFile {
     /// A SigMF recording is two files.
     paths: Vec<PathBuf>,
 }
@@ -194,7 +195,7 @@ fn file_name(path: &Path) -> String {
 
 impl OutFile {
     /// Refuses a file that holds anything but what ofdmgen last wrote there, unless `force` is set.
-    pub(crate) fn claim(path: &Path, force: bool) -> Result<Self, Failure> {
+    pub fn claim(path: &Path, force: bool) -> Result<Self, Failure> {
         let is_sigmf = FileFormat::from_extension(path) == Some(FileFormat::Sigmf);
         let paths = if is_sigmf {
             ["sigmf-meta", "sigmf-data"].map(|part| path.with_extension(part)).to_vec()
@@ -213,7 +214,7 @@ impl OutFile {
     }
 
     /// Notes the finished output as ofdmgen's. A device such as `/dev/stdout`, or a link to one, needs no note.
-    pub(crate) fn record(self) -> Result<(), Failure> {
+    pub fn record(self) -> Result<(), Failure> {
         for path in self.paths.iter().filter(|path| path.is_file() && !path.starts_with("/dev")) {
             let sum = file_checksum(path).map_err(Failure::at(path))?;
             // Runs side by side in one folder must not lose each other's entries. Not every system can lock a folder.

@@ -58,14 +58,14 @@ impl Value for Code {
 
 /// The columns of a file, and the format of each.
 #[derive(Debug, Clone)]
-pub(super) struct Columns {
-    pub(super) names: Vec<String>,
+pub struct Columns {
+    pub names: Vec<String>,
     formats: Vec<Format>,
     are_pairs: bool,
 }
 
 impl Columns {
-    pub(super) fn of(stream: &Stream) -> Self {
+    pub fn of(stream: &Stream) -> Self {
         Self {
             names: stream.fields.iter().map(|field| field.name.clone()).collect(),
             formats: stream.fields.iter().map(|field| field.format).collect(),
@@ -80,9 +80,9 @@ impl Columns {
 
 /// How files are written.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Style {
-    pub(super) raw_codes: bool,
-    pub(super) force: bool,
+pub struct Style {
+    pub raw_codes: bool,
+    pub force: bool,
 }
 
 enum Target {
@@ -91,7 +91,7 @@ enum Target {
     Json(JsonList),
 }
 
-pub(super) struct Sink {
+pub struct Sink {
     columns: Columns,
     raw_codes: bool,
     target: Target,
@@ -105,7 +105,7 @@ pub(super) enum Finished {
 
 impl Sink {
     /// `-` is stdout.
-    pub(super) fn file(path: &Path, columns: Columns, style: Style) -> Result<Self, Failure> {
+    pub fn file(path: &Path, columns: Columns, style: Style) -> Result<Self, Failure> {
         let claim = (path != Path::new("-")).then(|| OutFile::claim(path, style.force)).transpose()?;
         let writer = match columns.are_pairs {
             true => Writer::create(path, columns.names.len() / 2)?,
@@ -115,8 +115,8 @@ impl Sink {
         Ok(Self { columns, raw_codes: style.raw_codes, target: Target::File(writer, claim) })
     }
 
-    pub(super) fn json(columns: Columns, style: Style) -> Self {
-        Self { columns, raw_codes: style.raw_codes, target: Target::Json(JsonList::new()) }
+    pub fn json(columns: Columns, style: Style) -> Self {
+        Self { columns, raw_codes: style.raw_codes, target: Target::Json(JsonList::default()) }
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Failure> {
@@ -145,7 +145,7 @@ impl Sink {
         self.write(&Vec::from_iter(values.iter().zip(units.iter().cycle()).map(|(value, unit)| value / unit)))
     }
 
-    pub(super) fn write_raw(&mut self, beats: &[i128]) -> Result<(), Failure> {
+    pub fn write_raw(&mut self, beats: &[i128]) -> Result<(), Failure> {
         if self.raw_codes {
             return self.write(&Vec::from_iter(beats.iter().copied().map(Code)));
         }

@@ -10,18 +10,18 @@ use crate::report;
 pub(crate) use text::{all_frames, remarks};
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Target {
+pub enum Target {
     Loss(LossTarget),
     Sqnr(f64),
 }
 
 impl Target {
     /// What it limits.
-    pub(crate) fn label(self) -> &'static str {
+    pub fn label(self) -> &'static str {
         if let Self::Loss(_) = self { "Loss" } else { "SQNR" }
     }
 
-    pub(crate) fn decibels(self) -> f64 {
+    pub fn decibels(self) -> f64 {
         match self {
             Self::Loss(target) => target.loss_db,
             Self::Sqnr(sqnr) => sqnr,
@@ -29,12 +29,12 @@ impl Target {
     }
 }
 
-pub(crate) struct Findings<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) target: Target,
-    pub(crate) cost: Cost,
-    pub(crate) method: &'static str,
-    pub(crate) found: &'a Exploration,
+pub struct Findings<'a> {
+    pub name: &'a str,
+    pub target: Target,
+    pub cost: Cost,
+    pub method: &'static str,
+    pub found: &'a Exploration,
 }
 
 /// Each design's name as that of a file, and after it the role where two are alike.
@@ -60,12 +60,12 @@ impl Findings<'_> {
         stems(self.found.designs.iter().map(|design| (design.role, &design.signature)))
     }
 
-    pub(crate) fn design_files(&self) -> Vec<String> {
+    pub fn design_files(&self) -> Vec<String> {
         self.stems().iter().map(|stem| format!("{stem}.toml")).collect()
     }
 
     /// Stand-ins for [`Self::files`], from before the search.
-    pub(crate) fn placeholders(cores: &[(&'static str, Signature)]) -> Vec<(String, &'static str)> {
+    pub fn placeholders(cores: &[(&'static str, Signature)]) -> Vec<(String, &'static str)> {
         let stems = stems(cores.iter().map(|(role, signature)| (*role, signature)));
         let designs = stems.iter().zip(cores).flat_map(|(stem, (_, signature))| design_files(stem, signature));
         let names = designs.map(|(name, _)| name).chain(["report.html", "results.json"].map(str::to_owned));
@@ -73,12 +73,12 @@ impl Findings<'_> {
     }
 
     /// Whether a file of an earlier run would now pass for a result of this one.
-    pub(crate) fn may_hold(cores: &[(&'static str, Signature)], file: &str) -> bool {
+    pub fn may_hold(cores: &[(&'static str, Signature)], file: &str) -> bool {
         file.starts_with("study/") || Self::placeholders(cores).iter().any(|(name, _)| name == file)
     }
 
     /// What goes into the output folder. Unless the target is met, designs are left out, so that none is built by mistake.
-    pub(crate) fn files(&self) -> Vec<(String, String)> {
+    pub fn files(&self) -> Vec<(String, String)> {
         let mut files = vec![
             ("report.html".to_owned(), report::html(self)),
             ("results.json".to_owned(), format!("{:#}\n", self.json())),

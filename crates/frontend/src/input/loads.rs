@@ -6,13 +6,13 @@ use std::str::FromStr;
 use ofdmgen_model::{Error, Load, Signature};
 use ofdmgen_samples::ReadOptions;
 
+use super::Frames;
 use crate::failure::Failure;
-use crate::input_args::Frames;
 
 #[derive(Debug, Clone)]
-pub(crate) struct LoadFile {
-    pub(crate) role: String,
-    pub(crate) path: PathBuf,
+pub struct LoadFile {
+    pub role: String,
+    pub path: PathBuf,
 }
 
 impl FromStr for LoadFile {
@@ -25,7 +25,7 @@ impl FromStr for LoadFile {
 }
 
 /// One load of the core, and the values that it has now.
-struct Source<'a> {
+struct Loaded<'a> {
     load: &'a Load,
     file: Option<(PathBuf, Frames<'a>)>,
     raw: Vec<i128>,
@@ -35,7 +35,7 @@ struct Source<'a> {
 /// Every load of a core.
 #[derive(Default)]
 pub(crate) struct Loads<'a> {
-    sources: Vec<Source<'a>>,
+    sources: Vec<Loaded<'a>>,
     frames: u64,
 }
 
@@ -63,11 +63,11 @@ impl<'a> Loads<'a> {
         own.decimal = options.decimal;
         let source = |load: &'a Load| {
             let open = |file: &LoadFile| {
-                Frames::open(&file.path, &load.stream, 1.0, &own, ofdmgen_samples::Error::without_flags)
+                Frames::of_stream(&file.path, &load.stream, 1.0, &own, ofdmgen_samples::Error::without_flags)
                     .map(|f| (file.path.clone(), f))
             };
             let file = files.iter().find(|file| file.role == load.role).map(open).transpose()?;
-            Ok(Source { load, file, raw: load.reset.clone(), float: load.stream.to_f64(&load.reset) })
+            Ok(Loaded { load, file, raw: load.reset.clone(), float: load.stream.to_f64(&load.reset) })
         };
         Ok(Self { sources: signature.loads.iter().map(source).collect::<Result<_, Failure>>()?, frames: 0 })
     }
@@ -86,7 +86,7 @@ impl<'a> Loads<'a> {
         &mut self,
         mut frame: Option<Vec<T>>,
         next: impl Fn(&mut Frames<'a>) -> Result<Option<Vec<T>>, Failure>,
-        values: impl for<'s> Fn(&'s mut Source<'a>) -> &'s mut Vec<T>,
+        values: impl for<'s> Fn(&'s mut Loaded<'a>) -> &'s mut Vec<T>,
     ) -> Result<Option<Vec<T>>, Failure> {
         self.frames += u64::from(frame.is_some());
         for source in &mut self.sources {
@@ -112,15 +112,15 @@ impl<'a> Loads<'a> {
         self.sources.iter().filter_map(|source| Some((source.load.role, &source.file.as_ref()?.1)))
     }
 
-    pub(crate) fn warn_of_guesses(&mut self) {
-        self.sources.iter_mut().filter_map(|source| source.file.as_mut()).for_each(|(_, file)| file.warn_of_guesses());
+    pub(crate) fn guesses(&mut self) -> Vec<String> {
+        self.sources.iter_mut().filter_map(|source| source.file.as_mut()).flat_map(|(_, file)| file.guesses()).collect()
     }
 
     pub(crate) fn clipped(&self) -> u64 {
         self.files().map(|(_, file)| file.clipped()).sum()
     }
 
-    pub(crate) fn warn(&self) {
-        self.files().for_each(|(role, file)| file.warn_of_levels(Some(role)));
+    pub(crate) fn level_warnings(&self) -> Vec<String> {
+        self.files().flat_map(|(role, file)| file.own_level_warnings(Some(role))).collect()
     }
 }

@@ -1,14 +1,11 @@
+//! The ways in which a command can end badly.
+
 use std::fmt::Display;
 use std::path::Path;
-use std::process::ExitCode;
-
-use serde_json::json;
-
-use crate::console::{self, Console};
 
 /// Why a command did not end with status 0.
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub enum Failure {
     /// A check failed. The command has printed its result.
     Check,
     Input(String),
@@ -20,34 +17,21 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
-    pub(crate) fn input(message: impl Display) -> Self {
+    pub fn input(message: impl Display) -> Self {
         Self::Input(message.to_string())
     }
 
     /// Turns an error with a file into a message that names it.
-    pub(crate) fn at<E: Display>(path: &Path) -> impl FnOnce(E) -> Self {
+    pub fn at<E: Display>(path: &Path) -> impl FnOnce(E) -> Self {
         move |error| Self::Input(format!("{}: {error}", path.display()))
     }
 
-    pub(crate) fn stdout(error: std::io::Error) -> Self {
+    pub fn stdout(error: std::io::Error) -> Self {
         if error.kind() == std::io::ErrorKind::BrokenPipe {
             Self::PipeClosed
         } else {
             Self::input(format!("stdout: {error}"))
         }
-    }
-
-    pub(crate) fn report(self, console: Console) -> ExitCode {
-        let (status, message) = match self {
-            Self::PipeClosed => return ExitCode::SUCCESS,
-            Self::Interrupted => return ExitCode::from(130),
-            Self::Check => return ExitCode::from(1),
-            Self::Input(message) => (2, message),
-            Self::Tool(message) => (3, message),
-        };
-        console::note(format_args!("error: {message}"));
-        let _ = console.result(&json!({ "error": message, "status": status }), "");
-        ExitCode::from(status)
     }
 }
 

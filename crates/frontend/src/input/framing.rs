@@ -6,23 +6,12 @@ use ofdmgen_model::file::parse_pattern;
 use ofdmgen_model::{Error, Lengths, Signature};
 use ofdmgen_samples::{ReadOptions, read_real_table};
 
-use crate::console;
 use crate::failure::Failure;
 
 /// The most entries of a list on the command line.
 const MAX_LIST: usize = 1 << 20;
 /// The longest frame, which is held in memory.
 const MAX_BEATS: u32 = 1 << 24;
-
-#[derive(Debug, clap::Args)]
-pub(crate) struct FramingArgs {
-    /// The frames' tags: a list that they take in turn, such as "0, 1*6", or a file with one for each [default: 0]
-    #[arg(long, value_name = "LIST|FILE", requires = "input")]
-    tags: Option<String>,
-    /// For a design that takes frames of any length: their rows, in the same way [default: 16]
-    #[arg(long, value_name = "LIST|FILE", requires = "input")]
-    frame_lengths: Option<String>,
-}
 
 /// A whole number for each frame.
 #[derive(Debug, Clone)]
@@ -81,7 +70,7 @@ impl PerFrame {
 
 /// The length and the tag of each frame.
 #[derive(Debug, Clone)]
-pub(crate) struct Framing {
+pub struct Framing {
     pub(crate) lengths: PerFrame,
     pub(crate) tags: PerFrame,
 }
@@ -91,16 +80,11 @@ impl Framing {
     pub(crate) fn of(stream: &ofdmgen_model::Stream) -> Self {
         Self { lengths: PerFrame::repeating(stream.pattern().iter().copied()), tags: PerFrame::repeating([0]) }
     }
-}
 
-impl FramingArgs {
-    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
-        self.tags.iter().chain(&self.frame_lengths).map(Path::new)
-    }
-
-    pub(crate) fn read(&self, signature: &Signature) -> Result<Framing, Failure> {
-        let mut framing = Framing::of(&signature.input);
-        if let Some(text) = &self.frame_lengths {
+    /// `tags` and `frame_lengths` are each a list that frames take in turn, or the name of a file.
+    pub fn read(signature: &Signature, tags: Option<&str>, frame_lengths: Option<&str>) -> Result<Self, Failure> {
+        let mut framing = Self::of(&signature.input);
+        if let Some(text) = frame_lengths {
             if signature.input.lengths != Lengths::Any {
                 let cause =
                     format!("--frame-lengths: this design takes frames of {} rows", signature.input.length_text());
@@ -108,15 +92,14 @@ impl FramingArgs {
             }
             framing.lengths = PerFrame::read("--frame-lengths", "length", text, 1..=MAX_BEATS)?;
         }
-        match (&self.tags, signature.tag_bits) {
+        match (tags, signature.tag_bits) {
             (Some(_), 0) => {
                 Err(Error::new("--tags: this design has no tuser").help("`--set tag_bits=N` gives it one"))?
             }
             (Some(text), bits) => {
                 framing.tags = PerFrame::read("--tags", "tag", text, 0..=u32::MAX >> (u32::BITS - bits))?
             }
-            (None, 0) => {}
-            (None, _) => console::note("note: every frame has the tag 0; --tags gives others"),
+            (None, _) => {}
         }
         Ok(framing)
     }

@@ -4,7 +4,7 @@ use ofdmgen_explore::{CONFIDENCE, Cost, ExploredDesign, ExploredSignal, InputChe
 use ofdmgen_model::SignalKind;
 
 use super::{Findings, Target};
-use crate::console::table;
+use crate::table::table;
 
 /// The frames of a signal's overflows that fit on a line of the console.
 const FRAMES_A_LINE: usize = 8;
@@ -79,7 +79,7 @@ impl Target {
 
 impl Findings<'_> {
     /// Why there is no design.
-    pub(crate) fn failure(&self) -> Option<String> {
+    pub fn failure(&self) -> Option<String> {
         let limit = self.found.limit.as_ref()?;
         let best = format!("the best is {}, for {}", self.target.result(&self.found.confirmed), self.target.describe());
         if self.found.verdict == Verdict::Undecided {
@@ -95,7 +95,7 @@ impl Findings<'_> {
         Some(format!("the target cannot be met: {best}. {cause}"))
     }
 
-    pub(crate) fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.found.warnings.clone();
         if let (Some(needed), Target::Loss(target)) = (self.found.frames_needed, self.target) {
             warnings.push(format!(
@@ -131,7 +131,7 @@ impl Findings<'_> {
         rows.into_iter().map(|(name, value)| [name.to_owned(), value]).collect()
     }
 
-    pub(crate) fn text(&self) -> String {
+    pub fn text(&self) -> String {
         let design = |design: &ExploredDesign| {
             let row = |signal: &ExploredSignal| {
                 let chosen = signal.chosen.format();

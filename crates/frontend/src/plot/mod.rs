@@ -31,7 +31,7 @@ const MARKERS: [&str; 6] = [
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Plot {
+pub struct Plot {
     pub(crate) title: String,
     pub(crate) x: Axis,
     pub(crate) y: Axis,
@@ -122,7 +122,7 @@ impl Series {
 }
 
 impl Plot {
-    pub(crate) fn svg(&self) -> String {
+    pub fn svg(&self) -> String {
         let samples = || self.series.iter().flat_map(|series| &series.samples);
         // On a logarithmic axis, the interval of a rare error would add decades that hold nothing else.
         let bar_ends = samples().filter_map(|s| s.interval).flatten().filter(|_| !self.y.log);

@@ -7,23 +7,24 @@ use ofdmgen_link::runner::{Estimate, Metric, Plan, Point, Tally};
 use ofdmgen_link::study::Simulation;
 use serde_json::{Value, json};
 
-use crate::console::{self, Console, table};
+use crate::Warn;
 use crate::failure::Failure;
 use crate::out_folder::OutFolder;
 use crate::plot::{Axis, Plot, Sample, Series};
+use crate::table::table;
 
 /// The version of `results.json`.
 const VERSION: u64 = 1;
 
-pub(crate) struct Results<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) simulation: &'a Simulation,
-    pub(crate) plan: &'a Plan,
-    pub(crate) points: &'a [Point],
+pub struct Results<'a> {
+    pub name: &'a str,
+    pub simulation: &'a Simulation,
+    pub plan: &'a Plan,
+    pub points: &'a [Point],
 }
 
 impl Results<'_> {
-    pub(crate) fn is_complete(&self) -> bool {
+    pub fn is_complete(&self) -> bool {
         self.points.iter().all(|point| self.plan.is_finished(point))
     }
 
@@ -48,7 +49,7 @@ impl Results<'_> {
         receivers.filter_map(move |(index, name)| Some((*name, at.snr_db(self.points, index)?)))
     }
 
-    pub(crate) fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         let point = |(receiver, snr_db, tally): (&str, f64, &Tally)| {
             let mut point = json!({
                 "receiver": receiver,
@@ -96,7 +97,7 @@ impl Results<'_> {
         format!("receiver,snr_db,frames,frame_errors,bit_errors{columns}\n{}", self.rows().map(row).collect::<String>())
     }
 
-    pub(crate) fn text(&self) -> String {
+    pub fn text(&self) -> String {
         let mut header = ["Receiver", "SNR, dB", "Frames", "Lost"].map(str::to_owned).to_vec();
         header.extend(self.metrics().iter().map(|metric| format!("{} (95% interval)", metric.label())));
         let row = |(receiver, snr_db, tally): (&str, f64, &Tally)| {
@@ -129,7 +130,7 @@ impl Results<'_> {
         text
     }
 
-    pub(crate) fn plot(&self, metric: Metric) -> Plot {
+    pub fn plot(&self, metric: Metric) -> Plot {
         let series = |(index, name): (usize, &&str)| {
             let sample =
                 |(x, tally)| metric.of(tally).map(|y| Sample { x, y: y.value, interval: Some([y.low, y.high]) });
@@ -145,7 +146,7 @@ impl Results<'_> {
     }
 
     /// What goes into the output folder.
-    pub(crate) fn files(&self) -> Vec<(String, String)> {
+    pub fn files(&self) -> Vec<(String, String)> {
         let mut files =
             vec![("results.csv".to_owned(), self.csv()), ("results.json".to_owned(), format!("{:#}\n", self.json()))];
         files.extend(self.metrics().iter().map(|metric| (format!("{}.svg", metric.key()), self.plot(*metric).svg())));
@@ -153,16 +154,13 @@ impl Results<'_> {
         files
     }
 
-    /// Writes the files and prints the result.
-    pub(crate) fn publish(&self, folder: &Path, force: bool, console: Console) -> Result<(), Failure> {
-        OutFolder::open(folder, force).write(&self.files(), Self::may_hold)?;
-        console.result(&self.json(), self.text())?;
-        console::note(format_args!("wrote CSV, JSON and plots to {}", folder.display()));
-        Ok(())
+    /// Writes [`Self::files`], and removes those of an earlier run that they do not replace.
+    pub fn write(&self, folder: &Path, force: bool, warn: Warn<'_>) -> Result<(), Failure> {
+        OutFolder::open(folder, force).write(&self.files(), Self::may_hold, warn)
     }
 
     /// Whether a file of an earlier run may be one of [`Self::files`], and so would now mislead.
-    pub(crate) fn may_hold(name: &str) -> bool {
+    fn may_hold(name: &str) -> bool {
         name.starts_with("study/") || ["fer.svg", "ber.svg", "mse_db.svg"].contains(&name)
     }
 }

@@ -7,7 +7,7 @@ use ofdmgen_model::{Frame, Model, SignalKind, Signature, Trace};
 use super::sink::{Columns, Sink, Style};
 use crate::failure::Failure;
 
-pub(super) struct TraceFiles<'a> {
+pub struct TraceFiles<'a> {
     signature: &'a Signature,
     /// Those of a graph. Any other core has only its ports.
     wires: Vec<Sink>,
@@ -19,7 +19,7 @@ pub(super) struct TraceFiles<'a> {
 
 impl<'a> TraceFiles<'a> {
     /// `check` may refuse a path.
-    pub(super) fn create(
+    pub fn create(
         folder: &Path,
         model: &'a dyn Model,
         style: Style,

@@ -1,24 +1,17 @@
-mod outputs;
-mod sink;
-mod trace;
-
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use ofdmgen_cores::Core;
-use ofdmgen_model::{Arithmetic, Error, Monitor, Signature};
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::input::{Frames, LoadFile};
+use ofdmgen_frontend::run::{self, Columns, Outputs, Sink, Style, Summary, TraceFiles};
+use ofdmgen_model::{Error, Monitor, Signature};
 use ofdmgen_verify::Player;
 use serde::Serialize;
 
-use self::outputs::{Outputs, Summary};
-use self::sink::{Columns, Sink, Style};
-use self::trace::TraceFiles;
 use super::{Engine, TimeLimit, is_same_file, one_of};
 use crate::console::{self, Console};
 use crate::design_args::DesignArgs;
-use crate::failure::Failure;
-use crate::input_args::{Frames, InputArgs, warn_of_overflows};
-use crate::loads::LoadFile;
+use crate::input_args::{InputArgs, warn_of_overflows};
 
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("input", |arg| arg.required(true)))]
@@ -113,50 +106,6 @@ impl Args {
     }
 }
 
-fn warn_of_leftovers() {
-    console::warn("the input ends part-way through a frame within the design, so its last beats give no output");
-}
-
-fn run_reference(args: &Args, core: &Core, frames: &mut Frames<'_>, outputs: &mut Outputs<'_>) -> Result<(), Failure> {
-    let mut process = core.model().start_reference();
-    let mut monitor = Monitor::new(core.signature());
-    while let Some(frame) = frames.next_tagged(Frames::next_f64)? {
-        for (output, frame) in process.step(&frame, &mut monitor)? {
-            if !frame.values.iter().all(|value| value.is_finite()) {
-                let cause = format!("frame {} is too large for floating point", frames.frames - 1);
-                return Err(Failure::at(args.input_path())(cause));
-            }
-            outputs.take((output, &frame), Sink::write_float)?;
-        }
-    }
-    if process.is_waiting() {
-        warn_of_leftovers();
-    }
-    Ok(())
-}
-
-fn run_model(args: &Args, core: &Core, frames: &mut Frames<'_>, outputs: &mut Outputs<'_>) -> Result<Monitor, Failure> {
-    let create = |folder| TraceFiles::create(folder, core.model(), args.style(), |path| args.check_not_read(path));
-    let mut trace = args.trace.as_deref().map(create).transpose()?;
-    // Only the plain model computes every signal.
-    let (mut process, mut monitor) = match trace {
-        Some(_) => (core.model().start(Arithmetic::Plain), Monitor::tracing(core.signature())),
-        None => (core.model().start(Arithmetic::Fast), Monitor::new(core.signature())),
-    };
-    while let Some(frame) = frames.next_tagged(Frames::next_raw)? {
-        let given = process.step(&frame, &mut monitor)?;
-        given.iter().try_for_each(|(output, frame)| outputs.take((*output, frame), Sink::write_raw))?;
-        if let Some(trace) = &mut trace {
-            trace.add(&frame.values, &given, &monitor.take_trace())?;
-        }
-    }
-    if process.is_waiting() {
-        warn_of_leftovers();
-    }
-    trace.map(TraceFiles::finish).transpose()?;
-    Ok(monitor)
-}
-
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     if args.trace.is_some() && args.engine != Engine::Model {
         let help = "it has the same bits as the HDL, whose waveforms `verify --input FILE --vcd` keeps";
@@ -170,8 +119,13 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let mut outputs = Outputs::new(signature, args.sinks(signature, console)?, is_live);
     let mut monitor = Monitor::new(signature);
     match args.engine {
-        Engine::Float => run_reference(args, &core, &mut frames, &mut outputs)?,
-        Engine::Model => monitor = run_model(args, &core, &mut frames, &mut outputs)?,
+        Engine::Float => run::reference(core.model(), (&mut frames, input), &mut outputs, &console::warn)?,
+        Engine::Model => {
+            let create =
+                |folder| TraceFiles::create(folder, core.model(), args.style(), |path| args.check_not_read(path));
+            let trace = args.trace.as_deref().map(create).transpose()?;
+            monitor = run::bit_exact(core.model(), &mut frames, &mut outputs, trace, &console::warn)?;
+        }
         // The model has no part in this output.
         Engine::Hdl(simulator) => Player::new(&core, simulator, args.limit.duration())?
             .play_frames(std::iter::from_fn(|| frames.next_tagged(Frames::next_raw).transpose()), |output, frame| {
@@ -181,10 +135,10 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
 
     let is_exact = args.engine != Engine::Float;
     if is_exact {
-        frames.warn();
+        frames.level_warnings().into_iter().for_each(console::warn);
     }
     warn_of_overflows(&monitor);
-    let (summary, rows) = outputs.finish(is_exact, args.style().raw_codes)?;
+    let (summary, rows) = outputs.finish(is_exact, args.style().raw_codes, &console::warn)?;
     if summary.output_frames == 0 {
         console::warn(format_args!("the {} input frames gave no frame on m_axis", frames.frames));
     }
@@ -196,5 +150,5 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         summary,
         columns: Columns::of(&signature.output).names,
     };
-    rows.map_or_else(|| console.result(&report, ""), |rows| rows.print(&report, "rows"))
+    rows.map_or_else(|| console.result(&report, ""), |rows| console::print_with_list(&report, "rows", rows))
 }

@@ -6,7 +6,7 @@ use ofdmgen_model::{Frame, Lengths, Signature};
 use serde::Serialize;
 
 use super::sink::{Finished, Sink};
-use crate::console;
+use crate::Warn;
 use crate::failure::Failure;
 use crate::json_list::JsonList;
 
@@ -23,17 +23,17 @@ struct Raised {
 
 /// What the JSON document says of the frames on `m_axis`.
 #[derive(Default, Serialize)]
-pub(super) struct Summary {
-    pub(super) output_frames: u64,
+pub struct Summary {
+    pub output_frames: u64,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub(super) flags: BTreeMap<&'static str, Vec<u64>>,
+    pub flags: BTreeMap<&'static str, Vec<u64>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     tags: Vec<u32>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     frame_lengths: Vec<usize>,
 }
 
-pub(super) struct Outputs<'a> {
+pub struct Outputs<'a> {
     signature: &'a Signature,
     /// One for each output that is written. `m_axis` always is.
     sinks: Vec<Option<Sink>>,
@@ -44,13 +44,13 @@ pub(super) struct Outputs<'a> {
 }
 
 impl<'a> Outputs<'a> {
-    pub(super) fn new(signature: &'a Signature, sinks: Vec<Option<Sink>>, is_live: bool) -> Self {
+    pub fn new(signature: &'a Signature, sinks: Vec<Option<Sink>>, is_live: bool) -> Self {
         let raised = signature.flags.iter().map(|_| Raised::default()).collect();
         Self { signature, sinks, is_live, raised, summary: Summary::default() }
     }
 
     /// Takes the next frame of an output. `write` is the method of [`Sink`] for its kind of number.
-    pub(super) fn take<T>(
+    pub fn take<T>(
         &mut self,
         (output, frame): (usize, &Frame<T>),
         write: fn(&mut Sink, &[T]) -> Result<(), Failure>,
@@ -83,11 +83,16 @@ impl<'a> Outputs<'a> {
 
     /// Closes the files and warns. Gives the rows too, if they belong in the JSON document. `is_exact` is false for
     /// floating point, whose rounding is no news.
-    pub(super) fn finish(mut self, is_exact: bool, raw_codes: bool) -> Result<(Summary, Option<JsonList>), Failure> {
+    pub fn finish(
+        mut self,
+        is_exact: bool,
+        raw_codes: bool,
+        warn: Warn<'_>,
+    ) -> Result<(Summary, Option<JsonList>), Failure> {
         for (flag, Raised { count, frames }) in self.signature.flags.iter().zip(self.raised).filter(|_| is_exact) {
             if let Some(first) = frames.first() {
                 let (name, all) = (flag.name, self.summary.output_frames);
-                console::warn(format_args!("`{name}` was raised in {count} of {all} frames, first in frame {first}"));
+                warn(format!("`{name}` was raised in {count} of {all} frames, first in frame {first}"));
             }
             self.summary.flags.insert(flag.name, frames);
         }
@@ -103,7 +108,7 @@ impl<'a> Outputs<'a> {
             let changes = [(written.clipped, "clipped"), (if is_exact { written.rounded } else { 0 }, "rounded")];
             for (count, what) in changes.into_iter().filter(|(count, _)| *count > 0) {
                 let codes = if raw_codes { "" } else { ", and --raw-output writes their codes" };
-                console::warn(format_args!(
+                warn(format!(
                     "{count} output values were {what} to fit the file's type; CSV holds them exactly{codes}"
                 ));
             }

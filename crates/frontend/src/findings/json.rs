@@ -39,7 +39,7 @@ fn input(check: &InputCheck) -> Value {
 }
 
 impl Findings<'_> {
-    pub(crate) fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         let found = self.found;
         let Interval { value, low, high, .. } = found.confirmed;
         let is_met = found.verdict == Verdict::Met;

@@ -18,14 +18,14 @@ const ENDS_WITH_FCS: u8 = 0x10;
 const BAD_FCS: u8 = 0x40;
 
 /// A file that appears once it is whole.
-pub(crate) struct Pcap {
+pub struct Pcap {
     path: PathBuf,
     file: Destination,
     claim: OutFile,
 }
 
 impl Pcap {
-    pub(crate) fn create(path: &Path, force: bool) -> Result<Self, Failure> {
+    pub fn create(path: &Path, force: bool) -> Result<Self, Failure> {
         let claim = OutFile::claim(path, force)?;
         let mut file = Destination::create(path).map_err(Failure::at(path))?;
         file.write_all(FILE_HEADER.map(u32::to_le_bytes).as_flattened()).map_err(Failure::at(path))?;
@@ -33,7 +33,7 @@ impl Pcap {
     }
 
     /// Adds a packet, timed from the start of the capture.
-    pub(crate) fn write(&mut self, packet: &Packet, tuning: &Tuning) -> Result<(), Failure> {
+    pub fn write(&mut self, packet: &Packet, tuning: &Tuning) -> Result<(), Failure> {
         const SECOND: u64 = 1_000_000_000;
         // The receiver's samples last 50, 100 or 200 ns.
         let nanoseconds = packet.start.max(0) as u64 * (SECOND / tuning.bandwidth as u64);
@@ -48,7 +48,7 @@ impl Pcap {
         self.file.write_all(&record).map_err(Failure::at(&self.path))
     }
 
-    pub(crate) fn finish(self) -> Result<(), Failure> {
+    pub fn finish(self) -> Result<(), Failure> {
         self.file.commit().map_err(Failure::at(&self.path))?;
         self.claim.record()
     }

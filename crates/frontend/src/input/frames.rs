@@ -1,0 +1,213 @@
+//! Reads a sample file a frame at a time, with the loads that go with each.
+
+use std::path::Path;
+
+use ofdmgen_fixed::Format;
+use ofdmgen_model::{Frame, Lengths, Signature, Stream};
+use ofdmgen_samples::{ReadOptions, Reader};
+
+use super::framing::Framing;
+use super::loads::{LoadFile, Loads};
+use super::quantise::{Gain, quantise};
+use crate::failure::Failure;
+
+/// A file of samples, and how to read it.
+pub struct Source<'a> {
+    /// `-` is standard input.
+    pub path: &'a Path,
+    pub options: ReadOptions,
+    /// What multiplies the samples before they are quantised.
+    pub gain: f64,
+    pub framing: Framing,
+    pub loads: &'a [LoadFile],
+}
+
+/// How one column of the input met its format.
+#[derive(Debug, Clone, Copy, Default)]
+struct Level {
+    /// The largest magnitude, in units of the last bit.
+    peak: f64,
+    clipped: u64,
+}
+
+/// Fits the advice of an error to the flags that apply to its file.
+type Explain = fn(ofdmgen_samples::Error) -> ofdmgen_samples::Error;
+
+/// The input frames of a design, or those of one load.
+pub struct Frames<'a> {
+    reader: Reader,
+    explain: Explain,
+    stream: &'a Stream,
+    /// For each column. With raw codes, it includes the value of the last bit.
+    gains: Vec<Gain>,
+    raw_codes: bool,
+    levels: Vec<Level>,
+    loads: Loads<'a>,
+    framing: Framing,
+    pub frames: u64,
+}
+
+impl<'a> Frames<'a> {
+    pub fn open(source: Source<'_>, signature: &'a Signature) -> Result<Self, Failure> {
+        let Source { path, mut options, gain, framing, loads } = source;
+        options.frame_rows = (signature.input.lengths == Lengths::Fixed).then_some(signature.input.beats);
+        let loads = Loads::open(signature, loads, &options)?;
+        Ok(Self { loads, framing, ..Self::of_stream(path, &signature.input, gain, &options, |error| error)? })
+    }
+
+    /// The frames of one stream alone.
+    pub(super) fn of_stream(
+        path: &Path,
+        stream: &'a Stream,
+        gain: f64,
+        options: &ReadOptions,
+        explain: Explain,
+    ) -> Result<Self, Failure> {
+        let columns = Vec::from_iter(stream.fields.iter().map(|field| field.name.as_str()));
+        let reader = match stream.has_reals() {
+            true => Reader::open_real(path, &columns, options),
+            false => Reader::open(path, columns.len() / 2, options),
+        };
+        let reader = reader.map_err(explain)?;
+        let raw_codes = options.raw_codes;
+        let unit = |format: Format| if raw_codes { format.value(1).to_f64() } else { 1.0 };
+        let gains = stream.fields.iter().map(|field| Gain::new(gain * unit(field.format))).collect();
+        let levels = vec![Level::default(); stream.fields.len()];
+        Ok(Self {
+            reader,
+            explain,
+            stream,
+            gains,
+            raw_codes,
+            levels,
+            loads: Loads::default(),
+            framing: Framing::of(stream),
+            frames: 0,
+        })
+    }
+
+    /// Warnings of what had to be guessed to open the files.
+    pub fn guesses(&mut self) -> Vec<String> {
+        let own = self.reader.warnings().into_iter().map(|warning| (self.explain)(warning).to_string());
+        own.chain(self.loads.guesses()).collect()
+    }
+
+    /// Reads a frame, making each number from its column, its value and its text.
+    fn next<T>(
+        (reader, explain): (&mut Reader, Explain),
+        (stream, beats): (&Stream, usize),
+        raw_codes: bool,
+        mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
+    ) -> Result<Option<Vec<T>>, Failure> {
+        let mut frame = Vec::with_capacity(stream.frame_len());
+        for rows in 0..beats {
+            match reader.next_row().map_err(explain)? {
+                Some(row) => {
+                    if let Some(&value) = row.values().iter().find(|value| raw_codes && value.fract() != 0.0) {
+                        return Err(Failure::Input(format!(
+                            "{}: {value} is not a whole number, so it is no raw code; \
+                             to write codes but read values, give --raw-output alone",
+                            reader.place()
+                        )));
+                    }
+                    // A binary row has no text, so one question settles it.
+                    let is_text = row.text(0).is_some();
+                    let values = row.values()[..stream.fields.len()].iter().enumerate();
+                    frame.extend(values.map(|(n, value)| convert(n, *value, if is_text { row.text(n) } else { None })));
+                }
+                None if rows == 0 => return Ok(None),
+                None if stream.lengths == Lengths::Any => break,
+                None => {
+                    let place = reader.place();
+                    return Err(Failure::Input(format!(
+                        "{place}: the last frame is cut short: it has {rows} of {beats} rows"
+                    )));
+                }
+            }
+        }
+        Ok(Some(frame))
+    }
+
+    /// The rows of the next frame. Beyond a file of lengths, one row shows whether the samples go on.
+    fn next_beats(&self) -> usize {
+        self.framing.lengths.get(self.frames).unwrap_or(1) as usize
+    }
+
+    fn count(&mut self, is_frame: bool) -> Result<(), Failure> {
+        self.frames += u64::from(is_frame);
+        [&self.framing.lengths, &self.framing.tags]
+            .iter()
+            .try_for_each(|values| values.check_count(self.frames, !is_frame))
+    }
+
+    /// What `next` gives, which is [`Self::next_raw`] or [`Self::next_f64`], with its tag.
+    pub fn next_tagged<T>(
+        &mut self,
+        next: fn(&mut Self) -> Result<Option<Vec<T>>, Failure>,
+    ) -> Result<Option<Frame<T>>, Failure> {
+        let tag = self.framing.tags.get(self.frames).unwrap_or_default();
+        Ok(next(self)?.map(|values| Frame::tagged(values, tag)))
+    }
+
+    /// The next frame, quantised.
+    pub fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
+        let beats = self.next_beats();
+        let Self { reader, explain, stream, gains, raw_codes, levels, .. } = self;
+        let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
+        let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
+        let formats: Vec<_> = stream.fields.iter().map(|field| limits(field.format)).collect();
+        let frame = Self::next((reader, *explain), (stream, beats), *raw_codes, |column, value, text| {
+            let lsbs = value * gains[column].value * scales[column];
+            let (raw, clipped) = quantise(formats[column], lsbs, (value, text), gains[column].exact);
+            let level = &mut levels[column];
+            *level = Level { peak: level.peak.max(lsbs.abs()), clipped: level.clipped + u64::from(clipped) };
+            raw
+        })?;
+        self.count(frame.is_some())?;
+        self.loads.append_raw(frame)
+    }
+
+    /// The next frame, as it is in the file but for the gain.
+    pub fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
+        let beats = self.next_beats();
+        let scale = |column: usize, value, _: Option<&str>| value * self.gains[column].value;
+        let frame = Self::next((&mut self.reader, self.explain), (self.stream, beats), self.raw_codes, scale)?;
+        self.count(frame.is_some())?;
+        self.loads.append_f64(frame)
+    }
+
+    /// Values that were clipped so far.
+    pub fn clipped(&self) -> u64 {
+        self.levels.iter().map(|level| level.clipped).sum::<u64>() + self.loads.clipped()
+    }
+
+    /// A warning for each input signal that was clipped, or that never reached its last bit.
+    pub fn level_warnings(&self) -> Vec<String> {
+        [self.own_level_warnings(None), self.loads.level_warnings()].concat()
+    }
+
+    /// The same for the data, or for the load with this role, which --gain does not scale and which may well be zero.
+    pub(super) fn own_level_warnings(&self, role: Option<&str>) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let (what, gain) = role.map_or(("input", "--gain"), |role| (role, "their scale"));
+        let columns: Vec<_> = self.stream.fields.iter().zip(&self.levels).collect();
+        for columns in columns.chunk_by(|a, b| a.0.signal == b.0.signal) {
+            let (signal, format) = (columns[0].0.signal, columns[0].0.format);
+            let clipped: u64 = columns.iter().map(|(_, level)| level.clipped).sum();
+            let peak = columns.iter().fold(0.0, |peak: f64, (_, level)| peak.max(level.peak));
+            let value = peak / 2f64.powi(format.frac_bits());
+            if clipped > 0 {
+                let could_be_codes = role.is_none() && !self.raw_codes && value > 1.0 && value.fract() == 0.0;
+                let codes = if could_be_codes { ", or give --raw-input if they are codes" } else { "" };
+                warnings.push(format!(
+                    "{clipped} {what} values were clipped to `{signal}` ({format}); they reach {value:.4}, so lower {gain}{codes}"
+                ));
+            } else if peak < 1.0 && (role.is_none() || peak > 0.0) {
+                warnings.push(format!(
+                    "every {what} value is below one LSB of `{signal}` ({format}); they reach {value:.3e}, so raise {gain}"
+                ));
+            }
+        }
+        warnings
+    }
+}
