@@ -1,9 +1,53 @@
 //! Finds the variables that the user's pins are for.
 
+use ofdmgen_fixed::Format;
 use ofdmgen_model::Error;
 
-use crate::space::{Freedom, Space};
+use crate::space::{Freedom, Space, Variable};
 use crate::{Pin, Result};
+
+/// What pins hold of a signal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Held {
+    Width(u32),
+    Format(Format),
+}
+
+impl Held {
+    fn new(width: Option<u32>, format: Format) -> Self {
+        width.map_or(Self::Format(format), Self::Width)
+    }
+
+    /// What holds both, unless they contradict each other.
+    pub(crate) fn and(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Format(format), Self::Width(width)) | (Self::Width(width), Self::Format(format)) => {
+                (format.width() == width).then_some(Self::Format(format))
+            }
+            _ => (self == other).then_some(self),
+        }
+    }
+}
+
+impl Variable {
+    pub(crate) fn held(&self) -> Option<Held> {
+        match self.freedom {
+            Freedom::Width(width) => Some(Held::Width(width)),
+            Freedom::Pinned => Some(Held::Format(self.signal.format())),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn hold(&mut self, held: Held) {
+        match held {
+            Held::Width(width) => self.freedom = Freedom::Width(width),
+            Held::Format(format) => {
+                self.freedom = Freedom::Pinned;
+                self.signal.quantizer.format = format;
+            }
+        }
+    }
+}
 
 /// A name that a pin may have.
 struct Target {
@@ -11,7 +55,6 @@ struct Target {
     signal: String,
     /// Its own variable, or for an input that follows wires those of their sources.
     variables: Vec<usize>,
-    is_fed: bool,
 }
 
 fn refusal(pin: &Pin, cause: &str) -> Error {
@@ -23,12 +66,12 @@ impl Space<'_> {
         let mut targets = Vec::new();
         for (index, variable) in self.variables.iter().enumerate() {
             let signal = variable.signal.name.to_owned();
-            targets.push(Target { slot: variable.slot, signal, variables: vec![index], is_fed: false });
+            targets.push(Target { slot: variable.slot, signal, variables: vec![index] });
         }
         for (place, slot) in self.slots.iter().enumerate() {
             for input in &slot.fed_inputs {
                 let variables = input.sources.iter().filter_map(|source| slot.variable(source)).collect();
-                targets.push(Target { slot: place, signal: input.name.clone(), variables, is_fed: true });
+                targets.push(Target { slot: place, signal: input.name.clone(), variables });
             }
         }
         targets
@@ -53,26 +96,17 @@ impl Space<'_> {
         }
         // Fed inputs come last, so each meets the pins on its sources.
         for (target, pins) in targets.iter().zip(pins) {
+            let Some(last) = pins.last() else { continue };
+            let format = pins.iter().rev().find_map(|pin| pin.format);
             for &index in &target.variables {
-                let variable = &mut self.variables[index];
-                let was_pinned = variable.is_pinned();
-                let before = variable.signal.format();
-                let width = if let Freedom::Width(width) = variable.freedom { width } else { before.width() };
-                let has_format = variable.freedom == Freedom::Pinned;
-                let Some(last) = pins.last() else { continue };
-                let format = pins.iter().rev().find_map(|pin| pin.format).unwrap_or(before);
-                let agrees =
-                    last.width.map_or(format.width() == width && (format == before || !has_format), |own| own == width);
-                if target.is_fed && was_pinned && !agrees {
+                let variable = &self.variables[index];
+                let wanted = Held::new(last.width, format.unwrap_or(variable.signal.format()));
+                let Some(both) = variable.held().map_or(Some(wanted), |held| held.and(wanted)) else {
                     let cause = format!("its wire is pinned otherwise at `{}`", self.name(index));
-                    return Err(refusal(last, &cause)
-                        .help("pin it to another format than the wire's for a conversion")
-                        .into());
-                }
-                if !has_format {
-                    variable.freedom = last.width.map_or(Freedom::Pinned, Freedom::Width);
-                    variable.signal.quantizer.format = format;
-                }
+                    let help = "for a conversion, pin it to another format than the wire's";
+                    return Err(refusal(last, &cause).help(help).into());
+                };
+                self.variables[index].hold(both);
             }
         }
         Ok(())

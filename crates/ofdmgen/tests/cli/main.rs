@@ -5,6 +5,7 @@ mod clusters;
 mod decode;
 mod designs;
 mod explore;
+mod explore_systems;
 mod explore_verdicts;
 mod folders;
 mod loads;
