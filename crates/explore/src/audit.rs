@@ -8,7 +8,7 @@ use ofdmgen_model::{Arithmetic, Signature};
 use serde::{Deserialize, Serialize};
 
 use crate::playback::{BitExact, Playback, Reference};
-use crate::replay::{MAX_NOISE, column_energies};
+use crate::replay::{MAX_NOISE, column_energies, totals};
 use crate::scan::Input;
 use crate::space::Slot;
 use crate::{Frame, Overflows, Result};
@@ -72,9 +72,10 @@ impl Audit {
         let model = slot.model(choice)?;
         let none_yet = slot.given.signals.iter().map(|signal| Overflows::none(signal.name));
         let mut audit = Self { overflows: none_yet.collect(), ..Self::default() };
-        let mut errors = vec![0.0; energies.len()];
+        // The reference is this choice's own, as in `run`: a load that a part feeds is in its wire's format after reset.
+        let mut sums = vec![[0.0; 2]; energies.len()];
         let gather = |index, outcome: Outcome| {
-            errors.iter_mut().zip(&outcome.energies).for_each(|(sum, [error, _])| *sum += error);
+            sums.iter_mut().zip(&outcome.energies).for_each(|(sum, frame)| *sum = totals(&[*sum, *frame]));
             let against_all = outcome.energies.iter().zip(energies).map(|([error, _], energy)| [*error, *energy]);
             let own_ratio = worst_ratio(outcome.energies.iter().copied());
             audit.frames_over_limit += u64::from(own_ratio > limit);
@@ -86,7 +87,7 @@ impl Audit {
         let reset = || (BitExact::start(&*model, Arithmetic::Fast), Reference::start(&*model));
         input.scan_each(threads, reset, |both, frame| run(model.signature(), both, frame), gather)?;
         audit.overflows.retain(|overflows| overflows.count > 0);
-        audit.noise_ratio = worst_ratio(errors.into_iter().zip(energies).map(|(error, energy)| [error, *energy]));
+        audit.noise_ratio = worst_ratio(sums.into_iter());
         Ok(audit)
     }
 

@@ -113,7 +113,9 @@ pub struct ExploredSignal {
     pub given: Quantizer,
     /// Whether the user fixed its format or its width.
     pub pinned: bool,
-    /// False for a constant factor, whose bits do not count.
+    /// In a study, the signal whose format it has since a wire joins them, as `role.signal`.
+    pub follows: Option<String>,
+    /// False for a constant factor, whose bits do not count, and for an input whose bits count at the source of its wire.
     pub counted: bool,
     /// Its values on the cached inputs. A table has none.
     pub histogram: Histogram,

@@ -34,6 +34,7 @@ mod scan;
 mod search;
 mod space;
 mod verdict;
+mod wires;
 
 pub use capture::Capture;
 pub use cost::{Cost, Estimate, Family};

@@ -19,6 +19,12 @@ const TAIL_FRAMES: usize = 8;
 const LEAST_TAIL_FRAMES: u64 = 4;
 /// A signal without a bound, such as a quotient, may clip at first and so hide the ranges of those after it.
 const MAX_PASSES: usize = 3;
+/// A default format holds the worst case, which grows from part to part of a system far beyond any real value. A rounded
+/// signal whose peak is left with fewer bits than this may hide the range of one after it, above all as a divisor.
+const LEAST_USED_BITS: i32 = 24;
+/// It is measured again with so many bits, of which some are room above its peak.
+const FINER_WIDTH: i32 = 32;
+const FINER_HEADROOM: i32 = 2;
 
 /// A signal's magnitudes, an octave to a bin.
 #[derive(Debug, Clone, Default)]
@@ -162,7 +168,7 @@ impl Space<'_> {
         }
         let mut settings = self.measuring_settings();
         for (slot, input) in inputs.iter().enumerate() {
-            for _ in 0..MAX_PASSES {
+            for _ in 0..MAX_PASSES + self.slots[slot].parts {
                 if !self.measure_slot(slot, *input, &mut settings, threads)? {
                     break;
                 }
@@ -204,7 +210,7 @@ impl Space<'_> {
         settings
     }
 
-    /// Gives true if a signal clipped, and now has a wider setting.
+    /// Gives true if a signal clipped or was too coarse, and now has a better setting.
     fn measure_slot(
         &mut self,
         slot: usize,
@@ -225,21 +231,37 @@ impl Space<'_> {
             }
             Ok(())
         })?;
-        let mut clipped = false;
+        let mut has_changed = false;
         for ((index, signal), histogram) in slot.variables_of(model.signature()).zip(histograms) {
             let variable = &mut self.variables[index];
             let format = signal.format();
             if signal.kind == SignalKind::Input {
                 continue;
             }
-            let bounded = signal.kind == SignalKind::Computed && !signal.can_overflow && settings[index].is_none();
-            (variable.int_bits, variable.safe_int_bits) = (format.int_bits(), bounded.then_some(format.int_bits()));
+            variable.int_bits = format.int_bits();
+            if settings[index].is_none() {
+                let is_bounded = signal.kind == SignalKind::Computed && !signal.can_overflow;
+                variable.safe_int_bits = is_bounded.then_some(format.int_bits());
+            }
             variable.observe(histogram);
-            if variable.int_bits > format.int_bits() && variable.freedom != Freedom::Pinned {
+            if variable.freedom == Freedom::Pinned {
+                continue;
+            }
+            let spare = format.int_bits() - variable.int_bits;
+            let is_coarse = !signal.lossless && format.width() as i32 - spare < LEAST_USED_BITS;
+            if spare < 0 {
                 settings[index] = resized(signal.quantizer, variable.int_bits, format.frac_bits());
-                clipped = true;
+                has_changed = true;
+            } else if slot.parts > 0 && is_coarse && variable.histogram.peak() > 0.0 {
+                let int_bits = variable.int_bits + FINER_HEADROOM;
+                let finer = resized(signal.quantizer, int_bits, FINER_WIDTH - int_bits);
+                let coarse = std::mem::replace(&mut settings[index], finer);
+                match slot.draft(settings) {
+                    Ok(_) => has_changed = true,
+                    Err(_) => settings[index] = coarse,
+                }
             }
         }
-        Ok(clipped)
+        Ok(has_changed)
     }
 }

@@ -88,7 +88,7 @@ impl<'a> Search<'a> {
                 Freedom::Free => choice[index].format.int_bits() + bits,
                 // Within a pinned width, only a trim can be taken back.
                 Freedom::Width(_) => (choice[index].format.int_bits() + bits).min(variable.int_bits),
-                Freedom::Pinned | Freedom::Kept => continue,
+                Freedom::Pinned | Freedom::Kept | Freedom::Follows(_) => continue,
             };
             if wanted > self.floors[index] {
                 self.floors[index] = wanted;
@@ -153,7 +153,7 @@ impl<'a> Search<'a> {
                     grown(now, -1, 1).filter(|_| trims && self.thorough),
                 ],
                 Freedom::Width(_) => vec![grown(now, -1, 1).filter(|_| trims), grown(now, 1, -1)],
-                Freedom::Pinned | Freedom::Kept => continue,
+                Freedom::Pinned | Freedom::Kept | Freedom::Follows(_) => continue,
             };
             if space.options.modes && variable.signal.kind == SignalKind::Computed {
                 let others = ROUNDINGS.into_iter().filter(|rounding| *rounding != now.rounding);

@@ -6,7 +6,11 @@ use ofdmgen_fixed::{Format, Quantizer};
 use ofdmgen_model::{Design, Model, Signal, SignalKind, Signature};
 
 use crate::conversions::{self, FedInput};
+use crate::wires::Tie;
 use crate::{Cost, Histogram, Options, Result};
+
+/// Analysis moves one core further along the wires in each pass. One that still grows after these is in a loop.
+const MAX_ANALYSES: usize = 64;
 
 /// The format and modes of every variable.
 pub(crate) type Choice = Vec<Quantizer>;
@@ -20,6 +24,8 @@ pub(crate) struct Slot {
     /// The conversions that it has lost by that.
     pub(crate) removed: Vec<Signal>,
     pub(crate) fed_inputs: Vec<FedInput>,
+    /// The cores that it is made of, if it is not a single one.
+    pub(crate) parts: usize,
     pub(crate) variables: Range<usize>,
 }
 
@@ -31,6 +37,8 @@ pub(crate) enum Freedom {
     Pinned,
     /// It keeps its format unless the target needs more: it costs nothing, or the data says nothing about it.
     Kept,
+    /// A wire gives it the format of another variable.
+    Follows(Tie),
 }
 
 /// One signal.
@@ -55,7 +63,7 @@ pub(crate) struct Space<'a> {
 }
 
 /// A single constant, such as `scale`. It is wired in, so its bits are not counted.
-pub(crate) fn is_constant(signal: &Signal) -> bool {
+fn is_constant(signal: &Signal) -> bool {
     signal.kind == SignalKind::Table && signal.range.min() == signal.range.max() && signal.range.max().to_f64() != 0.0
 }
 
@@ -115,6 +123,7 @@ impl Slot {
             design,
             removed: removed.copied().collect(),
             fed_inputs: conversions::fed_inputs(&*model),
+            parts: model.graph().map_or(0, |graph| graph.parts.len()),
             variables: first..first + given.signals.len(),
             given,
         })
@@ -215,7 +224,7 @@ impl<'a> Space<'a> {
 
     /// Whether the given designs had one format a wire already. If not, [`Self::given`] stands for other designs.
     pub(crate) fn has_given_wires(&self) -> bool {
-        self.slots.iter().all(|slot| slot.removed.is_empty())
+        self.slots.iter().all(|slot| slot.removed.is_empty()) && self.tied(self.given()) == Some(self.given())
     }
 
     pub(crate) fn keeps_pinned_widths(&self, choice: &[Quantizer]) -> bool {
@@ -225,22 +234,46 @@ impl<'a> Space<'a> {
         })
     }
 
+    /// Whether a variable's bits count. Those of a wire count at its source.
+    pub(crate) fn is_counted(&self, index: usize) -> bool {
+        !is_constant(&self.variables[index].signal) && !self.is_wire_end(index)
+    }
+
     pub(crate) fn bits(&self, choice: &[Quantizer]) -> u32 {
-        let counted = self.variables.iter().zip(choice).filter(|(variable, _)| !is_constant(&variable.signal));
-        counted.map(|(_, chosen)| chosen.format.width()).sum()
+        (0..choice.len()).filter(|index| self.is_counted(*index)).map(|index| choice[index].format.width()).sum()
+    }
+
+    pub(crate) fn accepts(&self, choice: &[Quantizer]) -> bool {
+        self.slots.iter().all(|slot| slot.accept(choice).is_some())
     }
 
     /// Whether worst-case analysis sets this variable's integer bits.
     pub(crate) fn is_analysed(&self, index: usize) -> bool {
-        let variable = &self.variables[index];
-        self.options.worst_case
-            && variable.safe_int_bits.is_some()
-            && matches!(variable.freedom, Freedom::Free | Freedom::Kept)
+        let is_pinned = self.variables[self.tie_of(index).leader].is_pinned();
+        self.options.worst_case && self.variables[index].safe_int_bits.is_some() && !is_pinned
+    }
+
+    /// `choice` with all that follows from it: the formats of wires, and the integer bits of the worst case.
+    pub(crate) fn settle(&self, choice: Choice) -> Option<Choice> {
+        let mut choice = self.tied(choice)?;
+        if !self.options.worst_case {
+            return Some(choice);
+        }
+        for _ in 0..MAX_ANALYSES {
+            let mut next = self.analysed(choice.clone())?;
+            self.share_worst_cases(&mut next)?;
+            next = self.tied(next)?;
+            if next == choice || self.followers().next().is_none() {
+                return Some(next);
+            }
+            choice = next;
+        }
+        None
     }
 
     /// Gives each analysed variable the fewest integer bits that cannot overflow. Those depend on the formats before it.
-    pub(crate) fn settle(&self, mut choice: Choice) -> Option<Choice> {
-        for slot in self.slots.iter().filter(|_| self.options.worst_case) {
+    fn analysed(&self, mut choice: Choice) -> Option<Choice> {
+        for slot in &self.slots {
             // Signals depend only on earlier ones, so this comes to rest.
             loop {
                 let (before, model) = (choice.clone(), slot.accept(&choice)?);
@@ -266,7 +299,7 @@ impl<'a> Space<'a> {
             let (given, format) = (variable.signal.quantizer, variable.signal.format());
             let sized = |width: u32| resized(given, variable.int_bits, width as i32 - variable.int_bits);
             match variable.freedom {
-                Freedom::Free if format.width() > 1 => sized(width),
+                Freedom::Free | Freedom::Follows(_) if format.width() > 1 => sized(width),
                 Freedom::Width(width) => sized(width),
                 Freedom::Kept if widen_kept && format.width() > 1 => {
                     grown(given, 0, width.saturating_sub(format.width()) as i32)
@@ -302,6 +335,16 @@ impl<'a> Space<'a> {
             }
         }
         let too_wide = || crate::Error::Invalid("the worst case needs a signal of more than 64 bits".to_owned());
-        self.settle(choice).ok_or_else(too_wide)
+        self.share_widths(&mut choice);
+        let choice = self.settle(choice).ok_or_else(too_wide)?;
+        let is_refused = |index: &usize| self.slots[self.variables[*index].slot].accept(&choice).is_none();
+        match self.followers().map(|(index, _)| index).find(is_refused) {
+            Some(index) => {
+                let name = self.name(index);
+                let cause = format!("the core does not take {} for `{name}`, which its wire has", choice[index].format);
+                Err(ofdmgen_model::Error::new(cause).help("pin each end of the wire to a format of its own").into())
+            }
+            None => Ok(choice),
+        }
     }
 }

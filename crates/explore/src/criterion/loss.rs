@@ -236,11 +236,13 @@ impl Criterion for Loss<'_> {
 
     /// Against the widest choice, since a core may differ from its reference in ways that no word length mends.
     fn replays(&self, space: &Space<'_>, start: &[Quantizer]) -> Result<Vec<Replay>> {
+        // Wires change that choice, and so the meaning of a replay in the journal.
+        let word = if space.followers().next().is_some() { "wired-replay" } else { "replay" };
         let replay = |(slot, frames): (&Slot, &Vec<Frame>)| {
             let model = slot.model(start)?;
             let replay = Replay::new(frames, 1, || BitExact::start(&*model, Arithmetic::Fast))?;
             // The frames were recorded at the reference's operating point.
-            Ok(Replay { key: self.key("replay")?, ..replay })
+            Ok(Replay { key: self.key(word)?, ..replay })
         };
         space.slots.iter().zip(&self.inputs).map(replay).collect()
     }

@@ -42,7 +42,8 @@ pub fn explore_study(study: &Study, target: LossTarget, options: &Options, host:
     if cores.is_empty() {
         return Err(Error::Invalid("this study has no cores, and so no word lengths".to_owned()));
     }
-    let space = Space::new(cores, options)?;
+    let mut space = Space::new(cores, options)?;
+    space.connect(&simulation.wires());
     let journal = open_journal(host)?;
     let mut found = explore(space, &mut Loss::new(study, target, options.seed, &journal, host)?, &journal, host)?;
     if !unused.is_empty() {
@@ -142,10 +143,10 @@ fn move_pinned_points(
     mut measure: Measure,
 ) -> Result<(Choice, Measure)> {
     let has_width = |(_, variable): &(usize, &Variable)| matches!(variable.freedom, Freedom::Width(_));
-    for (index, variable) in space.variables.iter().enumerate().filter(has_width) {
+    for (index, _) in space.variables.iter().enumerate().filter(has_width) {
         while at_best(&measure) > 1.0 {
             let moved = grown(choice[index], -1, 1).and_then(|finer| space.settle(with(&choice, (index, finer))));
-            let Some(moved) = moved.filter(|moved| space.slots[variable.slot].accept(moved).is_some()) else { break };
+            let Some(moved) = moved.filter(|moved| space.accepts(moved)) else { break };
             let after = criterion.trial(space, &moved, Purpose::Start)?;
             if after.degradation >= HELPS * measure.degradation {
                 break;
@@ -166,6 +167,7 @@ fn explore(
     (host.progress)(&format!("measuring the ranges of {} signals", space.variables.len()));
     let mut warnings = std::mem::take(&mut space.warnings);
     warnings.extend(criterion.measure_ranges(&mut space)?);
+    space.share_ranges();
     let space = &space;
     let (start, widest) = start(space, criterion)?;
 

@@ -6,7 +6,7 @@ use super::confirm::Decision;
 use super::{CLEAR_ERRORS, Explorer, HELPS};
 use crate::criterion::Purpose;
 use crate::proxy::Rated;
-use crate::space::{Slot, grown, is_constant, resized, with};
+use crate::space::{Slot, grown, resized, with};
 use crate::verdict::{Candidate, Verdict};
 use crate::{Exploration, ExploredDesign, ExploredSignal, Limit, Result};
 
@@ -28,7 +28,7 @@ impl Explorer<'_> {
             let int_bits = variable.int_bits.max(format.int_bits());
             let released = resized(at[index], int_bits, format.frac_bits() + RELEASE_BITS);
             let choice = released.and_then(|released| space.settle(with(at, (index, released))));
-            if let Some(choice) = choice.filter(|choice| space.slots[variable.slot].accept(choice).is_some()) {
+            if let Some(choice) = choice.filter(|choice| space.accepts(choice)) {
                 releases.push((index, self.criterion.trial(space, &choice, Purpose::Start)?.degradation));
             }
         }
@@ -61,12 +61,14 @@ impl Explorer<'_> {
         let signature = slot.model(choice)?.signature().clone();
         let signal = |(place, index): (usize, usize)| {
             let variable = &self.space.variables[index];
+            let leader = self.space.tie_of(index).leader;
             let curve = self.search.curves.get(index).into_iter().flatten();
             ExploredSignal {
                 chosen: *signature.signal(variable.signal.name).unwrap_or(&variable.signal),
                 given: slot.given.signals[place].quantizer,
-                pinned: variable.is_pinned(),
-                counted: !is_constant(&variable.signal),
+                pinned: self.space.variables[leader].is_pinned(),
+                follows: (leader != index).then(|| self.space.name(leader)),
+                counted: self.space.is_counted(index),
                 histogram: variable.histogram.clone(),
                 sensitivity: curve.map(|rated| (rated.choice[index].format.frac_bits(), forecast(rated))).collect(),
             }

@@ -54,6 +54,7 @@ impl Findings<'_> {
                 "overflow": quantizer.overflow.name(),
                 "given": signal.given.format.to_string(),
                 "pinned": signal.pinned,
+                "follows": signal.follows,
                 "counted": signal.counted,
             })
         };

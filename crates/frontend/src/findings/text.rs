@@ -19,7 +19,8 @@ pub(crate) fn remarks(signal: &ExploredSignal) -> String {
         SignalKind::Table => "constant, not counted".to_owned(),
         _ => format!("{}, {overflow}", quantizer.rounding),
     };
-    first + if signal.pinned { ", pinned" } else { "" }
+    let wire = signal.follows.as_ref().map_or(String::new(), |leader| format!(", as {leader}"));
+    first + &wire + if signal.pinned { ", pinned" } else { "" }
 }
 
 fn some_frames(overflows: &Overflows, most: usize) -> String {

@@ -1,5 +1,6 @@
 //! `explore` on systems and glue, and on the wires of a study.
 
+use ofdmgen_fixed::Format;
 use serde_json::Value;
 
 use crate::sandbox::Sandbox;
@@ -33,7 +34,7 @@ params = { tags = [0, 1] }
 [parts.estimate]
 core = "ls-estimator"
 from = "sort.0"
-params = { subcarriers = 8, taps = "0..1" }
+params = { subcarriers = 8, taps = "0..1", multipliers = 4 }
 
 [parts.pad]
 core = "pick"
@@ -43,7 +44,7 @@ params = { size = 8 }
 core = "equalizer"
 from = "sort.1"
 loads = { channel = "pad" }
-params = { carriers = 8, method = "mmse" }
+params = { carriers = 8, method = "mmse", multipliers = 4 }
 "#;
 
 /// Rows of noise, which grows louder.
@@ -55,22 +56,33 @@ fn samples(rows: usize) -> String {
     (0..rows).map(row).collect()
 }
 
-fn numbers(csv: &str) -> Vec<f64> {
-    csv.split([',', '\n']).filter_map(|cell| cell.trim().parse().ok()).collect()
+/// The complex values of a CSV file, and its real ones. Each are one signal.
+fn signals(csv: &str) -> [Vec<f64>; 2] {
+    let (header, rows) = csv.split_once('\n').unwrap();
+    let is_real = |name: &str| !name.ends_with(|last: char| last.is_ascii_digit());
+    let mut signals = [Vec::new(), Vec::new()];
+    for (name, cell) in rows.lines().flat_map(|row| header.split(',').zip(row.split(','))) {
+        signals[usize::from(is_real(name))].push(cell.parse().unwrap());
+    }
+    signals
 }
 
-/// The lowest SQNR that `run` gives over `m_axis` and the further output `port`.
+/// The lowest SQNR that `run` gives for any signal of `m_axis` or of the further output `port`.
 fn sqnr_of_run(sandbox: &Sandbox, line: &str, port: &str) -> f64 {
     for engine in ["model", "float"] {
         sandbox.run(&format!("run {line} --engine {engine} -o {engine}0.csv --output-port {port}={engine}1.csv")).ok();
     }
-    let of_stream = |stream: usize| {
-        let [fixed, float] = ["model", "float"].map(|engine| numbers(&sandbox.read(&format!("{engine}{stream}.csv"))));
-        assert!(!float.is_empty() && fixed.len() == float.len());
-        let noise: f64 = fixed.iter().zip(&float).map(|(a, b)| (a - b) * (a - b)).sum();
-        10.0 * (float.iter().map(|value| value * value).sum::<f64>() / noise).log10()
-    };
-    of_stream(0).min(of_stream(1))
+    let energy = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>();
+    let mut lowest = f64::INFINITY;
+    for stream in 0..2 {
+        let [fixed, float] = ["model", "float"].map(|engine| signals(&sandbox.read(&format!("{engine}{stream}.csv"))));
+        assert!(!float[0].is_empty() && fixed[0].len() == float[0].len());
+        for (fixed, float) in fixed.iter().zip(&float).filter(|(_, float)| !float.is_empty()) {
+            let errors = Vec::from_iter(fixed.iter().zip(float).map(|(a, b)| a - b));
+            lowest = lowest.min(10.0 * (energy(float) / energy(&errors)).log10());
+        }
+    }
+    lowest
 }
 
 /// What `results.json` says of a signal, if the design in `role` has it.
@@ -85,14 +97,14 @@ fn a_nested_system_with_tags_gives_the_reported_sqnr_when_it_is_run() {
     sandbox.write("front.toml", FRONT);
     sandbox.write("rx.toml", RECEIVER);
     sandbox.write("noise.csv", "0.05\n");
-    sandbox.write("in.csv", samples(22 * 15));
+    sandbox.write("in.csv", samples(22 * 8));
     let input = "--input in.csv --tags 1,0,1*3 --load equalize_noise=noise.csv";
     let explored =
         sandbox.run(&format!("explore rx.toml --sqnr 30 {input} --pin front.prefix.sample=12 -o out --json"));
     explored.says(0, &["`front_transform_sample` now follows its wire"]);
     let found = explored.json();
     let reported = found["sqnr_db"].as_f64().unwrap();
-    assert!((30.0..33.0).contains(&reported) && found["input"]["frames"] == 30, "{found}");
+    assert!((30.0..33.0).contains(&reported) && found["input"]["frames"] == 16, "{found}");
     assert_eq!(signal(&found, "system", "front_prefix_sample").unwrap()["bits"], 12);
 
     // The result stands alone.
@@ -157,4 +169,42 @@ fn a_pin_on_a_fed_input_keeps_its_conversion_or_holds_its_wire() {
     assert_eq!(signal(&held, "system", "prefix_combined").unwrap()["bits"], 13);
     explore("--pin transform.sample=13 --pin prefix.combined=12").says(2, &["pinned otherwise at `prefix_combined`"]);
     explore("--pin transform.sampel").says(2, &["`transform_sample`"]);
+}
+
+const SHORT_STUDY: &str = "explore cp-siso --frames 200 --loss 1 --at ber=0.05 --json";
+
+/// The integer and the fraction bits that a study's result has for a signal.
+fn bits_of(found: &Value, role: &str, name: &str) -> [i32; 2] {
+    let format: Format = signal(found, role, name).unwrap()["format"].as_str().unwrap().parse().unwrap();
+    [format.int_bits(), format.frac_bits()]
+}
+
+#[test]
+fn the_cores_of_a_study_can_be_wired_together() {
+    for options in ["--seed 1", "--seed 2 --pin fft.sample=11", "--seed 3 --ranges worst-case"] {
+        let found = Sandbox::new().run(&format!("{SHORT_STUDY} {options}")).ok().json();
+        assert_eq!(bits_of(&found, "combiner", "combined"), bits_of(&found, "fft", "sample"), "{options}");
+        // The link divides the transform by √64.
+        let [int_bits, frac_bits] = bits_of(&found, "fft", "result");
+        assert_eq!([int_bits - 3, frac_bits + 3], bits_of(&found, "equalizer", "sample"), "{options}");
+
+        let input = signal(&found, "fft", "sample").unwrap();
+        assert!(input["follows"] == "combiner.combined" && input["counted"] == false, "{input}");
+        assert_eq!(input["pinned"] == true && input["bits"] == 11, options.contains("--pin"));
+        let signals =
+            found["designs"].as_array().unwrap().iter().flat_map(|design| design["signals"].as_array().unwrap());
+        let own_bits =
+            signals.filter(|signal| signal["follows"].is_null()).map(|signal| signal["bits"].as_u64().unwrap());
+        assert_eq!(found["total_bits"], own_bits.sum::<u64>());
+    }
+}
+
+#[test]
+fn a_pinned_format_crosses_a_shift_and_pins_that_disagree_keep_a_conversion() {
+    let pins = "--pin equalizer.sample=s3.9 --pin combiner.combined=s3.10 --pin fft.sample=s3.9";
+    let explored = Sandbox::new().run(&format!("{SHORT_STUDY} {pins}"));
+    explored.says(0, &["`combiner.combined` needs a conversion on its way to `fft.sample`"]);
+    let found = explored.json();
+    assert_eq!(bits_of(&found, "fft", "result"), [6, 6]);
+    assert_eq!([bits_of(&found, "combiner", "combined"), bits_of(&found, "fft", "sample")], [[3, 10], [3, 9]]);
 }
