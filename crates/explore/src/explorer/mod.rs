@@ -128,7 +128,9 @@ fn start(space: &Space<'_>, criterion: &dyn Criterion) -> Result<(Choice, Measur
             choice = wider;
             measure = after;
         }
-        if measure.degradation > HELPS * before {
+        // A system may estimate its own divisor, and so meet a fade that rounds to zero at several widths in a row.
+        let may_be_stuck = at_best(&measure) > 1.0 && space.slots.iter().any(|slot| slot.parts > 0);
+        if measure.degradation > HELPS * before && !may_be_stuck {
             break;
         }
     }

@@ -1,6 +1,9 @@
 //! `explore` on systems and glue, and on the wires of a study.
 
+use ofdmgen_cores::Core;
+use ofdmgen_explore::Family;
 use ofdmgen_fixed::Format;
+use ofdmgen_model::Design;
 use serde_json::Value;
 
 use crate::sandbox::Sandbox;
@@ -156,6 +159,19 @@ fn generated_stimulus_serves_glue_whose_first_frame_gives_nothing() {
 }
 
 #[test]
+fn the_area_of_a_system_is_that_of_its_hardware() {
+    let sandbox = Sandbox::new();
+    let parts = "parts.mean = { core = 'vector-product', params.length = 2 }\nparts.queue = { core = 'fifo' }";
+    sandbox.write("mean.toml", format!("version = 1\ncore = 'system'\n{parts}"));
+    let pins = "--pin mean.real --pin mean.imag --pin mean.accumulator --set parts.mean.params.multipliers=4";
+    let found = sandbox.run(&format!("explore mean.toml --sqnr 20 {pins} --target ecp5 -o out --json")).ok().json();
+    let core = Core::new(&Design::read(&sandbox.path("out/system.toml")).unwrap()).unwrap();
+    let ecp5 = Family::ALL.into_iter().find(|family| family.name() == "ecp5").unwrap();
+    assert!((found["cost"].as_f64().unwrap() - ecp5.estimate(&core.resources()).area).abs() < 1.0, "{found}");
+    assert!(found["total_bits"].as_u64() < found["given_bits"].as_u64());
+}
+
+#[test]
 fn a_pin_on_a_fed_input_keeps_its_conversion_or_holds_its_wire() {
     let sandbox = Sandbox::new();
     sandbox.write("front.toml", FRONT);
@@ -164,7 +180,7 @@ fn a_pin_on_a_fed_input_keeps_its_conversion_or_holds_its_wire() {
     let kept = explore("--pin transform.sample").ok().json();
     assert_eq!(signal(&kept, "system", "transform_sample").unwrap()["format"], "s2.9");
 
-    let held = explore("--pin transform.sample=13 --cost fpga").ok().json();
+    let held = explore("--pin transform.sample=13").ok().json();
     assert!(signal(&held, "system", "transform_sample").is_none() && held["given_bits"] == kept["given_bits"]);
     assert_eq!(signal(&held, "system", "prefix_combined").unwrap()["bits"], 13);
     explore("--pin transform.sample=13 --pin prefix.combined=12").says(2, &["pinned otherwise at `prefix_combined`"]);
