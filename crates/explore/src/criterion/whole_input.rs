@@ -258,3 +258,31 @@ impl Criterion for WholeInput<'_> {
         outputs(space, choice, self.frames)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ofdmgen_model::Design;
+
+    use super::*;
+    use crate::Frame;
+
+    #[test]
+    fn a_block_is_replayed_behind_the_frames_that_set_its_state() {
+        const SIZE: usize = 5;
+        let text = format!("version = 1\ncore = 'reframe'\nparams = {{ beats = 'any', size = {SIZE} }}");
+        let model = Design::parse("reframe.toml", &text).unwrap().model().unwrap();
+        // Each beat holds its own number. The lengths put most blocks in the middle of an output frame.
+        let mut beats = (0..).map(|beat| [f64::from(beat), 0.0]);
+        let frame = |index: usize| Frame::from(Vec::from_iter(beats.by_ref().take(100 + index % 3).flatten()));
+        let frames = Vec::from_iter((0..600).map(frame));
+        let journal = Journal::open(None).unwrap();
+        let target = SqnrTarget::new(30.0).unwrap();
+        let criterion = WholeInput::new(model, target, &frames, 1, &journal, Threads::new(1, &|| false)).unwrap();
+
+        let replay = criterion.replay().unwrap();
+        assert!(replay.frames() < frames.len() / 4 && replay.runs.iter().any(|run| !run.lead_in.is_empty()));
+        for run in &replay.runs {
+            assert_eq!(run.wanted[0][0] % SIZE as f64, 0.0, "an output frame starts where it does in the whole run");
+        }
+    }
+}
