@@ -9,7 +9,7 @@ use crate::conversions::{self, FedInput};
 use crate::wires::Tie;
 use crate::{Cost, Histogram, Options, Result};
 
-/// Analysis moves one core further along the wires in each pass. One that still grows after these is in a loop.
+/// Analysis moves one core further along the wires in each pass, and no link has a chain nearly this long.
 const MAX_ANALYSES: usize = 64;
 
 /// The format and modes of every variable.

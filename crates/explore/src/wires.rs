@@ -3,12 +3,14 @@
 //! Signals that wires join form a group. One source in it, the *leader*, is searched. The others follow: each has the
 //! leader's format, with the binary point moved by the shifts on the way.
 
+use std::collections::BTreeSet;
+
 use ofdmgen_fixed::{Format, Quantizer};
 use ofdmgen_link::study::RoleWire;
 use ofdmgen_model::SignalKind;
 
 use crate::pins::Held;
-use crate::space::{Choice, Freedom, Space, grown};
+use crate::space::{Choice, Freedom, Slot, Space, grown};
 
 /// Where a variable takes its format from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,6 +52,22 @@ impl Space<'_> {
         }
     }
 
+    /// Whether cores compute the group that `to` leads from the group that `from` leads, in any number of steps.
+    fn reaches(&self, from: usize, to: usize) -> bool {
+        let leaders = |slot: &Slot, kind: SignalKind| {
+            let own = slot.variables.clone().filter(|index| self.variables[*index].signal.kind == kind);
+            Vec::from_iter(own.map(|index| self.tie_of(index).leader))
+        };
+        let mut reached = BTreeSet::new();
+        let mut open = vec![from];
+        while let Some(group) = open.pop() {
+            for slot in self.slots.iter().filter(|slot| leaders(slot, SignalKind::Input).contains(&group)) {
+                open.extend(leaders(slot, SignalKind::Computed).into_iter().filter(|next| reached.insert(*next)));
+            }
+        }
+        reached.contains(&to)
+    }
+
     /// Lets the group of `to` follow that of `from`. The error says why it cannot.
     fn join(&mut self, from: usize, to: usize, shift: i32) -> Result<(), &'static str> {
         let source = self.tie_of(from);
@@ -57,6 +75,10 @@ impl Space<'_> {
         let between = source.shift + shift - reader.shift;
         if source.leader == reader.leader {
             return if between == 0 { Ok(()) } else { Err("other wires join them under another shift") };
+        }
+        let is_loop = self.reaches(reader.leader, source.leader) || self.reaches(source.leader, reader.leader);
+        if is_loop && self.options.worst_case {
+            return Err("the worst case has no bound around a loop");
         }
         const PINS: &str = "pins hold them in different formats";
         let asked = match self.variables[reader.leader].held() {
@@ -124,5 +146,29 @@ impl Space<'_> {
     /// Whether a variable is an input that only repeats the bits of a wire.
     pub(crate) fn is_wire_end(&self, index: usize) -> bool {
         self.tie_of(index).leader != index && self.variables[index].signal.kind == SignalKind::Input
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ofdmgen_link::links::{FIXED, presets};
+
+    use super::*;
+    use crate::Options;
+
+    #[test]
+    fn a_loop_is_closed_unless_its_worst_case_is_asked_for() {
+        let study = presets().into_iter().find(|preset| preset.name == "prp-64qam").unwrap().study();
+        let simulation = study.build(&[FIXED]).unwrap();
+        let cores =
+            Vec::from_iter(simulation.cores().iter().map(|core| (core.role(), study.design(core.role()).unwrap())));
+        for worst_case in [false, true] {
+            let options = Options { worst_case, ..Options::default() };
+            let mut space = Space::new(cores.clone(), &options).unwrap();
+            space.connect(&simulation.wires());
+            let has_loop = space.followers().any(|(_, tie)| space.reaches(tie.leader, tie.leader));
+            assert_eq!([has_loop, space.warnings.is_empty()], [!worst_case; 2], "{:?}", space.warnings);
+            assert!(space.followers().count() > 1);
+        }
     }
 }
