@@ -6,14 +6,14 @@ mod rounds;
 
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::study::Study;
-use ofdmgen_model::Design;
+use ofdmgen_model::{Design, Lengths};
 
 use crate::criterion::{Criterion, Loss, Measure, Purpose, SqnrTarget, Stimulus, WholeInput};
 use crate::journal::Journal;
 use crate::proxy::{Proxy, Rated};
 use crate::search::Search;
 use crate::space::{Choice, Freedom, Space, Variable, grown, with};
-use crate::{Capture, Confirmation, Cost, Error, Exploration, Frame, Host, Interval, LossTarget, Options, Result};
+use crate::{Capture, Confirmation, Cost, Error, Exploration, Host, Interval, LossTarget, Options, Result};
 
 /// The widths at which a search may start. It takes the first with bits to spare.
 const START_WIDTHS: [u32; 4] = [16, 24, 32, 44];
@@ -42,7 +42,8 @@ pub fn explore_study(study: &Study, target: LossTarget, options: &Options, host:
     if cores.is_empty() {
         return Err(Error::Invalid("this study has no cores, and so no word lengths".to_owned()));
     }
-    let space = Space::new(cores, options)?;
+    let mut space = Space::new(cores, options)?;
+    space.connect(&simulation.wires());
     let journal = open_journal(host)?;
     let mut found = explore(space, &mut Loss::new(study, target, options.seed, &journal, host)?, &journal, host)?;
     if !unused.is_empty() {
@@ -55,17 +56,20 @@ pub fn explore_study(study: &Study, target: LossTarget, options: &Options, host:
 }
 
 /// Finds the cheapest formats that give a design's output an SQNR, over all of `input` or else on generated stimulus.
-/// An input frame holds the data, and then the values of each load.
+/// An input frame holds the data, and then the values of each load. A design with state takes them in one run from reset.
 pub fn explore_design(
     design: &Design,
     sqnr_db: f64,
-    input: Option<Vec<Frame>>,
+    input: Option<Vec<Vec<f64>>>,
     options: &Options,
     host: &Host<'_>,
 ) -> Result<Exploration> {
     if let Some(frames) = input {
         let mut capture = Capture::default();
-        frames.into_iter().try_for_each(|frame| capture.push(&frame))?;
+        let has_one_length = design.model()?.signature().input.lengths == Lengths::Fixed;
+        for frame in frames {
+            if has_one_length { capture.push(&frame) } else { capture.push_tagged(&frame, 0) }?;
+        }
         return explore_capture(design, sqnr_db, &capture, options, host);
     }
     let space = space_of(design, options)?;
@@ -124,7 +128,9 @@ fn start(space: &Space<'_>, criterion: &dyn Criterion) -> Result<(Choice, Measur
             choice = wider;
             measure = after;
         }
-        if measure.degradation > HELPS * before {
+        // A system may estimate its own divisor, and so meet a fade that rounds to zero at several widths in a row.
+        let may_be_stuck = at_best(&measure) > 1.0 && space.slots.iter().any(|slot| slot.parts > 0);
+        if measure.degradation > HELPS * before && !may_be_stuck {
             break;
         }
     }
@@ -139,10 +145,10 @@ fn move_pinned_points(
     mut measure: Measure,
 ) -> Result<(Choice, Measure)> {
     let has_width = |(_, variable): &(usize, &Variable)| matches!(variable.freedom, Freedom::Width(_));
-    for (index, variable) in space.variables.iter().enumerate().filter(has_width) {
+    for (index, _) in space.variables.iter().enumerate().filter(has_width) {
         while at_best(&measure) > 1.0 {
             let moved = grown(choice[index], -1, 1).and_then(|finer| space.settle(with(&choice, (index, finer))));
-            let Some(moved) = moved.filter(|moved| space.slots[variable.slot].accept(moved).is_some()) else { break };
+            let Some(moved) = moved.filter(|moved| space.accepts(moved)) else { break };
             let after = criterion.trial(space, &moved, Purpose::Start)?;
             if after.degradation >= HELPS * measure.degradation {
                 break;
@@ -161,13 +167,15 @@ fn explore(
     host: &Host<'_>,
 ) -> Result<Exploration> {
     (host.progress)(&format!("measuring the ranges of {} signals", space.variables.len()));
-    let warnings = criterion.measure_ranges(&mut space)?;
+    let mut warnings = std::mem::take(&mut space.warnings);
+    warnings.extend(criterion.measure_ranges(&mut space)?);
+    space.share_ranges();
     let space = &space;
     let (start, widest) = start(space, criterion)?;
 
     let weight = criterion.weight();
     let replays = criterion.replays(space, &start)?;
-    let may_clip = criterion.sees_clipping(replays[0].frames.len());
+    let may_clip = criterion.sees_clipping(replays[0].frames());
     let weights = vec![weight.unwrap_or(1.0); space.slots.len()];
     let proxy = Proxy { space, journal, threads: host.threads, replays, noise: criterion.noise(), weights };
     let start = proxy.rate_accepted(start)?;

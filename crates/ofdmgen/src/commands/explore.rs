@@ -8,19 +8,20 @@ use indicatif::{ProgressBar, ProgressStyle};
 use ofdmgen_cores::Core;
 use ofdmgen_explore::{Capture, Cost, Error, Family, Host, LossTarget, Method, Options, Pin};
 use ofdmgen_explore::{explore_capture, explore_design, explore_study};
+use ofdmgen_frontend::failure::Failure;
+use ofdmgen_frontend::findings::{Findings, Target};
+use ofdmgen_frontend::input::Frames;
+use ofdmgen_frontend::out_folder::{Checksum, OutFolder};
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
 use ofdmgen_model::file::fingerprint;
-use ofdmgen_model::{Design, Signature};
+use ofdmgen_model::{Design, Frame, Signature};
 
 use super::{WorkArgs, one_of};
 use crate::cluster::{Job, SlurmArgs};
 use crate::console::{self, Console};
-use crate::failure::Failure;
-use crate::findings::{Findings, Target};
 use crate::input_args::InputArgs;
-use crate::out_folder::{Checksum, OutFolder};
 use crate::progress::Interrupt;
 use crate::{design_args, study_args};
 
@@ -66,7 +67,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "DB", allow_negative_numbers = true, conflicts_with = "slurm")]
     sqnr: Option<f64>,
     /// Leave a signal alone: NAME keeps its format, NAME=s2.6 sets it, and NAME=12 sets its width (repeatable)
-    #[arg(long, value_name = "[ROLE.]NAME[=FORMAT|BITS]")]
+    #[arg(long, value_name = "[ROLE.][PART.]NAME[=FORMAT|BITS]")]
     pin: Vec<Pin>,
     /// Where integer bits come from
     #[arg(long, default_value = "measured", value_parser = one_of([Ranges::Measured, Ranges::WorstCase], Ranges::name))]
@@ -106,7 +107,7 @@ fn operating_point(text: &str) -> Result<OperatingPoint, &'static str> {
 
 enum Subject {
     Study(Box<Study>, LossTarget),
-    Design(Box<Design>, f64, Option<Capture>),
+    Design(Box<Design>, f64, Option<Box<Capture>>),
 }
 
 /// What is to be explored, each design's role and name, and text that changes with anything that changes a measurement.
@@ -156,7 +157,7 @@ impl Args {
         signature.warnings.iter().for_each(console::warn);
         let mut checksum = Checksum::START;
         let read = |path: &Path| self.read(path, &signature, options, &mut checksum);
-        let input = self.samples.input.as_deref().map(read).transpose()?;
+        let input = self.samples.input.as_deref().map(read).transpose()?.map(Box::new);
         let file = signature.resolved_file();
         let attachments = signature.attachments.iter();
         let files = attachments.map(|(name, text)| (*name, text.as_str())).chain([("design.toml", file.as_str())]);
@@ -174,9 +175,12 @@ impl Args {
     ) -> Result<Capture, Failure> {
         let mut reader = self.samples.open(path, signature)?;
         let mut capture = Capture::default();
-        while let Some(frame) = reader.next_f64()? {
-            frame.iter().for_each(|value| checksum.add(&value.to_le_bytes()));
-            capture.push(&frame).map_err(Failure::at(path))?;
+        while let Some(Frame { values, tag, .. }) = reader.next_tagged(Frames::next_f64)? {
+            values.iter().for_each(|value| checksum.add(&value.to_le_bytes()));
+            if !signature.is_stateless() {
+                checksum.add([values.len() as u64, tag.into()].map(u64::to_le_bytes).as_flattened());
+            }
+            capture.push_tagged(&values, tag).map_err(Failure::at(path))?;
         }
         let frames = capture.frames();
         if frames == 0 {
@@ -257,7 +261,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let findings =
         Findings { name: &name, target, cost: options.cost, method: method_name(args.method), found: &found };
     findings.warnings().iter().for_each(console::warn);
-    OutFolder::open(&folder, args.work.force).write(&findings.files(), |file| Findings::may_hold(&cores, file))?;
+    let is_outdated = |file: &str| Findings::may_hold(&cores, file);
+    OutFolder::open(&folder, args.work.force).write(&findings.files(), is_outdated, &console::warn)?;
     console.result(&findings.json(), findings.text())?;
     if let Some(failure) = findings.failure() {
         console::note(format_args!("error: {failure}\nwrote report.html to {}, and no design", folder.display()));

@@ -39,7 +39,7 @@ fn input(check: &InputCheck) -> Value {
 }
 
 impl Findings<'_> {
-    pub(crate) fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         let found = self.found;
         let Interval { value, low, high, .. } = found.confirmed;
         let is_met = found.verdict == Verdict::Met;
@@ -54,6 +54,7 @@ impl Findings<'_> {
                 "overflow": quantizer.overflow.name(),
                 "given": signal.given.format.to_string(),
                 "pinned": signal.pinned,
+                "follows": signal.follows,
                 "counted": signal.counted,
             })
         };
