@@ -125,7 +125,7 @@ pub(crate) struct BeatCounter {
 
 #[derive(Debug, Clone)]
 enum Counting {
-    Fixed(Counter),
+    Fixed(Box<Counter>),
     Pattern { name: String, starts: Vec<usize>, beats: usize },
 }
 
@@ -134,7 +134,8 @@ impl BeatCounter {
     pub(crate) fn new(m: &mut Module, name: &str, stream: &Stream, comment: &str) -> Self {
         let Lengths::Pattern(pattern) = &stream.lengths else {
             let counter = Counter::new(m, name, stream.beats, comment);
-            return Self { value: counter.value, at_end: counter.at_end, start: None, kind: Counting::Fixed(counter) };
+            let kind = Counting::Fixed(Box::new(counter));
+            return Self { value: counter.value, at_end: counter.at_end, start: None, kind };
         };
         let starts = Vec::from_iter(pattern.iter().map(|beats| stream.beats - beats));
         let ty = Type::index(stream.beats);

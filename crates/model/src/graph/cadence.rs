@@ -101,8 +101,9 @@ impl Cadence {
     }
 
     fn with_counts(mut self, counts: Vec<usize>) -> Self {
-        let repeats =
-            |period: &usize| counts.len() % period == 0 && counts[*period..] == counts[..counts.len() - period];
+        let repeats = |period: &usize| {
+            counts.len().is_multiple_of(*period) && counts[*period..] == counts[..counts.len() - period]
+        };
         let period = (1..counts.len()).find(repeats).unwrap_or(counts.len());
         self.counts = counts[..period].to_vec();
         self

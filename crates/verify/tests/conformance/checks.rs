@@ -22,7 +22,7 @@ pub(crate) fn workspace(core: &Core, frames: &[Vec<i128>]) -> Workspace {
     Workspace::of_core(core, &vectors(core, frames)).unwrap()
 }
 
-fn vectors(core: &Core, frames: &[Vec<i128>]) -> Vectors {
+pub(crate) fn vectors(core: &Core, frames: &[Vec<i128>]) -> Vectors {
     Vectors::of_frames(core, &stimulus::in_sequence(core.model(), frames, 1)).unwrap()
 }
 
@@ -51,7 +51,7 @@ pub(crate) fn simulate(core: &Core, frames: &[Vec<i128>], simulators: &[Simulato
     }
 }
 
-fn check_timing(core: &Core, vectors: &Vectors, run: &Run) {
+pub(crate) fn check_timing(core: &Core, vectors: &Vectors, run: &Run) {
     let (timing, signature) = (core.timing(), core.signature());
     let design = signature.resolved_file();
     let has_tag_routes = design.contains("\ntags = ");

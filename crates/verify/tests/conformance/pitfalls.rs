@@ -8,6 +8,7 @@ use ofdmgen_fixed::{Overflow, Rounding};
 use ofdmgen_model::Monitor;
 use ofdmgen_rtl::Language;
 use ofdmgen_verify::Simulator::{Ghdl, Icarus, Verilator};
+use ofdmgen_verify::Workspace;
 
 use crate::checks;
 
@@ -126,7 +127,9 @@ pub(crate) fn check_crowded_library(core: &Core) {
     let names = "resize shift_left to_signed to_unsigned to_integer rising_edge signed unsigned std_logic \
                  std_logic_vector boolean natural integer string line text now aclk advance to_std_logic";
     let neighbours: String = names.split(' ').map(|name| format!("entity {name} is\nend entity;\n")).collect();
-    let workspace = checks::workspace(core, &checks::few_frames(core, 1)[..1]);
+    // One frame, or as many as a pattern needs.
+    let vectors = checks::vectors(core, &checks::few_frames(core, 1)[..1]);
+    let workspace = Workspace::of_core(core, &vectors).unwrap();
     workspace.write("neighbours.vhd", neighbours).unwrap();
     let bench = format!("{}_tb", core.signature().name);
     for standard in ["--std=93", "--std=08"] {
@@ -136,7 +139,7 @@ pub(crate) fn check_crowded_library(core: &Core) {
         ghdl(&["-a", "neighbours.vhd"], &[]);
         assert_eq!(ghdl(&["-a"], &workspace.rtl(Language::Vhdl)) + &ghdl(&["-a"], &[format!("tb/{bench}.vhd")]), "");
         let log = ghdl(&["--elab-run", "-Wbinding", &bench], &[]);
-        assert!(log.contains("PASS: frames=1 ") && !log.contains("warning"), "{log}");
+        assert!(log.contains(&format!("PASS: frames={} ", vectors.frames)) && !log.contains("warning"), "{log}");
     }
 }
 

@@ -34,14 +34,16 @@ pub(crate) fn check_structure(core: &Core) {
 
 /// The netlist of gates, flip-flops and memories passes the golden vectors.
 pub(crate) fn check_gate_level(core: &Core) {
-    let workspace = checks::workspace(core, &checks::few_frames(core, 4));
+    let vectors = checks::vectors(core, &checks::few_frames(core, 4));
+    let workspace = Workspace::of_core(core, &vectors).unwrap();
     let script = "synth -flatten -run :fine; opt -fast -full; techmap; opt -fast; splitnets; opt_clean -purge; \
                   select -assert-none t:$mul t:$macc t:$alu t:$add; write_verilog -noattr gates.v";
     yosys(core, &workspace, script);
     std::fs::remove_dir_all(workspace.path().join("verilog")).unwrap();
     workspace.write("verilog/gates.v", std::fs::read(workspace.path().join("gates.v")).unwrap()).unwrap();
     let run = Simulator::Icarus.check(&workspace, None).unwrap();
-    assert!(run.passed && run.latency_cycles == Some(core.timing().latency), "{run:#?}");
+    assert!(run.passed, "{run:#?}");
+    checks::check_timing(core, &vectors, &run);
 }
 
 fn synthesise(core: &Core, target: Target) -> Synthesis {

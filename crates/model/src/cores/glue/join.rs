@@ -148,11 +148,8 @@ impl Mover for Join {
         });
         let inputs = Vec::from_iter(beats);
         let sources = self.sources();
-        let mut values = Vec::with_capacity(frame.values.len());
-        for beat in 0..self.signature.output.beats {
-            values.extend(sources.iter().map(|(input, column)| inputs[*input][beat][*column]));
-        }
-        vec![(0, frame.with(values))]
+        let fields = |beat: usize| Vec::from_iter(sources.iter().map(|(input, column)| inputs[*input][beat][*column]));
+        vec![(0, frame.with((0..self.signature.output.beats).flat_map(fields).collect()))]
     }
 }
 
