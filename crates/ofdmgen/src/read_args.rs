@@ -17,7 +17,7 @@ pub(crate) struct ReadArgs {
     /// The array of a .mat or .npz file, or two as I,Q; the sheet of a workbook; the recording of an archive
     #[arg(long, value_name = "NAME", visible_alias = "sheet", aliases = ["variables", "array", "recording"])]
     variable: Vec<String>,
-    /// The columns with the samples, real part first, by name or by number from 1; NAME[15:0] takes some bits
+    /// The columns with the samples, real part first, by name or by number from 1; `NAME[15:0]` takes some bits
     #[arg(long, value_name = "I,Q", value_delimiter = ',', aliases = ["column", "cols"])]
     columns: Vec<String>,
     /// Keep only the rows where these columns are 1
