@@ -80,7 +80,9 @@ def main(ofdmgen: str, capture: Path) -> None:
     decisions = [int(row[0] > 0) for row in results[0]]
     check(decisions in candidates, "the system's decisions are not those of the packet that decode finds")
     error = sum(abs(complex(abs(row[0]) - 1, row[1])) ** 2 for row in results[0]) / len(decisions)
-    print(f"  three engines give all {len(decisions)} decisions of decode, at an EVM of {10 * math.log10(error):.1f} dB")
+    print(
+        f"  three engines give all {len(decisions)} decisions of decode, at an EVM of {10 * math.log10(error):.1f} dB"
+    )
 
 
 if __name__ == "__main__":
