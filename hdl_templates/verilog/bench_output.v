@@ -55,12 +55,35 @@
     end
   endtask
 
+  task {{ e }}_rewind;
+    if (checking) begin
+      rewind({{ e }}_file);
+{%- if has_flags %}
+      rewind(status_file);
+{%- endif %}
+    end
+  endtask
+
+  // Finds the beats that it gives of the short frame before its next.
+  task {{ e }}_find_runt;
+{%- if b.passes_runts() %}
+    case (runt_before({{ e }}_cause))
+    {%- for runt in b.runts %}
+      {{ loop.index0 }}: {{ e }}_runt = {{ runt.outputs[*number] }};
+    {%- endfor %}
+      default: {{ e }}_runt = 0;
+    endcase
+{%- else %}
+    {{ e }}_runt = 0;
+{%- endif %}
+  endtask
+
   task {{ e }}_start;
     begin
-      {{ "{" }}{{ m }}_tready, {{ e }}_given, {{ e }}_beat} = 0;
-      {{ e }}_runt = run == STALLS ? {{ output.runt_beats }} : 0;
-      if (checking) rewind({{ e }}_file);
+      { {{- e }}_given, {{ e }}_beat} = 0;
+      {{ e }}_rewind;
       {{ e }}_next;
+      {{ e }}_find_runt;
     end
   endtask
 
@@ -74,7 +97,7 @@
 
   task {{ e }}_compare;
     begin
-      if (checks_values && {{ m }}_tdata !== {{ e }}_tdata) begin
+      if ({{ e }}_cause < compared && {{ m }}_tdata !== {{ e }}_tdata) begin
       {%- for field in output.port.fields %}
         {%- let bits = format!("[{}:{}]", field.low + field.width - 1, field.low) %}
         {%- let cast %}{% if field.signed %}$signed{% else %}$unsigned{% endif %}{% endlet %}
@@ -90,7 +113,7 @@
       if ({{ m }}_tuser !== {{ e }}_tuser) {{ e }}_mismatch("tuser", { {{- pad }}{{ e }}_tuser}, { {{- pad }}{{ m }}_tuser});
 {%- endif %}
 {%- if has_flags %}
-      if ({{ m }}_tlast && checks_values) check_flags;
+      if ({{ m }}_tlast && {{ e }}_cause < compared) check_flags;
 {%- endif %}
     end
   endtask
@@ -115,12 +138,12 @@
   task {{ e }}_watch;
     begin
       if ({{ m }}_tvalid === 1'bx || {{ m }}_tvalid === 1'bz || ({{ m }}_tvalid && ^{{ e }}_offered === 1'bx)) fail_now("an output is X or Z");
-      if ({{ e }}_waiting && (!{{ m }}_tvalid || {{ e }}_offered !== {{ e }}_seen{% if has_flags %} || {{ m }}_tlast && flags !== seen_flags{% endif %}))
+      if ({{ e }}_waiting && (!{{ m }}_tvalid || {{ e }}_offered !== {{ e }}_seen{% if has_flags %} || ({{ m }}_tlast && flags !== seen_flags){% endif %}))
         fail_now("a beat changed or was withdrawn before it was taken");
-      if ({{ m }}_tvalid && {{ e }}_runt > 0) begin
+      if ({{ m }}_tvalid && {{ e }}_runt > 0 && {{ e }}_cause < opened) begin
         if ({{ m }}_tlast !== ({{ e }}_runt == 1)) fail_now("tlast is misplaced in the frame that was cut short");
-      end else if ({{ m }}_tvalid && {{ e }}_cause >= due) begin
-        {% if b.starts_early() %}if ({{ m }}_tlast) {% endif %}fail_now("an output beat that no input frame asked for");
+      end else if ({{ m }}_tvalid && ({{ e }}_cause >= due || {{ e }}_runt > 0)) begin
+        {% if b.starts_early() %}if ({{ m }}_tlast || waits > 0) {% endif %}fail_now("an output beat that no input frame asked for");
       end else if ({{ m }}_tvalid && {{ m }}_tready) begin
         if (checking) {{ e }}_compare;
         else {{ e }}_write;
@@ -132,15 +155,19 @@
     if ({{ e }}_took && {{ e }}_runt > 0) begin
       {{ e }}_runt = {{ e }}_runt - 1;
     end else if ({{ e }}_took && {{ e }}_cause < due) begin
-      if (run == FULL_RATE) outputs = outputs + 1;
+      if (run == 1) outputs = outputs + 1;
       {{ e }}_beat = {{ e }}_beat + 1;
       if ({{ e }}_seen[{{ width + b.tag_bits() }}]) begin
 {%- if output.suffix.is_empty() %}
-        if (full_rate) measure({{ e }}_cause, {{ e }}_given == 0);
+        if (round < 0) measure({{ e }}_cause, {{ e }}_given == 0);
 {%- endif %}
         {{ e }}_given = {{ e }}_given + 1;
         {{ e }}_beat = 0;
+{%- if b.repeats_a_frame() %}
+        if (is_steady) {{ e }}_rewind;
+{%- endif %}
       end
       {{ e }}_next;
+      if ({{ e }}_beat == 0) {{ e }}_find_runt;
     end
   endtask

@@ -2,10 +2,9 @@
     reg [8*1024-1:0] name;
     integer lines;
     begin
-      if (status_file != 0) $fclose(status_file);
       $sformat(name, "%0s", STATUS);
       count_beats(name, {{ b.status_width() }}, 0, status_file, lines);
-      if (lines != expected_frames || $fseek(status_file, 0, 0) != 0) begin
+      if (lines != expected_frames) begin
         $display("FAIL: %0s has %0d lines, not %0d", name, lines, expected_frames);
         fail;
       end

@@ -24,8 +24,16 @@ module {{ m.name }} (
 {%- for memory in m.memories %}
 
   // {{ memory.comment }}
+  {%- for (name, text) in memory.attributes %}
+  (* {{ name }} = "{{ text }}" *)
+  {%- endfor %}
   {% if memory.lines.is_empty() %}(* no_rw_check *) {% endif %}reg [{{ memory.top_bit }}:0] {{ memory.name }} [0:{{ memory.last }}];
 {%- endfor %}
+{%- if let Some(switch) = m.fault_switch %}
+
+  integer {{ switch }};
+  initial if ($value$plusargs("fault=%d", {{ switch }}) == 0) {{ switch }} = -1;
+{%- endif %}
 {%- for section in m.sections %}
 {% for line in section.comment %}
   // {{ line }}
@@ -76,6 +84,23 @@ module {{ m.name }} (
   );
 {%- endfor %}
 {%- endfor %}
+{%- if !m.assertions.is_empty() %}
+
+`ifdef FORMAL
+  always @(posedge aclk) begin
+  {%- for (violated, _) in m.assertions %}
+    if (aresetn) assert (!{{ violated }});
+  {%- endfor %}
+  end
+`elsif SYNTHESIS
+`else
+  always @(posedge aclk) begin
+  {%- for (violated, message) in m.assertions %}
+    if (aresetn && {{ violated }}) $display("FAIL: %m at %0t: {{ message }}", $time);
+  {%- endfor %}
+  end
+`endif
+{%- endif %}
 {%- if !m.unread.is_empty() %}
 
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.

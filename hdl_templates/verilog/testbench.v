@@ -1,14 +1,15 @@
 {%- let plan = b.plan() -%}
-{%- let has_loads = !b.loads.is_empty() -%}
 {%- for line in plan.lines() -%}
 // {{ line }}
 {% endfor -%}
 //
-// Options: +stimulus=FILE +expected=FILE +capture=FILE +vcd=FILE
+// Options: +stimulus=FILE +expected=FILE +capture=FILE +vcd=FILE +rounds=N
 
 `timescale 1ns / 1ps
 
 module {{ b.name }}_tb #(
+  parameter ROUNDS = {{ b.rounds }},
+  parameter CYCLE_EXACT = 1,
   parameter STIMULUS = "vectors/stimulus.hex",
 {%- for load in b.loads %}
   parameter LOAD_{{ load.role|upper }} = "vectors/load_{{ load.role }}.hex",
@@ -28,10 +29,10 @@ module {{ b.name }}_tb #(
   localparam INTERVAL     = {{ b.interval }};
   localparam PERIOD       = {{ b.period() }};
   localparam STALL_FRAMES = {{ b.stall_frames() }};
-  localparam HOLD         = LATENCY + 3 * INTERVAL;
-  localparam TIMEOUT      = 4 * HOLD + 1000;
+  localparam STALL_CYCLES = {{ Bench::STALL_CYCLES }};
+  localparam SPAN         = LATENCY + PERIOD * INTERVAL + 8;  // every phase of the core comes round in it
+  localparam TIMEOUT      = 4 * (LATENCY + 3 * INTERVAL) + 1000;
   localparam NO_FRAME     = 32'h7fffffff;
-  localparam FULL_RATE = 1, INTERRUPTED = 2, STALLS = 3, STEADY = 4;
 
   reg                 aclk = 1'b0;
   reg                 aresetn = 1'b0;
@@ -56,7 +57,7 @@ module {{ b.name }}_tb #(
 
   wire [{{ output.port.width() - 1 }}:0] {{ m }}_tdata;
   wire {{ m }}_tvalid, {{ m }}_tlast;
-  reg  {{ m }}_tready = 1'b0;
+  reg  {{ m }}_tready = 1'b1;
 {%- if b.has_tags() %}
   wire [{{ b.tag_bits() - 1 }}:0] {{ m }}_tuser;
 {%- endif %}
@@ -85,7 +86,7 @@ module {{ b.name }}_tb #(
     .{{ flag }} ({{ flag }}),
 {%- endfor %}
 {%- for output in b.outputs %}
-  {%- for signal in ["tdata", "tvalid", "tready", "tlast"] %}
+  {%- for signal in b.output_signals() %}
     .m_axis{{ output.suffix }}_{{ signal }} (m_axis{{ output.suffix }}_{{ signal }}),
   {%- endfor %}
   {%- if b.has_tags() %}
@@ -95,18 +96,41 @@ module {{ b.name }}_tb #(
     .tlast_error (tlast_error)
   );
 
+  wire [{{ b.handshakes().len() - 1 }}:0] twin_handshakes;
+  wire [{{ b.handshakes().len() - 1 }}:0] handshakes = { {%- for port in b.handshakes().into_iter().rev() %}{{ port }}{% if !loop.last %}, {% endif %}{% endfor -%} };
+  // Which of the twin's registers differ from their values after reset, and which have done so at some reset.
+  wire [{{ b.awake_width() - 1 }}:0] awake;
+  reg  [{{ b.awake_width() - 1 }}:0] tested_by_reset = 0;
+  {{ b.name }}_tb_twin twin (
+{%- for port in b.twin.ports() %}{% if port.is_input %}
+    .{{ port.name }} ({{ port.name }}),
+{%- endif %}{% endfor %}
+    .{{ AWAKE }} (awake),
+{%- for port in b.handshakes() %}
+    .{{ port }} (twin_handshakes[{{ loop.index0 }}]){% if !loop.last %},{% endif %}
+{%- endfor %}
+  );
+  // The first cycle in which the two differed. It is reported last, since any other failure says more.
+  integer out_of_step = 0;
+
   // A name is passed as {"", name}, which SystemVerilog tools take as a string and Verilog tools as it was.
   reg [8*1024-1:0] stimulus_name, capture_name, vcd_name;
   integer stimulus_file = 0;
-  integer frames, marked_frames, outputs = 0, run = 0, cycle = 0, latency = 0, interval = 0;
-  reg [31:0] random = 32'h2545f491;
-  reg checking, checks_values, full_rate;
+  integer frames, marked_frames, outputs = 0, run = 0, cycle = 0, latency = 0, interval = 0, random = 1;
+  reg checking, was_reset;
 
-  // The frames that this run sends, those that have started and ended, and those whose output may appear.
-  integer count, started, ended, due, errors;
+  // The run: its number among the random ones or else -1, how eager each port is, and the cycles left to idle.
+  integer rounds, round = -1, in_rate, load_rate, out_rate, waits;
+  reg is_steady = 1'b0;
+  // The frames that it sends; those that have started, ended, and had a short frame before them; those whose output
+  // may appear; and the first whose values the files do not give.
+  integer count, started, ended, opened, due, compared;
   // The cycle in which the input frame behind the first output frame ended, and the ends of earlier output frames.
   integer first_cause, first_in, mark, mark_cause, {% if b.is_marked() %}last_cause{% else %}earlier_mark{% endif %};
   reg took_input;
+{%- for load in b.loads %}
+  integer load_{{ load.role }}_frame;  // the first that the next load applies to
+{%- endfor %}
 {%- if !b.flags.is_empty() %}
   reg [{{ b.flags.len() - 1 }}:0] seen_flags;
   wire [{{ b.flags.len() - 1 }}:0] flags = { {%- for flag in b.flags.iter().rev() %}{{ flag }}{% if !loop.last %}, {% endif %}{% endfor -%} };
@@ -121,21 +145,29 @@ module {{ b.name }}_tb #(
     end
   endtask
 
-  task fail_now(input [8*64-1:0] message);
+  task fail_now(input [8*256-1:0] message);
     begin
       $display("FAIL: run %0d, cycle %0d: %0s", run, cycle, message);
       fail;
     end
   endtask
 
-  function coin(input integer in_four);
+  // A number below `limit`, from Park and Miller's generator.
+  function integer draw(input integer limit);
     begin
-      random = random ^ (random << 13);
-      random = random ^ (random >> 17);
-      random = random ^ (random << 5);
-      coin = {30'b0, random[9:8]} < in_four;
+      random = 16807 * (random % 127773) - 2836 * (random / 127773);
+      if (random < 0) random = random + 2147483647;
+      draw = random / 256 % limit;
     end
   endfunction
+
+  // What a port carries while it has no beat. Its period is no whole number of bytes, so that the fields differ.
+  reg [31*{{ b.word_width().div_ceil(31) }}-1:0] junk;
+
+  task draw_junk;
+    integer low;
+    for (low = 0; low < WORD_WIDTH; low = low + 31) junk[low+:31] = random[30:0];
+  endtask
 
 {% include "verilog/bench_words.v" %}
 
@@ -182,12 +214,14 @@ module {{ b.name }}_tb #(
       end
       last_cause = cause;
 {%- else %}
-      if (earlier_mark != 0{% if has_loads %} && run == STEADY{% endif %}) interval = (cycle - earlier_mark + 1) / 2;
+      if (earlier_mark != 0) interval = (cycle - earlier_mark + 1) / 2;
       earlier_mark = mark;
       mark = cycle;
 {%- endif %}
     end
   endtask
+
+{% include "verilog/bench_input.v" %}
 
 {% for load in b.loads -%}
 {% let r = load.role.as_str() -%}
@@ -198,6 +232,7 @@ module {{ b.name }}_tb #(
 {% for output in b.outputs -%}
 {% let m = format!("m_axis{}", output.suffix) -%}
 {% let e = format!("expected{}", output.suffix) -%}
+{% let number = loop.index0 -%}
 {% let has_flags = output.suffix.is_empty() && !b.flags.is_empty() -%}
 {% let label %}{% if !output.suffix.is_empty() %}{{ m }}, {% endif %}{% endlet -%}
 {% include "verilog/bench_output.v" %}
@@ -229,6 +264,9 @@ module {{ b.name }}_tb #(
 {%- for output in b.outputs %}
       expected{{ output.suffix }}_open;
 {%- endfor %}
+{%- if !b.flags.is_empty() %}
+      if (checking) open_status;
+{%- endif %}
     end
   endtask
 
@@ -261,8 +299,13 @@ module {{ b.name }}_tb #(
 {%- for load in b.loads %}
         load_{{ load.role }}_watch(load_{{ load.role }}_side);
 {%- endfor %}
-        if (tlast_error) errors = errors + 1;
+        if (handshakes !== twin_handshakes && out_of_step == 0) out_of_step = cycle;
+        if (tlast_error !== error_due) fail_now("tlast_error is wrong");
+{%- if b.back_pressure %}
+        if (was_reset && s_axis_tready) fail_now("s_axis_tready is high in reset");
+{%- endif %}
       end
+      was_reset = !aresetn;
       took_input = aresetn && s_axis_tvalid && s_axis_tready;
 {%- for output in b.outputs %}
 {%- let m = format!("m_axis{}", output.suffix) %}
@@ -279,110 +322,7 @@ module {{ b.name }}_tb #(
     end
   endtask
 
-  task play(input integer kind, input integer frames_to_send);
-    // `runt` counts down the beats of the frame that is cut short.
-    integer runt, beat, quiet, held, lingered;
-    reg is_last, wanted, holding, finished;
-    begin
-      run = kind;
-      count = frames_to_send;
-      full_rate = kind == FULL_RATE || kind == STEADY;
-      checks_values = kind != STEADY;
-      {started, ended, due, errors, beat, quiet, held, lingered, is_last} = 0;
-      {first_in, mark, mark_cause, {% if b.is_marked() %}last_cause{% else %}earlier_mark{% endif %}} = 0;
-      runt = kind == STALLS ? {% if b.any_length() %}0{% else %}IN_BEATS / 2{% endif %} : 0;
-      rewind(stimulus_file);
-{%- for load in b.loads %}
-      load_{{ load.role }}_start;
-{%- endfor %}
-{%- if !b.flags.is_empty() %}
-      if (checking) open_status;
-{%- endif %}
-{%- for output in b.outputs %}
-      expected{{ output.suffix }}_start;
-{%- endfor %}
-      first_cause = expected_cause;
-      {aresetn, s_axis_tvalid} = 0;
-      tick;
-      aresetn = 1'b1;
-
-      // After the last beat, the bench lingers to see that no more follow.
-      while (lingered < 32) begin
-{%- for load in b.loads %}
-        load_{{ load.role }}_offer;
-{%- endfor %}
-        if (!s_axis_tvalid) begin
-          s_axis_tdata = {(IN_WIDTH / 8){random[7:0]}};
-          s_axis_tlast = random[11];
-{%- if b.has_tags() %}
-          s_axis_tuser = random[{{ b.tag_bits() - 1 }}:0];
-{%- endif %}
-          wanted = ended < count && !(kind == INTERRUPTED && ended == count - 1 && 2 * beat >= IN_BEATS);
-{%- for load in b.loads %}{% if !load.every_frame %}
-          wanted = wanted && ended < load_{{ load.role }}_frame;
-{%- endif %}{% endfor %}
-          s_axis_tvalid = coin(full_rate ? 4 : 3);
-          s_axis_tvalid = s_axis_tvalid && (runt > 0 || wanted);
-          if (s_axis_tvalid && runt > 0) begin
-            s_axis_tlast = runt == 1;
-          end else if (s_axis_tvalid) begin
-            read_line(stimulus_file, {{ usize::from(b.is_marked()) }});
-            if (word_found) s_axis_tdata = word[IN_WIDTH-1:0];
-{%- if b.has_tags() %}
-            // Only that of a frame's first beat counts.
-            if (beat == 0) s_axis_tuser = line_tag;
-{%- endif %}
-            is_last = {% if b.is_marked() %}line_last != 0{% else %}beat == IN_BEATS - 1{% endif %};
-            s_axis_tlast = is_last{% if !b.any_length() %} && !(kind == STALLS && ended == 0){% endif %};
-          end
-        end
-        holding = kind == STALLS && held < HOLD && (held > 0 || m_axis_tvalid);
-        if (holding) held = held + 1;
-{%- for output in b.outputs %}
-        m_axis{{ output.suffix }}_tready = coin(full_rate ? 4 : kind == INTERRUPTED{% if loop.first %} || holding{% endif %} ? 0 : (cycle + {{ 128 * loop.index0 }}) % 512 < 256 ? 1 : 3);
-{%- endfor %}
-
-        due = {% if b.outputs_run_ahead() %}count{% else if b.cuts_through %}started{% else %}ended{% endif %};
-        tick;
-
-        if (took_input) begin
-          s_axis_tvalid = 1'b0;
-          if (runt > 0) begin
-            runt = runt - 1;
-          end else begin
-            if (beat == 0) started = started + 1;
-            if (is_last && ended == first_cause) first_in = cycle;
-            if (is_last) ended = ended + 1;
-            beat = is_last ? 0 : beat + 1;
-          end
-        end
-{%- for output in b.outputs %}
-        expected{{ output.suffix }}_step;
-{%- endfor %}
-{%- for load in b.loads %}
-        load_{{ load.role }}_step;
-{%- endfor %}
-        quiet = took_input{% for output in b.outputs %} || expected{{ output.suffix }}_took{% endfor %}{% for load in b.loads %} || load_{{ load.role }}_took{% endfor %} ? 0 : quiet + 1;
-        if (quiet > TIMEOUT) begin
-          $display("FAIL: run %0d, cycle %0d: time-out after %0d output frames", run, cycle, expected_given);
-          fail;
-        end
-        finished = ended == count{% for output in b.outputs %} && expected{{ output.suffix }}_cause >= count{% endfor %}{% for load in b.loads %} && load_{{ load.role }}_runt == 0{% endfor %};
-        if (kind == INTERRUPTED) finished = quiet > 0 && ({% for output in b.outputs %}{% if !loop.first %} || {% endif %}expected{{ output.suffix }}_waiting{% endfor %});
-{%- if b.is_marked() %}
-        // Where nothing says how much output is to come, silence does.
-        if (kind == INTERRUPTED || !checking && ended == count) finished = finished || quiet > HOLD;
-{%- endif %}
-        if (finished) lingered = lingered + 1;
-      end
-
-{% for load in b.loads %}      load_{{ load.role }}_finish;
-{% endfor %}      if (errors != {% if b.any_length() %}0{% else %}(kind != STALLS ? 0 : IN_BEATS > 1 ? 2 : 1){% endif %}) begin
-        $display("FAIL: run %0d: tlast_error was raised %0d times", run, errors);
-        fail;
-      end
-    end
-  endtask
+{% include "verilog/bench_runs.v" %}
 
   initial begin
     if ($value$plusargs("vcd=%s", vcd_name)) begin
@@ -390,17 +330,32 @@ module {{ b.name }}_tb #(
       $dumpvars;
     end
     open_vectors;
-    play(FULL_RATE, frames);
+    if (!$value$plusargs("rounds=%d", rounds)) rounds = ROUNDS;
+    play(frames);
     if (checking) begin
-{%- if b.is_marked() %}
-      play(INTERRUPTED, frames <= PERIOD ? frames : PERIOD + 1);
-{%- else %}
-      play(INTERRUPTED, 2);  // no output is taken, so the second frame need not exist
+{%- if b.has_port_loads() %}
+      is_steady = 1'b1;
+      interval = 0;
+      play(frames < 6 * PERIOD ? frames : 6 * PERIOD);
+      is_steady = 1'b0;
 {%- endif %}
-      play(STALLS, frames < STALL_FRAMES ? frames : STALL_FRAMES);
-{%- if has_loads %}
-      play(STEADY, frames < 6 * PERIOD ? frames : 6 * PERIOD);
+{%- if let Some(exact) = b.exact_latency %}
+      if (CYCLE_EXACT != 0 && (latency != {{ exact }} || (count >= 5 * PERIOD && interval != INTERVAL))) begin
+        $display("FAIL: the latency is %0d and the interval %0d, where the data sheet has {{ exact }} and {{ b.interval }}", latency, interval);
+        fail;
+      end
 {%- endif %}
+      for (round = 0; round < rounds; round = round + 1) begin
+{%- if b.has_port_loads() %}
+        // Loads alone, with no frame since reset.
+        if (round % 16 == 1) play(0);
+{%- endif %}
+        play(frames < STALL_FRAMES ? frames : STALL_FRAMES);
+      end
+      if (CYCLE_EXACT != 0 && out_of_step != 0) begin
+        $display("FAIL: cycle %0d: a handshake is early or late, though no beat is wrong", out_of_step);
+        fail;
+      end
     end else begin
 {%- for output in b.outputs %}
       $fclose(expected{{ output.suffix }}_capture);

@@ -48,7 +48,7 @@
         {{ e }}_tuser := word({{ width + b.tag_bits() - 1 }} downto {{ width }});
 {%- endif %}
         if status /= 1 then
-          {{ e }}_cause := integer'high;
+          {{ e }}_cause := NO_FRAME;
         end if;
       end if;
 {%- else %}
@@ -58,18 +58,34 @@
 {%- endif %}
     end procedure;
 
-    procedure {{ e }}_start(kind : run_kind) is
+    procedure {{ e }}_rewind is
     begin
-      {{ m }}_tready <= '0';
+      rewind({{ e }}_file, {{ e|upper }});
+{%- if has_flags %}
+      rewind(status_file, STATUS_NAME);
+{%- endif %}
+    end procedure;
+
+    -- Finds the beats that it gives of the short frame before its next.
+    procedure {{ e }}_find_runt is
+{%- if b.passes_runts() %}
+      constant GIVEN : runt_table := (0{% for runt in b.runts %}, {{ runt.outputs[*number] }}{% endfor %});
+{%- endif %}
+    begin
+      {{ e }}_runt := {% if b.passes_runts() %}GIVEN(runt_before({{ e }}_cause)){% else %}0{% endif %};
+    end procedure;
+
+    procedure {{ e }}_start is
+    begin
       {{ e }}_given := 0;
       {{ e }}_beat := 0;
-      {{ e }}_runt := {{ output.runt_beats }} * boolean'pos(kind = STALLS);
       if CHECKING then
-        file_open({{ e }}_file, {{ e|upper }}, read_mode);
+        {{ e }}_rewind;
       else
         file_open({{ e }}_file, CAPTURE & "{{ output.suffix }}", write_mode);
       end if;
       {{ e }}_next;
+      {{ e }}_find_runt;
     end procedure;
 {%- if has_flags %}
 
@@ -78,7 +94,7 @@
 
     procedure {{ e }}_compare is
     begin
-      if checks_values and {{ m }}_tdata /= {{ e }}_tdata then
+      if {{ e }}_cause < compared and {{ m }}_tdata /= {{ e }}_tdata then
       {%- for field in output.port.fields %}
         {%- let bits = format!("({} downto {})", field.low + field.width - 1, field.low) %}
         {%- let cast %}{% if field.signed %}signed{% else %}unsigned{% endif %}{% endlet %}
@@ -97,7 +113,7 @@
       end if;
 {%- endif %}
 {%- if has_flags %}
-      if {{ m }}_tlast = '1' and checks_values then
+      if {{ m }}_tlast = '1' and {{ e }}_cause < compared then
         check_flags;
       end if;
 {%- endif %}
@@ -129,13 +145,13 @@
       if {{ e }}_waiting and ({{ m }}_tvalid = '0' or {{ e }}_offered /= {{ e }}_seen{% if has_flags %} or ({{ m }}_tlast = '1' and flags /= seen_flags){% endif %}) then
         fail_now("a beat changed or was withdrawn before it was taken");
       end if;
-      if {{ m }}_tvalid = '1' and {{ e }}_runt > 0 then
+      if {{ m }}_tvalid = '1' and {{ e }}_runt > 0 and {{ e }}_cause < opened then
         if {{ m }}_tlast /= to_std_logic({{ e }}_runt = 1) then
           fail_now("tlast is misplaced in the frame that was cut short");
         end if;
-      elsif {{ m }}_tvalid = '1' and {{ e }}_cause >= due then
+      elsif {{ m }}_tvalid = '1' and ({{ e }}_cause >= due or {{ e }}_runt > 0) then
 {%- if b.starts_early() %}
-        if {{ m }}_tlast = '1' then
+        if {{ m }}_tlast = '1' or waits > 0 then
           fail_now("an output beat that no input frame asked for");
         end if;
 {%- else %}
@@ -148,22 +164,30 @@
       end if;
     end procedure;
 
-    procedure {{ e }}_step(kind : run_kind) is
+    procedure {{ e }}_step is
     begin
       if {{ e }}_took and {{ e }}_runt > 0 then
         {{ e }}_runt := {{ e }}_runt - 1;
       elsif {{ e }}_took and {{ e }}_cause < due then
-        outputs := outputs + boolean'pos(kind = FULL_RATE);
+        outputs := outputs + boolean'pos(run = 1);
         {{ e }}_beat := {{ e }}_beat + 1;
         if {{ e }}_seen({{ e }}_seen'high) = '1' then
 {%- if output.suffix.is_empty() %}
-          if full_speed then
-            measure(kind, {{ e }}_cause, {{ e }}_given = 0);
+          if round < 0 then
+            measure({{ e }}_cause, {{ e }}_given = 0);
           end if;
 {%- endif %}
           {{ e }}_given := {{ e }}_given + 1;
           {{ e }}_beat := 0;
+{%- if b.repeats_a_frame() %}
+          if is_steady then
+            {{ e }}_rewind;
+          end if;
+{%- endif %}
         end if;
         {{ e }}_next;
+        if {{ e }}_beat = 0 then
+          {{ e }}_find_runt;
+        end if;
       end if;
     end procedure;

@@ -1,11 +1,10 @@
-{{ "    " }}procedure open_status is
+{{ "    " }}procedure count_status is
       variable lines, unused : natural := 0;
     begin
       count_beats(STATUS_NAME, flags'length, 0, lines, unused);
       if lines /= expected_frames then
         fail(STATUS_NAME & " has " & image(lines) & " lines, not " & image(expected_frames));
       end if;
-      file_open(status_file, STATUS_NAME, read_mode);
     end procedure;
 
     procedure check_flags is

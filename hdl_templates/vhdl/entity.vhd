@@ -38,6 +38,11 @@ architecture rtl of {{ m.name }} is
   {%- let start %}{{ net.ty }} := {{ zero(net) }};{% endlet %}
   signal {{ "{:1$} : {2:3$}"|format(net.name, m.nets.name_width, start.to_string(), m.nets.type_width + 20) }}{{ comment(net.comment) }}
 {%- endfor %}
+{%- for name in m.attributes %}
+{%- if loop.first %}
+{% endif %}
+  attribute {{ name }} : string;
+{%- endfor %}
 {%- for memory in m.memories %}
 
   -- {{ memory.comment }}
@@ -45,12 +50,16 @@ architecture rtl of {{ m.name }} is
   {%- if memory.lines.is_empty() %}
   signal {{ memory.name }} : {{ memory.name }}_type := (others => (others => '0'));
   {%- else %}
-  constant {{ memory.name }} : {{ memory.name }}_type := (
+  {#- The vendors take attributes on signals only. #}
+  {% if memory.attributes.is_empty() %}constant{% else %}signal{% endif %} {{ memory.name }} : {{ memory.name }}_type := (
   {%- for line in memory.lines %}
    {% for (address, word) in line %} {% if memory.last == 0 %}0 => {% endif %}{{ word }}{% if *address != memory.last %},{% endif %}{% endfor %}
   {%- endfor %}
   );
   {%- endif %}
+  {%- for (name, text) in memory.attributes %}
+  attribute {{ name }} of {{ memory.name }} : signal is "{{ text }}";
+  {%- endfor %}
 {%- endfor %}
 
 begin
@@ -139,6 +148,17 @@ begin
   end block;
 {%- endif %}
 {%- endfor %}
+{%- if !m.assertions.is_empty() %}
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) and aresetn = '1' then
+  {%- for (violated, message) in m.assertions %}
+      assert {{ violated }} /= '1' report "FAIL: {{ message }}" severity error;
+  {%- endfor %}
+    end if;
+  end process;
+{%- endif %}
 {%- if !m.shadows.is_empty() %}
 
   -- VHDL-93 cannot read an output port.

@@ -9,6 +9,8 @@ use std.textio.all;
 
 entity {{ b.name }}_tb is
   generic (
+    ROUNDS   : natural := {{ b.rounds }};
+    CYCLE_EXACT : boolean := true;
     STIMULUS : string := "vectors/stimulus.hex";
 {%- for output in b.outputs %}
     EXPECTED{{ output.suffix|upper }} : string := "vectors/expected{{ output.suffix }}.hex";
@@ -31,11 +33,11 @@ architecture bench of {{ b.name }}_tb is
   constant INTERVAL     : natural := {{ b.interval }};
   constant PERIOD       : natural := {{ b.period() }};
   constant STALL_FRAMES : natural := {{ b.stall_frames() }};
-  constant HOLD         : natural := LATENCY + 3 * INTERVAL;
-  constant TIMEOUT      : natural := 4 * HOLD + 1000;
+  constant STALL_CYCLES : natural := {{ Bench::STALL_CYCLES }};
+  constant SPAN         : natural := LATENCY + PERIOD * INTERVAL + 8;  -- every phase of the core comes round in it
+  constant TIMEOUT      : natural := 4 * (LATENCY + 3 * INTERVAL) + 1000;
+  constant NO_FRAME     : natural := integer'high;
   constant CHECKING     : boolean := CAPTURE'length = 0;
-
-  type run_kind is (FULL_RATE, INTERRUPTED, STALLS, STEADY);
 
   signal aclk          : std_logic := '0';
   signal aresetn       : std_logic := '0';
@@ -62,7 +64,7 @@ architecture bench of {{ b.name }}_tb is
 
   signal {{ m }}_tdata : std_logic_vector({{ output.port.width() - 1 }} downto 0);
   signal {{ m }}_tvalid, {{ m }}_tlast : std_logic;
-  signal {{ m }}_tready : std_logic := '0';
+  signal {{ m }}_tready : std_logic := '1';
 {%- if b.has_tags() %}
   signal {{ m }}_tuser : std_logic_vector({{ b.tag_bits() - 1 }} downto 0);
 {%- endif %}
@@ -70,90 +72,11 @@ architecture bench of {{ b.name }}_tb is
   signal expected{{ output.suffix }}_tdata : std_logic_vector({{ m }}_tdata'range) := (others => '0');
 {%- endfor %}
 
-  constant DIGITS : string(1 to 22) := "0123456789abcdefABCDEF";
+  -- Which of the twin's registers differ from their values after reset.
+  signal awake : std_logic_vector({{ b.awake_width() - 1 }} downto 0);
+  signal twin_handshakes : std_logic_vector(0 to {{ b.handshakes().len() - 1 }});
 
-  function to_std_logic(condition : boolean) return std_logic is
-  begin
-    if condition then
-      return '1';
-    end if;
-    return '0';
-  end function;
-
-  function lesser(a, b : integer) return integer is
-  begin
-    if a < b then
-      return a;
-    end if;
-    return b;
-  end function;
-
-  function image(value : integer) return string is
-  begin
-    return integer'image(value);
-  end function;
-
-  -- A field may be wider than an integer.
-  function image(value : unsigned) return string is
-  begin
-    if value < 10 then
-      return image(to_integer(value));
-    end if;
-    return image(value / 10) & image(to_integer(value mod 10));
-  end function;
-
-  function image(value : signed) return string is
-  begin
-    if value < 0 then
-      return "-" & image(unsigned(-value));
-    end if;
-    return image(unsigned(value));
-  end function;
-
-  function hexadecimal(word : std_logic_vector) return string is
-    variable result : string(1 to word'length / 4);
-  begin
-    for i in result'range loop
-      result(i) := DIGITS(to_integer(unsigned(word(word'high - 4 * i + 4 downto word'high - 4 * i + 1))) + 1);
-    end loop;
-    return result;
-  end function;
-
-  procedure print(message : string) is
-    variable buffered : line;
-  begin
-    write(buffered, message);
-    writeline(output, buffered);
-  end procedure;
-
-  -- Reads the next line that is not blank. `status` is 1 for a beat, 0 at the end and -1 for anything else.
-  procedure read_beat(file source : text; word : out std_logic_vector; status : out integer) is
-    variable row    : line;
-    variable value  : unsigned(word'length + 3 downto 0) := (others => '0');
-    variable digit  : integer;
-    variable result : integer := 0;
-  begin
-    while result = 0 and not endfile(source) loop
-      readline(source, row);
-      for i in row'range loop
-        digit := -1;
-        for d in DIGITS'range loop
-          if row(i) = DIGITS(d) then
-            digit := d - 1 - 6 * (d / 17);
-          end if;
-        end loop;
-        if digit >= 0 and result >= 0 then
-          value := value(word'length - 1 downto 0) & to_unsigned(digit, 4);
-          result := 1 - 2 * lesser(to_integer(value(value'high downto word'length)), 1);
-        elsif row(i) > ' ' then
-          result := -1;
-        end if;
-      end loop;
-      deallocate(row);
-    end loop;
-    word := std_logic_vector(value(word'length - 1 downto 0));
-    status := result;
-  end procedure;
+{% include "vhdl/bench_words.vhd" %}
 
 begin
 
@@ -179,7 +102,7 @@ begin
       {{ flag }} => flags({{ loop.index0 }}),
 {%- endfor %}
 {%- for output in b.outputs %}
-  {%- for signal in ["tdata", "tvalid", "tready", "tlast"] %}
+  {%- for signal in b.output_signals() %}
       m_axis{{ output.suffix }}_{{ signal }} => m_axis{{ output.suffix }}_{{ signal }},
   {%- endfor %}
   {%- if b.has_tags() %}
@@ -189,14 +112,35 @@ begin
       tlast_error => tlast_error
     );
 
+  twin : entity work.{{ b.name }}_tb_twin
+    port map (
+{%- for port in b.twin.ports() %}{% if port.is_input %}
+      {{ port.name }} => {{ port.name }},
+{%- endif %}{% endfor %}
+      {{ AWAKE }} => awake,
+{%- for port in b.handshakes() %}
+      {{ port }} => twin_handshakes({{ loop.index0 }}){% if !loop.last %},{% endif %}
+{%- endfor %}
+    );
+
   process
+    -- The first cycle in which the two differed. It is reported last, since any other failure says more.
+    variable out_of_step : natural := 0;
     file stimulus_file : text;
     variable frames, outputs, run, cycle, measured_latency, measured_interval : natural := 0;
-    variable random : unsigned(31 downto 0) := x"2545f491";
-    variable checks_values, full_speed, took_input : boolean := false;
+    variable random : integer := 1;
+    variable took_input, was_reset : boolean := false;
 
-    -- The frames that this run sends, those that have started and ended, and those whose output may appear.
-    variable count, started, ended, due, errors : natural := 0;
+    -- The run: its number among the random ones or else -1, how eager each port is, and the cycles left to idle.
+    variable round : integer := -1;
+    variable in_rate, load_rate, out_rate, waits : natural := 0;
+    variable is_steady : boolean := false;
+    -- The frames that it sends; those that have started, ended, and had a short frame before them; those whose output
+    -- may appear; and the first whose values the files do not give.
+    variable count, started, ended, opened, due, compared : natural := 0;
+{%- for load in b.loads %}
+    variable load_{{ load.role }}_frame : natural := 0;
+{%- endfor %}
     -- The cycle in which the input frame behind the first output frame ended, and the ends of earlier output frames.
     variable first_cause, first_in, mark, {% if b.is_marked() %}mark_cause, last_cause{% else %}earlier_mark{% endif %} : natural := 0;
 {%- if !b.flags.is_empty() %}
@@ -225,25 +169,44 @@ begin
       fail("run " & image(run) & ", cycle " & image(cycle) & ": " & message);
     end procedure;
 
-    impure function coin(in_four : natural) return boolean is
+    -- A number below `limit`, from Park and Miller's generator.
+    impure function draw(limit : positive) return natural is
     begin
-      random := random xor shift_left(random, 13);
-      random := random xor shift_right(random, 17);
-      random := random xor shift_left(random, 5);
-      return random(9 downto 8) < in_four;
+      random := 16807 * (random mod 127773) - 2836 * (random / 127773);
+      if random < 0 then
+        random := random + 2147483647;
+      end if;
+      return random / 256 mod limit;
     end function;
+
+    -- What a port carries while it has no beat. Its period is no whole number of bytes, so that the fields differ.
+    impure function junk(width : natural) return std_logic_vector is
+      constant BITS : std_logic_vector(30 downto 0) := std_logic_vector(to_unsigned(random, 31));
+      variable word : std_logic_vector(width + 30 downto 0);
+    begin
+      for i in 0 to (width - 1) / 31 loop
+        word(31 * i + 30 downto 31 * i) := BITS;
+      end loop;
+      return word(width - 1 downto 0);
+    end function;
+
+    procedure rewind(file source : text; name : string) is
+      variable outcome : file_open_status;
+    begin
+      file_close(source);
+      file_open(outcome, source, name, read_mode);
+      if outcome /= open_ok then
+        fail("cannot open " & name);
+      end if;
+    end procedure;
 
     -- Also counts the lines that have the bit `last` set.
     procedure count_beats(name : string; width, last : natural; beats, marked : inout natural) is
       file source     : text;
-      variable opened : file_open_status;
       variable word   : std_logic_vector(width - 1 downto 0);
       variable status : integer;
     begin
-      file_open(opened, source, name, read_mode);
-      if opened /= open_ok then
-        fail("cannot open " & name);
-      end if;
+      rewind(source, name);
       loop
         read_beat(source, word, status);
         exit when status = 0;
@@ -264,7 +227,7 @@ begin
     end procedure;
 
     -- At the end of an output frame. Two buffers can make frames alternate in length, so the interval is taken over two.
-    procedure measure(kind : run_kind; cause : natural; is_first : boolean) is
+    procedure measure(cause : natural; is_first : boolean) is
     begin
       if is_first and first_in /= 0 then
         measured_latency := cycle - first_in;
@@ -279,13 +242,15 @@ begin
       end if;
       last_cause := cause;
 {%- else %}
-      if earlier_mark /= 0{% if !b.loads.is_empty() %} and kind = STEADY{% endif %} then
+      if earlier_mark /= 0 then
         measured_interval := (cycle - earlier_mark + 1) / 2;
       end if;
       earlier_mark := mark;
       mark := cycle;
 {%- endif %}
     end procedure;
+
+{% include "vhdl/bench_input.vhd" %}
 
 {% for load in b.loads -%}
 {% let r = load.role.as_str() -%}
@@ -296,6 +261,7 @@ begin
 {% for output in b.outputs -%}
 {% let m = format!("m_axis{}", output.suffix) -%}
 {% let e = format!("expected{}", output.suffix) -%}
+{% let number = loop.index0 -%}
 {% let has_flags = output.suffix.is_empty() && !b.flags.is_empty() -%}
 {% let label %}{% if !output.suffix.is_empty() %}{{ m }}, {% endif %}{% endlet -%}
 {% include "vhdl/bench_output.vhd" %}
@@ -320,6 +286,9 @@ begin
 {%- for output in b.outputs %}
         expected{{ output.suffix }}_count;
 {%- endfor %}
+{%- if !b.flags.is_empty() %}
+        count_status;
+{%- endif %}
       end if;
     end procedure;
 
@@ -349,8 +318,19 @@ begin
 {%- for load in b.loads %}
         load_{{ load.role }}_watch(LOAD_{{ load.role|upper }}_AT_START);
 {%- endfor %}
-        errors := errors + boolean'pos(tlast_error = '1');
+        if out_of_step = 0 and twin_handshakes /= ({{ b.handshakes().join(" & ") }}) then
+          out_of_step := cycle;
+        end if;
+        if tlast_error /= to_std_logic(error_due) then
+          fail_now("tlast_error is wrong");
+        end if;
+{%- if b.back_pressure %}
+        if was_reset and s_axis_tready = '1' then
+          fail_now("s_axis_tready is high in reset");
+        end if;
+{%- endif %}
       end if;
+      was_reset := aresetn = '0';
       took_input := (aresetn and s_axis_tvalid and s_axis_tready) = '1';
 {%- for output in b.outputs %}
 {%- let m = format!("m_axis{}", output.suffix) %}
@@ -368,149 +348,41 @@ begin
       cycle := cycle + 1;
     end procedure;
 
-    procedure play(kind : run_kind; frames_to_send : natural) is
-      -- It counts down the beats of the frame that is cut short.
-      variable runt : natural := {% if b.any_length() %}0{% else %}IN_BEATS / 2 * boolean'pos(kind = STALLS){% endif %};
-      variable beat, quiet, held, lingered, eagerness : natural := 0;
-      variable offering, is_last, wanted, holding, finished : boolean := false;
-      variable word   : std_logic_vector(IN_WIDTH {% if b.is_marked() %}+ {{ b.tag_width() + 3 }}{% else %}- 1{% endif %} downto 0);
-      variable status : integer;
-    begin
-      run := run_kind'pos(kind) + 1;
-      count := frames_to_send;
-      full_speed := kind = FULL_RATE or kind = STEADY;
-      checks_values := kind /= STEADY;
-      started := 0;
-      ended := 0;
-      errors := 0;
-      first_in := 0;
-      mark := 0;
-      {% if b.is_marked() %}last_cause{% else %}earlier_mark{% endif %} := 0;
-      file_open(stimulus_file, STIMULUS, read_mode);
-{%- for load in b.loads %}
-      load_{{ load.role }}_start(kind);
-{%- endfor %}
-{%- if !b.flags.is_empty() %}
-      if CHECKING then
-        open_status;
-      end if;
-{%- endif %}
-{%- for output in b.outputs %}
-      expected{{ output.suffix }}_start(kind);
-{%- endfor %}
-      first_cause := expected_cause;
-      aresetn <= '0';
-      s_axis_tvalid <= '0';
-      tick;
-      aresetn <= '1';
-
-      -- After the last beat, the bench lingers to see that no more follow.
-      while lingered < 32 loop
-{%- for load in b.loads %}
-        load_{{ load.role }}_offer(kind);
-{%- endfor %}
-        if not offering then
-          for byte in 0 to IN_WIDTH / 8 - 1 loop
-            word(8 * byte + 7 downto 8 * byte) := std_logic_vector(random(7 downto 0));
-          end loop;
-          s_axis_tlast <= random(11);
-{%- if b.has_tags() %}
-          s_axis_tuser <= std_logic_vector(random(s_axis_tuser'range));
-{%- endif %}
-          wanted := ended < count and not (kind = INTERRUPTED and ended = count - 1 and 2 * beat >= IN_BEATS);
-{%- for load in b.loads %}{% if !load.every_frame %}
-          wanted := wanted and ended < load_{{ load.role }}_frame;
-{%- endif %}{% endfor %}
-          offering := coin(3 + boolean'pos(full_speed)) and (runt > 0 or wanted);
-          if offering and runt > 0 then
-            s_axis_tlast <= to_std_logic(runt = 1);
-          elsif offering then
-            read_beat(stimulus_file, word, status);
-{%- if b.has_tags() %}
-            -- Only that of a frame's first beat counts.
-            if beat = 0 then
-              s_axis_tuser <= word(IN_WIDTH + {{ b.tag_bits() - 1 }} downto IN_WIDTH);
-            end if;
-{%- endif %}
-            is_last := {% if b.is_marked() %}word(IN_WIDTH + {{ b.tag_width() }}) = '1'{% else %}beat = IN_BEATS - 1{% endif %};
-            s_axis_tlast <= to_std_logic(is_last{% if !b.any_length() %} and not (kind = STALLS and ended = 0){% endif %});
-          end if;
-          s_axis_tdata <= word(s_axis_tdata'range);
-          s_axis_tvalid <= to_std_logic(offering);
-        end if;
-        holding := kind = STALLS and held < HOLD and (held > 0 or m_axis_tvalid = '1');
-        held := held + boolean'pos(holding);
-{%- for output in b.outputs %}
-        eagerness := (1 + 2 * ((cycle + {{ 128 * loop.index0 }}) / 256 mod 2)) * boolean'pos(kind = STALLS{% if loop.first %} and not holding{% endif %});
-        m_axis{{ output.suffix }}_tready <= to_std_logic(coin(eagerness + 4 * boolean'pos(full_speed)));
-{%- endfor %}
-
-        due := {% if b.outputs_run_ahead() %}count{% else if b.cuts_through %}started{% else %}ended{% endif %};
-        tick;
-
-        offering := offering and not took_input;
-        if took_input and runt > 0 then
-          runt := runt - 1;
-        elsif took_input then
-          started := started + boolean'pos(beat = 0);
-          if is_last and ended = first_cause then
-            first_in := cycle;
-          end if;
-          ended := ended + boolean'pos(is_last);
-          beat := (beat + 1) * boolean'pos(not is_last);
-        end if;
-{%- for output in b.outputs %}
-        expected{{ output.suffix }}_step(kind);
-{%- endfor %}
-{%- for load in b.loads %}
-        load_{{ load.role }}_step(kind);
-{%- endfor %}
-        quiet := (quiet + 1) * boolean'pos(not (took_input{% for output in b.outputs %} or expected{{ output.suffix }}_took{% endfor %}{% for load in b.loads %} or load_{{ load.role }}_took{% endfor %}));
-        if quiet > TIMEOUT then
-          fail_now("time-out after " & image(expected_given) & " output frames");
-        end if;
-        finished := ended = count{% for output in b.outputs %} and expected{{ output.suffix }}_cause >= count{% endfor %}{% for load in b.loads %} and load_{{ load.role }}_runt = 0{% endfor %};
-        if kind = INTERRUPTED then
-          finished := quiet > 0 and ({% for output in b.outputs %}{% if !loop.first %} or {% endif %}expected{{ output.suffix }}_waiting{% endfor %});
-        end if;
-{%- if b.is_marked() %}
-        -- Where nothing says how much output is to come, silence does.
-        finished := finished or (quiet > HOLD and (kind = INTERRUPTED or (not CHECKING and ended = count)));
-{%- endif %}
-        lingered := lingered + boolean'pos(finished);
-      end loop;
-
-      if errors /= {% if b.any_length() %}0{% else %}boolean'pos(kind = STALLS) * lesser(IN_BEATS, 2){% endif %} then
-        fail("run " & image(run) & ": tlast_error was raised " & image(errors) & " times");
-      end if;
-{%- for load in b.loads %}
-      load_{{ load.role }}_finish;
-{%- endfor %}
-      file_close(stimulus_file);
-{%- for output in b.outputs %}
-      file_close(expected{{ output.suffix }}_file);
-{%- endfor %}
-{%- if !b.flags.is_empty() %}
-      if CHECKING then
-        file_close(status_file);
-      end if;
-{%- endif %}
-    end procedure;
+{% include "vhdl/bench_runs.vhd" %}
 
   begin
     check_vectors;
-    play(FULL_RATE, frames);
+    play(frames);
     if CHECKING then
-{%- if b.is_marked() %}
-      play(INTERRUPTED, lesser(frames, PERIOD + 1));
-{%- else %}
-      play(INTERRUPTED, 2);  -- no output is taken, so the second frame need not exist
+{%- if b.has_port_loads() %}
+      is_steady := true;
+      measured_interval := 0;
+      play(lesser(frames, 6 * PERIOD));
+      is_steady := false;
 {%- endif %}
-      play(STALLS, lesser(frames, STALL_FRAMES));
-{%- if !b.loads.is_empty() %}
-      play(STEADY, lesser(frames, 6 * PERIOD));
+{%- if let Some(exact) = b.exact_latency %}
+      if CYCLE_EXACT and (measured_latency /= {{ exact }} or (count >= 5 * PERIOD and measured_interval /= INTERVAL)) then
+        fail("the latency is " & image(measured_latency) & " and the interval " & image(measured_interval) &
+             ", where the data sheet has {{ exact }} and {{ b.interval }}");
+      end if;
 {%- endif %}
+      for number in 0 to ROUNDS - 1 loop
+        round := number;
+{%- if b.has_port_loads() %}
+        -- Loads alone, with no frame since reset.
+        if round mod 16 = 1 then
+          play(0);
+        end if;
+{%- endif %}
+        play(lesser(frames, STALL_FRAMES));
+      end loop;
+      if CYCLE_EXACT and out_of_step /= 0 then
+        fail("cycle " & image(out_of_step) & ": a handshake is early or late, though no beat is wrong");
+      end if;
     end if;
+{%- for output in b.outputs %}
+    file_close(expected{{ output.suffix }}_file);
+{%- endfor %}
     print("PASS: frames=" & image(frames) & " outputs=" & image(outputs) &
           " latency=" & image(measured_latency) & " interval=" & image(measured_interval));
     wait;

@@ -2,12 +2,13 @@ use std::sync::Arc;
 
 use ofdmgen_model::cores::cyclic_prefix::cp_receiver::CpReceiver;
 use ofdmgen_model::cores::system::System;
-use ofdmgen_model::graph::Graph;
-use ofdmgen_model::{CoreModel, Design, Error, Lengths, Model, Rate, Signature};
-use ofdmgen_rtl::{Bench, BenchLoad, BenchOutput, Language, Marks, Module, Netlist, Resources, SourceFile};
+use ofdmgen_model::graph::{Cadence, Graph};
+use ofdmgen_model::{CoreModel, Design, Error, Model, Signature};
+use ofdmgen_rtl::{Language, Module, Netlist, Resources, Runt, SourceFile};
 
+use crate::checker::{Contract, checker};
 use crate::graph::{self, Built, Cargoes};
-use crate::{SystemReport, cores, packing};
+use crate::{SystemReport, cores, memory_style, testbench};
 
 /// How fast a core is when nothing stalls it, in clock cycles.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +33,9 @@ pub(crate) trait Hardware: CoreModel + 'static {
     /// Whether it gives each frame in successive cycles, however it was fed. That spares buffers in a system.
     const IS_GAPLESS: bool = false;
 
+    /// Whether it takes every beat for as long as its output does. Without back-pressure, that spares a reservoir.
+    const IS_ALWAYS_READY: bool = false;
+
     /// The top module, with the standard ports.
     fn hardware(&self) -> (Module, Timing);
 }
@@ -55,7 +59,7 @@ pub(crate) trait Implement: CoreModel + 'static {
 impl<M: Hardware> Implement for M {
     fn part(&self, _: &Cargoes<'_>) -> Built {
         let (module, timing) = self.hardware();
-        Built { module, timing, is_glue: false, is_gapless: M::IS_GAPLESS }
+        Built { module, timing, is_glue: false, is_gapless: M::IS_GAPLESS, is_always_ready: M::IS_ALWAYS_READY }
     }
 
     fn alone(&self) -> Option<(Module, Timing)> {
@@ -84,12 +88,11 @@ pub struct Core {
     model: Arc<dyn Model>,
     netlist: Netlist,
     timing: Timing,
-    /// The most cycles that an output can be in coming.
-    longest_wait: usize,
-    /// For each output, its beats of an input frame that `tlast` ends half-way.
-    short_frames: Vec<usize>,
-    /// Whether output may leave before its input frame is whole.
-    pub(crate) cuts_through: bool,
+    pub(crate) contract: Contract,
+    /// The frames that the testbench cuts short.
+    pub(crate) runts: Vec<Runt>,
+    /// Whether such a frame can reach an output at all.
+    pub(crate) passes_runts: bool,
     system: Option<SystemReport>,
 }
 
@@ -102,26 +105,25 @@ impl Core {
     pub(crate) fn build<M: Implement>(design: &Design) -> Result<Self, Error> {
         let model = Arc::new(M::new(design)?);
         let signature = model.signature();
-        let netlist = |top| Netlist::new(&signature.name, top).map_err(|error| design.error("name", error));
+        let netlist = |top| finished(signature, top).map_err(|error| design.error("name", error));
         if let Some((top, timing)) = model.alone() {
-            let short_frames = vec![signature.short_frame(signature.input.beats_of(0) / 2)];
-            return Ok(Self {
-                netlist: netlist(top)?,
-                timing,
+            let passes_runts = signature.cut_through.is_some();
+            let contract = Contract {
+                cadences: vec![Some(Cadence::same())],
+                frames_held: graph::frames_within(timing),
                 longest_wait: timing.latency,
-                short_frames,
-                cuts_through: signature.cut_through.is_some(),
-                system: None,
-                model,
-            });
+                cuts_through: passes_runts || crate::packing::is_marked(signature),
+            };
+            let runts = testbench::runts(signature, |beats| vec![signature.short_frame(beats)]);
+            return Ok(Self { netlist: netlist(top)?, timing, contract, runts, passes_runts, system: None, model });
         }
         let purpose = format!("{}.", M::SUMMARY);
-        let graph::Assembled { top, timing, longest_wait, short_frames, cuts_through, report } = match model.parts() {
+        let graph::Assembled { top, timing, contract, runts, passes_runts, report } = match model.parts() {
             Some(parts) => graph::assemble(&purpose, parts, signature),
             None => graph::assemble(&purpose, &Graph::single("core", Arc::clone(&model) as _), signature),
         };
         let system = model.parts().map(|_| report);
-        Ok(Self { netlist: netlist(top)?, timing, longest_wait, short_frames, cuts_through, system, model })
+        Ok(Self { netlist: netlist(top)?, timing, contract, runts, passes_runts, system, model })
     }
 
     /// For a design that is wired from other cores: its parts, and what limits its speed.
@@ -170,35 +172,29 @@ impl Core {
 
     /// The self-checking testbench.
     pub fn testbench(&self, language: Language) -> SourceFile {
-        let signature = self.signature();
-        let output = |((name, stream), runt_beats): ((Option<&str>, _), &usize)| BenchOutput {
-            suffix: packing::suffix(name),
-            port: packing::layout(stream),
-            runt_beats: *runt_beats,
-        };
-        let load = |load: &ofdmgen_model::Load| BenchLoad {
-            role: load.role.to_owned(),
-            port: packing::layout(&load.stream),
-            every_frame: load.every_frame,
-        };
-        let marks = packing::is_marked(signature).then(|| Marks {
-            tag_bits: signature.tag_bits,
-            period: signature.period(),
-            any_length: signature.input.lengths == Lengths::Any,
-            starts_early: matches!(signature.rate, Rate::Reframe | Rate::Mixed { starts_early: true, .. }),
-        });
-        let bench = Bench {
-            name: signature.name.clone(),
-            banner: self.banner(),
-            input: packing::layout(&signature.input),
-            outputs: signature.outputs().zip(&self.short_frames).map(output).collect(),
-            loads: signature.loads.iter().map(load).collect(),
-            flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
-            cuts_through: marks.is_some() || self.cuts_through,
-            marks,
-            latency: self.longest_wait,
-            interval: self.timing.interval,
-        };
-        bench.render(language)
+        testbench::of(self).render(language)
     }
+
+    /// The random runs that the testbench makes.
+    #[doc(hidden)]
+    pub fn bench_rounds(&self) -> usize {
+        testbench::rounds(self)
+    }
+
+    /// The assertions on its ports.
+    pub(crate) fn checker(&self) -> Netlist {
+        let module = checker(self.signature(), &self.netlist.ports(), &self.contract, self.timing.interval);
+        Netlist::new(&self.signature().name, module).expect("its names are those of the core")
+    }
+}
+
+/// A top module under the design's options.
+fn finished(signature: &Signature, mut top: Module) -> Result<Netlist, ofdmgen_rtl::NameError> {
+    if !signature.hdl.back_pressure {
+        signature.output_ports().iter().for_each(|(prefix, _)| top.tie_high(&format!("{prefix}_tready")));
+    }
+    let mut netlist = Netlist::new(&signature.name, top)?;
+    netlist.ram_attributes = memory_style::of_rams(signature.hdl.ram_style);
+    netlist.rom_attributes = memory_style::of_tables(signature.hdl.rom_style);
+    Ok(netlist)
 }

@@ -2,7 +2,7 @@
 
 use askama::Template;
 use ofdmgen_model::{Lengths, SignalKind, Signature, Stream};
-use ofdmgen_rtl::{Language, Resources};
+use ofdmgen_rtl::{Language, Port, Resources};
 
 use crate::{Core, Vectors, packing};
 
@@ -42,6 +42,11 @@ impl Facts<'_> {
         self.signature.loads.iter().any(|load| !load.every_frame)
     }
 
+    fn period_ns(&self) -> f64 {
+        // Rounded down to the picosecond, so that a design which meets it meets the rate.
+        (1e6 / self.signature.hdl.clock_mhz).floor() / 1e3
+    }
+
     fn streams(&self) -> Vec<(String, &Stream)> {
         packing::ports(self.signature)
     }
@@ -60,24 +65,52 @@ macro_rules! packaging_templates {
 packaging_templates!(
     DataSheet = "packaging/README.md",
     FuseSoc = "packaging/fusesoc.core",
-    Constraints = "packaging/clock.xdc",
-    Vivado = "packaging/vivado.tcl"
+    Vivado = "packaging/vivado.tcl",
+    Quartus = "packaging/quartus.tcl"
 );
+
+#[derive(Template)]
+#[template(path = "packaging/clock.sdc", escape = "none")]
+struct Constraints<'a> {
+    f: &'a Facts<'a>,
+    tool: &'a str,
+}
+
+#[derive(Template)]
+#[template(path = "packaging/formal_top.v", escape = "none")]
+struct FormalTop<'a> {
+    f: &'a Facts<'a>,
+    /// The outputs of the checker.
+    rules: &'a [Port],
+}
+
+/// The assertions in each language, and for Verilog the top level of a proof.
+fn formal_files(f: &Facts<'_>) -> Vec<(String, String)> {
+    let checker = f.core.checker();
+    let banner = [String::new(), f.core.banner().remove(0)];
+    let sources = f.sources.iter().flat_map(|sources| checker.render(sources.language, &banner));
+    let mut files = Vec::from_iter(sources.map(|file| (format!("formal/{}", file.name), file.text)));
+    if f.has("verilog") {
+        let rules = &Vec::from_iter(checker.ports().into_iter().filter(|port| !port.is_input));
+        files.push((format!("formal/{}_formal.v", f.signature.name), format!("{}\n", FormalTop { f, rules })));
+    }
+    files
+}
 
 impl Folder {
     /// Whether a file of this name is of a kind that generated folders have, whatever the design.
     #[doc(hidden)]
     pub fn may_hold(path: &str) -> bool {
-        ["vhdl/", "verilog/", "tb/", "vectors/"].iter().any(|folder| path.starts_with(folder))
+        ["vhdl/", "verilog/", "tb/", "vectors/", "formal/"].iter().any(|folder| path.starts_with(folder))
             || path.ends_with(".core")
     }
 
-    /// RTL and testbenches in each of `languages`, the vectors, the resolved design, a data sheet and packaging.
+    /// RTL and testbenches in each of `languages`, the vectors, the assertions, the resolved design, a data sheet and packaging.
     pub fn new(core: &Core, languages: &[Language], vectors: &Vectors) -> Self {
         Self::with(core, languages, Some(vectors))
     }
 
-    /// The same without testbenches and vectors.
+    /// The same without testbenches, vectors and assertions.
     pub fn rtl_only(core: &Core, languages: &[Language]) -> Self {
         Self::with(core, languages, None)
     }
@@ -106,11 +139,16 @@ impl Folder {
         files.extend(signature.attachments.iter().map(|(name, text)| ((*name).to_owned(), text.clone())));
 
         let f = &Facts { core, signature, resources: core.resources(), sources };
+        if f.has_testbenches() {
+            files.extend(formal_files(f));
+        }
         let packaging = [
             ("README.md".to_owned(), DataSheet { f }.to_string()),
             (format!("{}.core", signature.name), FuseSoc { f }.to_string()),
-            ("vivado/clock.xdc".to_owned(), Constraints { f }.to_string()),
+            ("vivado/clock.xdc".to_owned(), Constraints { f, tool: "Vivado" }.to_string()),
             ("vivado/out_of_context.tcl".to_owned(), Vivado { f }.to_string()),
+            ("quartus/clock.sdc".to_owned(), Constraints { f, tool: "Quartus" }.to_string()),
+            ("quartus/compile.tcl".to_owned(), Quartus { f }.to_string()),
         ];
         files.extend(packaging.map(|(path, text)| (path, text + "\n")));
         Self { files }

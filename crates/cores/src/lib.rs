@@ -11,13 +11,16 @@
 //! ```
 
 mod blocks;
+mod checker;
 mod core;
 mod cores;
 mod folder;
 mod graph;
+mod memory_style;
 #[doc(hidden)]
 pub mod packing;
 mod registry;
+mod testbench;
 mod vectors;
 
 pub use self::core::{Core, Timing};

@@ -2,7 +2,7 @@
 
 use ofdmgen_model::{Arithmetic, Error, Frame, Monitor, Signature, stimulus};
 
-use crate::{Core, packing};
+use crate::{Core, packing, testbench};
 
 /// The text of the files in `vectors/`.
 #[derive(Debug, Clone)]
@@ -69,9 +69,20 @@ impl Vectors {
         loads.chain(outputs).chain(signature.flags.first().map(|_| "status.hex".to_owned()))
     }
 
-    /// Golden vectors for realistic frames, random ones and corners.
+    /// Golden vectors for corners, realistic frames and random ones. A small core gets many more, some of them searched for.
     pub fn seeded(core: &Core, seed: u64) -> Result<Self, Error> {
-        Self::of_frames(core, &stimulus::in_sequence(core.model(), &stimulus::frames(core.model(), seed), seed))
+        Self::seeded_up_to(core, seed, usize::MAX)
+    }
+
+    /// The first frames of those, or all if there are no more than `limit`.
+    pub fn seeded_up_to(core: &Core, seed: u64, limit: usize) -> Result<Self, Error> {
+        let mut frames = stimulus::corners_first(core.model(), seed);
+        if frames.len() < limit {
+            frames.extend(stimulus::searched(core.model(), seed, testbench::further_frames(core)));
+        }
+        let mut sequence = stimulus::in_sequence(core.model(), &frames, seed);
+        sequence.truncate(limit);
+        Self::of_frames(core, &sequence)
     }
 
     /// The name and text of each file.

@@ -7,7 +7,7 @@ use crate::cores::glue::Join;
 use crate::cores::system::System;
 use crate::file::{Document, Section};
 use crate::formats::AUTO;
-use crate::{CoreModel, Error, Stream};
+use crate::{CoreModel, Error, HdlOptions, Stream};
 
 /// The version of the design file format.
 pub(crate) const VERSION: i64 = 1;
@@ -163,7 +163,9 @@ impl Design {
             return Err(root.error("parts", "only a system has parts").help("write `core = \"system\"` above them"));
         }
         let own: &[&str] = if is_system { &System::ROOT_KEYS } else { &[] };
-        root.check_keys(&[&["version", "core", "name", "tag_bits", "params", "formats"], own].concat())?;
+        root.check_keys(
+            &[&["version", "core", "name", "tag_bits", "params", "formats"], &HdlOptions::KEYS[..], own].concat(),
+        )?;
         self.document.check_version(VERSION)?;
         Ok(root)
     }

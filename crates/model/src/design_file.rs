@@ -1,7 +1,7 @@
 //! The text of a design file, written from what a design has resolved.
 
 use crate::design::VERSION;
-use crate::{Signal, SignalKind, Signature};
+use crate::{HdlOptions, Signal, SignalKind, Signature};
 
 /// Whether a file spells out the defaults, or shows them in comments.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -100,6 +100,12 @@ impl Signature {
         file.line(true, "name", &quoted(&self.name), "the top module, and the prefix of those under it");
         if self.tag_bits > 0 {
             file.line(true, "tag_bits", &self.tag_bits.to_string(), "the width of tuser");
+        }
+        // A resolved file leaves out those at their defaults, which will not change, so that it stays as it was released.
+        for ((key, value, meaning), (_, default, _)) in self.hdl.entries().iter().zip(HdlOptions::default().entries()) {
+            if *value != default || defaults == Defaults::Commented {
+                file.line(*value != default, key, &value.to_string(), meaning);
+            }
         }
         file.tables(self, "");
         file.text

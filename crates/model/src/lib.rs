@@ -37,6 +37,7 @@ pub mod file;
 mod formats;
 #[doc(hidden)]
 pub mod graph;
+mod hdl_options;
 mod load;
 mod model;
 mod monitor;
@@ -59,6 +60,9 @@ pub use cores::{
 };
 pub use design::{Design, Preset};
 pub use error::Error;
+#[doc(hidden)]
+pub use hdl_options::OVERFLOW;
+pub use hdl_options::{HdlOptions, MemoryStyle};
 pub use load::Load;
 pub use model::Model;
 #[doc(hidden)]

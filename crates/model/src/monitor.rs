@@ -112,6 +112,10 @@ impl Monitor {
         self.overflows.iter().copied().filter(|(_, count)| *count > 0)
     }
 
+    pub(crate) fn total_overflows(&self) -> u64 {
+        self.overflows.iter().map(|(_, count)| count).sum()
+    }
+
     /// The value that `signal` takes from the exact result of its operands.
     pub(crate) fn take(&mut self, signal: &Signal, exact: Fixed) -> Fixed {
         self.take_checked(signal, exact).value

@@ -1,6 +1,6 @@
 //! A model as it runs: frame after frame, with whatever state it keeps.
 
-use crate::{Error, Model, Monitor};
+use crate::{Error, Model, Monitor, OVERFLOW};
 
 /// The beats up to a `tlast`, and what travels beside them.
 #[derive(Debug, Clone, PartialEq)]
@@ -74,10 +74,15 @@ impl<M: Model + ?Sized> Process<i128> for Stateless<'_, M> {
     fn step(&mut self, frame: &Frame<i128>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<i128>)>, Error> {
         let flags = &self.model.signature().flags;
         let before = monitor.raised_each(flags);
+        let earlier_overflows = monitor.total_overflows();
         let values = match self.arithmetic {
             Arithmetic::Fast => self.model.run(&frame.values, monitor)?,
             Arithmetic::Plain => self.model.run_plain(&frame.values, monitor)?,
         };
+        // The flag that the options add comes first. A core that has it anyway may have raised it.
+        if self.model.signature().flags_every_overflow() && monitor.raised(OVERFLOW.name) == before[0] {
+            monitor.flag(&OVERFLOW, monitor.total_overflows() > earlier_overflows);
+        }
         let raised = flags.iter().zip(before).map(|(flag, before)| monitor.raised(flag.name) > before);
         let flags = raised.rev().fold(0, |bits, raised| bits << 1 | u64::from(raised));
         Ok(vec![(0, Frame { values, tag: frame.tag, flags })])

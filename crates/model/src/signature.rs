@@ -2,7 +2,7 @@ use ofdmgen_fixed::{Overflow, Rounding};
 
 use crate::design_file::PartsFile;
 use crate::formats::Formats;
-use crate::{Design, Error, Lengths, Load, Rate, Signal, Stream};
+use crate::{Design, Error, HdlOptions, Lengths, Load, Rate, Signal, Stream};
 
 /// One key of `[params]`, resolved.
 #[derive(Debug, Clone)]
@@ -112,6 +112,8 @@ pub struct Signature {
     pub flags: Vec<Flag>,
     /// The width of `tuser`, or zero if frames carry no tag.
     pub tag_bits: u32,
+    /// How the HDL meets its surroundings.
+    pub hdl: HdlOptions,
     /// Which output frames an input frame gives.
     #[doc(hidden)]
     pub rate: Rate,
@@ -146,7 +148,10 @@ impl Signature {
         if !unused.is_empty() {
             warnings.push(format!("formats ignored, as this design has no such signals: {}", unused.join(", ")));
         }
+        let hdl = HdlOptions::read(design)?;
         Ok(Self {
+            hdl,
+            flags: hdl.flags(&formats.signals),
             name: design.name()?,
             parameters: Parameter::list(design, keys, values)?,
             tag_bits: design.tag_bits()?.unwrap_or(0),
@@ -154,6 +159,19 @@ impl Signature {
             modes: (formats.rounding, formats.overflow),
             ..Self::bare(core, formats.signals, (input, output))
         })
+    }
+
+    /// Adds a core's own flag, unless the options have given it one of that name.
+    pub(crate) fn add_flag(&mut self, flag: Flag) {
+        if self.flags.iter().all(|known| known.name != flag.name) {
+            self.flags.push(flag);
+        }
+    }
+
+    /// Whether the flag `overflow` stands for every signal, as the options ask.
+    #[doc(hidden)]
+    pub fn flags_every_overflow(&self) -> bool {
+        self.hdl.overflow_flag && self.flags.contains(&crate::OVERFLOW)
     }
 
     /// The signal with this name.
@@ -211,6 +229,7 @@ impl Signature {
             loads: Vec::new(),
             flags: Vec::new(),
             tag_bits: 0,
+            hdl: HdlOptions::default(),
             rate: Rate::EachFrame,
             cut_through: None,
             attachments: Vec::new(),

@@ -2,12 +2,11 @@
 
 use askama::Template;
 
-use crate::{Language, SourceFile};
+use crate::netlist::AWAKE;
+use crate::{Language, Netlist, SourceFile};
 
 /// The most bits that Verilator 5.006 takes in one argument of `$fscanf` or `$fwrite`.
 const MAX_ARGUMENT_WIDTH: u32 = 8192;
-/// The run with stalls takes about this many cycles, where its frames are short.
-const STALL_CYCLES: usize = 4000;
 
 /// One number in `tdata`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -56,8 +55,15 @@ pub struct BenchOutput {
     pub suffix: String,
     /// Its frames.
     pub port: BenchPort,
-    /// The beats that it gives for an input frame that `tlast` ends after half of its beats.
-    pub runt_beats: usize,
+}
+
+/// An input frame that `tlast` ends early.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Runt {
+    /// Its beats.
+    pub beats: usize,
+    /// The beats that each output gives for it.
+    pub outputs: Vec<usize>,
 }
 
 /// For a design whose vector files mark each beat with `tlast` and `tuser`, since its frames cannot just be counted.
@@ -74,7 +80,7 @@ pub struct Marks {
 }
 
 /// A testbench, `<name>_tb`, that replays `stimulus.hex` and holds the output against `expected.hex`.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub struct Bench {
     /// The name of the design's top module.
     pub name: String,
@@ -82,6 +88,10 @@ pub struct Bench {
     pub banner: Vec<String>,
     /// `s_axis`.
     pub input: BenchPort,
+    /// The frames in the pattern of its lengths.
+    pub lengths: usize,
+    /// The short frames to send in place of the first of that pattern.
+    pub runts: Vec<Runt>,
     /// `m_axis`, and then any others.
     pub outputs: Vec<BenchOutput>,
     /// The further inputs.
@@ -90,12 +100,20 @@ pub struct Bench {
     pub flags: Vec<String>,
     /// Set unless each input frame has one length, and gives one frame on the one output.
     pub marks: Option<Marks>,
+    /// Whether the outputs have `tready`.
+    pub back_pressure: bool,
     /// Whether output may leave before its input frame is whole.
     pub cuts_through: bool,
     /// The most cycles that an output can be in coming. The bench's time-out follows from it.
     pub latency: usize,
+    /// The latency, if both it and the interval are known to the cycle.
+    pub exact_latency: Option<usize>,
     /// Cycles from one frame to the next.
     pub interval: usize,
+    /// The random runs, unless the simulator is given another number.
+    pub rounds: usize,
+    /// The design's handshake logic alone, which the bench holds the design to in every cycle.
+    pub twin: Netlist,
 }
 
 #[derive(Template)]
@@ -117,6 +135,9 @@ struct Plan<'a> {
 }
 
 impl Bench {
+    /// A random run sends frames for about this many cycles, where they are short, and its long stops take as many.
+    const STALL_CYCLES: usize = 400;
+
     /// The comment at the head of the file, which both languages share.
     fn plan(&self) -> String {
         Plan { b: self }.to_string()
@@ -126,8 +147,47 @@ impl Bench {
         self.marks.is_some()
     }
 
-    fn passes_runt(&self) -> bool {
-        self.outputs[0].runt_beats > 0
+    fn passes_runts(&self) -> bool {
+        self.runts.iter().flat_map(|runt| &runt.outputs).any(|beats| *beats > 0)
+    }
+
+    fn has_port_loads(&self) -> bool {
+        self.loads.iter().any(|load| !load.every_frame)
+    }
+
+    /// Whether the steady run sends the first frame over and over. If not, the files give its values only up to the
+    /// next load.
+    fn repeats_a_frame(&self) -> bool {
+        self.has_port_loads() && !self.is_marked() && self.loads.iter().all(|load| !load.every_frame)
+    }
+
+    /// The cycles in which loads reach their parts, once the ports have taken them.
+    fn settling(&self) -> usize {
+        16 + self.loads.iter().map(|load| load.port.beats).sum::<usize>()
+    }
+
+    /// The outputs of the twin that the design has too.
+    fn handshakes(&self) -> Vec<String> {
+        self.twin
+            .ports()
+            .into_iter()
+            .filter(|port| !port.is_input && port.name != AWAKE)
+            .map(|port| port.name)
+            .collect()
+    }
+
+    /// The registers of the twin that have a reset.
+    fn awake_width(&self) -> u32 {
+        self.twin.ports().iter().find(|port| port.name == AWAKE).expect("a valid flag has a reset").width
+    }
+
+    fn output_signals(&self) -> &'static [&'static str] {
+        if self.back_pressure { &["tdata", "tvalid", "tready", "tlast"] } else { &["tdata", "tvalid", "tlast"] }
+    }
+
+    /// A bit for each output. Beyond 16, they share bits.
+    fn every_output(&self) -> u32 {
+        (1 << self.outputs.len().min(16)) - 1
     }
 
     fn tag_bits(&self) -> u32 {
@@ -160,9 +220,9 @@ impl Bench {
         self.starts_early() || self.loads.iter().any(|load| load.every_frame)
     }
 
-    /// The most frames in the run with stalls. Three fill both buffers; short frames need more to meet every case.
+    /// The most frames in a random run. Three fill both buffers; short frames need more to meet every case.
     fn stall_frames(&self) -> usize {
-        (STALL_CYCLES / self.interval.max(1)).max(2 * self.period() + 1)
+        (Self::STALL_CYCLES / self.interval.max(1)).max(2 * self.period() + 1)
     }
 
     /// The bits that the Verilog bench reads a line into: a digit more than any port has.
@@ -183,9 +243,14 @@ impl Bench {
     /// The testbench's file.
     pub fn render(&self, language: Language) -> SourceFile {
         let stem = format!("{}_tb", self.name);
-        match language {
+        let mut file = match language {
             Language::Verilog => SourceFile::new(&stem, language, &VerilogBench { b: self }),
             Language::Vhdl => SourceFile::new(&stem, language, &VhdlBench { b: self }),
-        }
+        };
+        let twin = String::from_iter(self.twin.render(language, &[]).into_iter().map(|module| module.text + "\n"));
+        // VHDL needs an entity before its use, and a reader wants the plan first.
+        let plan_end = file.text.find("\n\n").map_or(0, |end| end + 2);
+        file.text.insert_str(plan_end, &twin);
+        file
     }
 }

@@ -31,10 +31,12 @@ mod netlist;
 mod render;
 
 #[doc(hidden)]
-pub use bench::{Bench, BenchField, BenchLoad, BenchOutput, BenchPort, Marks};
+pub use bench::{Bench, BenchField, BenchLoad, BenchOutput, BenchPort, Marks, Runt};
 #[doc(hidden)]
 pub use names::NameError;
 pub use netlist::Resources;
 #[doc(hidden)]
-pub use netlist::{Expr, Instance, Memory, Module, Net, Netlist, Port, State, Type, Value, when};
+pub use netlist::{Attribute, Expr, Instance, Memory, Module, Net, Netlist, Port, State, Type, Value, when};
+#[doc(hidden)]
+pub use render::{Fault, Seeding};
 pub use render::{Language, SourceFile};

@@ -75,3 +75,27 @@ fn a_long_delay_of_a_flag_is_a_shift_register() {
     let shift = "valid_d <= valid_d(13 downto 1) & valid;";
     has(Language::Vhdl, [shift, "valid_d <= (others => '0');", "valid_d(2) and valid_d(14)"]);
 }
+
+#[test]
+fn what_is_constant_or_unread_is_not_printed_and_a_long_delay_is_one_register() {
+    let mut child = Module::new("child", "");
+    child.set_stalls(true);
+    let x = child.input("x", Type::index(16), "");
+    let never = child.register("never", Type::bit(), false, "");
+    child.update(never, never & x.equals(3));
+    let late = child.delay_to(x, 5);
+    let y = child.wire("y", "", ofdmgen_rtl::when(never, 0).otherwise(late));
+    let unread = child.stage("unread", "", x + 1);
+    [y, unread].into_iter().for_each(|net| child.output(net));
+
+    let mut top = Module::top("");
+    top.wire(Module::ADVANCE, "", true);
+    let x = top.input("x", Type::index(16), "");
+    let placed = top.instance("child", &std::rc::Rc::new(child), [("x", x)]);
+    top.output(placed["y"]);
+    let netlist = Netlist::new("design_name", top).unwrap();
+    assert_eq!(netlist.resources().register_bits, 20);
+    let text = String::from_iter(netlist.render(Language::Verilog, &[]).into_iter().map(|file| file.text));
+    assert!(text.contains("x_d <= {x_d[15:0], x};") && text.contains("assign x_d5 = x_d[19:16];"), "{text}");
+    assert!(["never", "unread", "advance", "(aresetn)", "x_d4"].iter().all(|name| !text.contains(name)), "{text}");
+}

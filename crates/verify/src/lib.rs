@@ -1,4 +1,4 @@
-//! Runs generated HDL through simulators and synthesis.
+//! Runs generated HDL through simulators, a model checker and synthesis.
 //!
 //! ```
 //! use ofdmgen_cores::{Core, Vectors, preset};
@@ -12,6 +12,7 @@
 //! ```
 
 mod blame;
+mod formal;
 mod player;
 mod process;
 mod simulator;
@@ -22,6 +23,7 @@ mod version;
 mod waveform;
 mod workspace;
 
+pub use formal::{Proof, Prover, Verdict};
 pub use player::Player;
 pub use simulator::{Run, Simulator};
 pub use synthesis::{Synthesis, Target, ToolVersion};

@@ -64,6 +64,8 @@ pub(crate) struct Build {
 }
 
 const CAPTURE: &str = "capture.hex";
+/// Verilator has no X. Registers that start at zero would hide a missing reset.
+const START_AT_ONES: &str = "+verilator+rand+reset+1";
 const WAVEFORM: &str = "waveform.vcd";
 
 impl Simulator {
@@ -212,20 +214,23 @@ impl Simulator {
 
     fn execute(self, workspace: &Workspace, build: &Build, capture: bool) -> Result<Outcome, Error> {
         let Build { top, tools, trace, .. } = build;
-        let (capture_option, trace_option) =
-            if self == Self::Ghdl { ("-gCAPTURE", "--vcd") } else { ("+capture", "+vcd") };
+        let [capture_option, trace_option, rounds_option] =
+            if self == Self::Ghdl { ["-gCAPTURE", "--vcd", "-gROUNDS"] } else { ["+capture", "+vcd", "+rounds"] };
         let options = [
             capture.then(|| format!("{capture_option}={CAPTURE}")),
             trace.then(|| format!("{trace_option}={WAVEFORM}")),
+            workspace.rounds.map(|rounds| format!("{rounds_option}={rounds}")),
         ];
         let args = |first: &[&str]| {
             first.iter().map(|arg| (*arg).to_owned()).chain(options.iter().flatten().cloned()).collect::<Vec<_>>()
         };
         let (folder, limit) = (workspace.path(), workspace.time_limit);
         match self {
-            Self::Verilator => {
-                Tool::VERILATOR.run(Command::new(folder.join("obj_dir/simulate")).args(args(&[])), folder, limit)
-            }
+            Self::Verilator => Tool::VERILATOR.run(
+                Command::new(folder.join("obj_dir/simulate")).args(args(&[START_AT_ONES])),
+                folder,
+                limit,
+            ),
             Self::Icarus => tools[1].run(folder, args(&["-n", "simulate.vvp"]), limit),
             Self::Ghdl => tools[0].run(folder, args(&["-r", "--std=08", top]), limit),
         }

@@ -21,6 +21,10 @@ pub enum Target {
     Ecp5,
     /// Lattice iCE40 UltraPlus.
     Ice40,
+    /// AMD UltraScale+.
+    Xcup,
+    /// Intel Cyclone V.
+    CycloneV,
 }
 
 /// The tool that gave a figure.
@@ -39,7 +43,7 @@ pub struct ToolVersion {
 pub struct Synthesis {
     /// The family.
     pub target: Target,
-    /// DSP blocks; on ECP5, 18 × 18 multipliers.
+    /// DSP blocks; on ECP5 and Cyclone V, multipliers.
     pub dsps: u64,
     /// LUTs in all uses: logic, carry chains, shift registers and distributed RAM.
     pub luts: u64,
@@ -47,7 +51,7 @@ pub struct Synthesis {
     pub lut_rams: u64,
     /// Flip-flops.
     pub flip_flops: u64,
-    /// Block RAMs, of 18 kbit (4 kbit on iCE40). One of 36 kbit counts as two.
+    /// Block RAMs, of 18 kbit (4 on iCE40, 10 on Cyclone V). One of 36 kbit counts as two, and an UltraRAM as sixteen.
     pub block_rams: u64,
     /// The count of each cell type, from which the figures above are summed.
     pub cells: BTreeMap<String, u64>,
@@ -61,8 +65,15 @@ pub struct Synthesis {
     pub tools: Vec<ToolVersion>,
 }
 
-/// LUTs that a cell of distributed RAM occupies. `X1S`, `X1D` and `M` are Xilinx's single, dual and quad ports.
-const LUT_RAMS: [(&str, u64); 12] = [
+/// LUTs that a cell of distributed RAM occupies. `X1S`, `X1D` and `M` are Xilinx's single, dual and quad ports. The first name that fits counts.
+const LUT_RAMS: [(&str, u64); 19] = [
+    ("RAM32M16", 8),
+    ("RAM64M8", 8),
+    ("RAM32X16DR8", 8),
+    ("RAM64X8SW", 8),
+    ("RAM256X1D", 8),
+    ("RAM512X1S", 8),
+    ("MISTRAL_MLAB", 1),
     ("RAM16X1S", 1),
     ("RAM16X1D", 2),
     ("RAM32X1S", 1),
@@ -77,11 +88,20 @@ const LUT_RAMS: [(&str, u64); 12] = [
     ("TRELLIS_DPR16X4", 6),
 ];
 /// The other cells, by the start of their names. Xilinx's carry cells lie beside LUTs that are already counted.
-const LUTS: [(&str, u64); 5] = [("LUT", 1), ("INV", 1), ("SRL", 1), ("CCU2C", 2), ("SB_LUT4", 1)];
-const DSPS: [(&str, u64); 3] = [("DSP48", 1), ("MULT18X18", 1), ("SB_MAC16", 1)];
-const FLIP_FLOPS: [(&str, u64); 3] = [("FD", 1), ("TRELLIS_FF", 1), ("SB_DFF", 1)];
-const BLOCK_RAMS: [(&str, u64); 6] =
-    [("RAMB16", 1), ("RAMB18", 1), ("RAMB36", 2), ("DP16KD", 1), ("PDPW16KD", 1), ("SB_RAM40", 1)];
+const LUTS: [(&str, u64); 7] =
+    [("MISTRAL_ALUT", 1), ("MISTRAL_NOT", 1), ("LUT", 1), ("INV", 1), ("SRL", 1), ("CCU2C", 2), ("SB_LUT4", 1)];
+const DSPS: [(&str, u64); 4] = [("MISTRAL_MUL", 1), ("DSP48", 1), ("MULT18X18", 1), ("SB_MAC16", 1)];
+const FLIP_FLOPS: [(&str, u64); 4] = [("MISTRAL_FF", 1), ("FD", 1), ("TRELLIS_FF", 1), ("SB_DFF", 1)];
+const BLOCK_RAMS: [(&str, u64); 8] = [
+    ("URAM288", 16),
+    ("MISTRAL_M10K", 1),
+    ("RAMB16", 1),
+    ("RAMB18", 1),
+    ("RAMB36", 2),
+    ("DP16KD", 1),
+    ("PDPW16KD", 1),
+    ("SB_RAM40", 1),
+];
 
 /// The ECP5 devices, smallest first: thousands of LUTs in the name, LUTs, multipliers and block RAMs.
 const ECP5_DEVICES: [(u32, u64, u64, u64); 3] = [(25, 24_288, 28, 56), (45, 43_848, 72, 108), (85, 83_640, 156, 208)];
@@ -96,8 +116,10 @@ fn read_json(workspace: &Workspace, name: &str, tool: Tool) -> Result<Value, Err
 }
 
 impl Target {
-    /// Every family.
+    /// The families of the first release. [`Self::EVERY`] has the later ones too.
     pub const ALL: [Self; 4] = [Self::Xc4v, Self::Xc7, Self::Ecp5, Self::Ice40];
+    /// Every family.
+    pub const EVERY: &[Self] = &[Self::Xc4v, Self::Xc7, Self::Xcup, Self::Ecp5, Self::Ice40, Self::CycloneV];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -106,6 +128,8 @@ impl Target {
             Self::Xc7 => "xc7",
             Self::Ecp5 => "ecp5",
             Self::Ice40 => "ice40",
+            Self::Xcup => "xcup",
+            Self::CycloneV => "cyclonev",
         }
     }
 
@@ -114,14 +138,28 @@ impl Target {
         let (bench, _) = workspace.testbench(Language::Verilog)?;
         let top = bench.strip_suffix("_tb").unwrap_or(&bench);
         let flow = match self {
-            Self::Xc4v | Self::Xc7 => format!("synth_xilinx -family {} -flatten -noiopad -noclkbuf", self.name()),
+            Self::Xc4v | Self::Xc7 | Self::Xcup => {
+                format!("synth_xilinx -family {} -flatten -noiopad -noclkbuf", self.name())
+            }
             Self::Ecp5 => format!("synth_ecp5 -json {NETLIST}"),
             Self::Ice40 => "synth_ice40 -dsp".to_owned(),
+            Self::CycloneV => "synth_intel_alm -family cyclonev -noiopad -noclkbuf".to_owned(),
         };
         let sources = workspace.rtl(Language::Verilog).join(" ");
-        let script = format!("read_verilog {sources}; {flow} -top {top}; tee -q -o cells.json stat -json");
+        // Yosys has another word than AMD for a table in LUTs.
+        let restyle = "setattr -set rom_style \"logic\" a:rom_style=distributed";
+        let script = format!("read_verilog {sources}; {restyle}; {flow} -top {top}; tee -q -o cells.json stat -json");
         let yosys = Tool::YOSYS.locate()?;
-        yosys.run_ok(workspace.path(), ["-q", "-p", &script], workspace.time_limit)?;
+        yosys.run_ok(workspace.path(), ["-q", "-p", &script], workspace.time_limit).map_err(|error| {
+            match error.to_string().split_once("no valid mapping found for memory ") {
+                Some((_, memory)) => Error::Files(format!(
+                    "{} has no place for {} in the style that it asks for",
+                    self.name(),
+                    memory.trim()
+                )),
+                None => error,
+            }
+        })?;
 
         let report = read_json(workspace, "cells.json", Tool::YOSYS)?;
         let module = report["modules"].as_object().and_then(|modules| modules.get(&format!("\\{top}")));

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use vcd::{Command, IdCode, Parser, ScopeItem, Value};
 
-const WATCHED: [&str; 5] = ["aclk", "m_axis_tvalid", "m_axis_tready", "m_axis_tdata", "expected_tdata"];
+const WATCHED: [&str; 6] = ["aclk", "aresetn", "m_axis_tvalid", "m_axis_tready", "m_axis_tdata", "expected_tdata"];
 
 /// The codes of the watched signals, from the first scope that has them all: the testbench's.
 fn find_signals(items: &[ScopeItem]) -> Option<Vec<IdCode>> {
@@ -67,7 +67,7 @@ pub(crate) fn first_mismatch(path: &Path) -> io::Result<Option<u64>> {
         }
         let high = |value: &[Value]| value == [Value::V1];
         if code == codes[0] && high(&bits) && !high(&before[0]) {
-            if high(&before[1]) && high(&before[2]) && before[3] != before[4] {
+            if before[1..4].iter().all(|value| high(value)) && before[4] != before[5] {
                 return Ok(Some(edges));
             }
             edges += 1;

@@ -16,6 +16,8 @@ pub struct Workspace {
     folder: TempDir,
     /// How long one run of a tool may take.
     pub time_limit: Duration,
+    /// The random runs of a testbench, in place of the number that it was generated with.
+    pub rounds: Option<usize>,
 }
 
 /// The names of the files in `folder`, sorted. A folder that does not exist has none.
@@ -38,7 +40,7 @@ impl Workspace {
         let parent =
             Some(std::env::temp_dir()).filter(|path| !cfg!(unix) || is_plain(path)).unwrap_or_else(|| "/tmp".into());
         let folder = tempfile::Builder::new().prefix("ofdmgen-").tempdir_in(&parent).map_err(Error::io(&parent))?;
-        Ok(Self { folder, time_limit: Duration::from_secs(3600) })
+        Ok(Self { folder, time_limit: Duration::from_secs(3600), rounds: None })
     }
 
     /// A core's generated folder, in both languages.
@@ -51,10 +53,10 @@ impl Workspace {
         Ok(workspace)
     }
 
-    /// A copy of the RTL, testbenches and vectors in a generated folder, edits included.
+    /// A copy of the RTL, testbenches, vectors and assertions in a generated folder, edits included.
     pub fn of_folder(folder: &Path) -> Result<Self, Error> {
         let workspace = Self::new()?;
-        for part in ["vhdl", "verilog", "tb", "vectors"] {
+        for part in ["vhdl", "verilog", "tb", "vectors", "formal"] {
             for name in file_names(&folder.join(part)) {
                 let source = folder.join(part).join(&name);
                 workspace.write(&format!("{part}/{name}"), fs::read(&source).map_err(Error::io(&source))?)?;
@@ -84,7 +86,7 @@ impl Workspace {
         vectors.files().try_for_each(|(name, text)| self.write(&format!("vectors/{name}"), text))
     }
 
-    fn sources(&self, folder: &str, language: Language) -> Vec<String> {
+    pub(crate) fn sources(&self, folder: &str, language: Language) -> Vec<String> {
         let extensions: &[&str] = if language == Language::Vhdl { &["vhd", "vhdl"] } else { &["v", "sv"] };
         let wanted =
             |name: &String| name.rsplit_once('.').is_some_and(|(_, extension)| extensions.contains(&extension));

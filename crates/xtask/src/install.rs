@@ -9,10 +9,13 @@ use crate::shell::{self, command, root, venv};
 
 /// Debian packages whose program has the same name. `ccache` spares each Verilator run the compiling of its library.
 const TEST_TOOLS: [&str; 7] = ["verilator", "ghdl", "iverilog", "yosys", "g++", "make", "ccache"];
+/// Programs, and their packages.
+const OTHER_TOOLS: [(&str, &str); 2] = [("tclsh", "tcl"), ("yosys-abc", "berkeley-abc")];
 
 pub(crate) fn for_tests() -> Result<()> {
-    let missing: Vec<&str> = TEST_TOOLS.into_iter().filter(|tool| which::which(tool).is_err()).collect();
-    debian(&missing)?;
+    let tools = TEST_TOOLS.map(|tool| (tool, tool)).into_iter().chain(OTHER_TOOLS);
+    let missing = tools.filter(|(program, _)| which::which(program).is_err());
+    debian(&Vec::from_iter(missing.map(|(_, package)| package)))?;
     python("requirements-test.txt")
 }
 

@@ -6,6 +6,8 @@ use crate::shell::{self, Ofdmgen, root};
 
 /// The seed of `testvectors/`. Each generated folder has the vectors of the default seed, so these add to them.
 const SEED: &str = "2";
+/// They are there to be read, so they stop after the corners and a few frames of each other kind.
+const FRAMES: &str = "16";
 
 pub(crate) fn run() -> Result<()> {
     let ofdmgen = Ofdmgen::build(false)?;
@@ -29,7 +31,12 @@ pub(crate) fn run() -> Result<()> {
                     .arg(entry.path()),
             )?;
             shell::run(
-                ofdmgen.command().arg("vectors").arg(&design).args(["--force", "--seed", SEED, "-o"]).arg(vectors),
+                ofdmgen
+                    .command()
+                    .arg("vectors")
+                    .arg(&design)
+                    .args(["--force", "--seed", SEED, "--frames", FRAMES, "-o"])
+                    .arg(vectors),
             )?;
         }
     }

@@ -58,6 +58,12 @@ pub(crate) fn timed(measured: &Command) -> Result<(f64, f64, String)> {
     Ok((user + system, kilobytes * 1024e-6, stdout))
 }
 
+/// A freshly built program of the crate `stress`.
+pub(crate) fn stress(program: &str) -> Result<Command> {
+    run(cargo().args(["build", "--quiet", "--workspace", "--example", program]))?;
+    Ok(command(target().join("debug/examples").join(program)))
+}
+
 /// A freshly built `ofdmgen`, or the one that the variable `OFDMGEN` names.
 pub(crate) struct Ofdmgen(PathBuf);
 

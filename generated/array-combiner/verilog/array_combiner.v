@@ -41,17 +41,13 @@ module array_combiner (
 );
 
   wire              advance;                       // the pipeline holds still while this is low
-  wire [1:0]        input_index;
   wire              input_taken;
-  wire              input_completes;
   wire              input_ends;
   wire signed [3:0] input_sample_ant0_re;          // s1.3
   wire signed [3:0] input_sample_ant0_im;          // s1.3
   wire signed [3:0] input_sample_ant1_re;          // s1.3
   wire signed [3:0] input_sample_ant1_im;          // s1.3
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
   wire              input_restart;
   wire signed [3:0] weights_store_weight_ant0_re;  // s2.2
   wire signed [3:0] weights_store_weight_ant0_im;  // s2.2
@@ -81,17 +77,13 @@ module array_combiner (
     .s_axis_tvalid  (s_axis_tvalid),
     .s_axis_tready  (s_axis_tready),
     .s_axis_tlast   (s_axis_tlast),
-    .index          (input_index),
     .taken          (input_taken),
-    .completes      (input_completes),
     .ends           (input_ends),
     .sample_ant0_re (input_sample_ant0_re),
     .sample_ant0_im (input_sample_ant0_im),
     .sample_ant1_re (input_sample_ant1_re),
     .sample_ant1_im (input_sample_ant1_im),
     .valid          (input_valid),
-    .first          (input_first),
-    .last           (input_last),
     .restart        (input_restart),
     .tlast_error    (tlast_error)
   );
@@ -180,13 +172,6 @@ module array_combiner (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_index, input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

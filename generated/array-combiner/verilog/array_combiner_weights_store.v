@@ -25,11 +25,8 @@ module array_combiner_weights_store (
   output reg  signed [3:0] weight_ant1_im   // s2.2
 );
 
-  wire [0:0]        load_index;            // of the beat on the stream, within its frame
-  wire              load_index_at_end;
   wire              load_taken;
   wire              load_completes;
-  wire              load_ends;
   reg               frame_open;            // a frame has started on the data port, and not ended
   wire              frame_open_next;
   reg               older_open;            // that frame started before the load
@@ -42,16 +39,13 @@ module array_combiner_weights_store (
   reg  signed [3:0] spare_weight_ant1_im;  // s2.2
 
   assign load_taken = s_axis_tvalid && s_axis_tready;
-  assign load_completes = load_taken && load_index_at_end;
-  assign load_ends = load_taken && (load_index_at_end || s_axis_tlast);
-  assign load_index = 1'd0;
-  assign load_index_at_end = 1'b1;
+  assign load_completes = load_taken;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       tlast_error <= 1'b0;
     end else begin
-      tlast_error <= load_taken && (load_index_at_end ^ s_axis_tlast);
+      tlast_error <= load_taken && !s_axis_tlast;
     end
   end
 
@@ -102,7 +96,6 @@ module array_combiner_weights_store (
   (* unused *) wire unused_bits;
   assign unused_bits = &{
     s_axis_tdata[7:4], s_axis_tdata[15:12], s_axis_tdata[23:20], s_axis_tdata[31:28],
-    load_index, load_ends,
     1'b0
   };
 

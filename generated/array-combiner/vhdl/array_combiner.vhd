@@ -46,17 +46,13 @@ end entity;
 architecture rtl of array_combiner is
 
   signal advance                      : std_logic := '0';                                 -- the pipeline holds still while this is low
-  signal input_index                  : unsigned(1 downto 0) := (others => '0');
   signal input_taken                  : std_logic := '0';
-  signal input_completes              : std_logic := '0';
   signal input_ends                   : std_logic := '0';
   signal input_sample_ant0_re         : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_sample_ant0_im         : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_sample_ant1_re         : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_sample_ant1_im         : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_valid                  : std_logic := '0';
-  signal input_first                  : std_logic := '0';
-  signal input_last                   : std_logic := '0';
   signal input_restart                : std_logic := '0';
   signal weights_store_weight_ant0_re : signed(3 downto 0) := (others => '0');            -- s2.2
   signal weights_store_weight_ant0_im : signed(3 downto 0) := (others => '0');            -- s2.2
@@ -92,17 +88,13 @@ begin
         s_axis_tvalid  : in  ieee.std_logic_1164.std_logic;
         s_axis_tready  : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast   : in  ieee.std_logic_1164.std_logic;
-        index          : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
         taken          : out ieee.std_logic_1164.std_logic := '0';
-        completes      : out ieee.std_logic_1164.std_logic := '0';
         ends           : out ieee.std_logic_1164.std_logic := '0';
         sample_ant0_re : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         sample_ant0_im : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         sample_ant1_re : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         sample_ant1_im : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         valid          : out ieee.std_logic_1164.std_logic := '0';
-        first          : out ieee.std_logic_1164.std_logic := '0';
-        last           : out ieee.std_logic_1164.std_logic := '0';
         restart        : out ieee.std_logic_1164.std_logic := '0';
         tlast_error    : out ieee.std_logic_1164.std_logic := '0'
       );
@@ -117,17 +109,13 @@ begin
         s_axis_tvalid  => s_axis_tvalid,
         s_axis_tready  => s_axis_tready,
         s_axis_tlast   => s_axis_tlast,
-        index          => input_index,
         taken          => input_taken,
-        completes      => input_completes,
         ends           => input_ends,
         sample_ant0_re => input_sample_ant0_re,
         sample_ant0_im => input_sample_ant0_im,
         sample_ant1_re => input_sample_ant1_re,
         sample_ant1_im => input_sample_ant1_im,
         valid          => input_valid,
-        first          => input_first,
-        last           => input_last,
         restart        => input_restart,
         tlast_error    => tlast_error
       );

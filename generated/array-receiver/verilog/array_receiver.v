@@ -34,42 +34,38 @@ module array_receiver (
   output reg         weights_singular   // with m_axis_tlast: the covariance was too near singular to invert, or every weight is zero
 );
 
-  wire              advance;                       // the pipeline holds still while this is low
-  wire              finished;                      // the burst has left
+  wire              advance;                  // the pipeline holds still while this is low
+  wire              finished;                 // the burst has left
   wire [3:0]        input_index;
-  wire signed [3:0] input_sample_ant0_re;          // s1.3
-  wire signed [3:0] input_sample_ant0_im;          // s1.3
-  wire signed [3:0] input_sample_ant1_re;          // s1.3
-  wire signed [3:0] input_sample_ant1_im;          // s1.3
+  wire signed [3:0] input_sample_ant0_re;     // s1.3
+  wire signed [3:0] input_sample_ant0_im;     // s1.3
+  wire signed [3:0] input_sample_ant1_re;     // s1.3
+  wire signed [3:0] input_sample_ant1_im;     // s1.3
   wire              input_valid;
-  wire              input_first;
   wire              input_last;
-  wire              input_restart;
   wire [31:0]       paths_tdata;
   wire              paths_tvalid;
-  wire              paths_tready;
   wire              paths_tlast;
   wire [31:0]       found_tdata;
   wire              found_tvalid;
   wire              found_tready;
-  wire              found_tlast;
-  reg  [0:0]        path_index;                    // of the beat on the stream, within its frame
+  reg  [0:0]        path_index;               // of the beat on the stream, within its frame
   reg               path_index_at_end;
   wire              path_taken;
   wire              path_completes;
   wire              path_ends;
-  wire              loaded;                        // the combiner takes the weights
+  wire              loaded;                   // the combiner takes the weights
   reg               due;
   localparam [1:0] SERVING_CORRELATOR = 2'd0;
   localparam [1:0] SERVING_WEIGHTS = 2'd1;
   localparam [1:0] SERVING_COMBINER = 2'd2;
-  reg  [1:0]        serving;                       // the part whose frame is next
+  reg  [1:0]        serving;                  // the part whose frame is next
   reg               reading;
   reg  [3:0]        read_address;
   reg  [3:0]        window_start;
   reg  [3:0]        window_last;
   wire              step;
-  wire              read_last;                     // the beat ends the part's frame
+  wire              read_last;                // the beat ends the part's frame
   wire              read_ends;
   wire              for_correlator;
   wire              for_weights;
@@ -81,18 +77,12 @@ module array_receiver (
   reg  [3:0]        read_address_d1;
   reg  [15:0]       read_word;
   reg  [15:0]       read_word_d1;
-  reg  [31:0]       read_data;                     // each field is extended to whole bytes
-  reg  [4:1]        read_last_d;                   // bit n is the flag, n stages later
-  reg  [4:1]        for_correlator_d;              // bit n is the flag, n stages later
-  reg  [4:1]        for_weights_d;                 // bit n is the flag, n stages later
-  reg  [4:1]        for_combiner_d;                // bit n is the flag, n stages later
-  wire              singular_early;
-  wire              correlator_ready;
-  wire              weights_ready;
-  wire              correlator_tlast_error;
-  wire              weights_tlast_error;
-  wire              combiner_tlast_error;
-  wire              combiner_weights_tlast_error;
+  reg  [31:0]       read_data;                // each field is extended to whole bytes
+  reg  [4:1]        read_last_d;              // bit n is the flag, n stages later
+  reg  [4:1]        for_correlator_d;         // bit n is the flag, n stages later
+  reg  [4:1]        for_weights_d;            // bit n is the flag, n stages later
+  reg  [4:1]        for_combiner_d;           // bit n is the flag, n stages later
+  wire              weights_singular_raised;
 
   // Each word is a beat.
   (* no_rw_check *) reg [15:0] burst [0:11];
@@ -113,16 +103,13 @@ module array_receiver (
     .sample_ant1_re (input_sample_ant1_re),
     .sample_ant1_im (input_sample_ant1_im),
     .valid          (input_valid),
-    .first          (input_first),
     .last           (input_last),
-    .restart        (input_restart),
     .tlast_error    (tlast_error),
     .finished       (finished)
   );
 
   // Each part's frame is read once the part before it has answered.
-  assign paths_tready = 1'b1;
-  assign path_taken = paths_tvalid && paths_tready;
+  assign path_taken = paths_tvalid;
   assign path_completes = path_taken && path_index_at_end;
   assign path_ends = path_taken && (path_index_at_end || paths_tlast);
   assign loaded = found_tvalid && found_tready;
@@ -226,13 +213,10 @@ module array_receiver (
     .aresetn       (aresetn),
     .s_axis_tdata  (read_data),
     .s_axis_tvalid (for_correlator_d[4]),
-    .s_axis_tready (correlator_ready),
     .s_axis_tlast  (read_last_d[4]),
     .m_axis_tdata  (paths_tdata),
     .m_axis_tvalid (paths_tvalid),
-    .m_axis_tready (paths_tready),
-    .m_axis_tlast  (paths_tlast),
-    .tlast_error   (correlator_tlast_error)
+    .m_axis_tlast  (paths_tlast)
   );
 
   // The part `weights`
@@ -241,14 +225,10 @@ module array_receiver (
     .aresetn       (aresetn),
     .s_axis_tdata  (read_data),
     .s_axis_tvalid (for_weights_d[4]),
-    .s_axis_tready (weights_ready),
     .s_axis_tlast  (read_last_d[4]),
     .m_axis_tdata  (found_tdata),
     .m_axis_tvalid (found_tvalid),
-    .m_axis_tready (found_tready),
-    .m_axis_tlast  (found_tlast),
-    .tlast_error   (weights_tlast_error),
-    .singular      (singular_early)
+    .singular      (weights_singular_raised)
   );
 
   // The part `combiner`
@@ -262,26 +242,21 @@ module array_receiver (
     .s_axis_weights_tdata  (found_tdata),
     .s_axis_weights_tvalid (found_tvalid),
     .s_axis_weights_tready (found_tready),
-    .s_axis_weights_tlast  (found_tlast),
     .m_axis_tdata          (m_axis_tdata),
     .m_axis_tvalid         (m_axis_tvalid),
     .m_axis_tready         (m_axis_tready),
-    .m_axis_tlast          (m_axis_tlast),
-    .tlast_error           (combiner_tlast_error),
-    .weights_tlast_error   (combiner_weights_tlast_error)
+    .m_axis_tlast          (m_axis_tlast)
   );
 
-  // The flag waits for the end of the burst.
+  // The flags wait for the end of the burst.
   always @(posedge aclk) begin
-    if (loaded) weights_singular <= singular_early;
+    if (loaded) weights_singular <= weights_singular_raised;
   end
 
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    input_first, input_restart, paths_tdata[7:4], paths_tdata[15:12],
-    paths_tdata[23:20], paths_tdata[31:28], correlator_ready, weights_ready,
-    correlator_tlast_error, weights_tlast_error, combiner_tlast_error, combiner_weights_tlast_error,
+    paths_tdata[7:4], paths_tdata[15:12], paths_tdata[23:20], paths_tdata[31:28],
     1'b0
   };
 

@@ -31,27 +31,20 @@ module array_receiver_combiner (
   input  wire [31:0] s_axis_weights_tdata,
   input  wire        s_axis_weights_tvalid,
   output wire        s_axis_weights_tready,
-  input  wire        s_axis_weights_tlast,
   output wire [15:0] m_axis_tdata,
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
-  output wire        m_axis_tlast,
-  output wire        tlast_error,            // high for a cycle after a beat whose tlast is wrong
-  output wire        weights_tlast_error     // high for a cycle after a beat whose tlast is wrong
+  output wire        m_axis_tlast
 );
 
   wire              advance;                       // the pipeline holds still while this is low
-  wire [1:0]        input_index;
   wire              input_taken;
-  wire              input_completes;
   wire              input_ends;
   wire signed [3:0] input_sample_ant0_re;          // s1.3
   wire signed [3:0] input_sample_ant0_im;          // s1.3
   wire signed [3:0] input_sample_ant1_re;          // s1.3
   wire signed [3:0] input_sample_ant1_im;          // s1.3
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
   wire              input_restart;
   wire signed [3:0] weights_store_weight_ant0_re;  // s2.2
   wire signed [3:0] weights_store_weight_ant0_im;  // s2.2
@@ -81,19 +74,14 @@ module array_receiver_combiner (
     .s_axis_tvalid  (s_axis_tvalid),
     .s_axis_tready  (s_axis_tready),
     .s_axis_tlast   (s_axis_tlast),
-    .index          (input_index),
     .taken          (input_taken),
-    .completes      (input_completes),
     .ends           (input_ends),
     .sample_ant0_re (input_sample_ant0_re),
     .sample_ant0_im (input_sample_ant0_im),
     .sample_ant1_re (input_sample_ant1_re),
     .sample_ant1_im (input_sample_ant1_im),
     .valid          (input_valid),
-    .first          (input_first),
-    .last           (input_last),
-    .restart        (input_restart),
-    .tlast_error    (tlast_error)
+    .restart        (input_restart)
   );
 
   // The values from s_axis_weights
@@ -104,8 +92,6 @@ module array_receiver_combiner (
     .s_axis_tdata   (s_axis_weights_tdata),
     .s_axis_tvalid  (s_axis_weights_tvalid),
     .s_axis_tready  (s_axis_weights_tready),
-    .s_axis_tlast   (s_axis_weights_tlast),
-    .tlast_error    (weights_tlast_error),
     .frame_taken    (input_taken),
     .frame_ends     (input_ends),
     .weight_ant0_re (weights_store_weight_ant0_re),
@@ -180,13 +166,6 @@ module array_receiver_combiner (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_index, input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

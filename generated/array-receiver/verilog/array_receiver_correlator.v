@@ -24,16 +24,12 @@ module array_receiver_correlator (
   input  wire        aresetn,        // synchronous, active low
   input  wire [31:0] s_axis_tdata,
   input  wire        s_axis_tvalid,
-  output wire        s_axis_tready,
   input  wire        s_axis_tlast,
   output wire [31:0] m_axis_tdata,
   output wire        m_axis_tvalid,
-  input  wire        m_axis_tready,
-  output wire        m_axis_tlast,
-  output wire        tlast_error     // high for a cycle after a beat whose tlast is wrong
+  output wire        m_axis_tlast
 );
 
-  wire              advance;                  // the pipeline holds still while this is low
   wire              finished;                 // the output port takes the last lag
   wire [1:0]        input_index;
   wire signed [3:0] input_sample_ant0_re;     // s1.3
@@ -41,9 +37,7 @@ module array_receiver_correlator (
   wire signed [3:0] input_sample_ant1_re;     // s1.3
   wire signed [3:0] input_sample_ant1_im;     // s1.3
   wire              input_valid;
-  wire              input_first;
   wire              input_last;
-  wire              input_restart;
   reg  [1:0]        input_index_d1;
   wire signed [3:0] engine_result_re;         // s1.3
   wire signed [3:0] engine_result_im;         // s1.3
@@ -63,10 +57,7 @@ module array_receiver_correlator (
   reg  [3:1]        engine_emit_d;            // bit n is the flag, n stages later
   reg  [3:1]        first_antenna_d;          // bit n is the flag, n stages later
   reg  [4:1]        last_antenna_d;           // bit n is the flag, n stages later
-  reg  [0:0]        engine_result_column_d1;
-  reg  [0:0]        engine_result_column_d2;
-  reg  [0:0]        engine_result_column_d3;
-  reg  [0:0]        engine_result_column_d4;
+  wire [0:0]        engine_result_column_d4;
   reg  [8:0]        previous;                 // u3.6  the power of the lag before
   reg  [8:0]        strongest;                // u3.6  the highest so far
   wire              rises;
@@ -76,11 +67,8 @@ module array_receiver_correlator (
   wire              walked;                   // the last lag is read
   reg               available;                // there are lags to send
   wire [0:0]        sequencer_step;
-  wire [0:0]        sequencer_pass;
   wire              sequencer_valid;
-  wire              sequencer_first;
   wire              sequencer_last;
-  wire              sequencer_final_pass;
   reg  [9:0]        profile_word;
   reg  [8:0]        lag_power;                // u3.6
   reg               lag_rises;
@@ -99,6 +87,7 @@ module array_receiver_correlator (
   wire signed [3:0] gain_ant1_kept_re;        // s1.3
   wire signed [3:0] gain_ant1_kept_im;        // s1.3
   reg  [3:1]        sequencer_valid_d;        // bit n is the flag, n stages later
+  reg  [3:0]        engine_result_column_d;   // 4 stages of 1 bits, the newest lowest
 
   // A word for each lag.
   (* no_rw_check *) reg [7:0] gain_ant0_store [0:1];
@@ -115,7 +104,6 @@ module array_receiver_correlator (
     .aresetn        (aresetn),
     .s_axis_tdata   (s_axis_tdata),
     .s_axis_tvalid  (s_axis_tvalid),
-    .s_axis_tready  (s_axis_tready),
     .s_axis_tlast   (s_axis_tlast),
     .index          (input_index),
     .sample_ant0_re (input_sample_ant0_re),
@@ -123,10 +111,7 @@ module array_receiver_correlator (
     .sample_ant1_re (input_sample_ant1_re),
     .sample_ant1_im (input_sample_ant1_im),
     .valid          (input_valid),
-    .first          (input_first),
     .last           (input_last),
-    .restart        (input_restart),
-    .tlast_error    (tlast_error),
     .finished       (finished)
   );
 
@@ -164,6 +149,7 @@ module array_receiver_correlator (
   // The power of each lag, summed over the antennas
   assign first_antenna = engine_result_row == 1'd0;
   assign last_antenna = engine_emit && engine_result_row == 1'd1;
+  assign engine_result_column_d4 = engine_result_column_d[3];
   assign rises = previous < power;
   assign profile_entry = {rises, power};
 
@@ -174,11 +160,8 @@ module array_receiver_correlator (
     square_im <= operand_im * operand_im;
     energy <= $unsigned(square_re) + $unsigned(square_im);
     first_antenna_d <= {first_antenna_d[2:1], first_antenna};
-    engine_result_column_d1 <= engine_result_column;
-    engine_result_column_d2 <= engine_result_column_d1;
-    engine_result_column_d3 <= engine_result_column_d2;
-    engine_result_column_d4 <= engine_result_column_d3;
     if (last_antenna_d[4]) profile[engine_result_column_d4] <= profile_entry;
+    engine_result_column_d <= {engine_result_column_d[2:0], engine_result_column};
   end
 
   always @(posedge aclk) begin
@@ -217,17 +200,13 @@ module array_receiver_correlator (
 
   // Each frame takes 1 passes of 2 steps.
   array_receiver_correlator_sequencer u_sequencer (
-    .aclk       (aclk),
-    .aresetn    (aresetn),
-    .advance    (advance),
-    .available  (available),
-    .step       (sequencer_step),
-    .pass       (sequencer_pass),
-    .valid      (sequencer_valid),
-    .first      (sequencer_first),
-    .last       (sequencer_last),
-    .final_pass (sequencer_final_pass),
-    .finished   (walked)
+    .aclk      (aclk),
+    .aresetn   (aresetn),
+    .available (available),
+    .step      (sequencer_step),
+    .valid     (sequencer_valid),
+    .last      (sequencer_last),
+    .finished  (walked)
   );
 
   // A lag is a path if the power rises to it, not beyond it, and reaches the limit.
@@ -236,28 +215,26 @@ module array_receiver_correlator (
   assign gain_ant0_kept_im = keep ? gain_ant0_im : 4'sd0;
   assign gain_ant1_kept_re = keep ? gain_ant1_re : 4'sd0;
   assign gain_ant1_kept_im = keep ? gain_ant1_im : 4'sd0;
-  assign finished = sequencer_last_d[3] && advance;
+  assign finished = sequencer_last_d[3];
 
   always @(posedge aclk) begin
-    if (advance) begin
-      profile_word <= profile[sequencer_step];
-      lag_power <= profile_word[8:0];
-      lag_rises <= profile_word[9];
-      sequencer_step_d1 <= sequencer_step;
-      gain_ant0_word <= gain_ant0_store[sequencer_step_d1];
-      gain_ant0_re <= $signed(gain_ant0_word[3:0]);
-      gain_ant0_im <= $signed(gain_ant0_word[7:4]);
-      gain_ant1_word <= gain_ant1_store[sequencer_step_d1];
-      gain_ant1_re <= $signed(gain_ant1_word[3:0]);
-      gain_ant1_im <= $signed(gain_ant1_word[7:4]);
-    end
+    profile_word <= profile[sequencer_step];
+    lag_power <= profile_word[8:0];
+    lag_rises <= profile_word[9];
+    sequencer_step_d1 <= sequencer_step;
+    gain_ant0_word <= gain_ant0_store[sequencer_step_d1];
+    gain_ant0_re <= $signed(gain_ant0_word[3:0]);
+    gain_ant0_im <= $signed(gain_ant0_word[7:4]);
+    gain_ant1_word <= gain_ant1_store[sequencer_step_d1];
+    gain_ant1_re <= $signed(gain_ant1_word[3:0]);
+    gain_ant1_im <= $signed(gain_ant1_word[7:4]);
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       sequencer_last_d <= 3'b0;
       keep <= 1'b0;
-    end else if (advance) begin
+    end else begin
       sequencer_last_d <= {sequencer_last_d[2:1], sequencer_last};
       keep <= lag_rises && !next_rises && {lag_power, 2'b0} >= {2'b0, limit_term10};
     end
@@ -267,7 +244,7 @@ module array_receiver_correlator (
   always @(posedge aclk) begin
     if (!aresetn) begin
       sequencer_valid_d <= 3'b0;
-    end else if (advance) begin
+    end else begin
       sequencer_valid_d <= {sequencer_valid_d[2:1], sequencer_valid};
     end
   end
@@ -281,20 +258,10 @@ module array_receiver_correlator (
     .im1           (gain_ant1_kept_im),
     .valid         (sequencer_valid_d[3]),
     .last          (sequencer_last_d[3]),
-    .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),
-    .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_first, input_restart, sequencer_pass, sequencer_first,
-    sequencer_final_pass,
-    1'b0
-  };
 
 endmodule
 

@@ -12,7 +12,6 @@ module array_receiver_correlator_input (
   input  wire              aresetn,         // synchronous, active low
   input  wire [31:0]       s_axis_tdata,
   input  wire              s_axis_tvalid,
-  output wire              s_axis_tready,
   input  wire              s_axis_tlast,
   output reg  [1:0]        index,           // of the beat on the port, within its frame
   output reg  signed [3:0] sample_ant0_re,  // s1.3
@@ -20,10 +19,7 @@ module array_receiver_correlator_input (
   output reg  signed [3:0] sample_ant1_re,  // s1.3
   output reg  signed [3:0] sample_ant1_im,  // s1.3
   output reg               valid,           // a beat was taken
-  output reg               first,           // it starts a frame
   output reg               last,            // it completes a frame
-  output reg               restart,         // it ends a frame, whole or cut short
-  output reg               tlast_error,     // high for a cycle after a beat whose tlast is wrong
   input  wire              finished         // the core is done with its frame
 );
 
@@ -31,15 +27,11 @@ module array_receiver_correlator_input (
   reg   ready;         // the buffer has room
   wire  taken;
   wire  completes;
-  wire  ends;
-  reg   opens;         // the next beat starts a frame
   reg   busy;          // it holds a whole frame
   wire  busy_next;
 
-  assign s_axis_tready = ready;
   assign taken = s_axis_tvalid && ready;
   assign completes = taken && index_at_end;
-  assign ends = taken && (index_at_end || s_axis_tlast);
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -59,29 +51,15 @@ module array_receiver_correlator_input (
     sample_ant0_im <= $signed(s_axis_tdata[11:8]);
     sample_ant1_re <= $signed(s_axis_tdata[19:16]);
     sample_ant1_im <= $signed(s_axis_tdata[27:24]);
-    first <= opens;
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
       last <= 1'b0;
-      restart <= 1'b0;
     end else begin
-      if (taken) opens <= ends;
       valid <= taken;
       last <= completes;
-      restart <= ends;
-    end
-  end
-
-  // Status, which does not wait for the pipeline
-  always @(posedge aclk) begin
-    if (!aresetn) begin
-      tlast_error <= 1'b0;
-    end else begin
-      tlast_error <= taken && (index_at_end ^ s_axis_tlast);
     end
   end
 

@@ -20,9 +20,7 @@ module array_receiver_input (
   output reg  signed [3:0] sample_ant1_re,  // s1.3
   output reg  signed [3:0] sample_ant1_im,  // s1.3
   output reg               valid,           // a beat was taken
-  output reg               first,           // it starts a frame
   output reg               last,            // it completes a frame
-  output reg               restart,         // it ends a frame, whole or cut short
   output reg               tlast_error,     // high for a cycle after a beat whose tlast is wrong
   input  wire              finished         // the core is done with its frame
 );
@@ -31,15 +29,12 @@ module array_receiver_input (
   reg   ready;         // the buffer has room
   wire  taken;
   wire  completes;
-  wire  ends;
-  reg   opens;         // the next beat starts a frame
   reg   busy;          // it holds a whole frame
   wire  busy_next;
 
   assign s_axis_tready = ready;
   assign taken = s_axis_tvalid && ready;
   assign completes = taken && index_at_end;
-  assign ends = taken && (index_at_end || s_axis_tlast);
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -59,20 +54,15 @@ module array_receiver_input (
     sample_ant0_im <= $signed(s_axis_tdata[11:8]);
     sample_ant1_re <= $signed(s_axis_tdata[19:16]);
     sample_ant1_im <= $signed(s_axis_tdata[27:24]);
-    first <= opens;
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
       last <= 1'b0;
-      restart <= 1'b0;
     end else begin
-      if (taken) opens <= ends;
       valid <= taken;
       last <= completes;
-      restart <= ends;
     end
   end
 

@@ -24,17 +24,12 @@ module array_receiver_weights (
   input  wire        aresetn,        // synchronous, active low
   input  wire [31:0] s_axis_tdata,
   input  wire        s_axis_tvalid,
-  output wire        s_axis_tready,
   input  wire        s_axis_tlast,
   output wire [31:0] m_axis_tdata,
   output wire        m_axis_tvalid,
-  input  wire        m_axis_tready,
-  output wire        m_axis_tlast,
-  output wire        tlast_error,    // high for a cycle after a beat whose tlast is wrong
   output wire        singular        // with m_axis_tlast: the covariance was too near singular to invert, or every weight is zero
 );
 
-  wire              advance;               // the pipeline holds still while this is low
   wire              finished;              // the output port takes the weights
   wire [2:0]        input_index;
   wire signed [3:0] input_sample_ant0_re;  // s1.3
@@ -42,9 +37,7 @@ module array_receiver_weights (
   wire signed [3:0] input_sample_ant1_re;  // s1.3
   wire signed [3:0] input_sample_ant1_im;  // s1.3
   wire              input_valid;
-  wire              input_first;
   wire              input_last;
-  wire              input_restart;
   wire signed [7:0] word_ant0_re;          // s2.6
   wire signed [7:0] word_ant0_im;          // s2.6
   wire signed [7:0] word_ant1_re;          // s2.6
@@ -54,8 +47,6 @@ module array_receiver_weights (
   wire signed [7:0] engine_result_re;      // s2.6
   wire signed [7:0] engine_result_im;      // s2.6
   wire              engine_emit;
-  wire [0:0]        engine_result_row;
-  wire [1:0]        engine_result_column;
   wire              engine_done;
   wire              weight_re_round_up;
   reg  signed [3:0] weight_re;             // s2.2  half-even
@@ -70,7 +61,6 @@ module array_receiver_weights (
   reg               full;                  // they are all there
   reg               nonzero;               // a weight is not zero
   wire              unusable;
-  wire              only_beat;
 
   // The input port
   array_receiver_weights_input u_input (
@@ -78,7 +68,6 @@ module array_receiver_weights (
     .aresetn        (aresetn),
     .s_axis_tdata   (s_axis_tdata),
     .s_axis_tvalid  (s_axis_tvalid),
-    .s_axis_tready  (s_axis_tready),
     .s_axis_tlast   (s_axis_tlast),
     .index          (input_index),
     .sample_ant0_re (input_sample_ant0_re),
@@ -86,10 +75,7 @@ module array_receiver_weights (
     .sample_ant1_re (input_sample_ant1_re),
     .sample_ant1_im (input_sample_ant1_im),
     .valid          (input_valid),
-    .first          (input_first),
     .last           (input_last),
-    .restart        (input_restart),
-    .tlast_error    (tlast_error),
     .finished       (finished)
   );
 
@@ -105,28 +91,26 @@ module array_receiver_weights (
   end
 
   array_receiver_weights_engine u_engine (
-    .aclk          (aclk),
-    .aresetn       (aresetn),
-    .beat_ant0_re  (word_ant0_re),
-    .beat_ant0_im  (word_ant0_im),
-    .beat_ant1_re  (word_ant1_re),
-    .beat_ant1_im  (word_ant1_im),
-    .valid         (input_valid),
-    .address       (input_index_d1),
-    .start         (input_last),
-    .failed        (engine_failed),
-    .result_re     (engine_result_re),
-    .result_im     (engine_result_im),
-    .emit          (engine_emit),
-    .result_row    (engine_result_row),
-    .result_column (engine_result_column),
-    .done          (engine_done)
+    .aclk         (aclk),
+    .aresetn      (aresetn),
+    .beat_ant0_re (word_ant0_re),
+    .beat_ant0_im (word_ant0_im),
+    .beat_ant1_re (word_ant1_re),
+    .beat_ant1_im (word_ant1_im),
+    .valid        (input_valid),
+    .address      (input_index_d1),
+    .start        (input_last),
+    .failed       (engine_failed),
+    .result_re    (engine_result_re),
+    .result_im    (engine_result_im),
+    .emit         (engine_emit),
+    .done         (engine_done)
   );
 
   // The weights arrive one by one, and wait for the output.
   assign weight_re_round_up = engine_result_re[3] && (engine_result_re[2:0] != 3'd0 || engine_result_re[4]);
   assign weight_im_round_up = engine_result_im[3] && (engine_result_im[2:0] != 3'd0 || engine_result_im[4]);
-  assign finished = full && advance;
+  assign finished = full;
 
   always @(posedge aclk) begin
     weight_re <= $signed(engine_result_re[7:4]) + $signed({3'b0, weight_re_round_up});
@@ -146,13 +130,12 @@ module array_receiver_weights (
       engine_emit_d1 <= engine_emit;
       engine_done_d1 <= engine_done;
       if (engine_done_d1) full <= 1'b1;
-      else if (advance) full <= 1'b0;
+      else full <= 1'b0;
     end
   end
 
   // The status
   assign unusable = engine_failed || !nonzero;
-  assign only_beat = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -172,22 +155,11 @@ module array_receiver_weights (
     .re1           (held_ant1_re),
     .im1           (held_ant1_im),
     .valid         (full),
-    .last          (only_beat),
     .singular_in   (unusable),
-    .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),
-    .m_axis_tready (m_axis_tready),
-    .m_axis_tlast  (m_axis_tlast),
     .singular      (singular)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_first, input_restart, engine_result_row, engine_result_column,
-    1'b0
-  };
 
 endmodule
 

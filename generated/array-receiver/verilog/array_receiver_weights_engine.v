@@ -18,21 +18,19 @@
 
 module array_receiver_weights_engine (
   input  wire              aclk,
-  input  wire              aresetn,        // synchronous, active low
-  input  wire signed [7:0] beat_ant0_re,   // s2.6
-  input  wire signed [7:0] beat_ant0_im,   // s2.6
-  input  wire signed [7:0] beat_ant1_re,   // s2.6
-  input  wire signed [7:0] beat_ant1_im,   // s2.6
-  input  wire              valid,          // a beat is on the inputs
-  input  wire [2:0]        address,        // its place in the frame
-  input  wire              start,          // it completes the frame
-  output reg               failed,         // the sums of the latest check were not small
-  output reg  signed [7:0] result_re,      // s2.6  word (saturate)
-  output reg  signed [7:0] result_im,      // s2.6  word (saturate)
-  output wire              emit,           // a result is on the outputs
-  output wire [0:0]        result_row,     // its antenna
-  output wire [1:0]        result_column,  // its column
-  output wire              done            // it is the last
+  input  wire              aresetn,       // synchronous, active low
+  input  wire signed [7:0] beat_ant0_re,  // s2.6
+  input  wire signed [7:0] beat_ant0_im,  // s2.6
+  input  wire signed [7:0] beat_ant1_re,  // s2.6
+  input  wire signed [7:0] beat_ant1_im,  // s2.6
+  input  wire              valid,         // a beat is on the inputs
+  input  wire [2:0]        address,       // its place in the frame
+  input  wire              start,         // it completes the frame
+  output reg               failed,        // the sums of the latest check were not small
+  output reg  signed [7:0] result_re,     // s2.6  word (saturate)
+  output reg  signed [7:0] result_im,     // s2.6  word (saturate)
+  output wire              emit,          // a result is on the outputs
+  output wire              done           // it is the last
 );
 
   wire               retire;                // the instruction's last result is ready
@@ -63,9 +61,7 @@ module array_receiver_weights_engine (
   reg  [15:0]        vector_ant1_word;
   reg  signed [7:0]  vector_ant1_re;        // s2.6
   reg  signed [7:0]  vector_ant1_im;        // s2.6
-  reg  [0:0]         antenna_group_d1;
-  reg  [0:0]         antenna_group_d2;
-  reg  [0:0]         antenna_group_d3;
+  wire [0:0]         antenna_group_d3;
   reg  signed [7:0]  element0_re;           // s2.6
   reg  signed [7:0]  element0_im;           // s2.6
   reg  [1:0]         tap_address;           // j - k, round the period
@@ -108,8 +104,6 @@ module array_receiver_weights_engine (
   reg  signed [17:0] held0_re;              // s6.12
   reg  signed [17:0] held0_im;              // s6.12
   reg                leaving;               // a sum is at the head
-  wire [0:0]         leaving_lane;          // that it came from
-  wire               leaving_lane_at_end;
   reg  [0:0]         leaving_row;           // its antenna
   reg                leaving_row_at_end;
   reg  [1:0]         leaving_column;
@@ -151,18 +145,8 @@ module array_receiver_weights_engine (
   wire signed [17:0] exact_im;              // s9.9
   wire               rounded_im_round_up;
   reg  signed [15:0] rounded_im;            // s10.6  half-even
-  reg  [0:0]         leaving_row_d1;
-  reg  [0:0]         leaving_row_d2;
-  reg  [0:0]         leaving_row_d3;
-  reg  [0:0]         leaving_row_d4;
-  reg  [0:0]         leaving_row_d5;
-  reg  [0:0]         leaving_row_d6;
-  reg  [1:0]         leaving_column_d1;
-  reg  [1:0]         leaving_column_d2;
-  reg  [1:0]         leaving_column_d3;
-  reg  [1:0]         leaving_column_d4;
-  reg  [1:0]         leaving_column_d5;
-  reg  [1:0]         leaving_column_d6;
+  wire [0:0]         leaving_row_d6;
+  wire [1:0]         leaving_column_d6;
   reg  [0:0]         stores_word;
   reg                stores;                // the results go to the memory
   reg  [4:0]         target_word;
@@ -173,6 +157,9 @@ module array_receiver_weights_engine (
   reg  [15:0]        write_data_ant0;
   reg                write_ant1;
   reg  [15:0]        write_data_ant1;
+  reg  [2:0]         antenna_group_d;       // 3 stages of 1 bits, the newest lowest
+  reg  [5:0]         leaving_row_d;         // 6 stages of 1 bits, the newest lowest
+  reg  [11:0]        leaving_column_d;      // 6 stages of 2 bits, the newest lowest
 
   // For each instruction: the highest k.
   reg [1:0] last_term_table [0:13];
@@ -276,6 +263,8 @@ module array_receiver_weights_engine (
   end
 
   // Vector k
+  assign antenna_group_d3 = antenna_group_d[2];
+
   always @(posedge aclk) begin
     vectors_word <= vectors_table[instruction];
     vectors <= vectors_word;
@@ -286,13 +275,11 @@ module array_receiver_weights_engine (
     vector_ant1_word <= memory_ant1[vector_address];
     vector_ant1_re <= $signed(vector_ant1_word[7:0]);
     vector_ant1_im <= $signed(vector_ant1_word[15:8]);
-    antenna_group_d1 <= antenna_group;
-    antenna_group_d2 <= antenna_group_d1;
-    antenna_group_d3 <= antenna_group_d2;
     if (antenna_group_d3 == 1'd0) element0_re <= vector_ant0_re;
     else element0_re <= vector_ant1_re;
     if (antenna_group_d3 == 1'd0) element0_im <= vector_ant0_im;
     else element0_im <= vector_ant1_im;
+    antenna_group_d <= {antenna_group_d[1:0], antenna_group};
   end
 
   // The scalar
@@ -360,8 +347,6 @@ module array_receiver_weights_engine (
 
   // Whole sums move along a row of registers, and leave at its head.
   assign leaving_last = leaving && leaving_row_at_end && leaving_column == last_column;
-  assign leaving_lane = 1'd0;
-  assign leaving_lane_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -372,7 +357,7 @@ module array_receiver_weights_engine (
       leaving_column <= 2'd0;
     end else begin
       last_d <= {last_d[9:1], last};
-      leaving <= last_d[10] || (leaving && !leaving_lane_at_end);
+      leaving <= last_d[10];
       if (leaving && leaving_row_at_end) leaving_row <= 1'd0;
       else if (leaving) leaving_row <= leaving_row + 1'd1;
       if (leaving && leaving_row_at_end) leaving_row_at_end <= 1'b0;
@@ -478,6 +463,8 @@ module array_receiver_weights_engine (
   assign rounded_re_round_up = exact_re[2] && (exact_re[1:0] != 2'd0 || exact_re[3]);
   assign exact_im = shifted0_im;
   assign rounded_im_round_up = exact_im[2] && (exact_im[1:0] != 2'd0 || exact_im[3]);
+  assign leaving_row_d6 = leaving_row_d[5];
+  assign leaving_column_d6 = leaving_column_d[11:10];
   assign retire = leaving_last_d[6];
 
   always @(posedge aclk) begin
@@ -489,18 +476,8 @@ module array_receiver_weights_engine (
     if (!rounded_im[15] && $signed(rounded_im[15:7]) != 9'sd0) result_im <= 8'sd127;
     else if (rounded_im[15] && $signed(rounded_im[15:7]) != -9'sd1) result_im <= -8'sd128;
     else result_im <= $signed(rounded_im[7:0]);
-    leaving_row_d1 <= leaving_row;
-    leaving_row_d2 <= leaving_row_d1;
-    leaving_row_d3 <= leaving_row_d2;
-    leaving_row_d4 <= leaving_row_d3;
-    leaving_row_d5 <= leaving_row_d4;
-    leaving_row_d6 <= leaving_row_d5;
-    leaving_column_d1 <= leaving_column;
-    leaving_column_d2 <= leaving_column_d1;
-    leaving_column_d3 <= leaving_column_d2;
-    leaving_column_d4 <= leaving_column_d3;
-    leaving_column_d5 <= leaving_column_d4;
-    leaving_column_d6 <= leaving_column_d5;
+    leaving_row_d <= {leaving_row_d[4:0], leaving_row};
+    leaving_column_d <= {leaving_column_d[9:0], leaving_column};
   end
 
   // The memory takes the frame, and then the results.
@@ -533,16 +510,7 @@ module array_receiver_weights_engine (
 
   // The last instruction's results are the output.
   assign emit = leaving_d[6] && instruction_at_end;
-  assign result_row = leaving_row_d6;
-  assign result_column = leaving_column_d6;
   assign done = retire && instruction_at_end;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    leaving_lane,
-    1'b0
-  };
 
   initial begin
     last_term_table[0] = 2'h1; last_term_table[1] = 2'h2; last_term_table[2] = 2'h2; last_term_table[3] = 2'h2;

@@ -15,68 +15,37 @@ module array_receiver_weights_output (
   input  wire signed [3:0] re1,            // s2.2
   input  wire signed [3:0] im1,            // s2.2
   input  wire              valid,
-  input  wire              last,
   input  wire              singular_in,
-  output reg               ready,          // a valid beat is taken
   output wire [31:0]       m_axis_tdata,
   output wire              m_axis_tvalid,
-  input  wire              m_axis_tready,
-  output wire              m_axis_tlast,
   output wire              singular        // the covariance was too near singular to invert, or every weight is zero
 );
 
-  reg               main_valid;      // the beat on the port
-  reg               spare_valid;     // the beat behind it
-  wire              moves;           // the port is free for another beat
-  wire              pending;         // there is another beat
-  reg  signed [3:0] spare_re0;       // s2.2
-  reg  signed [3:0] main_re0;        // s2.2
-  reg  signed [3:0] spare_im0;       // s2.2
-  reg  signed [3:0] main_im0;        // s2.2
-  reg  signed [3:0] spare_re1;       // s2.2
-  reg  signed [3:0] main_re1;        // s2.2
-  reg  signed [3:0] spare_im1;       // s2.2
-  reg  signed [3:0] main_im1;        // s2.2
-  reg               spare_last;
-  reg               main_last;
-  reg               spare_singular;
+  reg               main_valid;     // the beat on the port
+  wire              pending;        // there is another beat
+  reg  signed [3:0] main_re0;       // s2.2
+  reg  signed [3:0] main_im0;       // s2.2
+  reg  signed [3:0] main_re1;       // s2.2
+  reg  signed [3:0] main_im1;       // s2.2
   reg               main_singular;
 
-  assign moves = !main_valid || m_axis_tready;
-  assign pending = spare_valid || (valid && ready);
+  assign pending = valid;
   assign singular = main_singular;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       main_valid <= 1'b0;
-      spare_valid <= 1'b0;
-      ready <= 1'b0;
     end else begin
-      if (moves) main_valid <= pending;
-      spare_valid <= !moves && pending;
-      ready <= moves || !pending;
+      main_valid <= pending;
     end
   end
 
   always @(posedge aclk) begin
-    if (ready) spare_re0 <= re0;
-    if (moves && spare_valid) main_re0 <= spare_re0;
-    else if (moves) main_re0 <= re0;
-    if (ready) spare_im0 <= im0;
-    if (moves && spare_valid) main_im0 <= spare_im0;
-    else if (moves) main_im0 <= im0;
-    if (ready) spare_re1 <= re1;
-    if (moves && spare_valid) main_re1 <= spare_re1;
-    else if (moves) main_re1 <= re1;
-    if (ready) spare_im1 <= im1;
-    if (moves && spare_valid) main_im1 <= spare_im1;
-    else if (moves) main_im1 <= im1;
-    if (ready) spare_last <= last;
-    if (moves && spare_valid) main_last <= spare_last;
-    else if (moves) main_last <= last;
-    if (ready) spare_singular <= singular_in;
-    if (moves && spare_valid) main_singular <= spare_singular;
-    else if (moves) main_singular <= singular_in;
+    main_re0 <= re0;
+    main_im0 <= im0;
+    main_re1 <= re1;
+    main_im1 <= im1;
+    main_singular <= singular_in;
   end
 
   // Each field is extended to whole bytes.
@@ -86,7 +55,6 @@ module array_receiver_weights_output (
     {{4{main_im0[3]}}, main_im0},
     {{4{main_re0[3]}}, main_re0}};
   assign m_axis_tvalid = main_valid;
-  assign m_axis_tlast = main_last;
 
 endmodule
 

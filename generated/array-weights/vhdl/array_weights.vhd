@@ -47,9 +47,7 @@ architecture rtl of array_weights is
   signal input_sample_ant1_re : signed(3 downto 0) := (others => '0');    -- s1.3
   signal input_sample_ant1_im : signed(3 downto 0) := (others => '0');    -- s1.3
   signal input_valid          : std_logic := '0';
-  signal input_first          : std_logic := '0';
   signal input_last           : std_logic := '0';
-  signal input_restart        : std_logic := '0';
   signal word_ant0_re         : signed(7 downto 0) := (others => '0');    -- s2.6
   signal word_ant0_im         : signed(7 downto 0) := (others => '0');    -- s2.6
   signal word_ant1_re         : signed(7 downto 0) := (others => '0');    -- s2.6
@@ -59,8 +57,6 @@ architecture rtl of array_weights is
   signal engine_result_re     : signed(7 downto 0) := (others => '0');    -- s2.6
   signal engine_result_im     : signed(7 downto 0) := (others => '0');    -- s2.6
   signal engine_emit          : std_logic := '0';
-  signal engine_result_row    : unsigned(0 downto 0) := (others => '0');
-  signal engine_result_column : unsigned(1 downto 0) := (others => '0');
   signal engine_done          : std_logic := '0';
   signal weight_re_round_up   : std_logic := '0';
   signal weight_re            : signed(5 downto 0) := (others => '0');    -- s2.4  half-even
@@ -75,7 +71,6 @@ architecture rtl of array_weights is
   signal full                 : std_logic := '0';                         -- they are all there
   signal nonzero              : std_logic := '0';                         -- a weight is not zero
   signal unusable             : std_logic := '0';
-  signal only_beat            : std_logic := '0';
 
 begin
 
@@ -97,9 +92,7 @@ begin
         sample_ant1_re : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         sample_ant1_im : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         valid          : out ieee.std_logic_1164.std_logic := '0';
-        first          : out ieee.std_logic_1164.std_logic := '0';
         last           : out ieee.std_logic_1164.std_logic := '0';
-        restart        : out ieee.std_logic_1164.std_logic := '0';
         tlast_error    : out ieee.std_logic_1164.std_logic := '0';
         finished       : in  ieee.std_logic_1164.std_logic
       );
@@ -119,9 +112,7 @@ begin
         sample_ant1_re => input_sample_ant1_re,
         sample_ant1_im => input_sample_ant1_im,
         valid          => input_valid,
-        first          => input_first,
         last           => input_last,
-        restart        => input_restart,
         tlast_error    => tlast_error,
         finished       => finished
       );
@@ -146,43 +137,39 @@ begin
 
     component array_weights_engine is
       port (
-        aclk          : in  ieee.std_logic_1164.std_logic;
-        aresetn       : in  ieee.std_logic_1164.std_logic;
-        beat_ant0_re  : in  ieee.numeric_std.signed(7 downto 0);
-        beat_ant0_im  : in  ieee.numeric_std.signed(7 downto 0);
-        beat_ant1_re  : in  ieee.numeric_std.signed(7 downto 0);
-        beat_ant1_im  : in  ieee.numeric_std.signed(7 downto 0);
-        valid         : in  ieee.std_logic_1164.std_logic;
-        address       : in  ieee.numeric_std.unsigned(2 downto 0);
-        start         : in  ieee.std_logic_1164.std_logic;
-        failed        : out ieee.std_logic_1164.std_logic := '0';
-        result_re     : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
-        result_im     : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
-        emit          : out ieee.std_logic_1164.std_logic := '0';
-        result_row    : out ieee.numeric_std.unsigned(0 downto 0) := (others => '0');
-        result_column : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
-        done          : out ieee.std_logic_1164.std_logic := '0'
+        aclk         : in  ieee.std_logic_1164.std_logic;
+        aresetn      : in  ieee.std_logic_1164.std_logic;
+        beat_ant0_re : in  ieee.numeric_std.signed(7 downto 0);
+        beat_ant0_im : in  ieee.numeric_std.signed(7 downto 0);
+        beat_ant1_re : in  ieee.numeric_std.signed(7 downto 0);
+        beat_ant1_im : in  ieee.numeric_std.signed(7 downto 0);
+        valid        : in  ieee.std_logic_1164.std_logic;
+        address      : in  ieee.numeric_std.unsigned(2 downto 0);
+        start        : in  ieee.std_logic_1164.std_logic;
+        failed       : out ieee.std_logic_1164.std_logic := '0';
+        result_re    : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
+        result_im    : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
+        emit         : out ieee.std_logic_1164.std_logic := '0';
+        done         : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
     u_engine : array_weights_engine
       port map (
-        aclk          => aclk,
-        aresetn       => aresetn,
-        beat_ant0_re  => word_ant0_re,
-        beat_ant0_im  => word_ant0_im,
-        beat_ant1_re  => word_ant1_re,
-        beat_ant1_im  => word_ant1_im,
-        valid         => input_valid,
-        address       => input_index_d1,
-        start         => input_last,
-        failed        => engine_failed,
-        result_re     => engine_result_re,
-        result_im     => engine_result_im,
-        emit          => engine_emit,
-        result_row    => engine_result_row,
-        result_column => engine_result_column,
-        done          => engine_done
+        aclk         => aclk,
+        aresetn      => aresetn,
+        beat_ant0_re => word_ant0_re,
+        beat_ant0_im => word_ant0_im,
+        beat_ant1_re => word_ant1_re,
+        beat_ant1_im => word_ant1_im,
+        valid        => input_valid,
+        address      => input_index_d1,
+        start        => input_last,
+        failed       => engine_failed,
+        result_re    => engine_result_re,
+        result_im    => engine_result_im,
+        emit         => engine_emit,
+        done         => engine_done
       );
   end block;
 
@@ -232,7 +219,6 @@ begin
 
   -- The status
   unusable <= engine_failed or not nonzero;
-  only_beat <= '1';
 
   process (aclk)
   begin
@@ -262,7 +248,6 @@ begin
         re1           : in  ieee.numeric_std.signed(5 downto 0);
         im1           : in  ieee.numeric_std.signed(5 downto 0);
         valid         : in  ieee.std_logic_1164.std_logic;
-        last          : in  ieee.std_logic_1164.std_logic;
         singular_in   : in  ieee.std_logic_1164.std_logic;
         ready         : out ieee.std_logic_1164.std_logic := '0';
         m_axis_tdata  : out ieee.std_logic_1164.std_logic_vector(31 downto 0) := (others => '0');
@@ -282,7 +267,6 @@ begin
         re1           => held_ant1_re,
         im1           => held_ant1_im,
         valid         => full,
-        last          => only_beat,
         singular_in   => unusable,
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,

@@ -21,22 +21,20 @@ use ieee.numeric_std.all;
 
 entity array_weights_engine is
   port (
-    aclk          : in  std_logic;
-    aresetn       : in  std_logic;                                -- synchronous, active low
-    beat_ant0_re  : in  signed(7 downto 0);                       -- s2.6
-    beat_ant0_im  : in  signed(7 downto 0);                       -- s2.6
-    beat_ant1_re  : in  signed(7 downto 0);                       -- s2.6
-    beat_ant1_im  : in  signed(7 downto 0);                       -- s2.6
-    valid         : in  std_logic;                                -- a beat is on the inputs
-    address       : in  unsigned(2 downto 0);                     -- its place in the frame
-    start         : in  std_logic;                                -- it completes the frame
-    failed        : out std_logic := '0';                         -- the sums of the latest check were not small
-    result_re     : out signed(7 downto 0) := (others => '0');    -- s2.6  word (saturate)
-    result_im     : out signed(7 downto 0) := (others => '0');    -- s2.6  word (saturate)
-    emit          : out std_logic := '0';                         -- a result is on the outputs
-    result_row    : out unsigned(0 downto 0) := (others => '0');  -- its antenna
-    result_column : out unsigned(1 downto 0) := (others => '0');  -- its column
-    done          : out std_logic := '0'                          -- it is the last
+    aclk         : in  std_logic;
+    aresetn      : in  std_logic;                                -- synchronous, active low
+    beat_ant0_re : in  signed(7 downto 0);                       -- s2.6
+    beat_ant0_im : in  signed(7 downto 0);                       -- s2.6
+    beat_ant1_re : in  signed(7 downto 0);                       -- s2.6
+    beat_ant1_im : in  signed(7 downto 0);                       -- s2.6
+    valid        : in  std_logic;                                -- a beat is on the inputs
+    address      : in  unsigned(2 downto 0);                     -- its place in the frame
+    start        : in  std_logic;                                -- it completes the frame
+    failed       : out std_logic := '0';                         -- the sums of the latest check were not small
+    result_re    : out signed(7 downto 0) := (others => '0');    -- s2.6  word (saturate)
+    result_im    : out signed(7 downto 0) := (others => '0');    -- s2.6  word (saturate)
+    emit         : out std_logic := '0';                         -- a result is on the outputs
+    done         : out std_logic := '0'                          -- it is the last
   );
 end entity;
 
@@ -78,8 +76,6 @@ architecture rtl of array_weights_engine is
   signal vector_ant1_word     : std_logic_vector(15 downto 0) := (others => '0');
   signal vector_ant1_re       : signed(7 downto 0) := (others => '0');             -- s2.6
   signal vector_ant1_im       : signed(7 downto 0) := (others => '0');             -- s2.6
-  signal antenna_group_d1     : unsigned(0 downto 0) := (others => '0');
-  signal antenna_group_d2     : unsigned(0 downto 0) := (others => '0');
   signal antenna_group_d3     : unsigned(0 downto 0) := (others => '0');
   signal element0_re          : signed(7 downto 0) := (others => '0');             -- s2.6
   signal element0_im          : signed(7 downto 0) := (others => '0');             -- s2.6
@@ -123,8 +119,6 @@ architecture rtl of array_weights_engine is
   signal held0_re             : signed(17 downto 0) := (others => '0');            -- s6.12
   signal held0_im             : signed(17 downto 0) := (others => '0');            -- s6.12
   signal leaving              : std_logic := '0';                                  -- a sum is at the head
-  signal leaving_lane         : unsigned(0 downto 0) := (others => '0');           -- that it came from
-  signal leaving_lane_at_end  : std_logic := '0';
   signal leaving_row          : unsigned(0 downto 0) := (others => '0');           -- its antenna
   signal leaving_row_at_end   : std_logic := '0';
   signal leaving_column       : unsigned(1 downto 0) := (others => '0');
@@ -168,17 +162,7 @@ architecture rtl of array_weights_engine is
   signal rounded_im_round_up  : std_logic := '0';
   signal rounded_im           : signed(15 downto 0) := (others => '0');            -- s10.6  half-even
   signal result_im_int        : signed(7 downto 0) := (others => '0');             -- s2.6  word (saturate)
-  signal leaving_row_d1       : unsigned(0 downto 0) := (others => '0');
-  signal leaving_row_d2       : unsigned(0 downto 0) := (others => '0');
-  signal leaving_row_d3       : unsigned(0 downto 0) := (others => '0');
-  signal leaving_row_d4       : unsigned(0 downto 0) := (others => '0');
-  signal leaving_row_d5       : unsigned(0 downto 0) := (others => '0');
   signal leaving_row_d6       : unsigned(0 downto 0) := (others => '0');
-  signal leaving_column_d1    : unsigned(1 downto 0) := (others => '0');
-  signal leaving_column_d2    : unsigned(1 downto 0) := (others => '0');
-  signal leaving_column_d3    : unsigned(1 downto 0) := (others => '0');
-  signal leaving_column_d4    : unsigned(1 downto 0) := (others => '0');
-  signal leaving_column_d5    : unsigned(1 downto 0) := (others => '0');
   signal leaving_column_d6    : unsigned(1 downto 0) := (others => '0');
   signal stores_word          : std_logic_vector(0 downto 0) := (others => '0');
   signal stores               : std_logic := '0';                                  -- the results go to the memory
@@ -190,6 +174,9 @@ architecture rtl of array_weights_engine is
   signal write_data_ant0      : std_logic_vector(15 downto 0) := (others => '0');
   signal write_ant1           : std_logic := '0';
   signal write_data_ant1      : std_logic_vector(15 downto 0) := (others => '0');
+  signal antenna_group_d      : std_logic_vector(2 downto 0) := (others => '0');   -- 3 stages of 1 bits, the newest lowest
+  signal leaving_row_d        : std_logic_vector(5 downto 0) := (others => '0');   -- 6 stages of 1 bits, the newest lowest
+  signal leaving_column_d     : std_logic_vector(11 downto 0) := (others => '0');  -- 6 stages of 2 bits, the newest lowest
 
   -- For each instruction: the highest k.
   type last_term_table_type is array (0 to 21) of std_logic_vector(1 downto 0);
@@ -434,6 +421,8 @@ begin
   end process;
 
   -- Vector k
+  antenna_group_d3 <= unsigned(antenna_group_d(2 downto 2));
+
   process (aclk)
   begin
     if rising_edge(aclk) then
@@ -446,9 +435,6 @@ begin
       vector_ant1_word <= memory_ant1(to_integer(vector_address));
       vector_ant1_re <= signed(vector_ant1_word(7 downto 0));
       vector_ant1_im <= signed(vector_ant1_word(15 downto 8));
-      antenna_group_d1 <= antenna_group;
-      antenna_group_d2 <= antenna_group_d1;
-      antenna_group_d3 <= antenna_group_d2;
       if antenna_group_d3 = 0 then
         element0_re <= vector_ant0_re;
       else
@@ -459,6 +445,7 @@ begin
       else
         element0_im <= vector_ant1_im;
       end if;
+      antenna_group_d <= antenna_group_d(1 downto 0) & std_logic_vector(antenna_group);
     end if;
   end process;
 
@@ -570,8 +557,6 @@ begin
 
   -- Whole sums move along a row of registers, and leave at its head.
   leaving_last <= to_std_logic(leaving = '1' and leaving_row_at_end = '1' and leaving_column = last_column);
-  leaving_lane <= to_unsigned(0, 1);
-  leaving_lane_at_end <= '1';
 
   process (aclk)
   begin
@@ -584,7 +569,7 @@ begin
         leaving_column <= to_unsigned(0, 2);
       else
         last_d <= last_d(9 downto 1) & last;
-        leaving <= last_d(10) or (leaving and not leaving_lane_at_end);
+        leaving <= last_d(10);
         if leaving = '1' and leaving_row_at_end = '1' then
           leaving_row <= to_unsigned(0, 1);
         elsif leaving = '1' then
@@ -769,6 +754,8 @@ begin
   rounded_re_round_up <= to_std_logic(exact_re(2) = '1' and (unsigned(exact_re(1 downto 0)) /= 0 or exact_re(3) = '1'));
   exact_im <= shifted0_im;
   rounded_im_round_up <= to_std_logic(exact_im(2) = '1' and (unsigned(exact_im(1 downto 0)) /= 0 or exact_im(3) = '1'));
+  leaving_row_d6 <= unsigned(leaving_row_d(5 downto 5));
+  leaving_column_d6 <= unsigned(leaving_column_d(11 downto 10));
   retire <= leaving_last_d(6);
 
   process (aclk)
@@ -790,18 +777,8 @@ begin
       else
         result_im_int <= rounded_im(7 downto 0);
       end if;
-      leaving_row_d1 <= leaving_row;
-      leaving_row_d2 <= leaving_row_d1;
-      leaving_row_d3 <= leaving_row_d2;
-      leaving_row_d4 <= leaving_row_d3;
-      leaving_row_d5 <= leaving_row_d4;
-      leaving_row_d6 <= leaving_row_d5;
-      leaving_column_d1 <= leaving_column;
-      leaving_column_d2 <= leaving_column_d1;
-      leaving_column_d3 <= leaving_column_d2;
-      leaving_column_d4 <= leaving_column_d3;
-      leaving_column_d5 <= leaving_column_d4;
-      leaving_column_d6 <= leaving_column_d5;
+      leaving_row_d <= leaving_row_d(4 downto 0) & std_logic_vector(leaving_row);
+      leaving_column_d <= leaving_column_d(9 downto 0) & std_logic_vector(leaving_column);
     end if;
   end process;
 
@@ -854,8 +831,6 @@ begin
 
   -- The last instruction's results are the output.
   emit <= leaving_d(6) and instruction_at_end;
-  result_row <= leaving_row_d6;
-  result_column <= leaving_column_d6;
   done <= retire and instruction_at_end;
 
   -- VHDL-93 cannot read an output port.

@@ -22,9 +22,7 @@ entity array_weights_input is
     sample_ant1_re : out signed(3 downto 0) := (others => '0');             -- s1.3
     sample_ant1_im : out signed(3 downto 0) := (others => '0');             -- s1.3
     valid          : out std_logic := '0';                                  -- a beat was taken
-    first          : out std_logic := '0';                                  -- it starts a frame
     last           : out std_logic := '0';                                  -- it completes a frame
-    restart        : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error    : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
     finished       : in  std_logic                                          -- the core is done with its frame
   );
@@ -45,8 +43,6 @@ architecture rtl of array_weights_input is
   signal ready        : std_logic := '0';                         -- the buffer has room
   signal taken        : std_logic := '0';
   signal completes    : std_logic := '0';
-  signal ends         : std_logic := '0';
-  signal opens        : std_logic := '0';                         -- the next beat starts a frame
   signal busy         : std_logic := '0';                         -- it holds a whole frame
   signal busy_next    : std_logic := '0';
 
@@ -55,7 +51,6 @@ begin
   s_axis_tready <= ready;
   taken <= s_axis_tvalid and ready;
   completes <= taken and index_at_end;
-  ends <= taken and (index_at_end or s_axis_tlast);
 
   process (aclk)
   begin
@@ -86,7 +81,6 @@ begin
       sample_ant0_im <= signed(s_axis_tdata(11 downto 8));
       sample_ant1_re <= signed(s_axis_tdata(19 downto 16));
       sample_ant1_im <= signed(s_axis_tdata(27 downto 24));
-      first <= opens;
     end if;
   end process;
 
@@ -94,17 +88,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
         last <= '0';
-        restart <= '0';
       else
-        if taken = '1' then
-          opens <= ends;
-        end if;
         valid <= taken;
         last <= completes;
-        restart <= ends;
       end if;
     end if;
   end process;

@@ -17,7 +17,6 @@ entity array_weights_output is
     re1           : in  signed(5 downto 0);                                -- s2.4
     im1           : in  signed(5 downto 0);                                -- s2.4
     valid         : in  std_logic;
-    last          : in  std_logic;
     singular_in   : in  std_logic;
     ready         : out std_logic := '0';                                  -- a valid beat is taken
     m_axis_tdata  : out std_logic_vector(31 downto 0) := (others => '0');
@@ -43,8 +42,6 @@ architecture rtl of array_weights_output is
   signal main_re1       : signed(5 downto 0) := (others => '0');  -- s2.4
   signal spare_im1      : signed(5 downto 0) := (others => '0');  -- s2.4
   signal main_im1       : signed(5 downto 0) := (others => '0');  -- s2.4
-  signal spare_last     : std_logic := '0';
-  signal main_last      : std_logic := '0';
   signal spare_singular : std_logic := '0';
   signal main_singular  : std_logic := '0';
 
@@ -107,14 +104,6 @@ begin
         main_im1 <= im1;
       end if;
       if ready_int = '1' then
-        spare_last <= last;
-      end if;
-      if moves = '1' and spare_valid = '1' then
-        main_last <= spare_last;
-      elsif moves = '1' then
-        main_last <= last;
-      end if;
-      if ready_int = '1' then
         spare_singular <= singular_in;
       end if;
       if moves = '1' and spare_valid = '1' then
@@ -132,7 +121,7 @@ begin
     std_logic_vector(resize(main_im0, 8)) &
     std_logic_vector(resize(main_re0, 8));
   m_axis_tvalid <= main_valid;
-  m_axis_tlast <= main_last;
+  m_axis_tlast <= '1';
 
   -- VHDL-93 cannot read an output port.
   ready <= ready_int;

@@ -31,7 +31,6 @@ module convert (
   reg  [1:0]  input_index;         // of the beat on the stream, within its frame
   reg         input_index_at_end;
   wire        input_taken;
-  wire        input_completes;
   wire        input_ends;
   reg         input_wrong_tlast;
   wire        input_tlast;         // also where the port lacks it
@@ -42,7 +41,6 @@ module convert (
 
   // The frames of `input`
   assign input_taken = s_axis_tvalid && s_axis_tready;
-  assign input_completes = input_taken && input_index_at_end;
   assign input_ends = input_taken && (input_index_at_end || s_axis_tlast);
   assign tlast_error = input_wrong_tlast;
   assign input_tlast = input_index_at_end || s_axis_tlast;
@@ -80,13 +78,6 @@ module convert (
   assign m_axis_tvalid = core_tvalid;
   assign m_axis_tlast = core_tlast;
   assign core_tready = m_axis_tready;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes,
-    1'b0
-  };
 
 endmodule
 

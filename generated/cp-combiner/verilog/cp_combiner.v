@@ -44,15 +44,12 @@ module cp_combiner (
   wire              advance;                 // the pipeline holds still while this is low
   wire [4:0]        input_index;
   wire              input_taken;
-  wire              input_completes;
   wire              input_ends;
   wire signed [6:0] input_sample_rx0_re;     // s1.6
   wire signed [6:0] input_sample_rx0_im;     // s1.6
   wire signed [6:0] input_sample_rx1_re;     // s1.6
   wire signed [6:0] input_sample_rx1_im;     // s1.6
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
   wire              input_restart;
   wire [2:0]        order_store_order0;
   wire [2:0]        order_store_order1;
@@ -65,37 +62,37 @@ module cp_combiner (
   reg  signed [6:0] early_rx0_re;            // s1.6
   reg  signed [6:0] early_rx0_im;            // s1.6
   reg               clean_rx0_d1;
-  reg  signed [6:0] input_sample_rx0_re_d1;  // s1.6
-  reg  signed [6:0] input_sample_rx0_re_d2;  // s1.6
+  wire signed [6:0] input_sample_rx0_re_d2;  // s1.6
   reg  signed [6:0] twin_rx0_re;             // s1.6
-  reg  signed [6:0] input_sample_rx0_re_d3;  // s1.6
+  wire signed [6:0] input_sample_rx0_re_d3;  // s1.6
   wire signed [7:0] sum_rx0_re;              // s2.6
   reg  signed [7:0] combined_rx0_re;         // s1.7  a sample, or its mean with its twin in the prefix
-  reg  signed [6:0] input_sample_rx0_im_d1;  // s1.6
-  reg  signed [6:0] input_sample_rx0_im_d2;  // s1.6
+  wire signed [6:0] input_sample_rx0_im_d2;  // s1.6
   reg  signed [6:0] twin_rx0_im;             // s1.6
-  reg  signed [6:0] input_sample_rx0_im_d3;  // s1.6
+  wire signed [6:0] input_sample_rx0_im_d3;  // s1.6
   wire signed [7:0] sum_rx0_im;              // s2.6
   reg  signed [7:0] combined_rx0_im;         // s1.7  a sample, or its mean with its twin in the prefix
   reg               clean_rx1;               // the twin counts
   reg  signed [6:0] early_rx1_re;            // s1.6
   reg  signed [6:0] early_rx1_im;            // s1.6
   reg               clean_rx1_d1;
-  reg  signed [6:0] input_sample_rx1_re_d1;  // s1.6
-  reg  signed [6:0] input_sample_rx1_re_d2;  // s1.6
+  wire signed [6:0] input_sample_rx1_re_d2;  // s1.6
   reg  signed [6:0] twin_rx1_re;             // s1.6
-  reg  signed [6:0] input_sample_rx1_re_d3;  // s1.6
+  wire signed [6:0] input_sample_rx1_re_d3;  // s1.6
   wire signed [7:0] sum_rx1_re;              // s2.6
   reg  signed [7:0] combined_rx1_re;         // s1.7  a sample, or its mean with its twin in the prefix
-  reg  signed [6:0] input_sample_rx1_im_d1;  // s1.6
-  reg  signed [6:0] input_sample_rx1_im_d2;  // s1.6
+  wire signed [6:0] input_sample_rx1_im_d2;  // s1.6
   reg  signed [6:0] twin_rx1_im;             // s1.6
-  reg  signed [6:0] input_sample_rx1_im_d3;  // s1.6
+  wire signed [6:0] input_sample_rx1_im_d3;  // s1.6
   wire signed [7:0] sum_rx1_im;              // s2.6
   reg  signed [7:0] combined_rx1_im;         // s1.7  a sample, or its mean with its twin in the prefix
   wire              in_symbol;               // a sample after the prefix
   reg  [4:1]        in_symbol_d;             // bit n is the flag, n stages later
   reg  [4:1]        input_restart_d;         // bit n is the flag, n stages later
+  reg  [20:0]       input_sample_rx0_re_d;   // 3 stages of 7 bits, the newest lowest
+  reg  [20:0]       input_sample_rx0_im_d;   // 3 stages of 7 bits, the newest lowest
+  reg  [20:0]       input_sample_rx1_re_d;   // 3 stages of 7 bits, the newest lowest
+  reg  [20:0]       input_sample_rx1_im_d;   // 3 stages of 7 bits, the newest lowest
 
   // Each word is a beat.
   (* no_rw_check *) reg [27:0] prefix_samples [0:3];
@@ -111,15 +108,12 @@ module cp_combiner (
     .s_axis_tlast  (s_axis_tlast),
     .index         (input_index),
     .taken         (input_taken),
-    .completes     (input_completes),
     .ends          (input_ends),
     .sample_rx0_re (input_sample_rx0_re),
     .sample_rx0_im (input_sample_rx0_im),
     .sample_rx1_re (input_sample_rx1_re),
     .sample_rx1_im (input_sample_rx1_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
     .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
@@ -160,7 +154,11 @@ module cp_combiner (
   end
 
   // The mean, for antenna 0
+  assign input_sample_rx0_re_d2 = $signed(input_sample_rx0_re_d[13:7]);
+  assign input_sample_rx0_re_d3 = $signed(input_sample_rx0_re_d[20:14]);
   assign sum_rx0_re = $signed({input_sample_rx0_re_d3[6], input_sample_rx0_re_d3}) + $signed({twin_rx0_re[6], twin_rx0_re});
+  assign input_sample_rx0_im_d2 = $signed(input_sample_rx0_im_d[13:7]);
+  assign input_sample_rx0_im_d3 = $signed(input_sample_rx0_im_d[20:14]);
   assign sum_rx0_im = $signed({input_sample_rx0_im_d3[6], input_sample_rx0_im_d3}) + $signed({twin_rx0_im[6], twin_rx0_im});
 
   always @(posedge aclk) begin
@@ -169,23 +167,23 @@ module cp_combiner (
       early_rx0_re <= $signed(read_data[6:0]);
       early_rx0_im <= $signed(read_data[13:7]);
       clean_rx0_d1 <= clean_rx0;
-      input_sample_rx0_re_d1 <= input_sample_rx0_re;
-      input_sample_rx0_re_d2 <= input_sample_rx0_re_d1;
       if (clean_rx0_d1) twin_rx0_re <= early_rx0_re;
       else twin_rx0_re <= input_sample_rx0_re_d2;
-      input_sample_rx0_re_d3 <= input_sample_rx0_re_d2;
       combined_rx0_re <= sum_rx0_re;
-      input_sample_rx0_im_d1 <= input_sample_rx0_im;
-      input_sample_rx0_im_d2 <= input_sample_rx0_im_d1;
       if (clean_rx0_d1) twin_rx0_im <= early_rx0_im;
       else twin_rx0_im <= input_sample_rx0_im_d2;
-      input_sample_rx0_im_d3 <= input_sample_rx0_im_d2;
       combined_rx0_im <= sum_rx0_im;
+      input_sample_rx0_re_d <= {input_sample_rx0_re_d[13:0], input_sample_rx0_re};
+      input_sample_rx0_im_d <= {input_sample_rx0_im_d[13:0], input_sample_rx0_im};
     end
   end
 
   // The mean, for antenna 1
+  assign input_sample_rx1_re_d2 = $signed(input_sample_rx1_re_d[13:7]);
+  assign input_sample_rx1_re_d3 = $signed(input_sample_rx1_re_d[20:14]);
   assign sum_rx1_re = $signed({input_sample_rx1_re_d3[6], input_sample_rx1_re_d3}) + $signed({twin_rx1_re[6], twin_rx1_re});
+  assign input_sample_rx1_im_d2 = $signed(input_sample_rx1_im_d[13:7]);
+  assign input_sample_rx1_im_d3 = $signed(input_sample_rx1_im_d[20:14]);
   assign sum_rx1_im = $signed({input_sample_rx1_im_d3[6], input_sample_rx1_im_d3}) + $signed({twin_rx1_im[6], twin_rx1_im});
   assign in_symbol = input_valid && !in_prefix;
 
@@ -195,18 +193,14 @@ module cp_combiner (
       early_rx1_re <= $signed(read_data[20:14]);
       early_rx1_im <= $signed(read_data[27:21]);
       clean_rx1_d1 <= clean_rx1;
-      input_sample_rx1_re_d1 <= input_sample_rx1_re;
-      input_sample_rx1_re_d2 <= input_sample_rx1_re_d1;
       if (clean_rx1_d1) twin_rx1_re <= early_rx1_re;
       else twin_rx1_re <= input_sample_rx1_re_d2;
-      input_sample_rx1_re_d3 <= input_sample_rx1_re_d2;
       combined_rx1_re <= sum_rx1_re;
-      input_sample_rx1_im_d1 <= input_sample_rx1_im;
-      input_sample_rx1_im_d2 <= input_sample_rx1_im_d1;
       if (clean_rx1_d1) twin_rx1_im <= early_rx1_im;
       else twin_rx1_im <= input_sample_rx1_im_d2;
-      input_sample_rx1_im_d3 <= input_sample_rx1_im_d2;
       combined_rx1_im <= sum_rx1_im;
+      input_sample_rx1_re_d <= {input_sample_rx1_re_d[13:0], input_sample_rx1_re};
+      input_sample_rx1_im_d <= {input_sample_rx1_im_d[13:0], input_sample_rx1_im};
     end
   end
 
@@ -236,13 +230,6 @@ module cp_combiner (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

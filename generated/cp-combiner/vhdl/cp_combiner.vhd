@@ -57,15 +57,12 @@ architecture rtl of cp_combiner is
   signal advance                : std_logic := '0';                                  -- the pipeline holds still while this is low
   signal input_index            : unsigned(4 downto 0) := (others => '0');
   signal input_taken            : std_logic := '0';
-  signal input_completes        : std_logic := '0';
   signal input_ends             : std_logic := '0';
   signal input_sample_rx0_re    : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx0_im    : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx1_re    : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx1_im    : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_valid            : std_logic := '0';
-  signal input_first            : std_logic := '0';
-  signal input_last             : std_logic := '0';
   signal input_restart          : std_logic := '0';
   signal order_store_order0     : unsigned(2 downto 0) := (others => '0');
   signal order_store_order1     : unsigned(2 downto 0) := (others => '0');
@@ -78,13 +75,11 @@ architecture rtl of cp_combiner is
   signal early_rx0_re           : signed(6 downto 0) := (others => '0');             -- s1.6
   signal early_rx0_im           : signed(6 downto 0) := (others => '0');             -- s1.6
   signal clean_rx0_d1           : std_logic := '0';
-  signal input_sample_rx0_re_d1 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx0_re_d2 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal twin_rx0_re            : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx0_re_d3 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal sum_rx0_re             : signed(7 downto 0) := (others => '0');             -- s2.6
   signal combined_rx0_re        : signed(7 downto 0) := (others => '0');             -- s1.7  a sample, or its mean with its twin in the prefix
-  signal input_sample_rx0_im_d1 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx0_im_d2 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal twin_rx0_im            : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx0_im_d3 : signed(6 downto 0) := (others => '0');             -- s1.6
@@ -94,13 +89,11 @@ architecture rtl of cp_combiner is
   signal early_rx1_re           : signed(6 downto 0) := (others => '0');             -- s1.6
   signal early_rx1_im           : signed(6 downto 0) := (others => '0');             -- s1.6
   signal clean_rx1_d1           : std_logic := '0';
-  signal input_sample_rx1_re_d1 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx1_re_d2 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal twin_rx1_re            : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx1_re_d3 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal sum_rx1_re             : signed(7 downto 0) := (others => '0');             -- s2.6
   signal combined_rx1_re        : signed(7 downto 0) := (others => '0');             -- s1.7  a sample, or its mean with its twin in the prefix
-  signal input_sample_rx1_im_d1 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx1_im_d2 : signed(6 downto 0) := (others => '0');             -- s1.6
   signal twin_rx1_im            : signed(6 downto 0) := (others => '0');             -- s1.6
   signal input_sample_rx1_im_d3 : signed(6 downto 0) := (others => '0');             -- s1.6
@@ -109,6 +102,10 @@ architecture rtl of cp_combiner is
   signal in_symbol              : std_logic := '0';                                  -- a sample after the prefix
   signal in_symbol_d            : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal input_restart_d        : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal input_sample_rx0_re_d  : std_logic_vector(20 downto 0) := (others => '0');  -- 3 stages of 7 bits, the newest lowest
+  signal input_sample_rx0_im_d  : std_logic_vector(20 downto 0) := (others => '0');  -- 3 stages of 7 bits, the newest lowest
+  signal input_sample_rx1_re_d  : std_logic_vector(20 downto 0) := (others => '0');  -- 3 stages of 7 bits, the newest lowest
+  signal input_sample_rx1_im_d  : std_logic_vector(20 downto 0) := (others => '0');  -- 3 stages of 7 bits, the newest lowest
 
   -- Each word is a beat.
   type prefix_samples_type is array (0 to 3) of std_logic_vector(27 downto 0);
@@ -131,15 +128,12 @@ begin
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
         index         : out ieee.numeric_std.unsigned(4 downto 0) := (others => '0');
         taken         : out ieee.std_logic_1164.std_logic := '0';
-        completes     : out ieee.std_logic_1164.std_logic := '0';
         ends          : out ieee.std_logic_1164.std_logic := '0';
         sample_rx0_re : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         sample_rx0_im : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         sample_rx1_re : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         sample_rx1_im : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
         restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0'
       );
@@ -156,15 +150,12 @@ begin
         s_axis_tlast  => s_axis_tlast,
         index         => input_index,
         taken         => input_taken,
-        completes     => input_completes,
         ends          => input_ends,
         sample_rx0_re => input_sample_rx0_re,
         sample_rx0_im => input_sample_rx0_im,
         sample_rx1_re => input_sample_rx1_re,
         sample_rx1_im => input_sample_rx1_im,
         valid         => input_valid,
-        first         => input_first,
-        last          => input_last,
         restart       => input_restart,
         tlast_error   => tlast_error
       );
@@ -237,7 +228,11 @@ begin
   end process;
 
   -- The mean, for antenna 0
+  input_sample_rx0_re_d2 <= signed(input_sample_rx0_re_d(13 downto 7));
+  input_sample_rx0_re_d3 <= signed(input_sample_rx0_re_d(20 downto 14));
   sum_rx0_re <= resize(input_sample_rx0_re_d3, 8) + resize(twin_rx0_re, 8);
+  input_sample_rx0_im_d2 <= signed(input_sample_rx0_im_d(13 downto 7));
+  input_sample_rx0_im_d3 <= signed(input_sample_rx0_im_d(20 downto 14));
   sum_rx0_im <= resize(input_sample_rx0_im_d3, 8) + resize(twin_rx0_im, 8);
 
   process (aclk)
@@ -248,30 +243,30 @@ begin
         early_rx0_re <= signed(read_data(6 downto 0));
         early_rx0_im <= signed(read_data(13 downto 7));
         clean_rx0_d1 <= clean_rx0;
-        input_sample_rx0_re_d1 <= input_sample_rx0_re;
-        input_sample_rx0_re_d2 <= input_sample_rx0_re_d1;
         if clean_rx0_d1 = '1' then
           twin_rx0_re <= early_rx0_re;
         else
           twin_rx0_re <= input_sample_rx0_re_d2;
         end if;
-        input_sample_rx0_re_d3 <= input_sample_rx0_re_d2;
         combined_rx0_re <= sum_rx0_re;
-        input_sample_rx0_im_d1 <= input_sample_rx0_im;
-        input_sample_rx0_im_d2 <= input_sample_rx0_im_d1;
         if clean_rx0_d1 = '1' then
           twin_rx0_im <= early_rx0_im;
         else
           twin_rx0_im <= input_sample_rx0_im_d2;
         end if;
-        input_sample_rx0_im_d3 <= input_sample_rx0_im_d2;
         combined_rx0_im <= sum_rx0_im;
+        input_sample_rx0_re_d <= input_sample_rx0_re_d(13 downto 0) & std_logic_vector(input_sample_rx0_re);
+        input_sample_rx0_im_d <= input_sample_rx0_im_d(13 downto 0) & std_logic_vector(input_sample_rx0_im);
       end if;
     end if;
   end process;
 
   -- The mean, for antenna 1
+  input_sample_rx1_re_d2 <= signed(input_sample_rx1_re_d(13 downto 7));
+  input_sample_rx1_re_d3 <= signed(input_sample_rx1_re_d(20 downto 14));
   sum_rx1_re <= resize(input_sample_rx1_re_d3, 8) + resize(twin_rx1_re, 8);
+  input_sample_rx1_im_d2 <= signed(input_sample_rx1_im_d(13 downto 7));
+  input_sample_rx1_im_d3 <= signed(input_sample_rx1_im_d(20 downto 14));
   sum_rx1_im <= resize(input_sample_rx1_im_d3, 8) + resize(twin_rx1_im, 8);
   in_symbol <= input_valid and not in_prefix;
 
@@ -283,24 +278,20 @@ begin
         early_rx1_re <= signed(read_data(20 downto 14));
         early_rx1_im <= signed(read_data(27 downto 21));
         clean_rx1_d1 <= clean_rx1;
-        input_sample_rx1_re_d1 <= input_sample_rx1_re;
-        input_sample_rx1_re_d2 <= input_sample_rx1_re_d1;
         if clean_rx1_d1 = '1' then
           twin_rx1_re <= early_rx1_re;
         else
           twin_rx1_re <= input_sample_rx1_re_d2;
         end if;
-        input_sample_rx1_re_d3 <= input_sample_rx1_re_d2;
         combined_rx1_re <= sum_rx1_re;
-        input_sample_rx1_im_d1 <= input_sample_rx1_im;
-        input_sample_rx1_im_d2 <= input_sample_rx1_im_d1;
         if clean_rx1_d1 = '1' then
           twin_rx1_im <= early_rx1_im;
         else
           twin_rx1_im <= input_sample_rx1_im_d2;
         end if;
-        input_sample_rx1_im_d3 <= input_sample_rx1_im_d2;
         combined_rx1_im <= sum_rx1_im;
+        input_sample_rx1_re_d <= input_sample_rx1_re_d(13 downto 0) & std_logic_vector(input_sample_rx1_re);
+        input_sample_rx1_im_d <= input_sample_rx1_im_d(13 downto 0) & std_logic_vector(input_sample_rx1_im);
       end if;
     end if;
   end process;

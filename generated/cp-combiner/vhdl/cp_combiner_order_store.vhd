@@ -29,11 +29,8 @@ end entity;
 architecture rtl of cp_combiner_order_store is
 
   signal s_axis_tready_int : std_logic := '0';
-  signal load_index        : unsigned(0 downto 0) := (others => '0');  -- of the beat on the stream, within its frame
-  signal load_index_at_end : std_logic := '0';
   signal load_taken        : std_logic := '0';
   signal load_completes    : std_logic := '0';
-  signal load_ends         : std_logic := '0';
   signal frame_open        : std_logic := '0';                         -- a frame has started on the data port, and not ended
   signal frame_open_next   : std_logic := '0';
   signal older_open        : std_logic := '0';                         -- that frame started before the load
@@ -46,10 +43,7 @@ architecture rtl of cp_combiner_order_store is
 begin
 
   load_taken <= s_axis_tvalid and s_axis_tready_int;
-  load_completes <= load_taken and load_index_at_end;
-  load_ends <= load_taken and (load_index_at_end or s_axis_tlast);
-  load_index <= to_unsigned(0, 1);
-  load_index_at_end <= '1';
+  load_completes <= load_taken;
 
   process (aclk)
   begin
@@ -57,7 +51,7 @@ begin
       if aresetn = '0' then
         tlast_error <= '0';
       else
-        tlast_error <= load_taken and (load_index_at_end xor s_axis_tlast);
+        tlast_error <= load_taken and not s_axis_tlast;
       end if;
     end if;
   end process;

@@ -60,13 +60,11 @@ module cp_receiver (
   wire        combiner_tvalid;
   wire        combiner_tready;
   wire        combiner_tlast;
-  wire        combiner_own_error;
   wire [15:0] fft_tdata;
   wire        fft_tvalid;
   wire        fft_tready;
   wire        fft_tlast;
   wire        fft_raises_overflow;
-  wire        fft_own_error;
   wire        to_equalizer_channel_load_flows;
   wire        to_equalizer_channel_data_flows;
   wire        to_equalizer_channel_port_flows;
@@ -89,14 +87,10 @@ module cp_receiver (
   wire        to_equalizer_channel_data_tready;
   wire        to_equalizer_channel_load_taken;
   wire        to_equalizer_channel_data_taken;
-  wire        to_equalizer_channel_gate_closes;
-  wire        to_equalizer_channel_gate_data_first;
-  wire        equalizer_channel_own_error;
   wire        equalizer_frame_leaves;
   reg  [2:0]  equalizer_entering_index;                // of the beat on the stream, within its frame
   reg         equalizer_entering_index_at_end;
   wire        equalizer_entering_taken;
-  wire        equalizer_entering_completes;
   wire        equalizer_entering_ends;
   wire [0:0]  equalizer_flags_word;
   wire        equalizer_flags_push;
@@ -111,7 +105,6 @@ module cp_receiver (
   wire        equalizer_tready;
   wire        equalizer_tlast;
   wire        equalizer_raises_overflow;
-  wire        equalizer_own_error;
   wire        equalizer_complete;                      // the beat has all that it carries
   wire        equalizer_rejoined_tvalid;
   wire        equalizer_rejoined_tready;
@@ -157,7 +150,6 @@ module cp_receiver (
     .m_axis_tvalid       (combiner_tvalid),
     .m_axis_tready       (combiner_tready),
     .m_axis_tlast        (combiner_tlast),
-    .tlast_error         (combiner_own_error),
     .order_tlast_error   (order_tlast_error)
   );
 
@@ -173,7 +165,6 @@ module cp_receiver (
     .m_axis_tvalid (fft_tvalid),
     .m_axis_tready (fft_tready),
     .m_axis_tlast  (fft_tlast),
-    .tlast_error   (fft_own_error),
     .overflow      (fft_raises_overflow)
   );
 
@@ -232,15 +223,12 @@ module cp_receiver (
     .origin_taken (input_taken),
     .origin_ends  (input_ends),
     .port_flows   (to_equalizer_channel_port_flows),
-    .closes       (to_equalizer_channel_gate_closes),
-    .data_first   (to_equalizer_channel_gate_data_first),
     .load_flows   (to_equalizer_channel_load_flows),
     .data_flows   (to_equalizer_channel_data_flows)
   );
 
   // What travels with each frame waits beside `equalizer`.
   assign equalizer_entering_taken = to_equalizer_channel_data_tvalid && to_equalizer_channel_data_tready;
-  assign equalizer_entering_completes = equalizer_entering_taken && equalizer_entering_index_at_end;
   assign equalizer_entering_ends = equalizer_entering_taken && (equalizer_entering_index_at_end || fft_tlast);
   assign equalizer_flags_word = {fft_raises_overflow};
   assign equalizer_flags_push = equalizer_entering_ends;
@@ -272,8 +260,8 @@ module cp_receiver (
   );
 
   // The part `equalizer`, a core `equalizer`
-  assign equalizer_complete = equalizer_tvalid && (equalizer_flags_output_valid || !equalizer_tlast);
   assign equalizer_frame_leaves = equalizer_tvalid && equalizer_tready && equalizer_tlast;
+  assign equalizer_complete = equalizer_tvalid && (equalizer_flags_output_valid || !equalizer_tlast);
   assign equalizer_rejoined_tvalid = equalizer_tvalid && equalizer_complete;
   assign equalizer_tready = equalizer_rejoined_tready && equalizer_complete;
 
@@ -292,8 +280,6 @@ module cp_receiver (
     .m_axis_tvalid         (equalizer_tvalid),
     .m_axis_tready         (equalizer_tready),
     .m_axis_tlast          (equalizer_tlast),
-    .tlast_error           (equalizer_own_error),
-    .channel_tlast_error   (equalizer_channel_own_error),
     .overflow              (equalizer_raises_overflow)
   );
 
@@ -304,14 +290,6 @@ module cp_receiver (
   assign equalizer_rejoined_tready = m_axis_tready;
   assign fft_overflow = equalizer_fft_overflow;
   assign equalizer_overflow = equalizer_raises_overflow;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    combiner_own_error, fft_own_error, to_equalizer_channel_gate_closes, to_equalizer_channel_gate_data_first,
-    equalizer_channel_own_error, equalizer_entering_completes, equalizer_own_error,
-    1'b0
-  };
 
 endmodule
 

@@ -32,20 +32,16 @@ module cp_receiver_combiner (
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
   output wire        m_axis_tlast,
-  output wire        tlast_error,          // high for a cycle after a beat whose tlast is wrong
   output wire        order_tlast_error     // high for a cycle after a beat whose tlast is wrong
 );
 
   wire              advance;             // the pipeline holds still while this is low
   wire [3:0]        input_index;
   wire              input_taken;
-  wire              input_completes;
   wire              input_ends;
   wire signed [4:0] input_sample_re;     // s1.4
   wire signed [4:0] input_sample_im;     // s1.4
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
   wire              input_restart;
   wire [2:0]        order_store_order;
   reg               in_prefix;
@@ -57,21 +53,21 @@ module cp_receiver_combiner (
   reg  signed [4:0] early_re;            // s1.4
   reg  signed [4:0] early_im;            // s1.4
   reg               clean_d1;
-  reg  signed [4:0] input_sample_re_d1;  // s1.4
-  reg  signed [4:0] input_sample_re_d2;  // s1.4
+  wire signed [4:0] input_sample_re_d2;  // s1.4
   reg  signed [4:0] twin_re;             // s1.4
-  reg  signed [4:0] input_sample_re_d3;  // s1.4
+  wire signed [4:0] input_sample_re_d3;  // s1.4
   wire signed [5:0] sum_re;              // s2.4
   reg  signed [5:0] combined_re;         // s1.5  a sample, or its mean with its twin in the prefix
-  reg  signed [4:0] input_sample_im_d1;  // s1.4
-  reg  signed [4:0] input_sample_im_d2;  // s1.4
+  wire signed [4:0] input_sample_im_d2;  // s1.4
   reg  signed [4:0] twin_im;             // s1.4
-  reg  signed [4:0] input_sample_im_d3;  // s1.4
+  wire signed [4:0] input_sample_im_d3;  // s1.4
   wire signed [5:0] sum_im;              // s2.4
   reg  signed [5:0] combined_im;         // s1.5  a sample, or its mean with its twin in the prefix
   wire              in_symbol;           // a sample after the prefix
   reg  [4:1]        in_symbol_d;         // bit n is the flag, n stages later
   reg  [4:1]        input_restart_d;     // bit n is the flag, n stages later
+  reg  [14:0]       input_sample_re_d;   // 3 stages of 5 bits, the newest lowest
+  reg  [14:0]       input_sample_im_d;   // 3 stages of 5 bits, the newest lowest
 
   // Each word is a beat.
   (* no_rw_check *) reg [9:0] prefix_samples [0:3];
@@ -87,15 +83,11 @@ module cp_receiver_combiner (
     .s_axis_tlast  (s_axis_tlast),
     .index         (input_index),
     .taken         (input_taken),
-    .completes     (input_completes),
     .ends          (input_ends),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
-    .tlast_error   (tlast_error)
+    .restart       (input_restart)
   );
 
   // The values from s_axis_order
@@ -129,7 +121,11 @@ module cp_receiver_combiner (
   end
 
   // The mean
+  assign input_sample_re_d2 = $signed(input_sample_re_d[9:5]);
+  assign input_sample_re_d3 = $signed(input_sample_re_d[14:10]);
   assign sum_re = $signed({input_sample_re_d3[4], input_sample_re_d3}) + $signed({twin_re[4], twin_re});
+  assign input_sample_im_d2 = $signed(input_sample_im_d[9:5]);
+  assign input_sample_im_d3 = $signed(input_sample_im_d[14:10]);
   assign sum_im = $signed({input_sample_im_d3[4], input_sample_im_d3}) + $signed({twin_im[4], twin_im});
   assign in_symbol = input_valid && !in_prefix;
 
@@ -139,18 +135,14 @@ module cp_receiver_combiner (
       early_re <= $signed(read_data[4:0]);
       early_im <= $signed(read_data[9:5]);
       clean_d1 <= clean;
-      input_sample_re_d1 <= input_sample_re;
-      input_sample_re_d2 <= input_sample_re_d1;
       if (clean_d1) twin_re <= early_re;
       else twin_re <= input_sample_re_d2;
-      input_sample_re_d3 <= input_sample_re_d2;
       combined_re <= sum_re;
-      input_sample_im_d1 <= input_sample_im;
-      input_sample_im_d2 <= input_sample_im_d1;
       if (clean_d1) twin_im <= early_im;
       else twin_im <= input_sample_im_d2;
-      input_sample_im_d3 <= input_sample_im_d2;
       combined_im <= sum_im;
+      input_sample_re_d <= {input_sample_re_d[9:0], input_sample_re};
+      input_sample_im_d <= {input_sample_im_d[9:0], input_sample_im};
     end
   end
 
@@ -178,13 +170,6 @@ module cp_receiver_combiner (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

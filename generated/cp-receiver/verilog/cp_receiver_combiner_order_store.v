@@ -22,30 +22,24 @@ module cp_receiver_combiner_order_store (
   output reg  [2:0] order
 );
 
-  wire [0:0] load_index;         // of the beat on the stream, within its frame
-  wire       load_index_at_end;
   wire       load_taken;
   wire       load_completes;
-  wire       load_ends;
-  reg        frame_open;         // a frame has started on the data port, and not ended
+  reg        frame_open;       // a frame has started on the data port, and not ended
   wire       frame_open_next;
-  reg        older_open;         // that frame started before the load
-  reg        waiting;            // the spare copy holds a whole load
-  wire       swap;               // it is in use from this cycle on
+  reg        older_open;       // that frame started before the load
+  reg        waiting;          // the spare copy holds a whole load
+  wire       swap;             // it is in use from this cycle on
   reg        ready;
   reg  [2:0] spare_order;
 
   assign load_taken = s_axis_tvalid && s_axis_tready;
-  assign load_completes = load_taken && load_index_at_end;
-  assign load_ends = load_taken && (load_index_at_end || s_axis_tlast);
-  assign load_index = 1'd0;
-  assign load_index_at_end = 1'b1;
+  assign load_completes = load_taken;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       tlast_error <= 1'b0;
     end else begin
-      tlast_error <= load_taken && (load_index_at_end ^ s_axis_tlast);
+      tlast_error <= load_taken && !s_axis_tlast;
     end
   end
 
@@ -86,7 +80,7 @@ module cp_receiver_combiner_order_store (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    s_axis_tdata[7:3], load_index, load_ends,
+    s_axis_tdata[7:3],
     1'b0
   };
 

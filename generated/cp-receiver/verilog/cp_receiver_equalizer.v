@@ -33,21 +33,16 @@ module cp_receiver_equalizer (
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
   output wire        m_axis_tlast,
-  output wire        tlast_error,            // high for a cycle after a beat whose tlast is wrong
-  output wire        channel_tlast_error,    // high for a cycle after a beat whose tlast is wrong
   output wire        overflow                // with m_axis_tlast: a symbol of the frame was clipped
 );
 
   wire               advance;                      // the pipeline holds still while this is low
   wire [2:0]         input_index;
   wire               input_taken;
-  wire               input_completes;
   wire               input_ends;
   wire signed [5:0]  input_sample_re;              // s3.3
   wire signed [5:0]  input_sample_im;              // s3.3
   wire               input_valid;
-  wire               input_first;
-  wire               input_last;
   wire               input_restart;
   wire signed [4:0]  channel_store_channel_re;     // s3.2
   wire signed [4:0]  channel_store_channel_im;     // s3.2
@@ -70,17 +65,8 @@ module cp_receiver_equalizer (
   reg  [15:1]        input_restart_d;              // bit n is the flag, n stages later
   reg                clipped_earlier;              // in an earlier beat of this frame
   wire               clipped_so_far;
-  reg  signed [10:0] power_d1;                     // s7.4
-  reg  signed [10:0] power_d2;                     // s7.4
-  reg  signed [10:0] power_d3;                     // s7.4
-  reg  signed [10:0] power_d4;                     // s7.4
-  reg  signed [10:0] power_d5;                     // s7.4
-  reg  signed [10:0] power_d6;                     // s7.4
-  reg  signed [10:0] power_d7;                     // s7.4
-  reg  signed [10:0] power_d8;                     // s7.4
-  reg  signed [10:0] power_d9;                     // s7.4
-  reg  signed [10:0] power_d10;                    // s7.4
-  reg  signed [10:0] power_d11;                    // s7.4
+  wire signed [10:0] power_d11;                    // s7.4
+  reg  [120:0]       power_d;                      // 11 stages of 11 bits, the newest lowest
 
   // The input port
   cp_receiver_equalizer_input u_input (
@@ -93,15 +79,11 @@ module cp_receiver_equalizer (
     .s_axis_tlast  (s_axis_tlast),
     .index         (input_index),
     .taken         (input_taken),
-    .completes     (input_completes),
     .ends          (input_ends),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
-    .tlast_error   (tlast_error)
+    .restart       (input_restart)
   );
 
   // The values from s_axis_channel
@@ -113,7 +95,6 @@ module cp_receiver_equalizer (
     .s_axis_tvalid (s_axis_channel_tvalid),
     .s_axis_tready (s_axis_channel_tready),
     .s_axis_tlast  (s_axis_channel_tlast),
-    .tlast_error   (channel_tlast_error),
     .frame_taken   (input_taken),
     .frame_ends    (input_ends),
     .address       (input_index),
@@ -187,19 +168,11 @@ module cp_receiver_equalizer (
   );
 
   // The output port
+  assign power_d11 = $signed(power_d[120:110]);
+
   always @(posedge aclk) begin
     if (advance) begin
-      power_d1 <= power;
-      power_d2 <= power_d1;
-      power_d3 <= power_d2;
-      power_d4 <= power_d3;
-      power_d5 <= power_d4;
-      power_d6 <= power_d5;
-      power_d7 <= power_d6;
-      power_d8 <= power_d7;
-      power_d9 <= power_d8;
-      power_d10 <= power_d9;
-      power_d11 <= power_d10;
+      power_d <= {power_d[109:0], power};
     end
   end
 
@@ -219,13 +192,6 @@ module cp_receiver_equalizer (
     .m_axis_tlast  (m_axis_tlast),
     .overflow      (overflow)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

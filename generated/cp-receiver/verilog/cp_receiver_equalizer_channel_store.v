@@ -15,7 +15,6 @@ module cp_receiver_equalizer_channel_store (
   input  wire              s_axis_tvalid,
   output wire              s_axis_tready,
   input  wire              s_axis_tlast,
-  output reg               tlast_error,    // high for a cycle after a beat whose tlast is wrong
   input  wire              frame_taken,    // the data port takes a beat
   input  wire              frame_ends,     // it ends a frame, whole or cut short
   input  wire [2:0]        address,        // the beat to read
@@ -54,13 +53,11 @@ module cp_receiver_equalizer_channel_store (
     if (!aresetn) begin
       load_index <= 3'd0;
       load_index_at_end <= 1'b0;
-      tlast_error <= 1'b0;
     end else begin
       if (load_ends || (load_taken && load_index_at_end)) load_index <= 3'd0;
       else if (load_taken) load_index <= load_index + 3'd1;
       if (load_ends || (load_taken && load_index_at_end)) load_index_at_end <= 1'b0;
       else if (load_taken) load_index_at_end <= load_index == 3'd6;
-      tlast_error <= load_taken && (load_index_at_end ^ s_axis_tlast);
     end
   end
 

@@ -25,27 +25,27 @@ module cp_receiver_equalizer_divider (
   wire               re_fits0;
   reg  [11:0]        re_rest0;       // u7.5
   reg  [0:0]         re_bits0;
-  reg  [9:0]         scale_d1;       // u6.4
+  wire [9:0]         scale_d1;       // u6.4
   wire signed [12:0] re_trial1;      // s8.5
   wire               re_fits1;
   reg  [11:0]        re_rest1;       // u7.5
   reg  [1:0]         re_bits1;
-  reg  [9:0]         scale_d2;       // u6.4
+  wire [9:0]         scale_d2;       // u6.4
   wire signed [12:0] re_trial2;      // s8.5
   wire               re_fits2;
   reg  [10:0]        re_rest2;       // u6.5
   reg  [2:0]         re_bits2;
-  reg  [9:0]         scale_d3;       // u6.4
+  wire [9:0]         scale_d3;       // u6.4
   wire signed [11:0] re_trial3;      // s7.5
   wire               re_fits3;
   reg  [9:0]         re_rest3;       // u5.5
   reg  [3:0]         re_bits3;
-  reg  [9:0]         scale_d4;       // u6.4
+  wire [9:0]         scale_d4;       // u6.4
   wire signed [11:0] re_trial4;      // s6.6
   wire               re_fits4;
   reg  [9:0]         re_rest4;       // u4.6
   reg  [4:0]         re_bits4;
-  reg  [9:0]         scale_d5;       // u6.4
+  wire [9:0]         scale_d5;       // u6.4
   wire signed [11:0] re_trial5;      // s5.7
   wire               re_fits5;
   reg  [9:0]         re_rest5;       // u3.7
@@ -97,6 +97,7 @@ module cp_receiver_equalizer_divider (
   wire               im_round_up;
   reg  signed [6:0]  im_rounded;     // s5.2  half-even
   reg                im_clipped;
+  reg  [49:0]        scale_d;        // 5 stages of 10 bits, the newest lowest
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -109,14 +110,19 @@ module cp_receiver_equalizer_divider (
   assign re_negative = re < 12'sd0;
   assign re_trial0 = $signed({2'b0, re_magnitude}) - $signed({1'b0, scale, 3'b0});
   assign re_fits0 = !re_trial0[13];
+  assign scale_d1 = scale_d[9:0];
   assign re_trial1 = $signed({1'b0, re_rest0}) - $signed({1'b0, scale_d1, 2'b0});
   assign re_fits1 = !re_trial1[12];
+  assign scale_d2 = scale_d[19:10];
   assign re_trial2 = $signed({1'b0, re_rest1}) - $signed({2'b0, scale_d2, 1'b0});
   assign re_fits2 = !re_trial2[12];
+  assign scale_d3 = scale_d[29:20];
   assign re_trial3 = $signed({1'b0, re_rest2}) - $signed({2'b0, scale_d3});
   assign re_fits3 = !re_trial3[11];
+  assign scale_d4 = scale_d[39:30];
   assign re_trial4 = $signed({1'b0, re_rest3, 1'b0}) - $signed({2'b0, scale_d4});
   assign re_fits4 = !re_trial4[11];
+  assign scale_d5 = scale_d[49:40];
   assign re_trial5 = $signed({1'b0, re_rest4, 1'b0}) - $signed({2'b0, scale_d5});
   assign re_fits5 = !re_trial5[11];
 
@@ -127,26 +133,22 @@ module cp_receiver_equalizer_divider (
       if (re_fits0) re_rest0 <= re_trial0[11:0];
       else re_rest0 <= re_magnitude;
       re_bits0 <= {re_fits0};
-      scale_d1 <= scale;
       if (re_fits1) re_rest1 <= re_trial1[11:0];
       else re_rest1 <= re_rest0;
       re_bits1 <= {re_bits0, re_fits1};
-      scale_d2 <= scale_d1;
       if (re_fits2) re_rest2 <= re_trial2[10:0];
       else re_rest2 <= re_rest1[10:0];
       re_bits2 <= {re_bits1, re_fits2};
-      scale_d3 <= scale_d2;
       if (re_fits3) re_rest3 <= re_trial3[9:0];
       else re_rest3 <= re_rest2[9:0];
       re_bits3 <= {re_bits2, re_fits3};
-      scale_d4 <= scale_d3;
       if (re_fits4) re_rest4 <= re_trial4[9:0];
       else re_rest4 <= {re_rest3[8:0], 1'b0};
       re_bits4 <= {re_bits3, re_fits4};
-      scale_d5 <= scale_d4;
       if (re_fits5) re_rest5 <= re_trial5[9:0];
       else re_rest5 <= {re_rest4[8:0], 1'b0};
       re_bits5 <= {re_bits4, re_fits5};
+      scale_d <= {scale_d[39:0], scale};
     end
   end
 

@@ -21,8 +21,6 @@ module cp_receiver_to_equalizer_channel_gate (
   input  wire  origin_taken,  // s_axis takes a beat
   input  wire  origin_ends,   // it ends a frame, whole or cut short
   output wire  port_flows,    // the port may take beats
-  output wire  closes,        // the part takes the last beat of a whole load
-  output reg   data_first,    // the next beat starts a frame
   output wire  load_flows,
   output wire  data_flows
 );
@@ -46,6 +44,8 @@ module cp_receiver_to_equalizer_channel_gate (
   wire [0:0] next_frames;
   reg  [2:0] load_index;                                    // of the beat, within its load
   reg        load_index_at_end;
+  wire       closes;                                        // the part takes the last beat of a whole load
+  reg        data_first;                                    // the next beat starts a frame
   wire       starts;                                        // it takes the first beat of a frame
   localparam [1:0] STATE_IDLE = 2'd0;
   localparam [1:0] STATE_LOADING = 2'd1;

@@ -41,9 +41,7 @@ module csi_correlator (
   wire signed [3:0] input_sample_ant1_re;     // s1.3
   wire signed [3:0] input_sample_ant1_im;     // s1.3
   wire              input_valid;
-  wire              input_first;
   wire              input_last;
-  wire              input_restart;
   reg  [1:0]        input_index_d1;
   wire signed [4:0] engine_result_re;         // s1.4
   wire signed [4:0] engine_result_im;         // s1.4
@@ -63,10 +61,7 @@ module csi_correlator (
   reg  [3:1]        engine_emit_d;            // bit n is the flag, n stages later
   reg  [3:1]        first_antenna_d;          // bit n is the flag, n stages later
   reg  [4:1]        last_antenna_d;           // bit n is the flag, n stages later
-  reg  [1:0]        engine_result_column_d1;
-  reg  [1:0]        engine_result_column_d2;
-  reg  [1:0]        engine_result_column_d3;
-  reg  [1:0]        engine_result_column_d4;
+  wire [1:0]        engine_result_column_d4;
   reg  [10:0]       previous;                 // u3.8  the power of the lag before
   reg  [10:0]       strongest;                // u3.8  the highest so far
   wire              rises;
@@ -76,11 +71,8 @@ module csi_correlator (
   wire              walked;                   // the last lag is read
   reg               available;                // there are lags to send
   wire [1:0]        sequencer_step;
-  wire [0:0]        sequencer_pass;
   wire              sequencer_valid;
-  wire              sequencer_first;
   wire              sequencer_last;
-  wire              sequencer_final_pass;
   reg  [11:0]       profile_word;
   reg  [10:0]       lag_power;                // u3.8
   reg               lag_rises;
@@ -99,6 +91,7 @@ module csi_correlator (
   wire signed [4:0] gain_ant1_kept_re;        // s1.4
   wire signed [4:0] gain_ant1_kept_im;        // s1.4
   reg  [3:1]        sequencer_valid_d;        // bit n is the flag, n stages later
+  reg  [7:0]        engine_result_column_d;   // 4 stages of 2 bits, the newest lowest
 
   // A word for each lag.
   (* no_rw_check *) reg [9:0] gain_ant0_store [0:2];
@@ -123,9 +116,7 @@ module csi_correlator (
     .sample_ant1_re (input_sample_ant1_re),
     .sample_ant1_im (input_sample_ant1_im),
     .valid          (input_valid),
-    .first          (input_first),
     .last           (input_last),
-    .restart        (input_restart),
     .tlast_error    (tlast_error),
     .finished       (finished)
   );
@@ -164,6 +155,7 @@ module csi_correlator (
   // The power of each lag, summed over the antennas
   assign first_antenna = engine_result_row == 1'd0;
   assign last_antenna = engine_emit && engine_result_row == 1'd1;
+  assign engine_result_column_d4 = engine_result_column_d[7:6];
   assign rises = previous < power;
   assign profile_entry = {rises, power};
 
@@ -174,11 +166,8 @@ module csi_correlator (
     square_im <= operand_im * operand_im;
     energy <= $unsigned(square_re) + $unsigned(square_im);
     first_antenna_d <= {first_antenna_d[2:1], first_antenna};
-    engine_result_column_d1 <= engine_result_column;
-    engine_result_column_d2 <= engine_result_column_d1;
-    engine_result_column_d3 <= engine_result_column_d2;
-    engine_result_column_d4 <= engine_result_column_d3;
     if (last_antenna_d[4]) profile[engine_result_column_d4] <= profile_entry;
+    engine_result_column_d <= {engine_result_column_d[5:0], engine_result_column};
   end
 
   always @(posedge aclk) begin
@@ -217,17 +206,14 @@ module csi_correlator (
 
   // Each frame takes 1 passes of 3 steps.
   csi_correlator_sequencer u_sequencer (
-    .aclk       (aclk),
-    .aresetn    (aresetn),
-    .advance    (advance),
-    .available  (available),
-    .step       (sequencer_step),
-    .pass       (sequencer_pass),
-    .valid      (sequencer_valid),
-    .first      (sequencer_first),
-    .last       (sequencer_last),
-    .final_pass (sequencer_final_pass),
-    .finished   (walked)
+    .aclk      (aclk),
+    .aresetn   (aresetn),
+    .advance   (advance),
+    .available (available),
+    .step      (sequencer_step),
+    .valid     (sequencer_valid),
+    .last      (sequencer_last),
+    .finished  (walked)
   );
 
   // A lag is a path if the power rises to it, not beyond it, and reaches the limit.
@@ -287,14 +273,6 @@ module csi_correlator (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_first, input_restart, sequencer_pass, sequencer_first,
-    sequencer_final_pass,
-    1'b0
-  };
 
 endmodule
 

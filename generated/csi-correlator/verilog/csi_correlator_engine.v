@@ -27,8 +27,6 @@ module csi_correlator_engine (
 );
 
   wire               retire;                // the instruction's last result is ready
-  wire [0:0]         instruction;           // in progress
-  wire               instruction_at_end;
   wire               fetch;                 // an instruction is due
   reg                fetch_d1;
   reg                fetch_d2;
@@ -48,9 +46,7 @@ module csi_correlator_engine (
   reg  [7:0]         vector_ant1_word;
   reg  signed [3:0]  vector_ant1_re;        // s1.3
   reg  signed [3:0]  vector_ant1_im;        // s1.3
-  reg  [0:0]         antenna_group_d1;
-  reg  [0:0]         antenna_group_d2;
-  reg  [0:0]         antenna_group_d3;
+  wire [0:0]         antenna_group_d3;
   reg  signed [3:0]  element0_re;           // s1.3
   reg  signed [3:0]  element0_im;           // s1.3
   reg  [1:0]         tap_address;           // j - k, round the period
@@ -66,8 +62,6 @@ module csi_correlator_engine (
   reg  signed [10:0] held0_re;              // s5.6
   reg  signed [10:0] held0_im;              // s5.6
   reg                leaving;               // a sum is at the head
-  wire [0:0]         leaving_lane;          // that it came from
-  wire               leaving_lane_at_end;
   reg  [0:0]         leaving_row;           // its antenna
   reg                leaving_row_at_end;
   reg  [1:0]         leaving_column;
@@ -91,6 +85,7 @@ module csi_correlator_engine (
   reg  [7:0]         write_data_ant0;
   reg                write_ant1;
   reg  [7:0]         write_data_ant1;
+  reg  [2:0]         antenna_group_d;       // 3 stages of 1 bits, the newest lowest
 
   // One element of each vector.
   (* no_rw_check *) reg [7:0] memory_ant0 [0:3];
@@ -102,9 +97,7 @@ module csi_correlator_engine (
   reg [7:0] tap_table [0:3];
 
   // The program
-  assign instruction = 1'd0;
-  assign instruction_at_end = 1'b1;
-  assign fetch = start || (retire && !instruction_at_end);
+  assign fetch = start;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -144,6 +137,8 @@ module csi_correlator_engine (
   end
 
   // Vector k
+  assign antenna_group_d3 = antenna_group_d[2];
+
   always @(posedge aclk) begin
     vector_address <= term;
     vector_ant0_word <= memory_ant0[vector_address];
@@ -152,13 +147,11 @@ module csi_correlator_engine (
     vector_ant1_word <= memory_ant1[vector_address];
     vector_ant1_re <= $signed(vector_ant1_word[3:0]);
     vector_ant1_im <= $signed(vector_ant1_word[7:4]);
-    antenna_group_d1 <= antenna_group;
-    antenna_group_d2 <= antenna_group_d1;
-    antenna_group_d3 <= antenna_group_d2;
     if (antenna_group_d3 == 1'd0) element0_re <= vector_ant0_re;
     else element0_re <= vector_ant1_re;
     if (antenna_group_d3 == 1'd0) element0_im <= vector_ant0_im;
     else element0_im <= vector_ant1_im;
+    antenna_group_d <= {antenna_group_d[1:0], antenna_group};
   end
 
   // The scalar
@@ -189,8 +182,6 @@ module csi_correlator_engine (
 
   // Whole sums move along a row of registers, and leave at its head.
   assign leaving_last = leaving && leaving_row_at_end && leaving_column == 2'd2;
-  assign leaving_lane = 1'd0;
-  assign leaving_lane_at_end = 1'b1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -201,7 +192,7 @@ module csi_correlator_engine (
       leaving_column <= 2'd0;
     end else begin
       last_d <= {last_d[8:1], last};
-      leaving <= last_d[9] || (leaving && !leaving_lane_at_end);
+      leaving <= last_d[9];
       if (leaving && leaving_row_at_end) leaving_row <= 1'd0;
       else if (leaving) leaving_row <= leaving_row + 1'd1;
       if (leaving && leaving_row_at_end) leaving_row_at_end <= 1'b0;
@@ -272,17 +263,10 @@ module csi_correlator_engine (
   end
 
   // The last instruction's results are the output.
-  assign emit = leaving_d2 && instruction_at_end;
+  assign emit = leaving_d2;
   assign result_row = leaving_row_d2;
   assign result_column = leaving_column_d2;
-  assign done = retire && instruction_at_end;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    instruction, leaving_lane,
-    1'b0
-  };
+  assign done = retire;
 
   initial begin
     tap_table[0] = 8'hd3; tap_table[1] = 8'h04; tap_table[2] = 8'hd3; tap_table[3] = 8'h0c;

@@ -8,39 +8,30 @@
 
 module csi_correlator_sequencer (
   input  wire       aclk,
-  input  wire       aresetn,     // synchronous, active low
-  input  wire       advance,     // the pipeline holds still while this is low
-  input  wire       available,   // the buffer holds a whole frame
-  output reg  [1:0] step,        // within the pass
-  output wire [0:0] pass,        // within the frame
-  output wire       valid,       // a step is taken
-  output reg        first,       // of its pass
-  output wire       last,        // a step is taken, and it ends its pass
-  output wire       final_pass,  // of the frame
-  output wire       finished     // the frame has been read for the last time
+  input  wire       aresetn,    // synchronous, active low
+  input  wire       advance,    // the pipeline holds still while this is low
+  input  wire       available,  // the buffer holds a whole frame
+  output reg  [1:0] step,       // within the pass
+  output wire       valid,      // a step is taken
+  output wire       last,       // a step is taken, and it ends its pass
+  output wire       finished    // the frame has been read for the last time
 );
 
   reg   step_at_end;
-  wire  pass_at_end;
 
   assign valid = available;
   assign last = valid && step_at_end;
-  assign final_pass = pass_at_end;
-  assign finished = advance && last && final_pass;
-  assign pass = 1'd0;
-  assign pass_at_end = 1'b1;
+  assign finished = advance && last;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       step <= 2'd0;
       step_at_end <= 1'b0;
-      first <= 1'b1;
     end else if (advance) begin
       if (valid && step_at_end) step <= 2'd0;
       else if (valid) step <= step + 2'd1;
       if (valid && step_at_end) step_at_end <= 1'b0;
       else if (valid) step_at_end <= step == 2'd1;
-      if (valid) first <= step_at_end;
     end
   end
 

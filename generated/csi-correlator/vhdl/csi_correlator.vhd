@@ -54,9 +54,7 @@ architecture rtl of csi_correlator is
   signal input_sample_ant1_re    : signed(3 downto 0) := (others => '0');             -- s1.3
   signal input_sample_ant1_im    : signed(3 downto 0) := (others => '0');             -- s1.3
   signal input_valid             : std_logic := '0';
-  signal input_first             : std_logic := '0';
   signal input_last              : std_logic := '0';
-  signal input_restart           : std_logic := '0';
   signal input_index_d1          : unsigned(1 downto 0) := (others => '0');
   signal engine_result_re        : signed(4 downto 0) := (others => '0');             -- s1.4
   signal engine_result_im        : signed(4 downto 0) := (others => '0');             -- s1.4
@@ -76,9 +74,6 @@ architecture rtl of csi_correlator is
   signal engine_emit_d           : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal first_antenna_d         : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal last_antenna_d          : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal engine_result_column_d1 : unsigned(1 downto 0) := (others => '0');
-  signal engine_result_column_d2 : unsigned(1 downto 0) := (others => '0');
-  signal engine_result_column_d3 : unsigned(1 downto 0) := (others => '0');
   signal engine_result_column_d4 : unsigned(1 downto 0) := (others => '0');
   signal previous                : unsigned(10 downto 0) := (others => '0');          -- u3.8  the power of the lag before
   signal strongest               : unsigned(10 downto 0) := (others => '0');          -- u3.8  the highest so far
@@ -89,11 +84,8 @@ architecture rtl of csi_correlator is
   signal walked                  : std_logic := '0';                                  -- the last lag is read
   signal available               : std_logic := '0';                                  -- there are lags to send
   signal sequencer_step          : unsigned(1 downto 0) := (others => '0');
-  signal sequencer_pass          : unsigned(0 downto 0) := (others => '0');
   signal sequencer_valid         : std_logic := '0';
-  signal sequencer_first         : std_logic := '0';
   signal sequencer_last          : std_logic := '0';
-  signal sequencer_final_pass    : std_logic := '0';
   signal profile_word            : std_logic_vector(11 downto 0) := (others => '0');
   signal lag_power               : unsigned(10 downto 0) := (others => '0');          -- u3.8
   signal lag_rises               : std_logic := '0';
@@ -112,6 +104,7 @@ architecture rtl of csi_correlator is
   signal gain_ant1_kept_re       : signed(4 downto 0) := (others => '0');             -- s1.4
   signal gain_ant1_kept_im       : signed(4 downto 0) := (others => '0');             -- s1.4
   signal sequencer_valid_d       : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal engine_result_column_d  : std_logic_vector(7 downto 0) := (others => '0');   -- 4 stages of 2 bits, the newest lowest
 
   -- A word for each lag.
   type gain_ant0_store_type is array (0 to 2) of std_logic_vector(9 downto 0);
@@ -145,9 +138,7 @@ begin
         sample_ant1_re : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         sample_ant1_im : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         valid          : out ieee.std_logic_1164.std_logic := '0';
-        first          : out ieee.std_logic_1164.std_logic := '0';
         last           : out ieee.std_logic_1164.std_logic := '0';
-        restart        : out ieee.std_logic_1164.std_logic := '0';
         tlast_error    : out ieee.std_logic_1164.std_logic := '0';
         finished       : in  ieee.std_logic_1164.std_logic
       );
@@ -167,9 +158,7 @@ begin
         sample_ant1_re => input_sample_ant1_re,
         sample_ant1_im => input_sample_ant1_im,
         valid          => input_valid,
-        first          => input_first,
         last           => input_last,
-        restart        => input_restart,
         tlast_error    => tlast_error,
         finished       => finished
       );
@@ -244,6 +233,7 @@ begin
   -- The power of each lag, summed over the antennas
   first_antenna <= to_std_logic(engine_result_row = 0);
   last_antenna <= to_std_logic(engine_emit = '1' and engine_result_row = 1);
+  engine_result_column_d4 <= unsigned(engine_result_column_d(7 downto 6));
   rises <= to_std_logic(previous < power);
   profile_entry <= std_logic_vector(unsigned'(0 => rises)) & std_logic_vector(power);
 
@@ -256,13 +246,10 @@ begin
       square_im <= operand_im * operand_im;
       energy <= unsigned(square_re) + unsigned(square_im);
       first_antenna_d <= first_antenna_d(2 downto 1) & first_antenna;
-      engine_result_column_d1 <= engine_result_column;
-      engine_result_column_d2 <= engine_result_column_d1;
-      engine_result_column_d3 <= engine_result_column_d2;
-      engine_result_column_d4 <= engine_result_column_d3;
       if last_antenna_d(4) = '1' then
         profile(to_integer(engine_result_column_d4)) <= profile_entry;
       end if;
+      engine_result_column_d <= engine_result_column_d(5 downto 0) & std_logic_vector(engine_result_column);
     end if;
   end process;
 
@@ -325,33 +312,27 @@ begin
 
     component csi_correlator_sequencer is
       port (
-        aclk       : in  ieee.std_logic_1164.std_logic;
-        aresetn    : in  ieee.std_logic_1164.std_logic;
-        advance    : in  ieee.std_logic_1164.std_logic;
-        available  : in  ieee.std_logic_1164.std_logic;
-        step       : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
-        pass       : out ieee.numeric_std.unsigned(0 downto 0) := (others => '0');
-        valid      : out ieee.std_logic_1164.std_logic := '0';
-        first      : out ieee.std_logic_1164.std_logic := '0';
-        last       : out ieee.std_logic_1164.std_logic := '0';
-        final_pass : out ieee.std_logic_1164.std_logic := '0';
-        finished   : out ieee.std_logic_1164.std_logic := '0'
+        aclk      : in  ieee.std_logic_1164.std_logic;
+        aresetn   : in  ieee.std_logic_1164.std_logic;
+        advance   : in  ieee.std_logic_1164.std_logic;
+        available : in  ieee.std_logic_1164.std_logic;
+        step      : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
+        valid     : out ieee.std_logic_1164.std_logic := '0';
+        last      : out ieee.std_logic_1164.std_logic := '0';
+        finished  : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
     u_sequencer : csi_correlator_sequencer
       port map (
-        aclk       => aclk,
-        aresetn    => aresetn,
-        advance    => advance,
-        available  => available,
-        step       => sequencer_step,
-        pass       => sequencer_pass,
-        valid      => sequencer_valid,
-        first      => sequencer_first,
-        last       => sequencer_last,
-        final_pass => sequencer_final_pass,
-        finished   => walked
+        aclk      => aclk,
+        aresetn   => aresetn,
+        advance   => advance,
+        available => available,
+        step      => sequencer_step,
+        valid     => sequencer_valid,
+        last      => sequencer_last,
+        finished  => walked
       );
   end block;
 

@@ -40,8 +40,6 @@ architecture rtl of csi_correlator_engine is
   end function;
 
   signal retire               : std_logic := '0';                                 -- the instruction's last result is ready
-  signal instruction          : unsigned(0 downto 0) := (others => '0');          -- in progress
-  signal instruction_at_end   : std_logic := '0';
   signal fetch                : std_logic := '0';                                 -- an instruction is due
   signal fetch_d1             : std_logic := '0';
   signal fetch_d2             : std_logic := '0';
@@ -61,8 +59,6 @@ architecture rtl of csi_correlator_engine is
   signal vector_ant1_word     : std_logic_vector(7 downto 0) := (others => '0');
   signal vector_ant1_re       : signed(3 downto 0) := (others => '0');            -- s1.3
   signal vector_ant1_im       : signed(3 downto 0) := (others => '0');            -- s1.3
-  signal antenna_group_d1     : unsigned(0 downto 0) := (others => '0');
-  signal antenna_group_d2     : unsigned(0 downto 0) := (others => '0');
   signal antenna_group_d3     : unsigned(0 downto 0) := (others => '0');
   signal element0_re          : signed(3 downto 0) := (others => '0');            -- s1.3
   signal element0_im          : signed(3 downto 0) := (others => '0');            -- s1.3
@@ -79,8 +75,6 @@ architecture rtl of csi_correlator_engine is
   signal held0_re             : signed(10 downto 0) := (others => '0');           -- s5.6
   signal held0_im             : signed(10 downto 0) := (others => '0');           -- s5.6
   signal leaving              : std_logic := '0';                                 -- a sum is at the head
-  signal leaving_lane         : unsigned(0 downto 0) := (others => '0');          -- that it came from
-  signal leaving_lane_at_end  : std_logic := '0';
   signal leaving_row          : unsigned(0 downto 0) := (others => '0');          -- its antenna
   signal leaving_row_at_end   : std_logic := '0';
   signal leaving_column       : unsigned(1 downto 0) := (others => '0');
@@ -104,6 +98,7 @@ architecture rtl of csi_correlator_engine is
   signal write_data_ant0      : std_logic_vector(7 downto 0) := (others => '0');
   signal write_ant1           : std_logic := '0';
   signal write_data_ant1      : std_logic_vector(7 downto 0) := (others => '0');
+  signal antenna_group_d      : std_logic_vector(2 downto 0) := (others => '0');  -- 3 stages of 1 bits, the newest lowest
 
   -- One element of each vector.
   type memory_ant0_type is array (0 to 3) of std_logic_vector(7 downto 0);
@@ -122,9 +117,7 @@ architecture rtl of csi_correlator_engine is
 begin
 
   -- The program
-  instruction <= to_unsigned(0, 1);
-  instruction_at_end <= '1';
-  fetch <= start or (retire and not instruction_at_end);
+  fetch <= start;
 
   process (aclk)
   begin
@@ -185,6 +178,8 @@ begin
   end process;
 
   -- Vector k
+  antenna_group_d3 <= unsigned(antenna_group_d(2 downto 2));
+
   process (aclk)
   begin
     if rising_edge(aclk) then
@@ -195,9 +190,6 @@ begin
       vector_ant1_word <= memory_ant1(to_integer(vector_address));
       vector_ant1_re <= signed(vector_ant1_word(3 downto 0));
       vector_ant1_im <= signed(vector_ant1_word(7 downto 4));
-      antenna_group_d1 <= antenna_group;
-      antenna_group_d2 <= antenna_group_d1;
-      antenna_group_d3 <= antenna_group_d2;
       if antenna_group_d3 = 0 then
         element0_re <= vector_ant0_re;
       else
@@ -208,6 +200,7 @@ begin
       else
         element0_im <= vector_ant1_im;
       end if;
+      antenna_group_d <= antenna_group_d(1 downto 0) & std_logic_vector(antenna_group);
     end if;
   end process;
 
@@ -263,8 +256,6 @@ begin
 
   -- Whole sums move along a row of registers, and leave at its head.
   leaving_last <= to_std_logic(leaving = '1' and leaving_row_at_end = '1' and leaving_column = 2);
-  leaving_lane <= to_unsigned(0, 1);
-  leaving_lane_at_end <= '1';
 
   process (aclk)
   begin
@@ -277,7 +268,7 @@ begin
         leaving_column <= to_unsigned(0, 2);
       else
         last_d <= last_d(8 downto 1) & last;
-        leaving <= last_d(9) or (leaving and not leaving_lane_at_end);
+        leaving <= last_d(9);
         if leaving = '1' and leaving_row_at_end = '1' then
           leaving_row <= to_unsigned(0, 1);
         elsif leaving = '1' then
@@ -385,9 +376,9 @@ begin
   end process;
 
   -- The last instruction's results are the output.
-  emit <= leaving_d2 and instruction_at_end;
+  emit <= leaving_d2;
   result_row <= leaving_row_d2;
   result_column <= leaving_column_d2;
-  done <= retire and instruction_at_end;
+  done <= retire;
 
 end architecture;

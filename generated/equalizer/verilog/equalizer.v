@@ -48,13 +48,10 @@ module equalizer (
   wire               advance;                      // the pipeline holds still while this is low
   wire [2:0]         input_index;
   wire               input_taken;
-  wire               input_completes;
   wire               input_ends;
   wire signed [5:0]  input_sample_re;              // s1.5
   wire signed [5:0]  input_sample_im;              // s1.5
   wire               input_valid;
-  wire               input_first;
-  wire               input_last;
   wire               input_restart;
   wire signed [5:0]  channel_store_channel_re;     // s2.4
   wire signed [5:0]  channel_store_channel_im;     // s2.4
@@ -69,10 +66,7 @@ module equalizer (
   wire signed [12:0] square_sum;                   // s5.8
   reg  signed [12:0] power;                        // s5.8  a^2 + b^2
   wire [5:0]         noise_store_noise;            // u0.6
-  reg  [5:0]         noise_store_noise_d1;         // u0.6
-  reg  [5:0]         noise_store_noise_d2;         // u0.6
-  reg  [5:0]         noise_store_noise_d3;         // u0.6
-  reg  [5:0]         noise_store_noise_d4;         // u0.6
+  wire [5:0]         noise_store_noise_d4;         // u0.6
   reg  signed [12:0] divisor;                      // s5.8  power + noise
   reg  signed [12:0] matched_re_d1;                // s4.9
   reg  signed [12:0] matched_im_d1;                // s4.9
@@ -83,19 +77,9 @@ module equalizer (
   reg  [17:1]        input_restart_d;              // bit n is the flag, n stages later
   reg                clipped_earlier;              // in an earlier beat of this frame
   wire               clipped_so_far;
-  reg  signed [12:0] power_d1;                     // s5.8
-  reg  signed [12:0] power_d2;                     // s5.8
-  reg  signed [12:0] power_d3;                     // s5.8
-  reg  signed [12:0] power_d4;                     // s5.8
-  reg  signed [12:0] power_d5;                     // s5.8
-  reg  signed [12:0] power_d6;                     // s5.8
-  reg  signed [12:0] power_d7;                     // s5.8
-  reg  signed [12:0] power_d8;                     // s5.8
-  reg  signed [12:0] power_d9;                     // s5.8
-  reg  signed [12:0] power_d10;                    // s5.8
-  reg  signed [12:0] power_d11;                    // s5.8
-  reg  signed [12:0] power_d12;                    // s5.8
-  reg  signed [12:0] power_d13;                    // s5.8
+  wire signed [12:0] power_d13;                    // s5.8
+  reg  [168:0]       power_d;                      // 13 stages of 13 bits, the newest lowest
+  reg  [23:0]        noise_store_noise_d;          // 4 stages of 6 bits, the newest lowest
 
   // The input port
   equalizer_input u_input (
@@ -108,13 +92,10 @@ module equalizer (
     .s_axis_tlast  (s_axis_tlast),
     .index         (input_index),
     .taken         (input_taken),
-    .completes     (input_completes),
     .ends          (input_ends),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
     .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
@@ -184,13 +165,12 @@ module equalizer (
   );
 
   // The divisor
+  assign noise_store_noise_d4 = noise_store_noise_d[23:18];
+
   always @(posedge aclk) begin
     if (advance) begin
-      noise_store_noise_d1 <= noise_store_noise;
-      noise_store_noise_d2 <= noise_store_noise_d1;
-      noise_store_noise_d3 <= noise_store_noise_d2;
-      noise_store_noise_d4 <= noise_store_noise_d3;
       divisor <= power + $signed({5'b0, noise_store_noise_d4, 2'b0});
+      noise_store_noise_d <= {noise_store_noise_d[17:0], noise_store_noise};
     end
   end
 
@@ -228,21 +208,11 @@ module equalizer (
   );
 
   // The output port
+  assign power_d13 = $signed(power_d[168:156]);
+
   always @(posedge aclk) begin
     if (advance) begin
-      power_d1 <= power;
-      power_d2 <= power_d1;
-      power_d3 <= power_d2;
-      power_d4 <= power_d3;
-      power_d5 <= power_d4;
-      power_d6 <= power_d5;
-      power_d7 <= power_d6;
-      power_d8 <= power_d7;
-      power_d9 <= power_d8;
-      power_d10 <= power_d9;
-      power_d11 <= power_d10;
-      power_d12 <= power_d11;
-      power_d13 <= power_d12;
+      power_d <= {power_d[155:0], power};
     end
   end
 
@@ -262,13 +232,6 @@ module equalizer (
     .m_axis_tlast  (m_axis_tlast),
     .overflow      (overflow)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

@@ -25,32 +25,32 @@ module equalizer_divider (
   wire               re_fits0;
   reg  [12:0]        re_rest0;       // u4.9
   reg  [0:0]         re_bits0;
-  reg  [11:0]        scale_d1;       // u4.8
+  wire [11:0]        scale_d1;       // u4.8
   wire signed [14:0] re_trial1;      // s6.9
   wire               re_fits1;
   reg  [12:0]        re_rest1;       // u4.9
   reg  [1:0]         re_bits1;
-  reg  [11:0]        scale_d2;       // u4.8
+  wire [11:0]        scale_d2;       // u4.8
   wire signed [13:0] re_trial2;      // s5.9
   wire               re_fits2;
   reg  [12:0]        re_rest2;       // u4.9
   reg  [2:0]         re_bits2;
-  reg  [11:0]        scale_d3;       // u4.8
+  wire [11:0]        scale_d3;       // u4.8
   wire signed [13:0] re_trial3;      // s5.9
   wire               re_fits3;
   reg  [11:0]        re_rest3;       // u3.9
   reg  [3:0]         re_bits3;
-  reg  [11:0]        scale_d4;       // u4.8
+  wire [11:0]        scale_d4;       // u4.8
   wire signed [13:0] re_trial4;      // s4.10
   wire               re_fits4;
   reg  [11:0]        re_rest4;       // u2.10
   reg  [4:0]         re_bits4;
-  reg  [11:0]        scale_d5;       // u4.8
+  wire [11:0]        scale_d5;       // u4.8
   wire signed [13:0] re_trial5;      // s3.11
   wire               re_fits5;
   reg  [11:0]        re_rest5;       // u1.11
   reg  [5:0]         re_bits5;
-  reg  [11:0]        scale_d6;       // u4.8
+  wire [11:0]        scale_d6;       // u4.8
   wire signed [13:0] re_trial6;      // s2.12
   wire               re_fits6;
   reg  [11:0]        re_rest6;       // u0.12
@@ -106,6 +106,7 @@ module equalizer_divider (
   wire               im_round_up;
   reg  signed [7:0]  im_rounded;     // s5.3  half-even
   reg                im_clipped;
+  reg  [71:0]        scale_d;        // 6 stages of 12 bits, the newest lowest
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -118,16 +119,22 @@ module equalizer_divider (
   assign re_negative = re < 13'sd0;
   assign re_trial0 = $signed({3'b0, re_magnitude}) - $signed({1'b0, scale, 3'b0});
   assign re_fits0 = !re_trial0[15];
+  assign scale_d1 = scale_d[11:0];
   assign re_trial1 = $signed({2'b0, re_rest0}) - $signed({1'b0, scale_d1, 2'b0});
   assign re_fits1 = !re_trial1[14];
+  assign scale_d2 = scale_d[23:12];
   assign re_trial2 = $signed({1'b0, re_rest1}) - $signed({1'b0, scale_d2, 1'b0});
   assign re_fits2 = !re_trial2[13];
+  assign scale_d3 = scale_d[35:24];
   assign re_trial3 = $signed({1'b0, re_rest2}) - $signed({2'b0, scale_d3});
   assign re_fits3 = !re_trial3[13];
+  assign scale_d4 = scale_d[47:36];
   assign re_trial4 = $signed({1'b0, re_rest3, 1'b0}) - $signed({2'b0, scale_d4});
   assign re_fits4 = !re_trial4[13];
+  assign scale_d5 = scale_d[59:48];
   assign re_trial5 = $signed({1'b0, re_rest4, 1'b0}) - $signed({2'b0, scale_d5});
   assign re_fits5 = !re_trial5[13];
+  assign scale_d6 = scale_d[71:60];
   assign re_trial6 = $signed({1'b0, re_rest5, 1'b0}) - $signed({2'b0, scale_d6});
   assign re_fits6 = !re_trial6[13];
 
@@ -138,30 +145,25 @@ module equalizer_divider (
       if (re_fits0) re_rest0 <= re_trial0[12:0];
       else re_rest0 <= re_magnitude;
       re_bits0 <= {re_fits0};
-      scale_d1 <= scale;
       if (re_fits1) re_rest1 <= re_trial1[12:0];
       else re_rest1 <= re_rest0;
       re_bits1 <= {re_bits0, re_fits1};
-      scale_d2 <= scale_d1;
       if (re_fits2) re_rest2 <= re_trial2[12:0];
       else re_rest2 <= re_rest1;
       re_bits2 <= {re_bits1, re_fits2};
-      scale_d3 <= scale_d2;
       if (re_fits3) re_rest3 <= re_trial3[11:0];
       else re_rest3 <= re_rest2[11:0];
       re_bits3 <= {re_bits2, re_fits3};
-      scale_d4 <= scale_d3;
       if (re_fits4) re_rest4 <= re_trial4[11:0];
       else re_rest4 <= {re_rest3[10:0], 1'b0};
       re_bits4 <= {re_bits3, re_fits4};
-      scale_d5 <= scale_d4;
       if (re_fits5) re_rest5 <= re_trial5[11:0];
       else re_rest5 <= {re_rest4[10:0], 1'b0};
       re_bits5 <= {re_bits4, re_fits5};
-      scale_d6 <= scale_d5;
       if (re_fits6) re_rest6 <= re_trial6[11:0];
       else re_rest6 <= {re_rest5[10:0], 1'b0};
       re_bits6 <= {re_bits5, re_fits6};
+      scale_d <= {scale_d[59:0], scale};
     end
   end
 

@@ -17,23 +17,18 @@ module equalizer_input (
   input  wire              s_axis_tlast,
   output reg  [2:0]        index,          // of the beat on the port, within its frame
   output wire              taken,
-  output wire              completes,
   output wire              ends,
   output reg  signed [5:0] sample_re,      // s1.5
   output reg  signed [5:0] sample_im,      // s1.5
   output reg               valid,          // a beat was taken
-  output reg               first,          // it starts a frame
-  output reg               last,           // it completes a frame
   output reg               restart,        // it ends a frame, whole or cut short
   output reg               tlast_error     // high for a cycle after a beat whose tlast is wrong
 );
 
   reg   index_at_end;
-  reg   opens;         // the next beat starts a frame
 
   assign s_axis_tready = advance;
   assign taken = s_axis_tvalid && advance;
-  assign completes = taken && index_at_end;
   assign ends = taken && (index_at_end || s_axis_tlast);
 
   always @(posedge aclk) begin
@@ -53,20 +48,15 @@ module equalizer_input (
     if (advance) begin
       sample_re <= $signed(s_axis_tdata[5:0]);
       sample_im <= $signed(s_axis_tdata[13:8]);
-      first <= opens;
     end
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
-      last <= 1'b0;
       restart <= 1'b0;
     end else if (advance) begin
-      if (taken) opens <= ends;
       valid <= taken;
-      last <= completes;
       restart <= ends;
     end
   end

@@ -35,9 +35,6 @@ module fft (
   wire signed [5:0] input_sample_re;      // s1.5
   wire signed [5:0] input_sample_im;      // s1.5
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
-  wire              input_restart;
   reg  [2:0]        input_index_d1;
   wire signed [6:0] stage1_y_re;          // s2.5
   wire signed [6:0] stage1_y_im;          // s2.5
@@ -73,9 +70,6 @@ module fft (
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
 
@@ -171,13 +165,6 @@ module fft (
     .m_axis_tlast  (m_axis_tlast),
     .overflow      (overflow)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_first, input_last, input_restart,
-    1'b0
-  };
 
 endmodule
 

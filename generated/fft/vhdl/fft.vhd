@@ -48,9 +48,6 @@ architecture rtl of fft is
   signal input_sample_re     : signed(5 downto 0) := (others => '0');    -- s1.5
   signal input_sample_im     : signed(5 downto 0) := (others => '0');    -- s1.5
   signal input_valid         : std_logic := '0';
-  signal input_first         : std_logic := '0';
-  signal input_last          : std_logic := '0';
-  signal input_restart       : std_logic := '0';
   signal input_index_d1      : unsigned(2 downto 0) := (others => '0');
   signal stage1_y_re         : signed(6 downto 0) := (others => '0');    -- s2.5
   signal stage1_y_im         : signed(6 downto 0) := (others => '0');    -- s2.5
@@ -92,9 +89,6 @@ begin
         sample_re     : out ieee.numeric_std.signed(5 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(5 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
-        restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
@@ -112,9 +106,6 @@ begin
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
         valid         => input_valid,
-        first         => input_first,
-        last          => input_last,
-        restart       => input_restart,
         tlast_error   => tlast_error
       );
   end block;

@@ -21,9 +21,6 @@ entity fft_input is
     sample_re     : out signed(5 downto 0) := (others => '0');             -- s1.5
     sample_im     : out signed(5 downto 0) := (others => '0');             -- s1.5
     valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
-    last          : out std_logic := '0';                                  -- it completes a frame
-    restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error   : out std_logic := '0'                                   -- high for a cycle after a beat whose tlast is wrong
   );
 end entity;
@@ -41,16 +38,11 @@ architecture rtl of fft_input is
   signal index_int    : unsigned(2 downto 0) := (others => '0');  -- of the beat on the port, within its frame
   signal index_at_end : std_logic := '0';
   signal taken        : std_logic := '0';
-  signal completes    : std_logic := '0';
-  signal ends         : std_logic := '0';
-  signal opens        : std_logic := '0';                         -- the next beat starts a frame
 
 begin
 
   s_axis_tready <= advance;
   taken <= s_axis_tvalid and advance;
-  completes <= taken and index_at_end;
-  ends <= taken and (index_at_end or s_axis_tlast);
 
   process (aclk)
   begin
@@ -80,7 +72,6 @@ begin
       if advance = '1' then
         sample_re <= signed(s_axis_tdata(5 downto 0));
         sample_im <= signed(s_axis_tdata(13 downto 8));
-        first <= opens;
       end if;
     end if;
   end process;
@@ -89,17 +80,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
-        last <= '0';
-        restart <= '0';
       elsif advance = '1' then
-        if taken = '1' then
-          opens <= ends;
-        end if;
         valid <= taken;
-        last <= completes;
-        restart <= ends;
       end if;
     end if;
   end process;

@@ -41,14 +41,12 @@ module joined (
   reg  [1:0]  input_index;              // of the beat on the stream, within its frame
   reg         input_index_at_end;
   wire        input_taken;
-  wire        input_completes;
   wire        input_ends;
   reg         input_wrong_tlast;
   wire        input_tlast;              // also where the port lacks it
   reg  [1:0]  input_in1_index;          // of the beat on the stream, within its frame
   reg         input_in1_index_at_end;
   wire        input_in1_taken;
-  wire        input_in1_completes;
   wire        input_in1_ends;
   reg         input_in1_wrong_tlast;
   wire        input_in1_tlast;          // also where the port lacks it
@@ -59,7 +57,6 @@ module joined (
   wire [15:0] to_core_in1_fifo_tdata;
   wire        to_core_in1_fifo_tvalid;
   wire        to_core_in1_fifo_tready;
-  wire        to_core_in1_fifo_tlast;
   wire [31:0] core_tdata;
   wire        core_tvalid;
   wire        core_tready;
@@ -67,7 +64,6 @@ module joined (
 
   // The frames of `input`
   assign input_taken = s_axis_tvalid && s_axis_tready;
-  assign input_completes = input_taken && input_index_at_end;
   assign input_ends = input_taken && (input_index_at_end || s_axis_tlast);
   assign tlast_error = input_wrong_tlast;
   assign input_tlast = input_index_at_end || s_axis_tlast;
@@ -88,7 +84,6 @@ module joined (
 
   // The frames of `input_in1`
   assign input_in1_taken = s_axis_in1_tvalid && s_axis_in1_tready;
-  assign input_in1_completes = input_in1_taken && input_in1_index_at_end;
   assign input_in1_ends = input_in1_taken && (input_in1_index_at_end || s_axis_in1_tlast);
   assign in1_tlast_error = input_in1_wrong_tlast;
   assign input_in1_tlast = input_in1_index_at_end || s_axis_in1_tlast;
@@ -130,8 +125,7 @@ module joined (
     .s_axis_tlast  (input_in1_tlast),
     .m_axis_tdata  (to_core_in1_fifo_tdata),
     .m_axis_tvalid (to_core_in1_fifo_tvalid),
-    .m_axis_tready (to_core_in1_fifo_tready),
-    .m_axis_tlast  (to_core_in1_fifo_tlast)
+    .m_axis_tready (to_core_in1_fifo_tready)
   );
 
   // The part `core`, a core `join`
@@ -145,7 +139,6 @@ module joined (
     .s_axis_in1_tdata  (to_core_in1_fifo_tdata),
     .s_axis_in1_tvalid (to_core_in1_fifo_tvalid),
     .s_axis_in1_tready (to_core_in1_fifo_tready),
-    .s_axis_in1_tlast  (to_core_in1_fifo_tlast),
     .m_axis_tdata      (core_tdata),
     .m_axis_tvalid     (core_tvalid),
     .m_axis_tready     (core_tready),
@@ -157,13 +150,6 @@ module joined (
   assign m_axis_tvalid = core_tvalid;
   assign m_axis_tlast = core_tlast;
   assign core_tready = m_axis_tready;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes, input_in1_completes,
-    1'b0
-  };
 
 endmodule
 

@@ -16,7 +16,6 @@ module joined_core (
   input  wire [15:0] s_axis_in1_tdata,
   input  wire        s_axis_in1_tvalid,
   output wire        s_axis_in1_tready,
-  input  wire        s_axis_in1_tlast,
   output wire [31:0] m_axis_tdata,
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
@@ -99,7 +98,6 @@ module joined_core (
   (* unused *) wire unused_bits;
   assign unused_bits = &{
     s_axis_tdata[7:6], s_axis_tdata[15:14], s_axis_in1_tdata[7:6], s_axis_in1_tdata[15:14],
-    s_axis_in1_tlast,
     1'b0
   };
 

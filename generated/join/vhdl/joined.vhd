@@ -56,14 +56,12 @@ architecture rtl of joined is
   signal input_index             : unsigned(1 downto 0) := (others => '0');           -- of the beat on the stream, within its frame
   signal input_index_at_end      : std_logic := '0';
   signal input_taken             : std_logic := '0';
-  signal input_completes         : std_logic := '0';
   signal input_ends              : std_logic := '0';
   signal input_wrong_tlast       : std_logic := '0';
   signal input_tlast             : std_logic := '0';                                  -- also where the port lacks it
   signal input_in1_index         : unsigned(1 downto 0) := (others => '0');           -- of the beat on the stream, within its frame
   signal input_in1_index_at_end  : std_logic := '0';
   signal input_in1_taken         : std_logic := '0';
-  signal input_in1_completes     : std_logic := '0';
   signal input_in1_ends          : std_logic := '0';
   signal input_in1_wrong_tlast   : std_logic := '0';
   signal input_in1_tlast         : std_logic := '0';                                  -- also where the port lacks it
@@ -74,7 +72,6 @@ architecture rtl of joined is
   signal to_core_in1_fifo_tdata  : std_logic_vector(15 downto 0) := (others => '0');
   signal to_core_in1_fifo_tvalid : std_logic := '0';
   signal to_core_in1_fifo_tready : std_logic := '0';
-  signal to_core_in1_fifo_tlast  : std_logic := '0';
   signal core_tdata              : std_logic_vector(31 downto 0) := (others => '0');
   signal core_tvalid             : std_logic := '0';
   signal core_tready             : std_logic := '0';
@@ -84,7 +81,6 @@ begin
 
   -- The frames of `input`
   input_taken <= s_axis_tvalid and s_axis_tready_int;
-  input_completes <= input_taken and input_index_at_end;
   input_ends <= input_taken and (input_index_at_end or s_axis_tlast);
   tlast_error <= input_wrong_tlast;
   input_tlast <= input_index_at_end or s_axis_tlast;
@@ -114,7 +110,6 @@ begin
 
   -- The frames of `input_in1`
   input_in1_taken <= s_axis_in1_tvalid and s_axis_in1_tready_int;
-  input_in1_completes <= input_in1_taken and input_in1_index_at_end;
   input_in1_ends <= input_in1_taken and (input_in1_index_at_end or s_axis_in1_tlast);
   in1_tlast_error <= input_in1_wrong_tlast;
   input_in1_tlast <= input_in1_index_at_end or s_axis_in1_tlast;
@@ -171,8 +166,7 @@ begin
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
         m_axis_tdata  : out ieee.std_logic_1164.std_logic_vector(15 downto 0) := (others => '0');
         m_axis_tvalid : out ieee.std_logic_1164.std_logic := '0';
-        m_axis_tready : in  ieee.std_logic_1164.std_logic;
-        m_axis_tlast  : out ieee.std_logic_1164.std_logic := '0'
+        m_axis_tready : in  ieee.std_logic_1164.std_logic
       );
     end component;
   begin
@@ -200,8 +194,7 @@ begin
         s_axis_tlast  => input_in1_tlast,
         m_axis_tdata  => to_core_in1_fifo_tdata,
         m_axis_tvalid => to_core_in1_fifo_tvalid,
-        m_axis_tready => to_core_in1_fifo_tready,
-        m_axis_tlast  => to_core_in1_fifo_tlast
+        m_axis_tready => to_core_in1_fifo_tready
       );
   end block;
 
@@ -220,7 +213,6 @@ begin
         s_axis_in1_tdata  : in  ieee.std_logic_1164.std_logic_vector(15 downto 0);
         s_axis_in1_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_in1_tready : out ieee.std_logic_1164.std_logic := '0';
-        s_axis_in1_tlast  : in  ieee.std_logic_1164.std_logic;
         m_axis_tdata      : out ieee.std_logic_1164.std_logic_vector(31 downto 0) := (others => '0');
         m_axis_tvalid     : out ieee.std_logic_1164.std_logic := '0';
         m_axis_tready     : in  ieee.std_logic_1164.std_logic;
@@ -239,7 +231,6 @@ begin
         s_axis_in1_tdata  => to_core_in1_fifo_tdata,
         s_axis_in1_tvalid => to_core_in1_fifo_tvalid,
         s_axis_in1_tready => to_core_in1_fifo_tready,
-        s_axis_in1_tlast  => to_core_in1_fifo_tlast,
         m_axis_tdata      => core_tdata,
         m_axis_tvalid     => core_tvalid,
         m_axis_tready     => core_tready,

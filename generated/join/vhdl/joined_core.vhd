@@ -18,7 +18,6 @@ entity joined_core is
     s_axis_in1_tdata  : in  std_logic_vector(15 downto 0);
     s_axis_in1_tvalid : in  std_logic;
     s_axis_in1_tready : out std_logic := '0';
-    s_axis_in1_tlast  : in  std_logic;
     m_axis_tdata      : out std_logic_vector(31 downto 0) := (others => '0');
     m_axis_tvalid     : out std_logic := '0';
     m_axis_tready     : in  std_logic;

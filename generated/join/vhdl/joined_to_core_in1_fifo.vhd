@@ -17,8 +17,7 @@ entity joined_to_core_in1_fifo is
     s_axis_tlast  : in  std_logic;
     m_axis_tdata  : out std_logic_vector(15 downto 0) := (others => '0');
     m_axis_tvalid : out std_logic := '0';
-    m_axis_tready : in  std_logic;
-    m_axis_tlast  : out std_logic := '0'
+    m_axis_tready : in  std_logic
   );
 end entity;
 
@@ -200,7 +199,6 @@ begin
   -- Each field is extended to whole bytes.
   m_axis_tdata <= std_logic_vector(resize(signed(output_word(11 downto 6)), 8)) & std_logic_vector(resize(signed(output_word(5 downto 0)), 8));
   m_axis_tvalid <= output_valid;
-  m_axis_tlast <= output_word(12);
 
   -- VHDL-93 cannot read an output port.
   s_axis_tready <= s_axis_tready_int;

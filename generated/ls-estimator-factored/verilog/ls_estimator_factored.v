@@ -35,15 +35,12 @@ module ls_estimator_factored (
   wire               advance;                      // the pipeline holds still while this is low
   wire               available;                    // the buffer holds a whole symbol
   wire               finished;                     // it has been read for the last time
-  wire [2:0]         input_index;
   wire signed [5:0]  input_sample_re;              // s1.5
   wire signed [5:0]  input_sample_im;              // s1.5
   wire               input_valid;
-  wire               input_first;
   wire               input_last;
   wire               input_restart;
   wire [1:0]         sequencer_step;
-  wire [0:0]         sequencer_pass;
   wire               sequencer_valid;
   wire               sequencer_first;
   wire               sequencer_last;
@@ -59,26 +56,10 @@ module ls_estimator_factored (
   reg  [7:1]         sequencer_valid_d;            // bit n is the flag, n stages later
   reg  [7:1]         sequencer_first_d;            // bit n is the flag, n stages later
   reg  [7:1]         sequencer_last_d;             // bit n is the flag, n stages later
-  reg  signed [5:0]  buffer_sample_bank0_re_d1;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_re_d2;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_re_d3;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_re_d4;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_re_d5;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_im_d1;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_im_d2;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_im_d3;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_im_d4;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank0_im_d5;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_re_d1;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_re_d2;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_re_d3;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_re_d4;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_re_d5;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_im_d1;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_im_d2;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_im_d3;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_im_d4;    // s1.5
-  reg  signed [5:0]  buffer_sample_bank1_im_d5;    // s1.5
+  wire signed [5:0]  buffer_sample_bank0_re_d5;    // s1.5
+  wire signed [5:0]  buffer_sample_bank0_im_d5;    // s1.5
+  wire signed [5:0]  buffer_sample_bank1_re_d5;    // s1.5
+  wire signed [5:0]  buffer_sample_bank1_im_d5;    // s1.5
   wire signed [11:0] unit_sum_re;                  // s5.7
   wire signed [11:0] unit_sum_im;                  // s5.7
   wire               unit_done;
@@ -87,6 +68,10 @@ module ls_estimator_factored (
   wire signed [7:0]  scaler_estimate_re;           // s2.6
   wire               scaler_valid;
   wire               scaler_last;
+  reg  [29:0]        buffer_sample_bank0_re_d;     // 5 stages of 6 bits, the newest lowest
+  reg  [29:0]        buffer_sample_bank0_im_d;     // 5 stages of 6 bits, the newest lowest
+  reg  [29:0]        buffer_sample_bank1_re_d;     // 5 stages of 6 bits, the newest lowest
+  reg  [29:0]        buffer_sample_bank1_im_d;     // 5 stages of 6 bits, the newest lowest
 
   // The input port
   ls_estimator_factored_input u_input (
@@ -96,11 +81,9 @@ module ls_estimator_factored (
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
-    .index         (input_index),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
     .last          (input_last),
     .restart       (input_restart),
     .tlast_error   (tlast_error),
@@ -114,7 +97,6 @@ module ls_estimator_factored (
     .advance    (advance),
     .available  (available),
     .step       (sequencer_step),
-    .pass       (sequencer_pass),
     .valid      (sequencer_valid),
     .first      (sequencer_first),
     .last       (sequencer_last),
@@ -155,6 +137,11 @@ module ls_estimator_factored (
   );
 
   // A unit for each pair of antennas
+  assign buffer_sample_bank0_re_d5 = $signed(buffer_sample_bank0_re_d[29:24]);
+  assign buffer_sample_bank0_im_d5 = $signed(buffer_sample_bank0_im_d[29:24]);
+  assign buffer_sample_bank1_re_d5 = $signed(buffer_sample_bank1_re_d[29:24]);
+  assign buffer_sample_bank1_im_d5 = $signed(buffer_sample_bank1_im_d[29:24]);
+
   always @(posedge aclk) begin
     if (!aresetn) begin
       sequencer_valid_d <= 7'b0;
@@ -168,26 +155,10 @@ module ls_estimator_factored (
   always @(posedge aclk) begin
     if (advance) begin
       sequencer_first_d <= {sequencer_first_d[6:1], sequencer_first};
-      buffer_sample_bank0_re_d1 <= buffer_sample_bank0_re;
-      buffer_sample_bank0_re_d2 <= buffer_sample_bank0_re_d1;
-      buffer_sample_bank0_re_d3 <= buffer_sample_bank0_re_d2;
-      buffer_sample_bank0_re_d4 <= buffer_sample_bank0_re_d3;
-      buffer_sample_bank0_re_d5 <= buffer_sample_bank0_re_d4;
-      buffer_sample_bank0_im_d1 <= buffer_sample_bank0_im;
-      buffer_sample_bank0_im_d2 <= buffer_sample_bank0_im_d1;
-      buffer_sample_bank0_im_d3 <= buffer_sample_bank0_im_d2;
-      buffer_sample_bank0_im_d4 <= buffer_sample_bank0_im_d3;
-      buffer_sample_bank0_im_d5 <= buffer_sample_bank0_im_d4;
-      buffer_sample_bank1_re_d1 <= buffer_sample_bank1_re;
-      buffer_sample_bank1_re_d2 <= buffer_sample_bank1_re_d1;
-      buffer_sample_bank1_re_d3 <= buffer_sample_bank1_re_d2;
-      buffer_sample_bank1_re_d4 <= buffer_sample_bank1_re_d3;
-      buffer_sample_bank1_re_d5 <= buffer_sample_bank1_re_d4;
-      buffer_sample_bank1_im_d1 <= buffer_sample_bank1_im;
-      buffer_sample_bank1_im_d2 <= buffer_sample_bank1_im_d1;
-      buffer_sample_bank1_im_d3 <= buffer_sample_bank1_im_d2;
-      buffer_sample_bank1_im_d4 <= buffer_sample_bank1_im_d3;
-      buffer_sample_bank1_im_d5 <= buffer_sample_bank1_im_d4;
+      buffer_sample_bank0_re_d <= {buffer_sample_bank0_re_d[23:0], buffer_sample_bank0_re};
+      buffer_sample_bank0_im_d <= {buffer_sample_bank0_im_d[23:0], buffer_sample_bank0_im};
+      buffer_sample_bank1_re_d <= {buffer_sample_bank1_re_d[23:0], buffer_sample_bank1_re};
+      buffer_sample_bank1_im_d <= {buffer_sample_bank1_im_d[23:0], buffer_sample_bank1_im};
     end
   end
 
@@ -246,13 +217,6 @@ module ls_estimator_factored (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_index, input_first, sequencer_pass,
-    1'b0
-  };
 
 endmodule
 

@@ -14,27 +14,25 @@ module ls_estimator_factored_input (
   input  wire              s_axis_tvalid,
   output wire              s_axis_tready,
   input  wire              s_axis_tlast,
-  output reg  [2:0]        index,          // of the beat on the port, within its frame
   output reg  signed [5:0] sample_re,      // s1.5
   output reg  signed [5:0] sample_im,      // s1.5
   output reg               valid,          // a beat was taken
-  output reg               first,          // it starts a frame
   output reg               last,           // it completes a frame
   output reg               restart,        // it ends a frame, whole or cut short
   output reg               tlast_error,    // high for a cycle after a beat whose tlast is wrong
   input  wire              finished        // the buffer's older frame has been read for the last time
 );
 
-  reg   index_at_end;
-  reg   ready;           // the buffer has room
-  wire  taken;
-  wire  completes;
-  wire  ends;
-  reg   opens;           // the next beat starts a frame
-  reg   released;
-  reg   holds_one;       // at least one frame
-  wire  holds_two_next;
-  reg   holds_two;       // two frames
+  reg  [2:0] index;           // of the beat on the port, within its frame
+  reg        index_at_end;
+  reg        ready;           // the buffer has room
+  wire       taken;
+  wire       completes;
+  wire       ends;
+  reg        released;
+  reg        holds_one;       // at least one frame
+  wire       holds_two_next;
+  reg        holds_two;       // two frames
 
   assign s_axis_tready = ready;
   assign taken = s_axis_tvalid && ready;
@@ -57,17 +55,14 @@ module ls_estimator_factored_input (
   always @(posedge aclk) begin
     sample_re <= $signed(s_axis_tdata[5:0]);
     sample_im <= $signed(s_axis_tdata[13:8]);
-    first <= opens;
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
       last <= 1'b0;
       restart <= 1'b0;
     end else begin
-      if (taken) opens <= ends;
       valid <= taken;
       last <= completes;
       restart <= ends;

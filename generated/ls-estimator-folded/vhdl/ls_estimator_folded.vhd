@@ -52,7 +52,6 @@ architecture rtl of ls_estimator_folded is
   signal input_sample_re        : signed(6 downto 0) := (others => '0');             -- s2.5
   signal input_sample_im        : signed(6 downto 0) := (others => '0');             -- s2.5
   signal input_valid            : std_logic := '0';
-  signal input_first            : std_logic := '0';
   signal input_last             : std_logic := '0';
   signal input_restart          : std_logic := '0';
   signal derotator_derotated_re : signed(8 downto 0) := (others => '0');             -- s3.6
@@ -90,8 +89,6 @@ architecture rtl of ls_estimator_folded is
   signal sequencer_valid_d      : std_logic_vector(9 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal sequencer_first_d      : std_logic_vector(9 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal sequencer_last_d       : std_logic_vector(9 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal tables_twiddle_d1      : signed(6 downto 0) := (others => '0');             -- s2.5
-  signal tables_twiddle_d2      : signed(6 downto 0) := (others => '0');             -- s2.5
   signal tables_twiddle_d3      : signed(6 downto 0) := (others => '0');             -- s2.5
   signal unit_sum_re            : signed(12 downto 0) := (others => '0');            -- s6.7
   signal unit_sum_im            : signed(12 downto 0) := (others => '0');            -- s6.7
@@ -101,6 +98,7 @@ architecture rtl of ls_estimator_folded is
   signal scaler_estimate_re     : signed(9 downto 0) := (others => '0');             -- s2.8
   signal scaler_valid           : std_logic := '0';
   signal scaler_last            : std_logic := '0';
+  signal tables_twiddle_d       : std_logic_vector(20 downto 0) := (others => '0');  -- 3 stages of 7 bits, the newest lowest
 
 begin
 
@@ -120,7 +118,6 @@ begin
         sample_re     : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
         last          : out ieee.std_logic_1164.std_logic := '0';
         restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0';
@@ -140,7 +137,6 @@ begin
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
         valid         => input_valid,
-        first         => input_first,
         last          => input_last,
         restart       => input_restart,
         tlast_error   => tlast_error,
@@ -315,6 +311,8 @@ begin
   end block;
 
   -- For each receive antenna, the folding and the multipliers
+  tables_twiddle_d3 <= signed(tables_twiddle_d(20 downto 14));
+
   process (aclk)
   begin
     if rising_edge(aclk) then
@@ -324,9 +322,7 @@ begin
         unpaired_d1 <= unpaired;
         unpaired_d2 <= unpaired_d1;
         sequencer_first_d <= sequencer_first_d(8 downto 1) & sequencer_first;
-        tables_twiddle_d1 <= tables_twiddle;
-        tables_twiddle_d2 <= tables_twiddle_d1;
-        tables_twiddle_d3 <= tables_twiddle_d2;
+        tables_twiddle_d <= tables_twiddle_d(13 downto 0) & std_logic_vector(tables_twiddle);
       end if;
     end if;
   end process;

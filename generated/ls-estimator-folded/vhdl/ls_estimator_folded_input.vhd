@@ -20,7 +20,6 @@ entity ls_estimator_folded_input is
     sample_re     : out signed(6 downto 0) := (others => '0');             -- s2.5
     sample_im     : out signed(6 downto 0) := (others => '0');             -- s2.5
     valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
     last          : out std_logic := '0';                                  -- it completes a frame
     restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error   : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
@@ -44,7 +43,6 @@ architecture rtl of ls_estimator_folded_input is
   signal taken          : std_logic := '0';
   signal completes      : std_logic := '0';
   signal ends           : std_logic := '0';
-  signal opens          : std_logic := '0';                         -- the next beat starts a frame
   signal released       : std_logic := '0';
   signal holds_one      : std_logic := '0';                         -- at least one frame
   signal holds_two_next : std_logic := '0';
@@ -84,7 +82,6 @@ begin
     if rising_edge(aclk) then
       sample_re <= signed(s_axis_tdata(6 downto 0));
       sample_im <= signed(s_axis_tdata(14 downto 8));
-      first <= opens;
     end if;
   end process;
 
@@ -92,14 +89,10 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
         last <= '0';
         restart <= '0';
       else
-        if taken = '1' then
-          opens <= ends;
-        end if;
         valid <= taken;
         last <= completes;
         restart <= ends;

@@ -34,15 +34,12 @@ module ls_estimator (
   wire               advance;                    // the pipeline holds still while this is low
   wire               available;                  // the buffer holds a whole symbol
   wire               finished;                   // it has been read for the last time
-  wire [3:0]         input_index;
   wire signed [6:0]  input_sample_re;            // s2.5
   wire signed [6:0]  input_sample_im;            // s2.5
   wire               input_valid;
-  wire               input_first;
   wire               input_last;
   wire               input_restart;
   wire [3:0]         sequencer_step;
-  wire [1:0]         sequencer_pass;
   wire               sequencer_valid;
   wire               sequencer_first;
   wire               sequencer_last;
@@ -79,11 +76,9 @@ module ls_estimator (
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
-    .index         (input_index),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
     .last          (input_last),
     .restart       (input_restart),
     .tlast_error   (tlast_error),
@@ -97,7 +92,6 @@ module ls_estimator (
     .advance    (advance),
     .available  (available),
     .step       (sequencer_step),
-    .pass       (sequencer_pass),
     .valid      (sequencer_valid),
     .first      (sequencer_first),
     .last       (sequencer_last),
@@ -229,7 +223,7 @@ module ls_estimator (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    input_index, input_first, sequencer_pass, unit_tx1_done,
+    unit_tx1_done,
     1'b0
   };
 

@@ -12,7 +12,6 @@ module ls_estimator_sequencer (
   input  wire       advance,     // the pipeline holds still while this is low
   input  wire       available,   // the buffer holds a whole frame
   output reg  [3:0] step,        // within the pass
-  output reg  [1:0] pass,        // within the frame
   output wire       valid,       // a step is taken
   output reg        first,       // of its pass
   output wire       last,        // a step is taken, and it ends its pass
@@ -20,8 +19,9 @@ module ls_estimator_sequencer (
   output wire       finished     // the frame has been read for the last time
 );
 
-  reg   step_at_end;
-  reg   pass_at_end;
+  reg        step_at_end;
+  reg  [1:0] pass;         // within the frame
+  reg        pass_at_end;
 
   assign valid = available;
   assign last = valid && step_at_end;

@@ -39,15 +39,12 @@ architecture rtl of ls_estimator is
   signal advance                   : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal available                 : std_logic := '0';                                 -- the buffer holds a whole symbol
   signal finished                  : std_logic := '0';                                 -- it has been read for the last time
-  signal input_index               : unsigned(3 downto 0) := (others => '0');
   signal input_sample_re           : signed(6 downto 0) := (others => '0');            -- s2.5
   signal input_sample_im           : signed(6 downto 0) := (others => '0');            -- s2.5
   signal input_valid               : std_logic := '0';
-  signal input_first               : std_logic := '0';
   signal input_last                : std_logic := '0';
   signal input_restart             : std_logic := '0';
   signal sequencer_step            : unsigned(3 downto 0) := (others => '0');
-  signal sequencer_pass            : unsigned(1 downto 0) := (others => '0');
   signal sequencer_valid           : std_logic := '0';
   signal sequencer_first           : std_logic := '0';
   signal sequencer_last            : std_logic := '0';
@@ -90,11 +87,9 @@ begin
         s_axis_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_tready : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
-        index         : out ieee.numeric_std.unsigned(3 downto 0) := (others => '0');
         sample_re     : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(6 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
         last          : out ieee.std_logic_1164.std_logic := '0';
         restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0';
@@ -110,11 +105,9 @@ begin
         s_axis_tvalid => s_axis_tvalid,
         s_axis_tready => s_axis_tready,
         s_axis_tlast  => s_axis_tlast,
-        index         => input_index,
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
         valid         => input_valid,
-        first         => input_first,
         last          => input_last,
         restart       => input_restart,
         tlast_error   => tlast_error,
@@ -133,7 +126,6 @@ begin
         advance    : in  ieee.std_logic_1164.std_logic;
         available  : in  ieee.std_logic_1164.std_logic;
         step       : out ieee.numeric_std.unsigned(3 downto 0) := (others => '0');
-        pass       : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
         valid      : out ieee.std_logic_1164.std_logic := '0';
         first      : out ieee.std_logic_1164.std_logic := '0';
         last       : out ieee.std_logic_1164.std_logic := '0';
@@ -149,7 +141,6 @@ begin
         advance    => advance,
         available  => available,
         step       => sequencer_step,
-        pass       => sequencer_pass,
         valid      => sequencer_valid,
         first      => sequencer_first,
         last       => sequencer_last,

@@ -16,11 +16,9 @@ entity ls_estimator_input is
     s_axis_tvalid : in  std_logic;
     s_axis_tready : out std_logic := '0';
     s_axis_tlast  : in  std_logic;
-    index         : out unsigned(3 downto 0) := (others => '0');           -- of the beat on the port, within its frame
     sample_re     : out signed(6 downto 0) := (others => '0');             -- s2.5
     sample_im     : out signed(6 downto 0) := (others => '0');             -- s2.5
     valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
     last          : out std_logic := '0';                                  -- it completes a frame
     restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error   : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
@@ -38,13 +36,12 @@ architecture rtl of ls_estimator_input is
     return '0';
   end function;
 
-  signal index_int      : unsigned(3 downto 0) := (others => '0');  -- of the beat on the port, within its frame
+  signal index          : unsigned(3 downto 0) := (others => '0');  -- of the beat on the port, within its frame
   signal index_at_end   : std_logic := '0';
   signal ready          : std_logic := '0';                         -- the buffer has room
   signal taken          : std_logic := '0';
   signal completes      : std_logic := '0';
   signal ends           : std_logic := '0';
-  signal opens          : std_logic := '0';                         -- the next beat starts a frame
   signal released       : std_logic := '0';
   signal holds_one      : std_logic := '0';                         -- at least one frame
   signal holds_two_next : std_logic := '0';
@@ -61,18 +58,18 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        index_int <= to_unsigned(0, 4);
+        index <= to_unsigned(0, 4);
         index_at_end <= '0';
       else
         if (taken = '1' and s_axis_tlast = '1') or (taken = '1' and index_at_end = '1') then
-          index_int <= to_unsigned(0, 4);
+          index <= to_unsigned(0, 4);
         elsif taken = '1' then
-          index_int <= index_int + 1;
+          index <= index + 1;
         end if;
         if (taken = '1' and s_axis_tlast = '1') or (taken = '1' and index_at_end = '1') then
           index_at_end <= '0';
         elsif taken = '1' then
-          index_at_end <= to_std_logic(index_int = 10);
+          index_at_end <= to_std_logic(index = 10);
         end if;
       end if;
     end if;
@@ -84,7 +81,6 @@ begin
     if rising_edge(aclk) then
       sample_re <= signed(s_axis_tdata(6 downto 0));
       sample_im <= signed(s_axis_tdata(14 downto 8));
-      first <= opens;
     end if;
   end process;
 
@@ -92,14 +88,10 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
         last <= '0';
         restart <= '0';
       else
-        if taken = '1' then
-          opens <= ends;
-        end if;
         valid <= taken;
         last <= completes;
         restart <= ends;
@@ -140,8 +132,5 @@ begin
       end if;
     end if;
   end process;
-
-  -- VHDL-93 cannot read an output port.
-  index <= index_int;
 
 end architecture;

@@ -49,15 +49,12 @@ module matrix_vector (
   wire               advance;                          // the pipeline holds still while this is low
   wire [2:0]         input_index;
   wire               input_taken;
-  wire               input_completes;
   wire               input_ends;
   wire signed [4:0]  input_sample_col0_re;             // s1.4
   wire signed [4:0]  input_sample_col0_im;             // s1.4
   wire signed [4:0]  input_sample_col1_re;             // s1.4
   wire signed [4:0]  input_sample_col1_im;             // s1.4
   wire               input_valid;
-  wire               input_first;
-  wire               input_last;
   wire               input_restart;
   wire signed [4:0]  matrix_store_entry_row0_col0_re;  // s2.3
   wire signed [4:0]  matrix_store_entry_row0_col0_im;  // s2.3
@@ -99,15 +96,12 @@ module matrix_vector (
     .s_axis_tlast   (s_axis_tlast),
     .index          (input_index),
     .taken          (input_taken),
-    .completes      (input_completes),
     .ends           (input_ends),
     .sample_col0_re (input_sample_col0_re),
     .sample_col0_im (input_sample_col0_im),
     .sample_col1_re (input_sample_col1_re),
     .sample_col1_im (input_sample_col1_im),
     .valid          (input_valid),
-    .first          (input_first),
-    .last           (input_last),
     .restart        (input_restart),
     .tlast_error    (tlast_error)
   );
@@ -223,13 +217,6 @@ module matrix_vector (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

@@ -62,15 +62,12 @@ architecture rtl of matrix_vector is
   signal advance                         : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal input_index                     : unsigned(2 downto 0) := (others => '0');
   signal input_taken                     : std_logic := '0';
-  signal input_completes                 : std_logic := '0';
   signal input_ends                      : std_logic := '0';
   signal input_sample_col0_re            : signed(4 downto 0) := (others => '0');            -- s1.4
   signal input_sample_col0_im            : signed(4 downto 0) := (others => '0');            -- s1.4
   signal input_sample_col1_re            : signed(4 downto 0) := (others => '0');            -- s1.4
   signal input_sample_col1_im            : signed(4 downto 0) := (others => '0');            -- s1.4
   signal input_valid                     : std_logic := '0';
-  signal input_first                     : std_logic := '0';
-  signal input_last                      : std_logic := '0';
   signal input_restart                   : std_logic := '0';
   signal matrix_store_entry_row0_col0_re : signed(4 downto 0) := (others => '0');            -- s2.3
   signal matrix_store_entry_row0_col0_im : signed(4 downto 0) := (others => '0');            -- s2.3
@@ -118,15 +115,12 @@ begin
         s_axis_tlast   : in  ieee.std_logic_1164.std_logic;
         index          : out ieee.numeric_std.unsigned(2 downto 0) := (others => '0');
         taken          : out ieee.std_logic_1164.std_logic := '0';
-        completes      : out ieee.std_logic_1164.std_logic := '0';
         ends           : out ieee.std_logic_1164.std_logic := '0';
         sample_col0_re : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         sample_col0_im : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         sample_col1_re : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         sample_col1_im : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         valid          : out ieee.std_logic_1164.std_logic := '0';
-        first          : out ieee.std_logic_1164.std_logic := '0';
-        last           : out ieee.std_logic_1164.std_logic := '0';
         restart        : out ieee.std_logic_1164.std_logic := '0';
         tlast_error    : out ieee.std_logic_1164.std_logic := '0'
       );
@@ -143,15 +137,12 @@ begin
         s_axis_tlast   => s_axis_tlast,
         index          => input_index,
         taken          => input_taken,
-        completes      => input_completes,
         ends           => input_ends,
         sample_col0_re => input_sample_col0_re,
         sample_col0_im => input_sample_col0_im,
         sample_col1_re => input_sample_col1_re,
         sample_col1_im => input_sample_col1_im,
         valid          => input_valid,
-        first          => input_first,
-        last           => input_last,
         restart        => input_restart,
         tlast_error    => tlast_error
       );

@@ -28,40 +28,35 @@ module pick (
   output wire        tlast_error     // high for a cycle after a beat whose tlast is wrong
 );
 
-  wire              advance;               // the pipeline holds still while this is low
-  wire              finished;              // the oldest frame has been read for the last time
+  wire              advance;            // the pipeline holds still while this is low
+  wire              finished;           // the oldest frame has been read for the last time
   wire [2:0]        input_index;
-  wire signed [5:0] input_sample0_re;      // s1.5
-  wire signed [5:0] input_sample0_im;      // s1.5
+  wire signed [5:0] input_sample0_re;   // s1.5
+  wire signed [5:0] input_sample0_im;   // s1.5
   wire              input_valid;
-  wire              input_first;
   wire              input_last;
-  wire              input_restart;
   wire [11:0]       write_data;
   reg  [4:0]        write_start;
   reg  [2:0]        input_index_d1;
   wire [4:0]        write_address;
-  wire              walked;                // the sequencer takes a frame's last step
+  wire              walked;             // the sequencer takes a frame's last step
   reg  [1:0]        unread;
   wire              available;
   reg  [4:0]        read_start;
   wire [2:0]        sequencer_step;
-  wire [0:0]        sequencer_pass;
   wire              sequencer_valid;
-  wire              sequencer_first;
   wire              sequencer_last;
-  wire              sequencer_final_pass;
   reg  [3:0]        source;
   reg  [4:0]        read_start_d1;
   reg  [4:0]        read_address;
   reg  [11:0]       read_data;
-  reg  [4:1]        sequencer_last_d;      // bit n is the flag, n stages later
+  reg  [4:1]        sequencer_last_d;   // bit n is the flag, n stages later
   wire              is_zero;
   reg               is_zero_d1;
   reg               is_zero_d2;
-  reg  signed [5:0] picked_re0;            // s1.5
-  reg  signed [5:0] picked_im0;            // s1.5
-  reg  [4:1]        sequencer_valid_d;     // bit n is the flag, n stages later
+  reg  signed [5:0] picked_re0;         // s1.5
+  reg  signed [5:0] picked_im0;         // s1.5
+  reg  [4:1]        sequencer_valid_d;  // bit n is the flag, n stages later
 
   // Each word is a beat.
   (* no_rw_check *) reg [11:0] frames [0:23];
@@ -81,9 +76,7 @@ module pick (
     .sample0_re    (input_sample0_re),
     .sample0_im    (input_sample0_im),
     .valid         (input_valid),
-    .first         (input_first),
     .last          (input_last),
-    .restart       (input_restart),
     .tlast_error   (tlast_error),
     .finished      (finished)
   );
@@ -123,17 +116,14 @@ module pick (
 
   // Each frame takes 1 passes of 6 steps.
   pick_sequencer u_sequencer (
-    .aclk       (aclk),
-    .aresetn    (aresetn),
-    .advance    (advance),
-    .available  (available),
-    .step       (sequencer_step),
-    .pass       (sequencer_pass),
-    .valid      (sequencer_valid),
-    .first      (sequencer_first),
-    .last       (sequencer_last),
-    .final_pass (sequencer_final_pass),
-    .finished   (walked)
+    .aclk      (aclk),
+    .aresetn   (aresetn),
+    .advance   (advance),
+    .available (available),
+    .step      (sequencer_step),
+    .valid     (sequencer_valid),
+    .last      (sequencer_last),
+    .finished  (walked)
   );
 
   // Reading
@@ -185,14 +175,6 @@ module pick (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_first, input_restart, sequencer_pass, sequencer_first,
-    sequencer_final_pass,
-    1'b0
-  };
 
   initial begin
     sources[0] = 4'h8; sources[1] = 4'h6; sources[2] = 4'h7; sources[3] = 4'h1;

@@ -18,9 +18,7 @@ module pick_input (
   output reg  signed [5:0] sample0_re,     // s1.5
   output reg  signed [5:0] sample0_im,     // s1.5
   output reg               valid,          // a beat was taken
-  output reg               first,          // it starts a frame
   output reg               last,           // it completes a frame
-  output reg               restart,        // it ends a frame, whole or cut short
   output reg               tlast_error,    // high for a cycle after a beat whose tlast is wrong
   input  wire              finished        // the oldest has been read for the last time
 );
@@ -29,15 +27,12 @@ module pick_input (
   reg        ready;         // the buffer has room
   wire       taken;
   wire       completes;
-  wire       ends;
-  reg        opens;         // the next beat starts a frame
   reg  [1:0] held;          // whole frames
   wire       grows;
 
   assign s_axis_tready = ready;
   assign taken = s_axis_tvalid && ready;
   assign completes = taken && index_at_end;
-  assign ends = taken && (index_at_end || s_axis_tlast);
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -55,20 +50,15 @@ module pick_input (
   always @(posedge aclk) begin
     sample0_re <= $signed(s_axis_tdata[5:0]);
     sample0_im <= $signed(s_axis_tdata[13:8]);
-    first <= opens;
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
       last <= 1'b0;
-      restart <= 1'b0;
     end else begin
-      if (taken) opens <= ends;
       valid <= taken;
       last <= completes;
-      restart <= ends;
     end
   end
 

@@ -41,40 +41,35 @@ architecture rtl of pick is
     return '0';
   end function;
 
-  signal advance              : std_logic := '0';                                  -- the pipeline holds still while this is low
-  signal finished             : std_logic := '0';                                  -- the oldest frame has been read for the last time
-  signal input_index          : unsigned(2 downto 0) := (others => '0');
-  signal input_sample0_re     : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal input_sample0_im     : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal input_valid          : std_logic := '0';
-  signal input_first          : std_logic := '0';
-  signal input_last           : std_logic := '0';
-  signal input_restart        : std_logic := '0';
-  signal write_data           : std_logic_vector(11 downto 0) := (others => '0');
-  signal write_start          : unsigned(4 downto 0) := (others => '0');
-  signal input_index_d1       : unsigned(2 downto 0) := (others => '0');
-  signal write_address        : unsigned(4 downto 0) := (others => '0');
-  signal walked               : std_logic := '0';                                  -- the sequencer takes a frame's last step
-  signal unread               : unsigned(1 downto 0) := (others => '0');
-  signal available            : std_logic := '0';
-  signal read_start           : unsigned(4 downto 0) := (others => '0');
-  signal sequencer_step       : unsigned(2 downto 0) := (others => '0');
-  signal sequencer_pass       : unsigned(0 downto 0) := (others => '0');
-  signal sequencer_valid      : std_logic := '0';
-  signal sequencer_first      : std_logic := '0';
-  signal sequencer_last       : std_logic := '0';
-  signal sequencer_final_pass : std_logic := '0';
-  signal source               : std_logic_vector(3 downto 0) := (others => '0');
-  signal read_start_d1        : unsigned(4 downto 0) := (others => '0');
-  signal read_address         : unsigned(4 downto 0) := (others => '0');
-  signal read_data            : std_logic_vector(11 downto 0) := (others => '0');
-  signal sequencer_last_d     : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal is_zero              : std_logic := '0';
-  signal is_zero_d1           : std_logic := '0';
-  signal is_zero_d2           : std_logic := '0';
-  signal picked_re0           : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal picked_im0           : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal sequencer_valid_d    : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal advance           : std_logic := '0';                                  -- the pipeline holds still while this is low
+  signal finished          : std_logic := '0';                                  -- the oldest frame has been read for the last time
+  signal input_index       : unsigned(2 downto 0) := (others => '0');
+  signal input_sample0_re  : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal input_sample0_im  : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal input_valid       : std_logic := '0';
+  signal input_last        : std_logic := '0';
+  signal write_data        : std_logic_vector(11 downto 0) := (others => '0');
+  signal write_start       : unsigned(4 downto 0) := (others => '0');
+  signal input_index_d1    : unsigned(2 downto 0) := (others => '0');
+  signal write_address     : unsigned(4 downto 0) := (others => '0');
+  signal walked            : std_logic := '0';                                  -- the sequencer takes a frame's last step
+  signal unread            : unsigned(1 downto 0) := (others => '0');
+  signal available         : std_logic := '0';
+  signal read_start        : unsigned(4 downto 0) := (others => '0');
+  signal sequencer_step    : unsigned(2 downto 0) := (others => '0');
+  signal sequencer_valid   : std_logic := '0';
+  signal sequencer_last    : std_logic := '0';
+  signal source            : std_logic_vector(3 downto 0) := (others => '0');
+  signal read_start_d1     : unsigned(4 downto 0) := (others => '0');
+  signal read_address      : unsigned(4 downto 0) := (others => '0');
+  signal read_data         : std_logic_vector(11 downto 0) := (others => '0');
+  signal sequencer_last_d  : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal is_zero           : std_logic := '0';
+  signal is_zero_d1        : std_logic := '0';
+  signal is_zero_d2        : std_logic := '0';
+  signal picked_re0        : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal picked_im0        : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal sequencer_valid_d : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
 
   -- Each word is a beat.
   type frames_type is array (0 to 23) of std_logic_vector(11 downto 0);
@@ -105,9 +100,7 @@ begin
         sample0_re    : out ieee.numeric_std.signed(5 downto 0) := (others => '0');
         sample0_im    : out ieee.numeric_std.signed(5 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
         last          : out ieee.std_logic_1164.std_logic := '0';
-        restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0';
         finished      : in  ieee.std_logic_1164.std_logic
       );
@@ -125,9 +118,7 @@ begin
         sample0_re    => input_sample0_re,
         sample0_im    => input_sample0_im,
         valid         => input_valid,
-        first         => input_first,
         last          => input_last,
-        restart       => input_restart,
         tlast_error   => tlast_error,
         finished      => finished
       );
@@ -192,33 +183,27 @@ begin
 
     component pick_sequencer is
       port (
-        aclk       : in  ieee.std_logic_1164.std_logic;
-        aresetn    : in  ieee.std_logic_1164.std_logic;
-        advance    : in  ieee.std_logic_1164.std_logic;
-        available  : in  ieee.std_logic_1164.std_logic;
-        step       : out ieee.numeric_std.unsigned(2 downto 0) := (others => '0');
-        pass       : out ieee.numeric_std.unsigned(0 downto 0) := (others => '0');
-        valid      : out ieee.std_logic_1164.std_logic := '0';
-        first      : out ieee.std_logic_1164.std_logic := '0';
-        last       : out ieee.std_logic_1164.std_logic := '0';
-        final_pass : out ieee.std_logic_1164.std_logic := '0';
-        finished   : out ieee.std_logic_1164.std_logic := '0'
+        aclk      : in  ieee.std_logic_1164.std_logic;
+        aresetn   : in  ieee.std_logic_1164.std_logic;
+        advance   : in  ieee.std_logic_1164.std_logic;
+        available : in  ieee.std_logic_1164.std_logic;
+        step      : out ieee.numeric_std.unsigned(2 downto 0) := (others => '0');
+        valid     : out ieee.std_logic_1164.std_logic := '0';
+        last      : out ieee.std_logic_1164.std_logic := '0';
+        finished  : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
     u_sequencer : pick_sequencer
       port map (
-        aclk       => aclk,
-        aresetn    => aresetn,
-        advance    => advance,
-        available  => available,
-        step       => sequencer_step,
-        pass       => sequencer_pass,
-        valid      => sequencer_valid,
-        first      => sequencer_first,
-        last       => sequencer_last,
-        final_pass => sequencer_final_pass,
-        finished   => walked
+        aclk      => aclk,
+        aresetn   => aresetn,
+        advance   => advance,
+        available => available,
+        step      => sequencer_step,
+        valid     => sequencer_valid,
+        last      => sequencer_last,
+        finished  => walked
       );
   end block;
 

@@ -20,9 +20,7 @@ entity pick_input is
     sample0_re    : out signed(5 downto 0) := (others => '0');             -- s1.5
     sample0_im    : out signed(5 downto 0) := (others => '0');             -- s1.5
     valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
     last          : out std_logic := '0';                                  -- it completes a frame
-    restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error   : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
     finished      : in  std_logic                                          -- the oldest has been read for the last time
   );
@@ -43,8 +41,6 @@ architecture rtl of pick_input is
   signal ready        : std_logic := '0';                         -- the buffer has room
   signal taken        : std_logic := '0';
   signal completes    : std_logic := '0';
-  signal ends         : std_logic := '0';
-  signal opens        : std_logic := '0';                         -- the next beat starts a frame
   signal held         : unsigned(1 downto 0) := (others => '0');  -- whole frames
   signal grows        : std_logic := '0';
 
@@ -53,7 +49,6 @@ begin
   s_axis_tready <= ready;
   taken <= s_axis_tvalid and ready;
   completes <= taken and index_at_end;
-  ends <= taken and (index_at_end or s_axis_tlast);
 
   process (aclk)
   begin
@@ -82,7 +77,6 @@ begin
     if rising_edge(aclk) then
       sample0_re <= signed(s_axis_tdata(5 downto 0));
       sample0_im <= signed(s_axis_tdata(13 downto 8));
-      first <= opens;
     end if;
   end process;
 
@@ -90,17 +84,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
         last <= '0';
-        restart <= '0';
       else
-        if taken = '1' then
-          opens <= ends;
-        end if;
         valid <= taken;
         last <= completes;
-        restart <= ends;
       end if;
     end if;
   end process;

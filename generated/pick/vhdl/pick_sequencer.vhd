@@ -9,17 +9,14 @@ use ieee.numeric_std.all;
 
 entity pick_sequencer is
   port (
-    aclk       : in  std_logic;
-    aresetn    : in  std_logic;                                -- synchronous, active low
-    advance    : in  std_logic;                                -- the pipeline holds still while this is low
-    available  : in  std_logic;                                -- the buffer holds a whole frame
-    step       : out unsigned(2 downto 0) := (others => '0');  -- within the pass
-    pass       : out unsigned(0 downto 0) := (others => '0');  -- within the frame
-    valid      : out std_logic := '0';                         -- a step is taken
-    first      : out std_logic := '0';                         -- of its pass
-    last       : out std_logic := '0';                         -- a step is taken, and it ends its pass
-    final_pass : out std_logic := '0';                         -- of the frame
-    finished   : out std_logic := '0'                          -- the frame has been read for the last time
+    aclk      : in  std_logic;
+    aresetn   : in  std_logic;                                -- synchronous, active low
+    advance   : in  std_logic;                                -- the pipeline holds still while this is low
+    available : in  std_logic;                                -- the buffer holds a whole frame
+    step      : out unsigned(2 downto 0) := (others => '0');  -- within the pass
+    valid     : out std_logic := '0';                         -- a step is taken
+    last      : out std_logic := '0';                         -- a step is taken, and it ends its pass
+    finished  : out std_logic := '0'                          -- the frame has been read for the last time
   );
 end entity;
 
@@ -33,21 +30,16 @@ architecture rtl of pick_sequencer is
     return '0';
   end function;
 
-  signal step_int       : unsigned(2 downto 0) := (others => '0');  -- within the pass
-  signal step_at_end    : std_logic := '0';
-  signal pass_at_end    : std_logic := '0';
-  signal valid_int      : std_logic := '0';                         -- a step is taken
-  signal last_int       : std_logic := '0';                         -- a step is taken, and it ends its pass
-  signal final_pass_int : std_logic := '0';                         -- of the frame
+  signal step_int    : unsigned(2 downto 0) := (others => '0');  -- within the pass
+  signal step_at_end : std_logic := '0';
+  signal valid_int   : std_logic := '0';                         -- a step is taken
+  signal last_int    : std_logic := '0';                         -- a step is taken, and it ends its pass
 
 begin
 
   valid_int <= available;
   last_int <= valid_int and step_at_end;
-  final_pass_int <= pass_at_end;
-  finished <= advance and last_int and final_pass_int;
-  pass <= to_unsigned(0, 1);
-  pass_at_end <= '1';
+  finished <= advance and last_int;
 
   process (aclk)
   begin
@@ -55,7 +47,6 @@ begin
       if aresetn = '0' then
         step_int <= to_unsigned(0, 3);
         step_at_end <= '0';
-        first <= '1';
       elsif advance = '1' then
         if valid_int = '1' and step_at_end = '1' then
           step_int <= to_unsigned(0, 3);
@@ -67,9 +58,6 @@ begin
         elsif valid_int = '1' then
           step_at_end <= to_std_logic(step_int = 4);
         end if;
-        if valid_int = '1' then
-          first <= step_at_end;
-        end if;
       end if;
     end if;
   end process;
@@ -78,6 +66,5 @@ begin
   step <= step_int;
   valid <= valid_int;
   last <= last_int;
-  final_pass <= final_pass_int;
 
 end architecture;

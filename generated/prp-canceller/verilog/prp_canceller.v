@@ -42,9 +42,7 @@ module prp_canceller (
 
   wire               advance;                   // the pipeline holds still while this is low
   reg                busy;                      // a sample has steps left
-  wire [4:0]         input_index;
   wire               input_taken;
-  wire               input_completes;
   wire               input_ends;
   wire signed [4:0]  input_sample_re;           // s1.4
   wire signed [4:0]  input_sample_im;           // s1.4
@@ -52,7 +50,6 @@ module prp_canceller (
   wire signed [4:0]  input_data_im;             // s1.4
   wire               input_valid;
   wire               input_first;
-  wire               input_last;
   wire               input_restart;
   reg  [3:0]         position;                  // within the block
   reg                position_at_end;
@@ -64,6 +61,7 @@ module prp_canceller (
   wire               overlaps;                  // a postfix lies here
   wire signed [4:0]  channel_store_channel_re;  // s2.3
   wire signed [4:0]  channel_store_channel_im;  // s2.3
+  reg                frame_opens;
   reg                in_head_d1;
   reg                tap_arrives;
   reg  signed [4:0]  tap0_re;                   // s2.3
@@ -80,7 +78,6 @@ module prp_canceller (
   reg                in_data_d1;
   reg  signed [4:0]  newest_re;                 // s1.4
   reg  signed [4:0]  newest_im;                 // s1.4
-  reg                frame_opens;
   reg  signed [4:0]  history0_re;               // s1.4
   reg                input_valid_d1;
   reg  signed [4:0]  history0_im;               // s1.4
@@ -97,9 +94,7 @@ module prp_canceller (
   reg                held_last;
   reg  signed [4:0]  held_re;                   // s1.4
   reg  signed [4:0]  held_im;                   // s1.4
-  reg  [0:0]         step_d1;
-  reg  [0:0]         step_d2;
-  reg  [0:0]         step_d3;
+  wire [0:0]         step_d3;
   reg  signed [4:0]  lane0_tap_re;              // s2.3
   reg  signed [4:0]  lane0_tap_im;              // s2.3
   reg  signed [4:0]  lane0_data_re;             // s1.4
@@ -131,32 +126,17 @@ module prp_canceller (
   reg  [11:1]        stepping_d;                // bit n is the flag, n stages later
   reg  signed [5:0]  subtrahend_re;             // s2.4
   reg  signed [5:0]  subtrahend_im;             // s2.4
-  reg  signed [4:0]  held_re_d1;                // s1.4
-  reg  signed [4:0]  held_re_d2;                // s1.4
-  reg  signed [4:0]  held_re_d3;                // s1.4
-  reg  signed [4:0]  held_re_d4;                // s1.4
-  reg  signed [4:0]  held_re_d5;                // s1.4
-  reg  signed [4:0]  held_re_d6;                // s1.4
-  reg  signed [4:0]  held_re_d7;                // s1.4
-  reg  signed [4:0]  held_re_d8;                // s1.4
-  reg  signed [4:0]  held_re_d9;                // s1.4
-  reg  signed [4:0]  held_re_d10;               // s1.4
+  wire signed [4:0]  held_re_d10;               // s1.4
   reg  signed [6:0]  cleaned_re_exact;          // s3.4
   reg  signed [5:0]  cleaned_re;                // s2.4  sample - interference (saturate)
-  reg  signed [4:0]  held_im_d1;                // s1.4
-  reg  signed [4:0]  held_im_d2;                // s1.4
-  reg  signed [4:0]  held_im_d3;                // s1.4
-  reg  signed [4:0]  held_im_d4;                // s1.4
-  reg  signed [4:0]  held_im_d5;                // s1.4
-  reg  signed [4:0]  held_im_d6;                // s1.4
-  reg  signed [4:0]  held_im_d7;                // s1.4
-  reg  signed [4:0]  held_im_d8;                // s1.4
-  reg  signed [4:0]  held_im_d9;                // s1.4
-  reg  signed [4:0]  held_im_d10;               // s1.4
+  wire signed [4:0]  held_im_d10;               // s1.4
   reg  signed [6:0]  cleaned_im_exact;          // s3.4
   reg  signed [5:0]  cleaned_im;                // s2.4  sample - interference (saturate)
   reg  [14:1]        valid_d;                   // bit n is the flag, n stages later
   reg  [12:1]        held_last_d;               // bit n is the flag, n stages later
+  reg  [2:0]         step_d;                    // 3 stages of 1 bits, the newest lowest
+  reg  [49:0]        held_re_d;                 // 10 stages of 5 bits, the newest lowest
+  reg  [49:0]        held_im_d;                 // 10 stages of 5 bits, the newest lowest
 
   // The input port
   prp_canceller_input u_input (
@@ -167,10 +147,8 @@ module prp_canceller (
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
-    .index         (input_index),
     .pause         (busy),
     .taken         (input_taken),
-    .completes     (input_completes),
     .ends          (input_ends),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
@@ -178,7 +156,6 @@ module prp_canceller (
     .data_im       (input_data_im),
     .valid         (input_valid),
     .first         (input_first),
-    .last          (input_last),
     .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
@@ -230,15 +207,8 @@ module prp_canceller (
 
   // The taps
   always @(posedge aclk) begin
-    if (advance) begin
-      in_head_d1 <= in_head;
-      offset_d1 <= offset;
-      offset_d2 <= offset_d1;
-    end
-  end
-
-  always @(posedge aclk) begin
     if (!aresetn) begin
+      frame_opens <= 1'b0;
       tap_arrives <= 1'b0;
       tap0_re <= 5'sd0;
       tap0_im <= 5'sd0;
@@ -249,6 +219,7 @@ module prp_canceller (
       tap3_re <= 5'sd0;
       tap3_im <= 5'sd0;
     end else if (advance) begin
+      frame_opens <= input_valid && input_first;
       tap_arrives <= input_valid && in_head_d1;
       if (tap_arrives && offset_d2 == 2'd0) tap0_re <= channel_store_channel_re;
       if (tap_arrives && offset_d2 == 2'd0) tap0_im <= channel_store_channel_im;
@@ -258,6 +229,14 @@ module prp_canceller (
       if (tap_arrives && offset_d2 == 2'd2) tap2_im <= channel_store_channel_im;
       if (tap_arrives && offset_d2 == 2'd3) tap3_re <= channel_store_channel_re;
       if (tap_arrives && offset_d2 == 2'd3) tap3_im <= channel_store_channel_im;
+    end
+  end
+
+  always @(posedge aclk) begin
+    if (advance) begin
+      in_head_d1 <= in_head;
+      offset_d1 <= offset;
+      offset_d2 <= offset_d1;
     end
   end
 
@@ -290,10 +269,8 @@ module prp_canceller (
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      frame_opens <= 1'b0;
       input_valid_d1 <= 1'b0;
     end else if (advance) begin
-      frame_opens <= input_valid && input_first;
       input_valid_d1 <= input_valid;
     end
   end
@@ -301,6 +278,7 @@ module prp_canceller (
   // A sample under a postfix takes 2 steps, and is held for as long.
   assign stepping = (input_taken && overlaps) || busy;
   assign valid = stepping ? step_at_end : input_taken;
+  assign step_d3 = step_d[2];
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -321,9 +299,7 @@ module prp_canceller (
       if (input_valid) held_last <= input_restart;
       if (input_valid) held_re <= input_sample_re;
       if (input_valid) held_im <= input_sample_im;
-      step_d1 <= step;
-      step_d2 <= step_d1;
-      step_d3 <= step_d2;
+      step_d <= {step_d[1:0], step};
     end
   end
 
@@ -378,6 +354,8 @@ module prp_canceller (
   assign interference_re_rounded = $signed(interference_re_exact[11:3]) + $signed({8'b0, interference_re_round_up});
   assign interference_im_round_up = interference_im_exact[2] && (interference_im_exact[1:0] != 2'd0 || interference_im_exact[3]);
   assign interference_im_rounded = $signed({interference_im_exact[12], interference_im_exact[12:3]}) + $signed({10'b0, interference_im_round_up});
+  assign held_re_d10 = $signed(held_re_d[49:45]);
+  assign held_im_d10 = $signed(held_im_d[49:45]);
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -402,34 +380,16 @@ module prp_canceller (
       else subtrahend_re <= 6'sd0;
       if (stepping_d[11]) subtrahend_im <= interference_im;
       else subtrahend_im <= 6'sd0;
-      held_re_d1 <= held_re;
-      held_re_d2 <= held_re_d1;
-      held_re_d3 <= held_re_d2;
-      held_re_d4 <= held_re_d3;
-      held_re_d5 <= held_re_d4;
-      held_re_d6 <= held_re_d5;
-      held_re_d7 <= held_re_d6;
-      held_re_d8 <= held_re_d7;
-      held_re_d9 <= held_re_d8;
-      held_re_d10 <= held_re_d9;
       cleaned_re_exact <= $signed({{2{held_re_d10[4]}}, held_re_d10}) - $signed({subtrahend_re[5], subtrahend_re});
       if (!cleaned_re_exact[6] && $signed(cleaned_re_exact[6:5]) != 2'sd0) cleaned_re <= 6'sd31;
       else if (cleaned_re_exact[6] && $signed(cleaned_re_exact[6:5]) != -2'sd1) cleaned_re <= -6'sd32;
       else cleaned_re <= $signed(cleaned_re_exact[5:0]);
-      held_im_d1 <= held_im;
-      held_im_d2 <= held_im_d1;
-      held_im_d3 <= held_im_d2;
-      held_im_d4 <= held_im_d3;
-      held_im_d5 <= held_im_d4;
-      held_im_d6 <= held_im_d5;
-      held_im_d7 <= held_im_d6;
-      held_im_d8 <= held_im_d7;
-      held_im_d9 <= held_im_d8;
-      held_im_d10 <= held_im_d9;
       cleaned_im_exact <= $signed({{2{held_im_d10[4]}}, held_im_d10}) - $signed({subtrahend_im[5], subtrahend_im});
       if (!cleaned_im_exact[6] && $signed(cleaned_im_exact[6:5]) != 2'sd0) cleaned_im <= 6'sd31;
       else if (cleaned_im_exact[6] && $signed(cleaned_im_exact[6:5]) != -2'sd1) cleaned_im <= -6'sd32;
       else cleaned_im <= $signed(cleaned_im_exact[5:0]);
+      held_re_d <= {held_re_d[44:0], held_re};
+      held_im_d <= {held_im_d[44:0], held_im};
     end
   end
 
@@ -461,13 +421,6 @@ module prp_canceller (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_index, input_completes, input_last,
-    1'b0
-  };
 
 endmodule
 

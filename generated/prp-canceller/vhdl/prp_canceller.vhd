@@ -55,9 +55,7 @@ architecture rtl of prp_canceller is
 
   signal advance                  : std_logic := '0';                                  -- the pipeline holds still while this is low
   signal busy                     : std_logic := '0';                                  -- a sample has steps left
-  signal input_index              : unsigned(4 downto 0) := (others => '0');
   signal input_taken              : std_logic := '0';
-  signal input_completes          : std_logic := '0';
   signal input_ends               : std_logic := '0';
   signal input_sample_re          : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_sample_im          : signed(4 downto 0) := (others => '0');             -- s1.4
@@ -65,7 +63,6 @@ architecture rtl of prp_canceller is
   signal input_data_im            : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_valid              : std_logic := '0';
   signal input_first              : std_logic := '0';
-  signal input_last               : std_logic := '0';
   signal input_restart            : std_logic := '0';
   signal position                 : unsigned(3 downto 0) := (others => '0');           -- within the block
   signal position_at_end          : std_logic := '0';
@@ -77,6 +74,7 @@ architecture rtl of prp_canceller is
   signal overlaps                 : std_logic := '0';                                  -- a postfix lies here
   signal channel_store_channel_re : signed(4 downto 0) := (others => '0');             -- s2.3
   signal channel_store_channel_im : signed(4 downto 0) := (others => '0');             -- s2.3
+  signal frame_opens              : std_logic := '0';
   signal in_head_d1               : std_logic := '0';
   signal tap_arrives              : std_logic := '0';
   signal tap0_re                  : signed(4 downto 0) := (others => '0');             -- s2.3
@@ -93,7 +91,6 @@ architecture rtl of prp_canceller is
   signal in_data_d1               : std_logic := '0';
   signal newest_re                : signed(4 downto 0) := (others => '0');             -- s1.4
   signal newest_im                : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal frame_opens              : std_logic := '0';
   signal history0_re              : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_valid_d1           : std_logic := '0';
   signal history0_im              : signed(4 downto 0) := (others => '0');             -- s1.4
@@ -110,8 +107,6 @@ architecture rtl of prp_canceller is
   signal held_last                : std_logic := '0';
   signal held_re                  : signed(4 downto 0) := (others => '0');             -- s1.4
   signal held_im                  : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal step_d1                  : unsigned(0 downto 0) := (others => '0');
-  signal step_d2                  : unsigned(0 downto 0) := (others => '0');
   signal step_d3                  : unsigned(0 downto 0) := (others => '0');
   signal lane0_tap_re             : signed(4 downto 0) := (others => '0');             -- s2.3
   signal lane0_tap_im             : signed(4 downto 0) := (others => '0');             -- s2.3
@@ -144,32 +139,17 @@ architecture rtl of prp_canceller is
   signal stepping_d               : std_logic_vector(11 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal subtrahend_re            : signed(5 downto 0) := (others => '0');             -- s2.4
   signal subtrahend_im            : signed(5 downto 0) := (others => '0');             -- s2.4
-  signal held_re_d1               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d2               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d3               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d4               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d5               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d6               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d7               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d8               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_re_d9               : signed(4 downto 0) := (others => '0');             -- s1.4
   signal held_re_d10              : signed(4 downto 0) := (others => '0');             -- s1.4
   signal cleaned_re_exact         : signed(6 downto 0) := (others => '0');             -- s3.4
   signal cleaned_re               : signed(5 downto 0) := (others => '0');             -- s2.4  sample - interference (saturate)
-  signal held_im_d1               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d2               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d3               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d4               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d5               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d6               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d7               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d8               : signed(4 downto 0) := (others => '0');             -- s1.4
-  signal held_im_d9               : signed(4 downto 0) := (others => '0');             -- s1.4
   signal held_im_d10              : signed(4 downto 0) := (others => '0');             -- s1.4
   signal cleaned_im_exact         : signed(6 downto 0) := (others => '0');             -- s3.4
   signal cleaned_im               : signed(5 downto 0) := (others => '0');             -- s2.4  sample - interference (saturate)
   signal valid_d                  : std_logic_vector(14 downto 1) := (others => '0');  -- bit n is the flag, n stages later
   signal held_last_d              : std_logic_vector(12 downto 1) := (others => '0');  -- bit n is the flag, n stages later
+  signal step_d                   : std_logic_vector(2 downto 0) := (others => '0');   -- 3 stages of 1 bits, the newest lowest
+  signal held_re_d                : std_logic_vector(49 downto 0) := (others => '0');  -- 10 stages of 5 bits, the newest lowest
+  signal held_im_d                : std_logic_vector(49 downto 0) := (others => '0');  -- 10 stages of 5 bits, the newest lowest
 
 begin
 
@@ -186,10 +166,8 @@ begin
         s_axis_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_tready : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
-        index         : out ieee.numeric_std.unsigned(4 downto 0) := (others => '0');
         pause         : in  ieee.std_logic_1164.std_logic;
         taken         : out ieee.std_logic_1164.std_logic := '0';
-        completes     : out ieee.std_logic_1164.std_logic := '0';
         ends          : out ieee.std_logic_1164.std_logic := '0';
         sample_re     : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
@@ -197,7 +175,6 @@ begin
         data_im       : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
         first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
         restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0'
       );
@@ -212,10 +189,8 @@ begin
         s_axis_tvalid => s_axis_tvalid,
         s_axis_tready => s_axis_tready,
         s_axis_tlast  => s_axis_tlast,
-        index         => input_index,
         pause         => busy,
         taken         => input_taken,
-        completes     => input_completes,
         ends          => input_ends,
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
@@ -223,7 +198,6 @@ begin
         data_im       => input_data_im,
         valid         => input_valid,
         first         => input_first,
-        last          => input_last,
         restart       => input_restart,
         tlast_error   => tlast_error
       );
@@ -322,18 +296,8 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
-      if advance = '1' then
-        in_head_d1 <= in_head;
-        offset_d1 <= offset;
-        offset_d2 <= offset_d1;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
       if aresetn = '0' then
+        frame_opens <= '0';
         tap_arrives <= '0';
         tap0_re <= to_signed(0, 5);
         tap0_im <= to_signed(0, 5);
@@ -344,6 +308,7 @@ begin
         tap3_re <= to_signed(0, 5);
         tap3_im <= to_signed(0, 5);
       elsif advance = '1' then
+        frame_opens <= input_valid and input_first;
         tap_arrives <= input_valid and in_head_d1;
         if tap_arrives = '1' and offset_d2 = 0 then
           tap0_re <= channel_store_channel_re;
@@ -369,6 +334,17 @@ begin
         if tap_arrives = '1' and offset_d2 = 3 then
           tap3_im <= channel_store_channel_im;
         end if;
+      end if;
+    end if;
+  end process;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if advance = '1' then
+        in_head_d1 <= in_head;
+        offset_d1 <= offset;
+        offset_d2 <= offset_d1;
       end if;
     end if;
   end process;
@@ -435,10 +411,8 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        frame_opens <= '0';
         input_valid_d1 <= '0';
       elsif advance = '1' then
-        frame_opens <= input_valid and input_first;
         input_valid_d1 <= input_valid;
       end if;
     end if;
@@ -447,6 +421,7 @@ begin
   -- A sample under a postfix takes 2 steps, and is held for as long.
   stepping <= (input_taken and overlaps) or busy;
   valid <= step_at_end when stepping = '1' else input_taken;
+  step_d3 <= unsigned(step_d(2 downto 2));
 
   process (aclk)
   begin
@@ -484,9 +459,7 @@ begin
         if input_valid = '1' then
           held_im <= input_sample_im;
         end if;
-        step_d1 <= step;
-        step_d2 <= step_d1;
-        step_d3 <= step_d2;
+        step_d <= step_d(1 downto 0) & std_logic_vector(step);
       end if;
     end if;
   end process;
@@ -588,6 +561,8 @@ begin
   interference_re_rounded <= interference_re_exact(11 downto 3) + signed(resize(unsigned'(0 => interference_re_round_up), 9));
   interference_im_round_up <= to_std_logic(interference_im_exact(2) = '1' and (unsigned(interference_im_exact(1 downto 0)) /= 0 or interference_im_exact(3) = '1'));
   interference_im_rounded <= resize(interference_im_exact(12 downto 3), 11) + signed(resize(unsigned'(0 => interference_im_round_up), 11));
+  held_re_d10 <= signed(held_re_d(49 downto 45));
+  held_im_d10 <= signed(held_im_d(49 downto 45));
 
   process (aclk)
   begin
@@ -634,16 +609,6 @@ begin
         else
           subtrahend_im <= to_signed(0, 6);
         end if;
-        held_re_d1 <= held_re;
-        held_re_d2 <= held_re_d1;
-        held_re_d3 <= held_re_d2;
-        held_re_d4 <= held_re_d3;
-        held_re_d5 <= held_re_d4;
-        held_re_d6 <= held_re_d5;
-        held_re_d7 <= held_re_d6;
-        held_re_d8 <= held_re_d7;
-        held_re_d9 <= held_re_d8;
-        held_re_d10 <= held_re_d9;
         cleaned_re_exact <= resize(held_re_d10, 7) - resize(subtrahend_re, 7);
         if cleaned_re_exact(6) = '0' and cleaned_re_exact(6 downto 5) /= 0 then
           cleaned_re <= to_signed(31, 6);
@@ -652,16 +617,6 @@ begin
         else
           cleaned_re <= cleaned_re_exact(5 downto 0);
         end if;
-        held_im_d1 <= held_im;
-        held_im_d2 <= held_im_d1;
-        held_im_d3 <= held_im_d2;
-        held_im_d4 <= held_im_d3;
-        held_im_d5 <= held_im_d4;
-        held_im_d6 <= held_im_d5;
-        held_im_d7 <= held_im_d6;
-        held_im_d8 <= held_im_d7;
-        held_im_d9 <= held_im_d8;
-        held_im_d10 <= held_im_d9;
         cleaned_im_exact <= resize(held_im_d10, 7) - resize(subtrahend_im, 7);
         if cleaned_im_exact(6) = '0' and cleaned_im_exact(6 downto 5) /= 0 then
           cleaned_im <= to_signed(31, 6);
@@ -670,6 +625,8 @@ begin
         else
           cleaned_im <= cleaned_im_exact(5 downto 0);
         end if;
+        held_re_d <= held_re_d(44 downto 0) & std_logic_vector(held_re);
+        held_im_d <= held_im_d(44 downto 0) & std_logic_vector(held_im);
       end if;
     end if;
   end process;

@@ -52,14 +52,11 @@ architecture rtl of prp_estimator is
   signal advance                : std_logic := '0';                                  -- the pipeline holds still while this is low
   signal finished               : std_logic := '0';                                  -- the sum has been read for the last time
   signal available              : std_logic := '0';                                  -- the buffer holds a whole sum
-  signal input_index            : unsigned(4 downto 0) := (others => '0');
   signal input_taken            : std_logic := '0';
-  signal input_completes        : std_logic := '0';
   signal input_ends             : std_logic := '0';
   signal input_sample_re        : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_sample_im        : signed(4 downto 0) := (others => '0');             -- s1.4
   signal input_valid            : std_logic := '0';
-  signal input_first            : std_logic := '0';
   signal input_last             : std_logic := '0';
   signal input_restart          : std_logic := '0';
   signal position               : unsigned(3 downto 0) := (others => '0');           -- within the block
@@ -86,7 +83,6 @@ architecture rtl of prp_estimator is
   signal opens                  : std_logic := '0';                                  -- the term starts its sum
   signal in_tail_d1             : std_logic := '0';
   signal counts                 : std_logic := '0';                                  -- a sample of a head or a tail
-  signal offset_d1              : unsigned(1 downto 0) := (others => '0');
   signal offset_d2              : unsigned(1 downto 0) := (others => '0');
   signal sum_word               : std_logic_vector(15 downto 0) := (others => '0');
   signal opens_d1               : std_logic := '0';
@@ -96,8 +92,6 @@ architecture rtl of prp_estimator is
   signal accumulator_re         : signed(7 downto 0) := (others => '0');             -- s4.4
   signal accumulator_im         : signed(7 downto 0) := (others => '0');             -- s4.4
   signal counts_d               : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal offset_d3              : unsigned(1 downto 0) := (others => '0');
-  signal offset_d4              : unsigned(1 downto 0) := (others => '0');
   signal offset_d5              : unsigned(1 downto 0) := (others => '0');
   signal write_data             : std_logic_vector(15 downto 0) := (others => '0');
   signal folded_re_exact        : signed(7 downto 0) := (others => '0');             -- s4.4
@@ -119,7 +113,6 @@ architecture rtl of prp_estimator is
   signal start_odd              : unsigned(4 downto 0) := (others => '0');
   signal start                  : unsigned(4 downto 0) := (others => '0');
   signal sequencer_step         : unsigned(1 downto 0) := (others => '0');
-  signal sequencer_pass         : unsigned(1 downto 0) := (others => '0');
   signal sequencer_valid        : std_logic := '0';
   signal sequencer_first        : std_logic := '0';
   signal sequencer_last         : std_logic := '0';
@@ -159,6 +152,7 @@ architecture rtl of prp_estimator is
   signal row_done_d2            : std_logic := '0';
   signal last_d1                : std_logic := '0';
   signal last_d2                : std_logic := '0';
+  signal offset_d               : std_logic_vector(9 downto 0) := (others => '0');   -- 5 stages of 2 bits, the newest lowest
 
   -- For each block, the quarter turns of conj(alpha) of the block before.
   type head_turns_table_type is array (0 to 2) of std_logic_vector(1 downto 0);
@@ -203,14 +197,11 @@ begin
         s_axis_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_tready : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
-        index         : out ieee.numeric_std.unsigned(4 downto 0) := (others => '0');
         taken         : out ieee.std_logic_1164.std_logic := '0';
-        completes     : out ieee.std_logic_1164.std_logic := '0';
         ends          : out ieee.std_logic_1164.std_logic := '0';
         sample_re     : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
         last          : out ieee.std_logic_1164.std_logic := '0';
         restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0';
@@ -226,14 +217,11 @@ begin
         s_axis_tvalid => s_axis_tvalid,
         s_axis_tready => s_axis_tready,
         s_axis_tlast  => s_axis_tlast,
-        index         => input_index,
         taken         => input_taken,
-        completes     => input_completes,
         ends          => input_ends,
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
         valid         => input_valid,
-        first         => input_first,
         last          => input_last,
         restart       => input_restart,
         tlast_error   => tlast_error,
@@ -347,6 +335,8 @@ begin
 
   -- The running sums. Each is written back three cycles after it is read.
   counts <= input_valid and (in_head_d1 or in_tail_d1);
+  offset_d2 <= unsigned(offset_d(3 downto 2));
+  offset_d5 <= unsigned(offset_d(9 downto 8));
   write_data <= std_logic_vector(accumulator_im) & std_logic_vector(accumulator_re);
 
   process (aclk)
@@ -354,8 +344,6 @@ begin
     if rising_edge(aclk) then
       opens <= first_block and in_head;
       in_tail_d1 <= in_tail;
-      offset_d1 <= offset;
-      offset_d2 <= offset_d1;
       sum_word <= sums(to_integer(offset_d2));
       opens_d1 <= opens;
       opens_d2 <= opens_d1;
@@ -371,12 +359,10 @@ begin
       end if;
       accumulator_re <= kept_re + resize(unweighted_re, 8);
       accumulator_im <= kept_im + resize(unweighted_im, 8);
-      offset_d3 <= offset_d2;
-      offset_d4 <= offset_d3;
-      offset_d5 <= offset_d4;
       if counts_d(4) = '1' then
         sums(to_integer(offset_d5)) <= write_data;
       end if;
+      offset_d <= offset_d(7 downto 0) & std_logic_vector(offset);
     end if;
   end process;
 
@@ -517,7 +503,6 @@ begin
         advance    : in  ieee.std_logic_1164.std_logic;
         available  : in  ieee.std_logic_1164.std_logic;
         step       : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
-        pass       : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
         valid      : out ieee.std_logic_1164.std_logic := '0';
         first      : out ieee.std_logic_1164.std_logic := '0';
         last       : out ieee.std_logic_1164.std_logic := '0';
@@ -533,7 +518,6 @@ begin
         advance    => advance,
         available  => available,
         step       => sequencer_step,
-        pass       => sequencer_pass,
         valid      => sequencer_valid,
         first      => sequencer_first,
         last       => sequencer_last,

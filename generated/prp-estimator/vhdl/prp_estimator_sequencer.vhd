@@ -14,7 +14,6 @@ entity prp_estimator_sequencer is
     advance    : in  std_logic;                                -- the pipeline holds still while this is low
     available  : in  std_logic;                                -- the buffer holds a whole frame
     step       : out unsigned(1 downto 0) := (others => '0');  -- within the pass
-    pass       : out unsigned(1 downto 0) := (others => '0');  -- within the frame
     valid      : out std_logic := '0';                         -- a step is taken
     first      : out std_logic := '0';                         -- of its pass
     last       : out std_logic := '0';                         -- a step is taken, and it ends its pass
@@ -35,7 +34,7 @@ architecture rtl of prp_estimator_sequencer is
 
   signal step_int       : unsigned(1 downto 0) := (others => '0');  -- within the pass
   signal step_at_end    : std_logic := '0';
-  signal pass_int       : unsigned(1 downto 0) := (others => '0');  -- within the frame
+  signal pass           : unsigned(1 downto 0) := (others => '0');  -- within the frame
   signal pass_at_end    : std_logic := '0';
   signal valid_int      : std_logic := '0';                         -- a step is taken
   signal last_int       : std_logic := '0';                         -- a step is taken, and it ends its pass
@@ -54,7 +53,7 @@ begin
       if aresetn = '0' then
         step_int <= to_unsigned(0, 2);
         step_at_end <= '0';
-        pass_int <= to_unsigned(0, 2);
+        pass <= to_unsigned(0, 2);
         pass_at_end <= '0';
         first <= '1';
       elsif advance = '1' then
@@ -69,14 +68,14 @@ begin
           step_at_end <= to_std_logic(step_int = 2);
         end if;
         if last_int = '1' and pass_at_end = '1' then
-          pass_int <= to_unsigned(0, 2);
+          pass <= to_unsigned(0, 2);
         elsif last_int = '1' then
-          pass_int <= pass_int + 1;
+          pass <= pass + 1;
         end if;
         if last_int = '1' and pass_at_end = '1' then
           pass_at_end <= '0';
         elsif last_int = '1' then
-          pass_at_end <= to_std_logic(pass_int = 2);
+          pass_at_end <= to_std_logic(pass = 2);
         end if;
         if valid_int = '1' then
           first <= step_at_end;
@@ -87,7 +86,6 @@ begin
 
   -- VHDL-93 cannot read an output port.
   step <= step_int;
-  pass <= pass_int;
   valid <= valid_int;
   last <= last_int;
   final_pass <= final_pass_int;

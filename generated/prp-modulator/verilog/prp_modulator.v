@@ -30,16 +30,11 @@ module prp_modulator (
 
   wire              advance;              // the pipeline holds still while this is low
   reg               in_postfix;           // the postfix is sent, and the input waits
-  wire [4:0]        input_index;
   wire              input_taken;
   wire              input_completes;
   wire              input_ends;
   wire signed [5:0] input_sample_re;      // s1.5
   wire signed [5:0] input_sample_im;      // s1.5
-  wire              input_valid;
-  wire              input_first;
-  wire              input_last;
-  wire              input_restart;
   reg  [2:0]        position;             // within the block
   reg               position_at_end;
   reg  [1:0]        offset;               // within the postfix
@@ -61,16 +56,14 @@ module prp_modulator (
   reg  signed [6:0] weighted_re;          // s2.5
   reg  signed [6:0] weighted_im;          // s2.5
   reg  [4:1]        in_postfix_d;         // bit n is the flag, n stages later
-  reg  signed [5:0] input_sample_re_d1;   // s1.5
-  reg  signed [5:0] input_sample_re_d2;   // s1.5
-  reg  signed [5:0] input_sample_re_d3;   // s1.5
+  wire signed [5:0] input_sample_re_d3;   // s1.5
   reg  signed [5:0] sent_re;              // s1.5  a sample of data, or of the weighted postfix
-  reg  signed [5:0] input_sample_im_d1;   // s1.5
-  reg  signed [5:0] input_sample_im_d2;   // s1.5
-  reg  signed [5:0] input_sample_im_d3;   // s1.5
+  wire signed [5:0] input_sample_im_d3;   // s1.5
   reg  signed [5:0] sent_im;              // s1.5  a sample of data, or of the weighted postfix
   reg  [5:1]        valid_d;              // bit n is the flag, n stages later
   reg  [5:1]        last_d;               // bit n is the flag, n stages later
+  reg  [17:0]       input_sample_re_d;    // 3 stages of 6 bits, the newest lowest
+  reg  [17:0]       input_sample_im_d;    // 3 stages of 6 bits, the newest lowest
 
   // For each block, the quarter turns of alpha.
   reg [1:0] alpha_table [0:2];
@@ -87,17 +80,12 @@ module prp_modulator (
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
-    .index         (input_index),
     .pause         (in_postfix),
     .taken         (input_taken),
     .completes     (input_completes),
     .ends          (input_ends),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
-    .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
 
@@ -155,6 +143,9 @@ module prp_modulator (
   end
 
   // The sample to send
+  assign input_sample_re_d3 = $signed(input_sample_re_d[17:12]);
+  assign input_sample_im_d3 = $signed(input_sample_im_d[17:12]);
+
   always @(posedge aclk) begin
     if (!aresetn) begin
       in_postfix_d <= 4'b0;
@@ -165,16 +156,12 @@ module prp_modulator (
 
   always @(posedge aclk) begin
     if (advance) begin
-      input_sample_re_d1 <= input_sample_re;
-      input_sample_re_d2 <= input_sample_re_d1;
-      input_sample_re_d3 <= input_sample_re_d2;
       if (in_postfix_d[4]) sent_re <= $signed(weighted_re[5:0]);
       else sent_re <= input_sample_re_d3;
-      input_sample_im_d1 <= input_sample_im;
-      input_sample_im_d2 <= input_sample_im_d1;
-      input_sample_im_d3 <= input_sample_im_d2;
       if (in_postfix_d[4]) sent_im <= $signed(weighted_im[5:0]);
       else sent_im <= input_sample_im_d3;
+      input_sample_re_d <= {input_sample_re_d[11:0], input_sample_re};
+      input_sample_im_d <= {input_sample_im_d[11:0], input_sample_im};
     end
   end
 
@@ -206,8 +193,7 @@ module prp_modulator (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    input_index, input_valid, input_first, input_last,
-    input_restart, weighted_re[6], weighted_im[6],
+    weighted_re[6], weighted_im[6],
     1'b0
   };
 

@@ -43,16 +43,11 @@ architecture rtl of prp_modulator is
 
   signal advance             : std_logic := '0';                                  -- the pipeline holds still while this is low
   signal in_postfix          : std_logic := '0';                                  -- the postfix is sent, and the input waits
-  signal input_index         : unsigned(4 downto 0) := (others => '0');
   signal input_taken         : std_logic := '0';
   signal input_completes     : std_logic := '0';
   signal input_ends          : std_logic := '0';
   signal input_sample_re     : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_sample_im     : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal input_valid         : std_logic := '0';
-  signal input_first         : std_logic := '0';
-  signal input_last          : std_logic := '0';
-  signal input_restart       : std_logic := '0';
   signal position            : unsigned(2 downto 0) := (others => '0');           -- within the block
   signal position_at_end     : std_logic := '0';
   signal offset              : unsigned(1 downto 0) := (others => '0');           -- within the postfix
@@ -74,16 +69,14 @@ architecture rtl of prp_modulator is
   signal weighted_re         : signed(6 downto 0) := (others => '0');             -- s2.5
   signal weighted_im         : signed(6 downto 0) := (others => '0');             -- s2.5
   signal in_postfix_d        : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal input_sample_re_d1  : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal input_sample_re_d2  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_sample_re_d3  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal sent_re             : signed(5 downto 0) := (others => '0');             -- s1.5  a sample of data, or of the weighted postfix
-  signal input_sample_im_d1  : signed(5 downto 0) := (others => '0');             -- s1.5
-  signal input_sample_im_d2  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal input_sample_im_d3  : signed(5 downto 0) := (others => '0');             -- s1.5
   signal sent_im             : signed(5 downto 0) := (others => '0');             -- s1.5  a sample of data, or of the weighted postfix
   signal valid_d             : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal last_d              : std_logic_vector(5 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal input_sample_re_d   : std_logic_vector(17 downto 0) := (others => '0');  -- 3 stages of 6 bits, the newest lowest
+  signal input_sample_im_d   : std_logic_vector(17 downto 0) := (others => '0');  -- 3 stages of 6 bits, the newest lowest
 
   -- For each block, the quarter turns of alpha.
   type alpha_table_type is array (0 to 2) of std_logic_vector(1 downto 0);
@@ -112,17 +105,12 @@ begin
         s_axis_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_tready : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
-        index         : out ieee.numeric_std.unsigned(4 downto 0) := (others => '0');
         pause         : in  ieee.std_logic_1164.std_logic;
         taken         : out ieee.std_logic_1164.std_logic := '0';
         completes     : out ieee.std_logic_1164.std_logic := '0';
         ends          : out ieee.std_logic_1164.std_logic := '0';
         sample_re     : out ieee.numeric_std.signed(5 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(5 downto 0) := (others => '0');
-        valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
-        restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
@@ -136,17 +124,12 @@ begin
         s_axis_tvalid => s_axis_tvalid,
         s_axis_tready => s_axis_tready,
         s_axis_tlast  => s_axis_tlast,
-        index         => input_index,
         pause         => in_postfix,
         taken         => input_taken,
         completes     => input_completes,
         ends          => input_ends,
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
-        valid         => input_valid,
-        first         => input_first,
-        last          => input_last,
-        restart       => input_restart,
         tlast_error   => tlast_error
       );
   end block;
@@ -244,6 +227,9 @@ begin
   end process;
 
   -- The sample to send
+  input_sample_re_d3 <= signed(input_sample_re_d(17 downto 12));
+  input_sample_im_d3 <= signed(input_sample_im_d(17 downto 12));
+
   process (aclk)
   begin
     if rising_edge(aclk) then
@@ -259,22 +245,18 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        input_sample_re_d1 <= input_sample_re;
-        input_sample_re_d2 <= input_sample_re_d1;
-        input_sample_re_d3 <= input_sample_re_d2;
         if in_postfix_d(4) = '1' then
           sent_re <= weighted_re(5 downto 0);
         else
           sent_re <= input_sample_re_d3;
         end if;
-        input_sample_im_d1 <= input_sample_im;
-        input_sample_im_d2 <= input_sample_im_d1;
-        input_sample_im_d3 <= input_sample_im_d2;
         if in_postfix_d(4) = '1' then
           sent_im <= weighted_im(5 downto 0);
         else
           sent_im <= input_sample_im_d3;
         end if;
+        input_sample_re_d <= input_sample_re_d(11 downto 0) & std_logic_vector(input_sample_re);
+        input_sample_im_d <= input_sample_im_d(11 downto 0) & std_logic_vector(input_sample_im);
       end if;
     end if;
   end process;

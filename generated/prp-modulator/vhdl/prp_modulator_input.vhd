@@ -17,17 +17,12 @@ entity prp_modulator_input is
     s_axis_tvalid : in  std_logic;
     s_axis_tready : out std_logic := '0';
     s_axis_tlast  : in  std_logic;
-    index         : out unsigned(4 downto 0) := (others => '0');           -- of the beat on the port, within its frame
     pause         : in  std_logic;                                         -- the core takes a step of its own
     taken         : out std_logic := '0';
     completes     : out std_logic := '0';
     ends          : out std_logic := '0';
     sample_re     : out signed(5 downto 0) := (others => '0');             -- s1.5
     sample_im     : out signed(5 downto 0) := (others => '0');             -- s1.5
-    valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
-    last          : out std_logic := '0';                                  -- it completes a frame
-    restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error   : out std_logic := '0'                                   -- high for a cycle after a beat whose tlast is wrong
   );
 end entity;
@@ -42,38 +37,35 @@ architecture rtl of prp_modulator_input is
     return '0';
   end function;
 
-  signal index_int     : unsigned(4 downto 0) := (others => '0');  -- of the beat on the port, within its frame
-  signal index_at_end  : std_logic := '0';
-  signal ready         : std_logic := '0';
-  signal taken_int     : std_logic := '0';
-  signal completes_int : std_logic := '0';
-  signal ends_int      : std_logic := '0';
-  signal opens         : std_logic := '0';                         -- the next beat starts a frame
+  signal index        : unsigned(4 downto 0) := (others => '0');  -- of the beat on the port, within its frame
+  signal index_at_end : std_logic := '0';
+  signal ready        : std_logic := '0';
+  signal taken_int    : std_logic := '0';
 
 begin
 
   ready <= advance and not pause;
   s_axis_tready <= ready;
   taken_int <= s_axis_tvalid and ready;
-  completes_int <= taken_int and index_at_end;
-  ends_int <= taken_int and (index_at_end or s_axis_tlast);
+  completes <= taken_int and index_at_end;
+  ends <= taken_int and (index_at_end or s_axis_tlast);
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        index_int <= to_unsigned(0, 5);
+        index <= to_unsigned(0, 5);
         index_at_end <= '0';
       elsif advance = '1' then
         if (taken_int = '1' and s_axis_tlast = '1') or (taken_int = '1' and index_at_end = '1') then
-          index_int <= to_unsigned(0, 5);
+          index <= to_unsigned(0, 5);
         elsif taken_int = '1' then
-          index_int <= index_int + 1;
+          index <= index + 1;
         end if;
         if (taken_int = '1' and s_axis_tlast = '1') or (taken_int = '1' and index_at_end = '1') then
           index_at_end <= '0';
         elsif taken_int = '1' then
-          index_at_end <= to_std_logic(index_int = 16);
+          index_at_end <= to_std_logic(index = 16);
         end if;
       end if;
     end if;
@@ -86,26 +78,6 @@ begin
       if advance = '1' then
         sample_re <= signed(s_axis_tdata(5 downto 0));
         sample_im <= signed(s_axis_tdata(13 downto 8));
-        first <= opens;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if aresetn = '0' then
-        opens <= '1';
-        valid <= '0';
-        last <= '0';
-        restart <= '0';
-      elsif advance = '1' then
-        if taken_int = '1' then
-          opens <= ends_int;
-        end if;
-        valid <= taken_int;
-        last <= completes_int;
-        restart <= ends_int;
       end if;
     end if;
   end process;
@@ -123,9 +95,6 @@ begin
   end process;
 
   -- VHDL-93 cannot read an output port.
-  index <= index_int;
   taken <= taken_int;
-  completes <= completes_int;
-  ends <= ends_int;
 
 end architecture;

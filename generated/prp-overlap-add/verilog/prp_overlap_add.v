@@ -39,16 +39,12 @@ module prp_overlap_add (
 
   wire               advance;                      // the pipeline holds still while this is low
   wire               pause;                        // the input waits
-  wire [4:0]         input_index;
   wire               input_taken;
   wire               input_completes;
   wire               input_ends;
   wire signed [4:0]  input_sample_re;              // s1.4
   wire signed [4:0]  input_sample_im;              // s1.4
   wire               input_valid;
-  wire               input_first;
-  wire               input_last;
-  wire               input_restart;
   reg  [3:0]         position;                     // within the block
   reg                position_at_end;
   reg  [1:0]         offset;                       // within the head or the tail
@@ -84,7 +80,6 @@ module prp_overlap_add (
   wire               sequencer_valid;
   wire               sequencer_first;
   wire               sequencer_last;
-  wire               sequencer_final_pass;
   wire signed [4:0]  channel_store_channel_re;     // s2.3
   wire signed [4:0]  channel_store_channel_im;     // s2.3
   reg                wraps;                        // the term falls in the next block's head
@@ -133,20 +128,8 @@ module prp_overlap_add (
   wire [19:0]        echo_data;
   reg                early_done_d1;
   reg                early_done_d2;
-  reg  [1:0]         sequencer_pass_d1;
-  reg  [1:0]         sequencer_pass_d2;
-  reg  [1:0]         sequencer_pass_d3;
-  reg  [1:0]         sequencer_pass_d4;
-  reg  [1:0]         sequencer_pass_d5;
-  reg  [1:0]         sequencer_pass_d6;
-  reg  [1:0]         sequencer_pass_d7;
-  reg  [1:0]         sequencer_pass_d8;
-  reg  [1:0]         sequencer_pass_d9;
-  reg  [1:0]         sequencer_pass_d10;
-  reg  [1:0]         sequencer_pass_d11;
-  reg  [1:0]         offset_d1;
-  reg  [1:0]         offset_d2;
-  reg  [1:0]         offset_d3;
+  wire [1:0]         sequencer_pass_d11;
+  wire [1:0]         offset_d3;
   reg  [19:0]        echo_word;
   reg  signed [4:0]  stored_early_re;              // s1.4
   reg  signed [4:0]  stored_early_im;              // s1.4
@@ -155,49 +138,37 @@ module prp_overlap_add (
   reg  [1:0]         own_turns;
   reg  signed [4:0]  early_re;                     // s1.4
   reg  signed [4:0]  early_im;                     // s1.4
-  reg  [1:0]         own_turns_d1;
-  reg  [1:0]         own_turns_d2;
-  reg  [1:0]         own_turns_d3;
-  reg  [1:0]         own_turns_d4;
-  reg  [1:0]         own_turns_d5;
+  wire [1:0]         own_turns_d5;
   reg  signed [4:0]  own_swapped_re;               // s1.4
   reg  signed [4:0]  own_swapped_im;               // s1.4
-  reg  [1:0]         own_turns_d6;
+  wire [1:0]         own_turns_d6;
   reg  signed [5:0]  own_re;                       // s2.4
   reg  signed [5:0]  own_im;                       // s2.4
   reg  [1:0]         previous_turns;
   reg  signed [4:0]  late_re;                      // s1.4
   reg  signed [4:0]  late_im;                      // s1.4
-  reg  [1:0]         previous_turns_d1;
-  reg  [1:0]         previous_turns_d2;
-  reg  [1:0]         previous_turns_d3;
-  reg  [1:0]         previous_turns_d4;
-  reg  [1:0]         previous_turns_d5;
+  wire [1:0]         previous_turns_d5;
   reg  signed [4:0]  previous_swapped_re;          // s1.4
   reg  signed [4:0]  previous_swapped_im;          // s1.4
-  reg  [1:0]         previous_turns_d6;
+  wire [1:0]         previous_turns_d6;
   reg  signed [5:0]  previous_re;                  // s2.4
   reg  signed [5:0]  previous_im;                  // s2.4
   reg  signed [6:0]  echoes_re;                    // s3.4
   reg  signed [6:0]  echoes_im;                    // s3.4
-  reg  signed [5:0]  overlapped_re_d1;             // s2.4
-  reg  signed [5:0]  overlapped_re_d2;             // s2.4
-  reg  signed [5:0]  overlapped_re_d3;             // s2.4
-  reg  signed [5:0]  overlapped_re_d4;             // s2.4
-  reg  signed [5:0]  overlapped_re_d5;             // s2.4
-  reg  signed [5:0]  overlapped_re_d6;             // s2.4
+  wire signed [5:0]  overlapped_re_d6;             // s2.4
   reg  signed [6:0]  folded_re_exact;              // s3.4
   reg  signed [5:0]  folded_re;                    // s2.4  a sample, or head + tail less their echoes (saturate)
-  reg  signed [5:0]  overlapped_im_d1;             // s2.4
-  reg  signed [5:0]  overlapped_im_d2;             // s2.4
-  reg  signed [5:0]  overlapped_im_d3;             // s2.4
-  reg  signed [5:0]  overlapped_im_d4;             // s2.4
-  reg  signed [5:0]  overlapped_im_d5;             // s2.4
-  reg  signed [5:0]  overlapped_im_d6;             // s2.4
+  wire signed [5:0]  overlapped_im_d6;             // s2.4
   reg  signed [6:0]  folded_im_exact;              // s3.4
   reg  signed [5:0]  folded_im;                    // s2.4  a sample, or head + tail less their echoes (saturate)
   reg  [11:1]        valid_d;                      // bit n is the flag, n stages later
   reg  [11:1]        last_d;                       // bit n is the flag, n stages later
+  reg  [5:0]         offset_d;                     // 3 stages of 2 bits, the newest lowest
+  reg  [35:0]        overlapped_re_d;              // 6 stages of 6 bits, the newest lowest
+  reg  [35:0]        overlapped_im_d;              // 6 stages of 6 bits, the newest lowest
+  reg  [21:0]        sequencer_pass_d;             // 11 stages of 2 bits, the newest lowest
+  reg  [11:0]        own_turns_d;                  // 6 stages of 2 bits, the newest lowest
+  reg  [11:0]        previous_turns_d;             // 6 stages of 2 bits, the newest lowest
 
   // Each word is a sample.
   (* no_rw_check *) reg [9:0] delay_line [0:5];
@@ -223,7 +194,6 @@ module prp_overlap_add (
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
-    .index         (input_index),
     .pause         (pause),
     .taken         (input_taken),
     .completes     (input_completes),
@@ -231,9 +201,6 @@ module prp_overlap_add (
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
 
@@ -331,17 +298,16 @@ module prp_overlap_add (
 
   // Each frame takes 4 passes of 4 steps.
   prp_overlap_add_sequencer u_sequencer (
-    .aclk       (aclk),
-    .aresetn    (aresetn),
-    .advance    (advance),
-    .available  (computing),
-    .step       (sequencer_step),
-    .pass       (sequencer_pass),
-    .valid      (sequencer_valid),
-    .first      (sequencer_first),
-    .last       (sequencer_last),
-    .final_pass (sequencer_final_pass),
-    .finished   (computed)
+    .aclk      (aclk),
+    .aresetn   (aresetn),
+    .advance   (advance),
+    .available (computing),
+    .step      (sequencer_step),
+    .pass      (sequencer_pass),
+    .valid     (sequencer_valid),
+    .first     (sequencer_first),
+    .last      (sequencer_last),
+    .finished  (computed)
   );
 
   // The values from s_axis_channel
@@ -469,6 +435,8 @@ module prp_overlap_add (
     late_echo_re,
     early_echo_im,
     early_echo_re};
+  assign sequencer_pass_d11 = sequencer_pass_d[21:20];
+  assign offset_d3 = offset_d[5:4];
 
   always @(posedge aclk) begin
     if (!aresetn) begin
@@ -482,30 +450,25 @@ module prp_overlap_add (
 
   always @(posedge aclk) begin
     if (advance) begin
-      sequencer_pass_d1 <= sequencer_pass;
-      sequencer_pass_d2 <= sequencer_pass_d1;
-      sequencer_pass_d3 <= sequencer_pass_d2;
-      sequencer_pass_d4 <= sequencer_pass_d3;
-      sequencer_pass_d5 <= sequencer_pass_d4;
-      sequencer_pass_d6 <= sequencer_pass_d5;
-      sequencer_pass_d7 <= sequencer_pass_d6;
-      sequencer_pass_d8 <= sequencer_pass_d7;
-      sequencer_pass_d9 <= sequencer_pass_d8;
-      sequencer_pass_d10 <= sequencer_pass_d9;
-      sequencer_pass_d11 <= sequencer_pass_d10;
       if (early_done_d2) echo[sequencer_pass_d11] <= echo_data;
-      offset_d1 <= offset;
-      offset_d2 <= offset_d1;
-      offset_d3 <= offset_d2;
       echo_word <= echo[offset_d3];
       stored_early_re <= $signed(echo_word[4:0]);
       stored_early_im <= $signed(echo_word[9:5]);
       stored_late_re <= $signed(echo_word[14:10]);
       stored_late_im <= $signed(echo_word[19:15]);
+      offset_d <= {offset_d[3:0], offset};
+      sequencer_pass_d <= {sequencer_pass_d[19:0], sequencer_pass};
     end
   end
 
   // The echo of this block's postfix, and that of the one before
+  assign own_turns_d5 = own_turns_d[9:8];
+  assign own_turns_d6 = own_turns_d[11:10];
+  assign previous_turns_d5 = previous_turns_d[9:8];
+  assign previous_turns_d6 = previous_turns_d[11:10];
+  assign overlapped_re_d6 = $signed(overlapped_re_d[35:30]);
+  assign overlapped_im_d6 = $signed(overlapped_im_d[35:30]);
+
   always @(posedge aclk) begin
     if (advance) begin
       own_turns <= own_turns_table[block_index];
@@ -513,16 +476,10 @@ module prp_overlap_add (
       else early_re <= 5'sd0;
       if (in_tail_d[5]) early_im <= stored_early_im;
       else early_im <= 5'sd0;
-      own_turns_d1 <= own_turns;
-      own_turns_d2 <= own_turns_d1;
-      own_turns_d3 <= own_turns_d2;
-      own_turns_d4 <= own_turns_d3;
-      own_turns_d5 <= own_turns_d4;
       if (own_turns_d5[0]) own_swapped_re <= early_im;
       else own_swapped_re <= early_re;
       if (own_turns_d5[0]) own_swapped_im <= early_re;
       else own_swapped_im <= early_im;
-      own_turns_d6 <= own_turns_d5;
       if (own_turns_d6[0] ^ own_turns_d6[1]) own_re <= -$signed({own_swapped_re[4], own_swapped_re});
       else own_re <= $signed({own_swapped_re[4], own_swapped_re});
       if (own_turns_d6[1]) own_im <= -$signed({own_swapped_im[4], own_swapped_im});
@@ -532,42 +489,28 @@ module prp_overlap_add (
       else late_re <= 5'sd0;
       if (in_tail_d[5]) late_im <= stored_late_im;
       else late_im <= 5'sd0;
-      previous_turns_d1 <= previous_turns;
-      previous_turns_d2 <= previous_turns_d1;
-      previous_turns_d3 <= previous_turns_d2;
-      previous_turns_d4 <= previous_turns_d3;
-      previous_turns_d5 <= previous_turns_d4;
       if (previous_turns_d5[0]) previous_swapped_re <= late_im;
       else previous_swapped_re <= late_re;
       if (previous_turns_d5[0]) previous_swapped_im <= late_re;
       else previous_swapped_im <= late_im;
-      previous_turns_d6 <= previous_turns_d5;
       if (previous_turns_d6[0] ^ previous_turns_d6[1]) previous_re <= -$signed({previous_swapped_re[4], previous_swapped_re});
       else previous_re <= $signed({previous_swapped_re[4], previous_swapped_re});
       if (previous_turns_d6[1]) previous_im <= -$signed({previous_swapped_im[4], previous_swapped_im});
       else previous_im <= $signed({previous_swapped_im[4], previous_swapped_im});
       echoes_re <= $signed({own_re[5], own_re}) + $signed({previous_re[5], previous_re});
       echoes_im <= $signed({own_im[5], own_im}) + $signed({previous_im[5], previous_im});
-      overlapped_re_d1 <= overlapped_re;
-      overlapped_re_d2 <= overlapped_re_d1;
-      overlapped_re_d3 <= overlapped_re_d2;
-      overlapped_re_d4 <= overlapped_re_d3;
-      overlapped_re_d5 <= overlapped_re_d4;
-      overlapped_re_d6 <= overlapped_re_d5;
       folded_re_exact <= $signed({overlapped_re_d6[5], overlapped_re_d6}) - echoes_re;
       if (!folded_re_exact[6] && $signed(folded_re_exact[6:5]) != 2'sd0) folded_re <= 6'sd31;
       else if (folded_re_exact[6] && $signed(folded_re_exact[6:5]) != -2'sd1) folded_re <= -6'sd32;
       else folded_re <= $signed(folded_re_exact[5:0]);
-      overlapped_im_d1 <= overlapped_im;
-      overlapped_im_d2 <= overlapped_im_d1;
-      overlapped_im_d3 <= overlapped_im_d2;
-      overlapped_im_d4 <= overlapped_im_d3;
-      overlapped_im_d5 <= overlapped_im_d4;
-      overlapped_im_d6 <= overlapped_im_d5;
       folded_im_exact <= $signed({overlapped_im_d6[5], overlapped_im_d6}) - echoes_im;
       if (!folded_im_exact[6] && $signed(folded_im_exact[6:5]) != 2'sd0) folded_im <= 6'sd31;
       else if (folded_im_exact[6] && $signed(folded_im_exact[6:5]) != -2'sd1) folded_im <= -6'sd32;
       else folded_im <= $signed(folded_im_exact[5:0]);
+      overlapped_re_d <= {overlapped_re_d[29:0], overlapped_re};
+      overlapped_im_d <= {overlapped_im_d[29:0], overlapped_im};
+      own_turns_d <= {own_turns_d[9:0], own_turns};
+      previous_turns_d <= {previous_turns_d[9:0], previous_turns};
     end
   end
 
@@ -599,8 +542,7 @@ module prp_overlap_add (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    input_index, input_first, input_last, input_restart,
-    sequencer_final_pass, distance[2], late_done,
+    distance[2], late_done, own_turns_d5[1], previous_turns_d5[1],
     1'b0
   };
 

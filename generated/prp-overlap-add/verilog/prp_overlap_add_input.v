@@ -15,7 +15,6 @@ module prp_overlap_add_input (
   input  wire              s_axis_tvalid,
   output wire              s_axis_tready,
   input  wire              s_axis_tlast,
-  output reg  [4:0]        index,          // of the beat on the port, within its frame
   input  wire              pause,          // the core takes a step of its own
   output wire              taken,
   output wire              completes,
@@ -23,15 +22,12 @@ module prp_overlap_add_input (
   output reg  signed [4:0] sample_re,      // s1.4
   output reg  signed [4:0] sample_im,      // s1.4
   output reg               valid,          // a beat was taken
-  output reg               first,          // it starts a frame
-  output reg               last,           // it completes a frame
-  output reg               restart,        // it ends a frame, whole or cut short
   output reg               tlast_error     // high for a cycle after a beat whose tlast is wrong
 );
 
-  reg   index_at_end;
-  wire  ready;
-  reg   opens;         // the next beat starts a frame
+  reg  [4:0] index;         // of the beat on the port, within its frame
+  reg        index_at_end;
+  wire       ready;
 
   assign ready = advance && !pause;
   assign s_axis_tready = ready;
@@ -56,21 +52,14 @@ module prp_overlap_add_input (
     if (advance) begin
       sample_re <= $signed(s_axis_tdata[4:0]);
       sample_im <= $signed(s_axis_tdata[12:8]);
-      first <= opens;
     end
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
-      last <= 1'b0;
-      restart <= 1'b0;
     end else if (advance) begin
-      if (taken) opens <= ends;
       valid <= taken;
-      last <= completes;
-      restart <= ends;
     end
   end
 

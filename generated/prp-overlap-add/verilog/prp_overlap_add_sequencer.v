@@ -8,20 +8,20 @@
 
 module prp_overlap_add_sequencer (
   input  wire       aclk,
-  input  wire       aresetn,     // synchronous, active low
-  input  wire       advance,     // the pipeline holds still while this is low
-  input  wire       available,   // the buffer holds a whole frame
-  output reg  [1:0] step,        // within the pass
-  output reg  [1:0] pass,        // within the frame
-  output wire       valid,       // a step is taken
-  output reg        first,       // of its pass
-  output wire       last,        // a step is taken, and it ends its pass
-  output wire       final_pass,  // of the frame
-  output wire       finished     // the frame has been read for the last time
+  input  wire       aresetn,    // synchronous, active low
+  input  wire       advance,    // the pipeline holds still while this is low
+  input  wire       available,  // the buffer holds a whole frame
+  output reg  [1:0] step,       // within the pass
+  output reg  [1:0] pass,       // within the frame
+  output wire       valid,      // a step is taken
+  output reg        first,      // of its pass
+  output wire       last,       // a step is taken, and it ends its pass
+  output wire       finished    // the frame has been read for the last time
 );
 
   reg   step_at_end;
   reg   pass_at_end;
+  wire  final_pass;   // of the frame
 
   assign valid = available;
   assign last = valid && step_at_end;

@@ -31,14 +31,12 @@ module reframe (
   reg  [2:0]  input_index;          // of the beat on the stream, within its frame
   reg         input_index_at_end;
   wire        input_taken;
-  wire        input_completes;
   wire        input_ends;
   reg         input_wrong_tlast;
   wire        input_tlast;          // also where the port lacks it
   wire [15:0] to_core_fifo_tdata;
   wire        to_core_fifo_tvalid;
   wire        to_core_fifo_tready;
-  wire        to_core_fifo_tlast;
   wire [15:0] core_tdata;
   wire        core_tvalid;
   wire        core_tready;
@@ -46,7 +44,6 @@ module reframe (
 
   // The frames of `input`
   assign input_taken = s_axis_tvalid && s_axis_tready;
-  assign input_completes = input_taken && input_index_at_end;
   assign input_ends = input_taken && (input_index_at_end || s_axis_tlast);
   assign tlast_error = input_wrong_tlast;
   assign input_tlast = input_index_at_end || s_axis_tlast;
@@ -75,8 +72,7 @@ module reframe (
     .s_axis_tlast  (input_tlast),
     .m_axis_tdata  (to_core_fifo_tdata),
     .m_axis_tvalid (to_core_fifo_tvalid),
-    .m_axis_tready (to_core_fifo_tready),
-    .m_axis_tlast  (to_core_fifo_tlast)
+    .m_axis_tready (to_core_fifo_tready)
   );
 
   // The part `core`, a core `reframe`
@@ -86,7 +82,6 @@ module reframe (
     .s_axis_tdata  (to_core_fifo_tdata),
     .s_axis_tvalid (to_core_fifo_tvalid),
     .s_axis_tready (to_core_fifo_tready),
-    .s_axis_tlast  (to_core_fifo_tlast),
     .m_axis_tdata  (core_tdata),
     .m_axis_tvalid (core_tvalid),
     .m_axis_tready (core_tready),
@@ -98,13 +93,6 @@ module reframe (
   assign m_axis_tvalid = core_tvalid;
   assign m_axis_tlast = core_tlast;
   assign core_tready = m_axis_tready;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_completes,
-    1'b0
-  };
 
 endmodule
 

@@ -12,7 +12,6 @@ module reframe_core (
   input  wire [15:0] s_axis_tdata,
   input  wire        s_axis_tvalid,
   output wire        s_axis_tready,
-  input  wire        s_axis_tlast,
   output wire [15:0] m_axis_tdata,
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
@@ -89,7 +88,7 @@ module reframe_core (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    s_axis_tdata[7:6], s_axis_tdata[15:14], s_axis_tlast,
+    s_axis_tdata[7:6], s_axis_tdata[15:14],
     1'b0
   };
 

@@ -15,8 +15,7 @@ module reframe_to_core_fifo (
   input  wire        s_axis_tlast,
   output wire [15:0] m_axis_tdata,
   output wire        m_axis_tvalid,
-  input  wire        m_axis_tready,
-  output wire        m_axis_tlast
+  input  wire        m_axis_tready
 );
 
   reg  [2:0]  frame_index;          // of the beat on the stream, within its frame
@@ -137,12 +136,11 @@ module reframe_to_core_fifo (
   // Each field is extended to whole bytes.
   assign m_axis_tdata = {{{2{output_word[11]}}, output_word[11:6]}, {{2{output_word[5]}}, output_word[5:0]}};
   assign m_axis_tvalid = output_valid;
-  assign m_axis_tlast = output_word[12];
 
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    s_axis_tdata[7:6], s_axis_tdata[15:14],
+    s_axis_tdata[7:6], s_axis_tdata[15:14], output_word[12],
     1'b0
   };
 

@@ -14,7 +14,6 @@ entity reframe_core is
     s_axis_tdata  : in  std_logic_vector(15 downto 0);
     s_axis_tvalid : in  std_logic;
     s_axis_tready : out std_logic := '0';
-    s_axis_tlast  : in  std_logic;
     m_axis_tdata  : out std_logic_vector(15 downto 0) := (others => '0');
     m_axis_tvalid : out std_logic := '0';
     m_axis_tready : in  std_logic;

@@ -32,14 +32,11 @@ module soft_mapper (
 );
 
   wire              advance;          // the pipeline holds still while this is low
-  wire [1:0]        input_index;
   wire signed [3:0] input_llr0;       // s3.1
   wire signed [3:0] input_llr1;       // s3.1
   wire signed [3:0] input_llr2;       // s3.1
   wire signed [3:0] input_llr3;       // s3.1
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
   wire              input_restart;
   wire signed [6:0] axis_re_symbol;   // s2.5
   wire signed [6:0] axis_im_symbol;   // s2.5
@@ -55,14 +52,11 @@ module soft_mapper (
     .s_axis_tvalid (s_axis_tvalid),
     .s_axis_tready (s_axis_tready),
     .s_axis_tlast  (s_axis_tlast),
-    .index         (input_index),
     .llr0          (input_llr0),
     .llr1          (input_llr1),
     .llr2          (input_llr2),
     .llr3          (input_llr3),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
     .restart       (input_restart),
     .tlast_error   (tlast_error)
   );
@@ -108,13 +102,6 @@ module soft_mapper (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_index, input_first, input_last,
-    1'b0
-  };
 
 endmodule
 

@@ -15,27 +15,22 @@ module soft_mapper_input (
   input  wire              s_axis_tvalid,
   output wire              s_axis_tready,
   input  wire              s_axis_tlast,
-  output reg  [1:0]        index,          // of the beat on the port, within its frame
   output reg  signed [3:0] llr0,           // s3.1
   output reg  signed [3:0] llr1,           // s3.1
   output reg  signed [3:0] llr2,           // s3.1
   output reg  signed [3:0] llr3,           // s3.1
   output reg               valid,          // a beat was taken
-  output reg               first,          // it starts a frame
-  output reg               last,           // it completes a frame
   output reg               restart,        // it ends a frame, whole or cut short
   output reg               tlast_error     // high for a cycle after a beat whose tlast is wrong
 );
 
-  reg   index_at_end;
-  wire  taken;
-  wire  completes;
-  wire  ends;
-  reg   opens;         // the next beat starts a frame
+  reg  [1:0] index;         // of the beat on the port, within its frame
+  reg        index_at_end;
+  wire       taken;
+  wire       ends;
 
   assign s_axis_tready = advance;
   assign taken = s_axis_tvalid && advance;
-  assign completes = taken && index_at_end;
   assign ends = taken && (index_at_end || s_axis_tlast);
 
   always @(posedge aclk) begin
@@ -57,20 +52,15 @@ module soft_mapper_input (
       llr1 <= $signed(s_axis_tdata[11:8]);
       llr2 <= $signed(s_axis_tdata[19:16]);
       llr3 <= $signed(s_axis_tdata[27:24]);
-      first <= opens;
     end
   end
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      opens <= 1'b1;
       valid <= 1'b0;
-      last <= 1'b0;
       restart <= 1'b0;
     end else if (advance) begin
-      if (taken) opens <= ends;
       valid <= taken;
-      last <= completes;
       restart <= ends;
     end
   end

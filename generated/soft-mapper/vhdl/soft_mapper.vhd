@@ -37,14 +37,11 @@ end entity;
 architecture rtl of soft_mapper is
 
   signal advance         : std_logic := '0';                                 -- the pipeline holds still while this is low
-  signal input_index     : unsigned(1 downto 0) := (others => '0');
   signal input_llr0      : signed(3 downto 0) := (others => '0');            -- s3.1
   signal input_llr1      : signed(3 downto 0) := (others => '0');            -- s3.1
   signal input_llr2      : signed(3 downto 0) := (others => '0');            -- s3.1
   signal input_llr3      : signed(3 downto 0) := (others => '0');            -- s3.1
   signal input_valid     : std_logic := '0';
-  signal input_first     : std_logic := '0';
-  signal input_last      : std_logic := '0';
   signal input_restart   : std_logic := '0';
   signal axis_re_symbol  : signed(6 downto 0) := (others => '0');            -- s2.5
   signal axis_im_symbol  : signed(6 downto 0) := (others => '0');            -- s2.5
@@ -66,14 +63,11 @@ begin
         s_axis_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_tready : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
-        index         : out ieee.numeric_std.unsigned(1 downto 0) := (others => '0');
         llr0          : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         llr1          : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         llr2          : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         llr3          : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
         restart       : out ieee.std_logic_1164.std_logic := '0';
         tlast_error   : out ieee.std_logic_1164.std_logic := '0'
       );
@@ -88,14 +82,11 @@ begin
         s_axis_tvalid => s_axis_tvalid,
         s_axis_tready => s_axis_tready,
         s_axis_tlast  => s_axis_tlast,
-        index         => input_index,
         llr0          => input_llr0,
         llr1          => input_llr1,
         llr2          => input_llr2,
         llr3          => input_llr3,
         valid         => input_valid,
-        first         => input_first,
-        last          => input_last,
         restart       => input_restart,
         tlast_error   => tlast_error
       );

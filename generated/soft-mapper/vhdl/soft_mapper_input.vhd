@@ -17,14 +17,11 @@ entity soft_mapper_input is
     s_axis_tvalid : in  std_logic;
     s_axis_tready : out std_logic := '0';
     s_axis_tlast  : in  std_logic;
-    index         : out unsigned(1 downto 0) := (others => '0');           -- of the beat on the port, within its frame
     llr0          : out signed(3 downto 0) := (others => '0');             -- s3.1
     llr1          : out signed(3 downto 0) := (others => '0');             -- s3.1
     llr2          : out signed(3 downto 0) := (others => '0');             -- s3.1
     llr3          : out signed(3 downto 0) := (others => '0');             -- s3.1
     valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
-    last          : out std_logic := '0';                                  -- it completes a frame
     restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error   : out std_logic := '0'                                   -- high for a cycle after a beat whose tlast is wrong
   );
@@ -40,36 +37,33 @@ architecture rtl of soft_mapper_input is
     return '0';
   end function;
 
-  signal index_int    : unsigned(1 downto 0) := (others => '0');  -- of the beat on the port, within its frame
+  signal index        : unsigned(1 downto 0) := (others => '0');  -- of the beat on the port, within its frame
   signal index_at_end : std_logic := '0';
   signal taken        : std_logic := '0';
-  signal completes    : std_logic := '0';
   signal ends         : std_logic := '0';
-  signal opens        : std_logic := '0';                         -- the next beat starts a frame
 
 begin
 
   s_axis_tready <= advance;
   taken <= s_axis_tvalid and advance;
-  completes <= taken and index_at_end;
   ends <= taken and (index_at_end or s_axis_tlast);
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        index_int <= to_unsigned(0, 2);
+        index <= to_unsigned(0, 2);
         index_at_end <= '0';
       elsif advance = '1' then
         if (taken = '1' and s_axis_tlast = '1') or (taken = '1' and index_at_end = '1') then
-          index_int <= to_unsigned(0, 2);
+          index <= to_unsigned(0, 2);
         elsif taken = '1' then
-          index_int <= index_int + 1;
+          index <= index + 1;
         end if;
         if (taken = '1' and s_axis_tlast = '1') or (taken = '1' and index_at_end = '1') then
           index_at_end <= '0';
         elsif taken = '1' then
-          index_at_end <= to_std_logic(index_int = 2);
+          index_at_end <= to_std_logic(index = 2);
         end if;
       end if;
     end if;
@@ -84,7 +78,6 @@ begin
         llr1 <= signed(s_axis_tdata(11 downto 8));
         llr2 <= signed(s_axis_tdata(19 downto 16));
         llr3 <= signed(s_axis_tdata(27 downto 24));
-        first <= opens;
       end if;
     end if;
   end process;
@@ -93,16 +86,10 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
-        last <= '0';
         restart <= '0';
       elsif advance = '1' then
-        if taken = '1' then
-          opens <= ends;
-        end if;
         valid <= taken;
-        last <= completes;
         restart <= ends;
       end if;
     end if;
@@ -119,8 +106,5 @@ begin
       end if;
     end if;
   end process;
-
-  -- VHDL-93 cannot read an output port.
-  index <= index_int;
 
 end architecture;

@@ -54,7 +54,6 @@ architecture rtl of split is
   signal input_index        : unsigned(1 downto 0) := (others => '0');           -- of the beat on the stream, within its frame
   signal input_index_at_end : std_logic := '0';
   signal input_taken        : std_logic := '0';
-  signal input_completes    : std_logic := '0';
   signal input_ends         : std_logic := '0';
   signal input_wrong_tlast  : std_logic := '0';
   signal input_tlast        : std_logic := '0';                                  -- also where the port lacks it
@@ -71,7 +70,6 @@ begin
 
   -- The frames of `input`
   input_taken <= s_axis_tvalid and s_axis_tready_int;
-  input_completes <= input_taken and input_index_at_end;
   input_ends <= input_taken and (input_index_at_end or s_axis_tlast);
   tlast_error <= input_wrong_tlast;
   input_tlast <= input_index_at_end or s_axis_tlast;

@@ -53,7 +53,6 @@ module system (
   wire        sort_tvalid;
   wire        sort_tready;
   wire        sort_tlast;
-  wire [1:0]  sort_tuser;
   wire [15:0] sort_out1_tdata;
   wire        sort_out1_tvalid;
   wire        sort_out1_tready;
@@ -63,12 +62,10 @@ module system (
   reg  [2:0]  response_entering_index;                   // of the beat on the stream, within its frame
   reg         response_entering_index_at_end;
   wire        response_entering_taken;
-  wire        response_entering_completes;
   wire        response_entering_ends;
   wire        response_tags_push;
   wire        response_tags_room;
   wire        response_tags_output_valid;
-  wire [1:0]  response_tags_output_word;
   wire        response_admitted_tvalid;
   wire        response_admitted_tready;
   wire [15:0] response_tdata;
@@ -76,7 +73,6 @@ module system (
   wire        response_tready;
   wire        response_tlast;
   wire        response_raises_overflow;
-  wire        response_own_error;
   wire        response_complete;                         // the beat has all that it carries
   wire        response_rejoined_tvalid;
   wire        response_rejoined_tready;
@@ -108,12 +104,10 @@ module system (
   reg         to_shape_matrix_latest_response_overflow;
   reg         to_shape_matrix_kept_response_overflow;
   wire        to_shape_matrix_with_response_overflow;
-  wire        shape_matrix_own_error;
   wire        shape_frame_leaves;
   reg  [2:0]  shape_entering_index;                      // of the beat on the stream, within its frame
   reg         shape_entering_index_at_end;
   wire        shape_entering_taken;
-  wire        shape_entering_completes;
   wire        shape_entering_ends;
   wire        shape_tags_push;
   wire        shape_tags_room;
@@ -131,7 +125,6 @@ module system (
   wire        shape_tvalid;
   wire        shape_tready;
   wire        shape_tlast;
-  wire        shape_own_error;
   wire        shape_complete;                            // the beat has all that it carries
   wire        shape_rejoined_tvalid;
   wire        shape_rejoined_tready;
@@ -197,7 +190,6 @@ module system (
     .m_axis_tvalid      (sort_tvalid),
     .m_axis_tready      (sort_tready),
     .m_axis_tlast       (sort_tlast),
-    .m_axis_tuser       (sort_tuser),
     .m_axis_out1_tdata  (sort_out1_tdata),
     .m_axis_out1_tvalid (sort_out1_tvalid),
     .m_axis_out1_tready (sort_out1_tready),
@@ -207,7 +199,6 @@ module system (
 
   // What travels with each frame waits beside `response`.
   assign response_entering_taken = sort_tvalid && sort_tready;
-  assign response_entering_completes = response_entering_taken && response_entering_index_at_end;
   assign response_entering_ends = response_entering_taken && (response_entering_index_at_end || sort_tlast);
   assign response_tags_push = response_entering_taken && response_entering_index == 3'd7;
   assign response_admitted_tvalid = sort_tvalid && response_tags_room;
@@ -228,17 +219,15 @@ module system (
   system_response_tags u_response_tags (
     .aclk         (aclk),
     .aresetn      (aresetn),
-    .word         (sort_tuser),
     .push         (response_tags_push),
     .accepted     (response_frame_leaves),
     .ready        (response_tags_room),
-    .output_valid (response_tags_output_valid),
-    .output_word  (response_tags_output_word)
+    .output_valid (response_tags_output_valid)
   );
 
   // The part `response`, a core `fft`
-  assign response_complete = response_tvalid && response_tags_output_valid;
   assign response_frame_leaves = response_tvalid && response_tready && response_tlast;
+  assign response_complete = response_tvalid && response_tags_output_valid;
   assign response_rejoined_tvalid = response_tvalid && response_complete;
   assign response_tready = response_rejoined_tready && response_complete;
 
@@ -253,7 +242,6 @@ module system (
     .m_axis_tvalid (response_tvalid),
     .m_axis_tready (response_tready),
     .m_axis_tlast  (response_tlast),
-    .tlast_error   (response_own_error),
     .overflow      (response_raises_overflow)
   );
 
@@ -341,7 +329,6 @@ module system (
 
   // What travels with each frame waits beside `shape`.
   assign shape_entering_taken = to_shape_matrix_data_tvalid && to_shape_matrix_data_tready;
-  assign shape_entering_completes = shape_entering_taken && shape_entering_index_at_end;
   assign shape_entering_ends = shape_entering_taken && (shape_entering_index_at_end || to_shape_fifo_tlast);
   assign shape_tags_push = shape_entering_taken && shape_entering_index == 3'd0;
   assign shape_flags_word = {to_shape_matrix_with_response_overflow};
@@ -385,8 +372,8 @@ module system (
   );
 
   // The part `shape`, a core `matrix-vector`
-  assign shape_complete = shape_tvalid && shape_tags_output_valid && (shape_flags_output_valid || !shape_tlast);
   assign shape_frame_leaves = shape_tvalid && shape_tready && shape_tlast;
+  assign shape_complete = shape_tvalid && shape_tags_output_valid && (shape_flags_output_valid || !shape_tlast);
   assign shape_rejoined_tvalid = shape_tvalid && shape_complete;
   assign shape_tready = shape_rejoined_tready && shape_complete;
 
@@ -404,9 +391,7 @@ module system (
     .m_axis_tdata         (shape_tdata),
     .m_axis_tvalid        (shape_tvalid),
     .m_axis_tready        (shape_tready),
-    .m_axis_tlast         (shape_tlast),
-    .tlast_error          (shape_own_error),
-    .matrix_tlast_error   (shape_matrix_own_error)
+    .m_axis_tlast         (shape_tlast)
   );
 
   // The port m_axis
@@ -416,14 +401,6 @@ module system (
   assign shape_rejoined_tready = m_axis_tready;
   assign m_axis_tuser = shape_tags_output_word;
   assign response_overflow = shape_response_overflow;
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    response_entering_completes, response_tags_output_word, response_own_error, shape_matrix_own_error,
-    shape_entering_completes, shape_own_error,
-    1'b0
-  };
 
 endmodule
 

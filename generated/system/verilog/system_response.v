@@ -26,7 +26,6 @@ module system_response (
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
   output wire        m_axis_tlast,
-  output wire        tlast_error,    // high for a cycle after a beat whose tlast is wrong
   output wire        overflow        // with m_axis_tlast: a value of the frame did not fit its format
 );
 
@@ -35,9 +34,6 @@ module system_response (
   wire signed [4:0] input_sample_re;      // s1.4
   wire signed [4:0] input_sample_im;      // s1.4
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
-  wire              input_restart;
   reg  [2:0]        input_index_d1;
   wire signed [5:0] stage1_y_re;          // s2.4
   wire signed [5:0] stage1_y_im;          // s2.4
@@ -77,11 +73,7 @@ module system_response (
     .index         (input_index),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
-    .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
-    .tlast_error   (tlast_error)
+    .valid         (input_valid)
   );
 
   // The stages.
@@ -192,13 +184,6 @@ module system_response (
     .m_axis_tlast  (m_axis_tlast),
     .overflow      (overflow)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_first, input_last, input_restart,
-    1'b0
-  };
 
 endmodule
 

@@ -42,10 +42,8 @@ module system_response_product2 (
   wire               y_re_round_up;
   wire               y_im_round_up;
   reg  [4:1]         x_valid_d;           // bit n is the flag, n stages later
-  reg  [2:0]         x_position_d1;
-  reg  [2:0]         x_position_d2;
-  reg  [2:0]         x_position_d3;
-  reg  [2:0]         x_position_d4;
+  wire [2:0]         x_position_d4;
+  reg  [11:0]        x_position_d;        // 4 stages of 3 bits, the newest lowest
 
   // c at each place in a block, in s2.3.
   reg [4:0] shared_factor_table [0:7];
@@ -96,6 +94,8 @@ module system_response_product2 (
   end
 
   // The flags keep in step with the values.
+  assign x_position_d4 = x_position_d[11:9];
+
   always @(posedge aclk) begin
     if (!aresetn) begin
       x_valid_d <= 4'b0;
@@ -108,11 +108,8 @@ module system_response_product2 (
 
   always @(posedge aclk) begin
     if (advance) begin
-      x_position_d1 <= x_position;
-      x_position_d2 <= x_position_d1;
-      x_position_d3 <= x_position_d2;
-      x_position_d4 <= x_position_d3;
       y_position <= x_position_d4;
+      x_position_d <= {x_position_d[8:0], x_position};
     end
   end
 

@@ -7,28 +7,19 @@
 `default_nettype none
 
 module system_response_tags (
-  input  wire       aclk,
-  input  wire       aresetn,       // synchronous, active low
-  input  wire [1:0] word,
-  input  wire       push,          // the word joins the queue
-  input  wire       accepted,      // the oldest word leaves it
-  output wire       ready,         // there is room for a word
-  output reg        output_valid,
-  output reg  [1:0] output_word
+  input  wire  aclk,
+  input  wire  aresetn,       // synchronous, active low
+  input  wire  push,          // the word joins the queue
+  input  wire  accepted,      // the oldest word leaves it
+  output wire  ready,         // there is room for a word
+  output reg   output_valid
 );
 
-  wire       advance;              // the output is free for another word
+  wire       advance;    // the output is free for another word
   reg  [3:0] used;
   wire       pop;
   wire [3:0] used_next;
   reg        room;
-  reg  [3:0] write_address;
-  wire [3:0] next_address;
-  reg  [3:0] read_address;
-  reg        read_address_at_end;
-
-  // The words that wait.
-  (* no_rw_check *) reg [1:0] words [0:10];
 
   assign advance = !output_valid || accepted;
 
@@ -39,48 +30,23 @@ module system_response_tags (
     pop && !push ? used - 4'd1 :
     used;
   assign ready = room;
-  assign next_address = write_address == 4'd10 ? 4'd0 : write_address + 4'd1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
       room <= 1'b0;
       used <= 4'd0;
-      write_address <= 4'd0;
     end else begin
       room <= used < 4'd10 || (used < 4'd11 && !push);
       used <= used_next;
-      if (push) write_address <= next_address;
     end
-  end
-
-  always @(posedge aclk) begin
-    if (push) words[write_address] <= word;
   end
 
   // Reading
   always @(posedge aclk) begin
     if (!aresetn) begin
-      read_address <= 4'd0;
-      read_address_at_end <= 1'b0;
-    end else begin
-      if (pop && read_address_at_end) read_address <= 4'd0;
-      else if (pop) read_address <= read_address + 4'd1;
-      if (pop && read_address_at_end) read_address_at_end <= 1'b0;
-      else if (pop) read_address_at_end <= read_address == 4'd9;
-    end
-  end
-
-  always @(posedge aclk) begin
-    if (!aresetn) begin
       output_valid <= 1'b0;
     end else if (advance) begin
       output_valid <= used != 4'd0;
-    end
-  end
-
-  always @(posedge aclk) begin
-    if (advance) begin
-      output_word <= words[read_address];
     end
   end
 

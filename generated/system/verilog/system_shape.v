@@ -31,21 +31,16 @@ module system_shape (
   output wire [15:0] m_axis_tdata,
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
-  output wire        m_axis_tlast,
-  output wire        tlast_error,           // high for a cycle after a beat whose tlast is wrong
-  output wire        matrix_tlast_error     // high for a cycle after a beat whose tlast is wrong
+  output wire        m_axis_tlast
 );
 
   wire              advance;                // the pipeline holds still while this is low
   wire [2:0]        input_index;
   wire              input_taken;
-  wire              input_completes;
   wire              input_ends;
   wire signed [3:0] input_sample_re;        // s1.3
   wire signed [3:0] input_sample_im;        // s1.3
   wire              input_valid;
-  wire              input_first;
-  wire              input_last;
   wire              input_restart;
   wire signed [4:0] matrix_store_entry_re;  // s3.2
   wire signed [4:0] matrix_store_entry_im;  // s3.2
@@ -73,15 +68,11 @@ module system_shape (
     .s_axis_tlast  (s_axis_tlast),
     .index         (input_index),
     .taken         (input_taken),
-    .completes     (input_completes),
     .ends          (input_ends),
     .sample_re     (input_sample_re),
     .sample_im     (input_sample_im),
     .valid         (input_valid),
-    .first         (input_first),
-    .last          (input_last),
-    .restart       (input_restart),
-    .tlast_error   (tlast_error)
+    .restart       (input_restart)
   );
 
   // The values from s_axis_matrix
@@ -93,7 +84,6 @@ module system_shape (
     .s_axis_tvalid (s_axis_matrix_tvalid),
     .s_axis_tready (s_axis_matrix_tready),
     .s_axis_tlast  (s_axis_matrix_tlast),
-    .tlast_error   (matrix_tlast_error),
     .frame_taken   (input_taken),
     .frame_ends    (input_ends),
     .address       (input_index),
@@ -159,7 +149,7 @@ module system_shape (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    input_completes, input_first, input_last, dot_sum_re[9],
+    dot_sum_re[9],
     1'b0
   };
 

@@ -16,7 +16,6 @@ module system_shape_matrix_store (
   input  wire              s_axis_tvalid,
   output wire              s_axis_tready,
   input  wire              s_axis_tlast,
-  output reg               tlast_error,    // high for a cycle after a beat whose tlast is wrong
   input  wire              frame_taken,    // the data port takes a beat
   input  wire              frame_ends,     // it ends a frame, whole or cut short
   input  wire [2:0]        address,        // the beat to read
@@ -55,13 +54,11 @@ module system_shape_matrix_store (
     if (!aresetn) begin
       load_index <= 3'd0;
       load_index_at_end <= 1'b0;
-      tlast_error <= 1'b0;
     end else begin
       if (load_ends || (load_taken && load_index_at_end)) load_index <= 3'd0;
       else if (load_taken) load_index <= load_index + 3'd1;
       if (load_ends || (load_taken && load_index_at_end)) load_index_at_end <= 1'b0;
       else if (load_taken) load_index_at_end <= load_index == 3'd6;
-      tlast_error <= load_taken && (load_index_at_end ^ s_axis_tlast);
     end
   end
 

@@ -18,7 +18,6 @@ module system_sort (
   output wire        m_axis_tvalid,
   input  wire        m_axis_tready,
   output wire        m_axis_tlast,
-  output wire [1:0]  m_axis_tuser,
   output wire [15:0] m_axis_out1_tdata,
   output wire        m_axis_out1_tvalid,
   input  wire        m_axis_out1_tready,
@@ -43,8 +42,6 @@ module system_sort (
   reg  signed [4:0] out0_main_im0;     // s1.4
   reg               out0_spare_tlast;
   reg               out0_main_tlast;
-  reg  [1:0]        out0_spare_tuser;
-  reg  [1:0]        out0_main_tuser;
   wire              out1_chosen;
   reg               out1_main_valid;   // the beat on the port
   reg               out1_spare_valid;  // the beat behind it
@@ -72,7 +69,6 @@ module system_sort (
   assign m_axis_tdata = {{{3{out0_main_im0[4]}}, out0_main_im0}, {{3{out0_main_re0[4]}}, out0_main_re0}};
   assign m_axis_tvalid = out0_main_valid;
   assign m_axis_tlast = out0_main_tlast;
-  assign m_axis_tuser = out0_main_tuser;
   assign out1_chosen = s_axis_tuser < 2'd1 ? 1'b0 : 1'b1;
 
   always @(posedge aclk) begin
@@ -97,9 +93,6 @@ module system_sort (
     if (out0_ready) out0_spare_tlast <= s_axis_tlast;
     if (out0_moves && out0_spare_valid) out0_main_tlast <= out0_spare_tlast;
     else if (out0_moves) out0_main_tlast <= s_axis_tlast;
-    if (out0_ready) out0_spare_tuser <= s_axis_tuser;
-    if (out0_moves && out0_spare_valid) out0_main_tuser <= out0_spare_tuser;
-    else if (out0_moves) out0_main_tuser <= s_axis_tuser;
   end
 
   // Output 1. Each field is extended to whole bytes.

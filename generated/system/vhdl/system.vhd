@@ -67,7 +67,6 @@ architecture rtl of system is
   signal sort_tvalid                              : std_logic := '0';
   signal sort_tready                              : std_logic := '0';
   signal sort_tlast                               : std_logic := '0';
-  signal sort_tuser                               : std_logic_vector(1 downto 0) := (others => '0');
   signal sort_out1_tdata                          : std_logic_vector(15 downto 0) := (others => '0');
   signal sort_out1_tvalid                         : std_logic := '0';
   signal sort_out1_tready                         : std_logic := '0';
@@ -77,12 +76,10 @@ architecture rtl of system is
   signal response_entering_index                  : unsigned(2 downto 0) := (others => '0');           -- of the beat on the stream, within its frame
   signal response_entering_index_at_end           : std_logic := '0';
   signal response_entering_taken                  : std_logic := '0';
-  signal response_entering_completes              : std_logic := '0';
   signal response_entering_ends                   : std_logic := '0';
   signal response_tags_push                       : std_logic := '0';
   signal response_tags_room                       : std_logic := '0';
   signal response_tags_output_valid               : std_logic := '0';
-  signal response_tags_output_word                : std_logic_vector(1 downto 0) := (others => '0');
   signal response_admitted_tvalid                 : std_logic := '0';
   signal response_admitted_tready                 : std_logic := '0';
   signal response_tdata                           : std_logic_vector(15 downto 0) := (others => '0');
@@ -90,7 +87,6 @@ architecture rtl of system is
   signal response_tready                          : std_logic := '0';
   signal response_tlast                           : std_logic := '0';
   signal response_raises_overflow                 : std_logic := '0';
-  signal response_own_error                       : std_logic := '0';
   signal response_complete                        : std_logic := '0';                                  -- the beat has all that it carries
   signal response_rejoined_tvalid                 : std_logic := '0';
   signal response_rejoined_tready                 : std_logic := '0';
@@ -122,12 +118,10 @@ architecture rtl of system is
   signal to_shape_matrix_latest_response_overflow : std_logic := '0';
   signal to_shape_matrix_kept_response_overflow   : std_logic := '0';
   signal to_shape_matrix_with_response_overflow   : std_logic := '0';
-  signal shape_matrix_own_error                   : std_logic := '0';
   signal shape_frame_leaves                       : std_logic := '0';
   signal shape_entering_index                     : unsigned(2 downto 0) := (others => '0');           -- of the beat on the stream, within its frame
   signal shape_entering_index_at_end              : std_logic := '0';
   signal shape_entering_taken                     : std_logic := '0';
-  signal shape_entering_completes                 : std_logic := '0';
   signal shape_entering_ends                      : std_logic := '0';
   signal shape_tags_push                          : std_logic := '0';
   signal shape_tags_room                          : std_logic := '0';
@@ -145,7 +139,6 @@ architecture rtl of system is
   signal shape_tvalid                             : std_logic := '0';
   signal shape_tready                             : std_logic := '0';
   signal shape_tlast                              : std_logic := '0';
-  signal shape_own_error                          : std_logic := '0';
   signal shape_complete                           : std_logic := '0';                                  -- the beat has all that it carries
   signal shape_rejoined_tvalid                    : std_logic := '0';
   signal shape_rejoined_tready                    : std_logic := '0';
@@ -255,7 +248,6 @@ begin
         m_axis_tvalid      : out ieee.std_logic_1164.std_logic := '0';
         m_axis_tready      : in  ieee.std_logic_1164.std_logic;
         m_axis_tlast       : out ieee.std_logic_1164.std_logic := '0';
-        m_axis_tuser       : out ieee.std_logic_1164.std_logic_vector(1 downto 0) := (others => '0');
         m_axis_out1_tdata  : out ieee.std_logic_1164.std_logic_vector(15 downto 0) := (others => '0');
         m_axis_out1_tvalid : out ieee.std_logic_1164.std_logic := '0';
         m_axis_out1_tready : in  ieee.std_logic_1164.std_logic;
@@ -277,7 +269,6 @@ begin
         m_axis_tvalid      => sort_tvalid,
         m_axis_tready      => sort_tready,
         m_axis_tlast       => sort_tlast,
-        m_axis_tuser       => sort_tuser,
         m_axis_out1_tdata  => sort_out1_tdata,
         m_axis_out1_tvalid => sort_out1_tvalid,
         m_axis_out1_tready => sort_out1_tready,
@@ -288,7 +279,6 @@ begin
 
   -- What travels with each frame waits beside `response`.
   response_entering_taken <= sort_tvalid and sort_tready;
-  response_entering_completes <= response_entering_taken and response_entering_index_at_end;
   response_entering_ends <= response_entering_taken and (response_entering_index_at_end or sort_tlast);
   response_tags_push <= to_std_logic(response_entering_taken = '1' and response_entering_index = 7);
   response_admitted_tvalid <= sort_tvalid and response_tags_room;
@@ -322,12 +312,10 @@ begin
       port (
         aclk         : in  ieee.std_logic_1164.std_logic;
         aresetn      : in  ieee.std_logic_1164.std_logic;
-        word         : in  ieee.std_logic_1164.std_logic_vector(1 downto 0);
         push         : in  ieee.std_logic_1164.std_logic;
         accepted     : in  ieee.std_logic_1164.std_logic;
         ready        : out ieee.std_logic_1164.std_logic := '0';
-        output_valid : out ieee.std_logic_1164.std_logic := '0';
-        output_word  : out ieee.std_logic_1164.std_logic_vector(1 downto 0) := (others => '0')
+        output_valid : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
@@ -335,18 +323,16 @@ begin
       port map (
         aclk         => aclk,
         aresetn      => aresetn,
-        word         => sort_tuser,
         push         => response_tags_push,
         accepted     => response_frame_leaves,
         ready        => response_tags_room,
-        output_valid => response_tags_output_valid,
-        output_word  => response_tags_output_word
+        output_valid => response_tags_output_valid
       );
   end block;
 
   -- The part `response`, a core `fft`
-  response_complete <= response_tvalid and response_tags_output_valid;
   response_frame_leaves <= response_tvalid and response_tready and response_tlast;
+  response_complete <= response_tvalid and response_tags_output_valid;
   response_rejoined_tvalid <= response_tvalid and response_complete;
   response_tready <= response_rejoined_tready and response_complete;
 
@@ -365,7 +351,6 @@ begin
         m_axis_tvalid : out ieee.std_logic_1164.std_logic := '0';
         m_axis_tready : in  ieee.std_logic_1164.std_logic;
         m_axis_tlast  : out ieee.std_logic_1164.std_logic := '0';
-        tlast_error   : out ieee.std_logic_1164.std_logic := '0';
         overflow      : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
@@ -382,7 +367,6 @@ begin
         m_axis_tvalid => response_tvalid,
         m_axis_tready => response_tready,
         m_axis_tlast  => response_tlast,
-        tlast_error   => response_own_error,
         overflow      => response_raises_overflow
       );
   end block;
@@ -563,7 +547,6 @@ begin
 
   -- What travels with each frame waits beside `shape`.
   shape_entering_taken <= to_shape_matrix_data_tvalid and to_shape_matrix_data_tready;
-  shape_entering_completes <= shape_entering_taken and shape_entering_index_at_end;
   shape_entering_ends <= shape_entering_taken and (shape_entering_index_at_end or to_shape_fifo_tlast);
   shape_tags_push <= to_std_logic(shape_entering_taken = '1' and shape_entering_index = 0);
   shape_flags_word <= std_logic_vector(unsigned'(0 => to_shape_matrix_with_response_overflow));
@@ -648,8 +631,8 @@ begin
   end block;
 
   -- The part `shape`, a core `matrix-vector`
-  shape_complete <= shape_tvalid and shape_tags_output_valid and (shape_flags_output_valid or not shape_tlast);
   shape_frame_leaves <= shape_tvalid and shape_tready and shape_tlast;
+  shape_complete <= shape_tvalid and shape_tags_output_valid and (shape_flags_output_valid or not shape_tlast);
   shape_rejoined_tvalid <= shape_tvalid and shape_complete;
   shape_tready <= shape_rejoined_tready and shape_complete;
 
@@ -671,9 +654,7 @@ begin
         m_axis_tdata         : out ieee.std_logic_1164.std_logic_vector(15 downto 0) := (others => '0');
         m_axis_tvalid        : out ieee.std_logic_1164.std_logic := '0';
         m_axis_tready        : in  ieee.std_logic_1164.std_logic;
-        m_axis_tlast         : out ieee.std_logic_1164.std_logic := '0';
-        tlast_error          : out ieee.std_logic_1164.std_logic := '0';
-        matrix_tlast_error   : out ieee.std_logic_1164.std_logic := '0'
+        m_axis_tlast         : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
@@ -692,9 +673,7 @@ begin
         m_axis_tdata         => shape_tdata,
         m_axis_tvalid        => shape_tvalid,
         m_axis_tready        => shape_tready,
-        m_axis_tlast         => shape_tlast,
-        tlast_error          => shape_own_error,
-        matrix_tlast_error   => shape_matrix_own_error
+        m_axis_tlast         => shape_tlast
       );
   end block;
 

@@ -28,7 +28,6 @@ entity system_response is
     m_axis_tvalid : out std_logic := '0';
     m_axis_tready : in  std_logic;
     m_axis_tlast  : out std_logic := '0';
-    tlast_error   : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
     overflow      : out std_logic := '0'                                   -- with m_axis_tlast: a value of the frame did not fit its format
   );
 end entity;
@@ -48,9 +47,6 @@ architecture rtl of system_response is
   signal input_sample_re     : signed(4 downto 0) := (others => '0');    -- s1.4
   signal input_sample_im     : signed(4 downto 0) := (others => '0');    -- s1.4
   signal input_valid         : std_logic := '0';
-  signal input_first         : std_logic := '0';
-  signal input_last          : std_logic := '0';
-  signal input_restart       : std_logic := '0';
   signal input_index_d1      : unsigned(2 downto 0) := (others => '0');
   signal stage1_y_re         : signed(5 downto 0) := (others => '0');    -- s2.4
   signal stage1_y_im         : signed(5 downto 0) := (others => '0');    -- s2.4
@@ -96,11 +92,7 @@ begin
         index         : out ieee.numeric_std.unsigned(2 downto 0) := (others => '0');
         sample_re     : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(4 downto 0) := (others => '0');
-        valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
-        restart       : out ieee.std_logic_1164.std_logic := '0';
-        tlast_error   : out ieee.std_logic_1164.std_logic := '0'
+        valid         : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
@@ -116,11 +108,7 @@ begin
         index         => input_index,
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
-        valid         => input_valid,
-        first         => input_first,
-        last          => input_last,
-        restart       => input_restart,
-        tlast_error   => tlast_error
+        valid         => input_valid
       );
   end block;
 

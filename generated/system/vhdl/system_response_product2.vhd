@@ -37,28 +37,26 @@ architecture rtl of system_response_product2 is
   end function;
 
   signal shared_factor_word : std_logic_vector(4 downto 0) := (others => '0');
-  signal shared_factor      : signed(4 downto 0) := (others => '0');            -- s2.3  c
+  signal shared_factor      : signed(4 downto 0) := (others => '0');             -- s2.3  c
   signal re_factor_word     : std_logic_vector(4 downto 0) := (others => '0');
-  signal re_factor          : signed(4 downto 0) := (others => '0');            -- s2.3  -c - d
+  signal re_factor          : signed(4 downto 0) := (others => '0');             -- s2.3  -c - d
   signal im_factor_word     : std_logic_vector(4 downto 0) := (others => '0');
-  signal im_factor          : signed(4 downto 0) := (others => '0');            -- s2.3  d - c
-  signal x_re_d1            : signed(6 downto 0) := (others => '0');            -- s3.4
-  signal x_im_d1            : signed(6 downto 0) := (others => '0');            -- s3.4
-  signal part_sum           : signed(7 downto 0) := (others => '0');            -- s4.4  a + b
-  signal shared_product     : signed(12 downto 0) := (others => '0');           -- s6.7
-  signal x_im_d2            : signed(6 downto 0) := (others => '0');            -- s3.4
-  signal re_product         : signed(11 downto 0) := (others => '0');           -- s5.7
-  signal exact_re           : signed(10 downto 0) := (others => '0');           -- s4.7
-  signal x_re_d2            : signed(6 downto 0) := (others => '0');            -- s3.4
-  signal im_product         : signed(11 downto 0) := (others => '0');           -- s5.7
-  signal exact_im           : signed(10 downto 0) := (others => '0');           -- s4.7
+  signal im_factor          : signed(4 downto 0) := (others => '0');             -- s2.3  d - c
+  signal x_re_d1            : signed(6 downto 0) := (others => '0');             -- s3.4
+  signal x_im_d1            : signed(6 downto 0) := (others => '0');             -- s3.4
+  signal part_sum           : signed(7 downto 0) := (others => '0');             -- s4.4  a + b
+  signal shared_product     : signed(12 downto 0) := (others => '0');            -- s6.7
+  signal x_im_d2            : signed(6 downto 0) := (others => '0');             -- s3.4
+  signal re_product         : signed(11 downto 0) := (others => '0');            -- s5.7
+  signal exact_re           : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal x_re_d2            : signed(6 downto 0) := (others => '0');             -- s3.4
+  signal im_product         : signed(11 downto 0) := (others => '0');            -- s5.7
+  signal exact_im           : signed(10 downto 0) := (others => '0');            -- s4.7
   signal y_re_round_up      : std_logic := '0';
   signal y_im_round_up      : std_logic := '0';
-  signal x_valid_d          : std_logic_vector(4 downto 1) := (others => '0');  -- bit n is the flag, n stages later
-  signal x_position_d1      : unsigned(2 downto 0) := (others => '0');
-  signal x_position_d2      : unsigned(2 downto 0) := (others => '0');
-  signal x_position_d3      : unsigned(2 downto 0) := (others => '0');
+  signal x_valid_d          : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal x_position_d4      : unsigned(2 downto 0) := (others => '0');
+  signal x_position_d       : std_logic_vector(11 downto 0) := (others => '0');  -- 4 stages of 3 bits, the newest lowest
 
   -- c at each place in a block, in s2.3.
   type shared_factor_table_type is array (0 to 7) of std_logic_vector(4 downto 0);
@@ -132,6 +130,8 @@ begin
   end process;
 
   -- The flags keep in step with the values.
+  x_position_d4 <= unsigned(x_position_d(11 downto 9));
+
   process (aclk)
   begin
     if rising_edge(aclk) then
@@ -149,11 +149,8 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        x_position_d1 <= x_position;
-        x_position_d2 <= x_position_d1;
-        x_position_d3 <= x_position_d2;
-        x_position_d4 <= x_position_d3;
         y_position <= x_position_d4;
+        x_position_d <= x_position_d(8 downto 0) & std_logic_vector(x_position);
       end if;
     end if;
   end process;

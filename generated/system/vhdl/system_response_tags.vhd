@@ -10,13 +10,11 @@ use ieee.numeric_std.all;
 entity system_response_tags is
   port (
     aclk         : in  std_logic;
-    aresetn      : in  std_logic;                                        -- synchronous, active low
-    word         : in  std_logic_vector(1 downto 0);
-    push         : in  std_logic;                                        -- the word joins the queue
-    accepted     : in  std_logic;                                        -- the oldest word leaves it
-    ready        : out std_logic := '0';                                 -- there is room for a word
-    output_valid : out std_logic := '0';
-    output_word  : out std_logic_vector(1 downto 0) := (others => '0')
+    aresetn      : in  std_logic;                     -- synchronous, active low
+    push         : in  std_logic;                     -- the word joins the queue
+    accepted     : in  std_logic;                     -- the oldest word leaves it
+    ready        : out std_logic := '0';              -- there is room for a word
+    output_valid : out std_logic := '0'
   );
 end entity;
 
@@ -30,20 +28,12 @@ architecture rtl of system_response_tags is
     return '0';
   end function;
 
-  signal advance             : std_logic := '0';                         -- the output is free for another word
-  signal output_valid_int    : std_logic := '0';
-  signal used                : unsigned(3 downto 0) := (others => '0');
-  signal pop                 : std_logic := '0';
-  signal used_next           : unsigned(3 downto 0) := (others => '0');
-  signal room                : std_logic := '0';
-  signal write_address       : unsigned(3 downto 0) := (others => '0');
-  signal next_address        : unsigned(3 downto 0) := (others => '0');
-  signal read_address        : unsigned(3 downto 0) := (others => '0');
-  signal read_address_at_end : std_logic := '0';
-
-  -- The words that wait.
-  type words_type is array (0 to 10) of std_logic_vector(1 downto 0);
-  signal words : words_type := (others => (others => '0'));
+  signal advance          : std_logic := '0';                         -- the output is free for another word
+  signal output_valid_int : std_logic := '0';
+  signal used             : unsigned(3 downto 0) := (others => '0');
+  signal pop              : std_logic := '0';
+  signal used_next        : unsigned(3 downto 0) := (others => '0');
+  signal room             : std_logic := '0';
 
 begin
 
@@ -56,7 +46,6 @@ begin
     used - 1 when pop = '1' and push = '0' else
     used;
   ready <= room;
-  next_address <= to_unsigned(0, 4) when write_address = 10 else write_address + 1;
 
   process (aclk)
   begin
@@ -64,22 +53,9 @@ begin
       if aresetn = '0' then
         room <= '0';
         used <= to_unsigned(0, 4);
-        write_address <= to_unsigned(0, 4);
       else
         room <= to_std_logic(used < 10 or (used < 11 and push = '0'));
         used <= used_next;
-        if push = '1' then
-          write_address <= next_address;
-        end if;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if push = '1' then
-        words(to_integer(write_address)) <= word;
       end if;
     end if;
   end process;
@@ -89,39 +65,9 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        read_address <= to_unsigned(0, 4);
-        read_address_at_end <= '0';
-      else
-        if pop = '1' and read_address_at_end = '1' then
-          read_address <= to_unsigned(0, 4);
-        elsif pop = '1' then
-          read_address <= read_address + 1;
-        end if;
-        if pop = '1' and read_address_at_end = '1' then
-          read_address_at_end <= '0';
-        elsif pop = '1' then
-          read_address_at_end <= to_std_logic(read_address = 9);
-        end if;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if aresetn = '0' then
         output_valid_int <= '0';
       elsif advance = '1' then
         output_valid_int <= to_std_logic(used /= 0);
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if advance = '1' then
-        output_word <= words(to_integer(read_address));
       end if;
     end if;
   end process;

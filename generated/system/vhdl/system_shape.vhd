@@ -33,9 +33,7 @@ entity system_shape is
     m_axis_tdata         : out std_logic_vector(15 downto 0) := (others => '0');
     m_axis_tvalid        : out std_logic := '0';
     m_axis_tready        : in  std_logic;
-    m_axis_tlast         : out std_logic := '0';
-    tlast_error          : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
-    matrix_tlast_error   : out std_logic := '0'                                   -- high for a cycle after a beat whose tlast is wrong
+    m_axis_tlast         : out std_logic := '0'
   );
 end entity;
 
@@ -44,13 +42,10 @@ architecture rtl of system_shape is
   signal advance               : std_logic := '0';                                 -- the pipeline holds still while this is low
   signal input_index           : unsigned(2 downto 0) := (others => '0');
   signal input_taken           : std_logic := '0';
-  signal input_completes       : std_logic := '0';
   signal input_ends            : std_logic := '0';
   signal input_sample_re       : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_sample_im       : signed(3 downto 0) := (others => '0');            -- s1.3
   signal input_valid           : std_logic := '0';
-  signal input_first           : std_logic := '0';
-  signal input_last            : std_logic := '0';
   signal input_restart         : std_logic := '0';
   signal matrix_store_entry_re : signed(4 downto 0) := (others => '0');            -- s3.2
   signal matrix_store_entry_im : signed(4 downto 0) := (others => '0');            -- s3.2
@@ -84,15 +79,11 @@ begin
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
         index         : out ieee.numeric_std.unsigned(2 downto 0) := (others => '0');
         taken         : out ieee.std_logic_1164.std_logic := '0';
-        completes     : out ieee.std_logic_1164.std_logic := '0';
         ends          : out ieee.std_logic_1164.std_logic := '0';
         sample_re     : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         sample_im     : out ieee.numeric_std.signed(3 downto 0) := (others => '0');
         valid         : out ieee.std_logic_1164.std_logic := '0';
-        first         : out ieee.std_logic_1164.std_logic := '0';
-        last          : out ieee.std_logic_1164.std_logic := '0';
-        restart       : out ieee.std_logic_1164.std_logic := '0';
-        tlast_error   : out ieee.std_logic_1164.std_logic := '0'
+        restart       : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
   begin
@@ -107,15 +98,11 @@ begin
         s_axis_tlast  => s_axis_tlast,
         index         => input_index,
         taken         => input_taken,
-        completes     => input_completes,
         ends          => input_ends,
         sample_re     => input_sample_re,
         sample_im     => input_sample_im,
         valid         => input_valid,
-        first         => input_first,
-        last          => input_last,
-        restart       => input_restart,
-        tlast_error   => tlast_error
+        restart       => input_restart
       );
   end block;
 
@@ -132,7 +119,6 @@ begin
         s_axis_tvalid : in  ieee.std_logic_1164.std_logic;
         s_axis_tready : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast  : in  ieee.std_logic_1164.std_logic;
-        tlast_error   : out ieee.std_logic_1164.std_logic := '0';
         frame_taken   : in  ieee.std_logic_1164.std_logic;
         frame_ends    : in  ieee.std_logic_1164.std_logic;
         address       : in  ieee.numeric_std.unsigned(2 downto 0);
@@ -150,7 +136,6 @@ begin
         s_axis_tvalid => s_axis_matrix_tvalid,
         s_axis_tready => s_axis_matrix_tready,
         s_axis_tlast  => s_axis_matrix_tlast,
-        tlast_error   => matrix_tlast_error,
         frame_taken   => input_taken,
         frame_ends    => input_ends,
         address       => input_index,

@@ -19,15 +19,11 @@ entity system_shape_input is
     s_axis_tlast  : in  std_logic;
     index         : out unsigned(2 downto 0) := (others => '0');           -- of the beat on the port, within its frame
     taken         : out std_logic := '0';
-    completes     : out std_logic := '0';
     ends          : out std_logic := '0';
     sample_re     : out signed(3 downto 0) := (others => '0');             -- s1.3
     sample_im     : out signed(3 downto 0) := (others => '0');             -- s1.3
     valid         : out std_logic := '0';                                  -- a beat was taken
-    first         : out std_logic := '0';                                  -- it starts a frame
-    last          : out std_logic := '0';                                  -- it completes a frame
-    restart       : out std_logic := '0';                                  -- it ends a frame, whole or cut short
-    tlast_error   : out std_logic := '0'                                   -- high for a cycle after a beat whose tlast is wrong
+    restart       : out std_logic := '0'                                   -- it ends a frame, whole or cut short
   );
 end entity;
 
@@ -41,18 +37,15 @@ architecture rtl of system_shape_input is
     return '0';
   end function;
 
-  signal index_int     : unsigned(2 downto 0) := (others => '0');  -- of the beat on the port, within its frame
-  signal index_at_end  : std_logic := '0';
-  signal taken_int     : std_logic := '0';
-  signal completes_int : std_logic := '0';
-  signal ends_int      : std_logic := '0';
-  signal opens         : std_logic := '0';                         -- the next beat starts a frame
+  signal index_int    : unsigned(2 downto 0) := (others => '0');  -- of the beat on the port, within its frame
+  signal index_at_end : std_logic := '0';
+  signal taken_int    : std_logic := '0';
+  signal ends_int     : std_logic := '0';
 
 begin
 
   s_axis_tready <= advance;
   taken_int <= s_axis_tvalid and advance;
-  completes_int <= taken_int and index_at_end;
   ends_int <= taken_int and (index_at_end or s_axis_tlast);
 
   process (aclk)
@@ -83,7 +76,6 @@ begin
       if advance = '1' then
         sample_re <= signed(s_axis_tdata(3 downto 0));
         sample_im <= signed(s_axis_tdata(11 downto 8));
-        first <= opens;
       end if;
     end if;
   end process;
@@ -92,29 +84,11 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        opens <= '1';
         valid <= '0';
-        last <= '0';
         restart <= '0';
       elsif advance = '1' then
-        if taken_int = '1' then
-          opens <= ends_int;
-        end if;
         valid <= taken_int;
-        last <= completes_int;
         restart <= ends_int;
-      end if;
-    end if;
-  end process;
-
-  -- Status, which does not wait for the pipeline
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if aresetn = '0' then
-        tlast_error <= '0';
-      else
-        tlast_error <= taken_int and (index_at_end xor s_axis_tlast);
       end if;
     end if;
   end process;
@@ -122,7 +96,6 @@ begin
   -- VHDL-93 cannot read an output port.
   index <= index_int;
   taken <= taken_int;
-  completes <= completes_int;
   ends <= ends_int;
 
 end architecture;

@@ -18,7 +18,6 @@ entity system_shape_matrix_store is
     s_axis_tvalid : in  std_logic;
     s_axis_tready : out std_logic := '0';
     s_axis_tlast  : in  std_logic;
-    tlast_error   : out std_logic := '0';                                  -- high for a cycle after a beat whose tlast is wrong
     frame_taken   : in  std_logic;                                         -- the data port takes a beat
     frame_ends    : in  std_logic;                                         -- it ends a frame, whole or cut short
     address       : in  unsigned(2 downto 0);                              -- the beat to read
@@ -74,7 +73,6 @@ begin
       if aresetn = '0' then
         load_index <= to_unsigned(0, 3);
         load_index_at_end <= '0';
-        tlast_error <= '0';
       else
         if load_ends = '1' or (load_taken = '1' and load_index_at_end = '1') then
           load_index <= to_unsigned(0, 3);
@@ -86,7 +84,6 @@ begin
         elsif load_taken = '1' then
           load_index_at_end <= to_std_logic(load_index = 6);
         end if;
-        tlast_error <= load_taken and (load_index_at_end xor s_axis_tlast);
       end if;
     end if;
   end process;

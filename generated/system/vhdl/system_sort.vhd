@@ -20,7 +20,6 @@ entity system_sort is
     m_axis_tvalid      : out std_logic := '0';
     m_axis_tready      : in  std_logic;
     m_axis_tlast       : out std_logic := '0';
-    m_axis_tuser       : out std_logic_vector(1 downto 0) := (others => '0');
     m_axis_out1_tdata  : out std_logic_vector(15 downto 0) := (others => '0');
     m_axis_out1_tvalid : out std_logic := '0';
     m_axis_out1_tready : in  std_logic;
@@ -48,8 +47,6 @@ architecture rtl of system_sort is
   signal out0_main_im0    : signed(4 downto 0) := (others => '0');            -- s1.4
   signal out0_spare_tlast : std_logic := '0';
   signal out0_main_tlast  : std_logic := '0';
-  signal out0_spare_tuser : std_logic_vector(1 downto 0) := (others => '0');
-  signal out0_main_tuser  : std_logic_vector(1 downto 0) := (others => '0');
   signal out1_chosen      : std_logic := '0';
   signal out1_main_valid  : std_logic := '0';                                 -- the beat on the port
   signal out1_spare_valid : std_logic := '0';                                 -- the beat behind it
@@ -79,7 +76,6 @@ begin
   m_axis_tdata <= std_logic_vector(resize(out0_main_im0, 8)) & std_logic_vector(resize(out0_main_re0, 8));
   m_axis_tvalid <= out0_main_valid;
   m_axis_tlast <= out0_main_tlast;
-  m_axis_tuser <= out0_main_tuser;
   out1_chosen <= '0' when unsigned(s_axis_tuser) < 1 else '1';
 
   process (aclk)
@@ -125,14 +121,6 @@ begin
         out0_main_tlast <= out0_spare_tlast;
       elsif out0_moves = '1' then
         out0_main_tlast <= s_axis_tlast;
-      end if;
-      if out0_ready = '1' then
-        out0_spare_tuser <= s_axis_tuser;
-      end if;
-      if out0_moves = '1' and out0_spare_valid = '1' then
-        out0_main_tuser <= out0_spare_tuser;
-      elsif out0_moves = '1' then
-        out0_main_tuser <= s_axis_tuser;
       end if;
     end if;
   end process;

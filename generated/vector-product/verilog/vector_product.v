@@ -31,7 +31,6 @@ module vector_product (
 );
 
   wire               advance;               // the pipeline holds still while this is low
-  wire [2:0]         input_index;
   wire signed [7:0]  input_coefficient_re;  // s1.7
   wire signed [7:0]  input_coefficient_im;  // s1.7
   wire signed [7:0]  input_sample_re;       // s1.7
@@ -39,7 +38,6 @@ module vector_product (
   wire               input_valid;
   wire               input_first;
   wire               input_last;
-  wire               input_restart;
   wire signed [16:0] term_re;               // s3.14
   wire signed [15:0] term_im;               // s2.14
   reg  [5:1]         input_valid_d;         // bit n is the flag, n stages later
@@ -62,7 +60,6 @@ module vector_product (
     .s_axis_tvalid  (s_axis_tvalid),
     .s_axis_tready  (s_axis_tready),
     .s_axis_tlast   (s_axis_tlast),
-    .index          (input_index),
     .coefficient_re (input_coefficient_re),
     .coefficient_im (input_coefficient_im),
     .sample_re      (input_sample_re),
@@ -70,7 +67,6 @@ module vector_product (
     .valid          (input_valid),
     .first          (input_first),
     .last           (input_last),
-    .restart        (input_restart),
     .tlast_error    (tlast_error)
   );
 
@@ -145,13 +141,6 @@ module vector_product (
     .m_axis_tready (m_axis_tready),
     .m_axis_tlast  (m_axis_tlast)
   );
-
-  // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
-  (* unused *) wire unused_bits;
-  assign unused_bits = &{
-    input_index, input_restart,
-    1'b0
-  };
 
 endmodule
 

@@ -15,7 +15,6 @@ module vector_product_input (
   input  wire              s_axis_tvalid,
   output wire              s_axis_tready,
   input  wire              s_axis_tlast,
-  output reg  [2:0]        index,           // of the beat on the port, within its frame
   output reg  signed [7:0] coefficient_re,  // s1.7
   output reg  signed [7:0] coefficient_im,  // s1.7
   output reg  signed [7:0] sample_re,       // s1.7
@@ -23,15 +22,15 @@ module vector_product_input (
   output reg               valid,           // a beat was taken
   output reg               first,           // it starts a frame
   output reg               last,            // it completes a frame
-  output reg               restart,         // it ends a frame, whole or cut short
   output reg               tlast_error      // high for a cycle after a beat whose tlast is wrong
 );
 
-  reg   index_at_end;
-  wire  taken;
-  wire  completes;
-  wire  ends;
-  reg   opens;         // the next beat starts a frame
+  reg  [2:0] index;         // of the beat on the port, within its frame
+  reg        index_at_end;
+  wire       taken;
+  wire       completes;
+  wire       ends;
+  reg        opens;         // the next beat starts a frame
 
   assign s_axis_tready = advance;
   assign taken = s_axis_tvalid && advance;
@@ -66,12 +65,10 @@ module vector_product_input (
       opens <= 1'b1;
       valid <= 1'b0;
       last <= 1'b0;
-      restart <= 1'b0;
     end else if (advance) begin
       if (taken) opens <= ends;
       valid <= taken;
       last <= completes;
-      restart <= ends;
     end
   end
 

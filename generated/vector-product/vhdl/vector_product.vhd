@@ -36,7 +36,6 @@ end entity;
 architecture rtl of vector_product is
 
   signal advance              : std_logic := '0';                                 -- the pipeline holds still while this is low
-  signal input_index          : unsigned(2 downto 0) := (others => '0');
   signal input_coefficient_re : signed(7 downto 0) := (others => '0');            -- s1.7
   signal input_coefficient_im : signed(7 downto 0) := (others => '0');            -- s1.7
   signal input_sample_re      : signed(7 downto 0) := (others => '0');            -- s1.7
@@ -44,7 +43,6 @@ architecture rtl of vector_product is
   signal input_valid          : std_logic := '0';
   signal input_first          : std_logic := '0';
   signal input_last           : std_logic := '0';
-  signal input_restart        : std_logic := '0';
   signal term_re              : signed(16 downto 0) := (others => '0');           -- s3.14
   signal term_im              : signed(15 downto 0) := (others => '0');           -- s2.14
   signal input_valid_d        : std_logic_vector(5 downto 1) := (others => '0');  -- bit n is the flag, n stages later
@@ -73,7 +71,6 @@ begin
         s_axis_tvalid  : in  ieee.std_logic_1164.std_logic;
         s_axis_tready  : out ieee.std_logic_1164.std_logic := '0';
         s_axis_tlast   : in  ieee.std_logic_1164.std_logic;
-        index          : out ieee.numeric_std.unsigned(2 downto 0) := (others => '0');
         coefficient_re : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
         coefficient_im : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
         sample_re      : out ieee.numeric_std.signed(7 downto 0) := (others => '0');
@@ -81,7 +78,6 @@ begin
         valid          : out ieee.std_logic_1164.std_logic := '0';
         first          : out ieee.std_logic_1164.std_logic := '0';
         last           : out ieee.std_logic_1164.std_logic := '0';
-        restart        : out ieee.std_logic_1164.std_logic := '0';
         tlast_error    : out ieee.std_logic_1164.std_logic := '0'
       );
     end component;
@@ -95,7 +91,6 @@ begin
         s_axis_tvalid  => s_axis_tvalid,
         s_axis_tready  => s_axis_tready,
         s_axis_tlast   => s_axis_tlast,
-        index          => input_index,
         coefficient_re => input_coefficient_re,
         coefficient_im => input_coefficient_im,
         sample_re      => input_sample_re,
@@ -103,7 +98,6 @@ begin
         valid          => input_valid,
         first          => input_first,
         last           => input_last,
-        restart        => input_restart,
         tlast_error    => tlast_error
       );
   end block;

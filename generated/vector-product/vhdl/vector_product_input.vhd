@@ -17,7 +17,6 @@ entity vector_product_input is
     s_axis_tvalid  : in  std_logic;
     s_axis_tready  : out std_logic := '0';
     s_axis_tlast   : in  std_logic;
-    index          : out unsigned(2 downto 0) := (others => '0');           -- of the beat on the port, within its frame
     coefficient_re : out signed(7 downto 0) := (others => '0');             -- s1.7
     coefficient_im : out signed(7 downto 0) := (others => '0');             -- s1.7
     sample_re      : out signed(7 downto 0) := (others => '0');             -- s1.7
@@ -25,7 +24,6 @@ entity vector_product_input is
     valid          : out std_logic := '0';                                  -- a beat was taken
     first          : out std_logic := '0';                                  -- it starts a frame
     last           : out std_logic := '0';                                  -- it completes a frame
-    restart        : out std_logic := '0';                                  -- it ends a frame, whole or cut short
     tlast_error    : out std_logic := '0'                                   -- high for a cycle after a beat whose tlast is wrong
   );
 end entity;
@@ -40,7 +38,7 @@ architecture rtl of vector_product_input is
     return '0';
   end function;
 
-  signal index_int    : unsigned(2 downto 0) := (others => '0');  -- of the beat on the port, within its frame
+  signal index        : unsigned(2 downto 0) := (others => '0');  -- of the beat on the port, within its frame
   signal index_at_end : std_logic := '0';
   signal taken        : std_logic := '0';
   signal completes    : std_logic := '0';
@@ -58,18 +56,18 @@ begin
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        index_int <= to_unsigned(0, 3);
+        index <= to_unsigned(0, 3);
         index_at_end <= '0';
       elsif advance = '1' then
         if (taken = '1' and s_axis_tlast = '1') or (taken = '1' and index_at_end = '1') then
-          index_int <= to_unsigned(0, 3);
+          index <= to_unsigned(0, 3);
         elsif taken = '1' then
-          index_int <= index_int + 1;
+          index <= index + 1;
         end if;
         if (taken = '1' and s_axis_tlast = '1') or (taken = '1' and index_at_end = '1') then
           index_at_end <= '0';
         elsif taken = '1' then
-          index_at_end <= to_std_logic(index_int = 6);
+          index_at_end <= to_std_logic(index = 6);
         end if;
       end if;
     end if;
@@ -96,14 +94,12 @@ begin
         opens <= '1';
         valid <= '0';
         last <= '0';
-        restart <= '0';
       elsif advance = '1' then
         if taken = '1' then
           opens <= ends;
         end if;
         valid <= taken;
         last <= completes;
-        restart <= ends;
       end if;
     end if;
   end process;
@@ -119,8 +115,5 @@ begin
       end if;
     end if;
   end process;
-
-  -- VHDL-93 cannot read an output port.
-  index <= index_int;
 
 end architecture;

@@ -1,10 +1,10 @@
 //! The running sum of [`Mean`](ofdmgen_model::blocks::Mean).
 
-use ofdmgen_fixed::Overflow;
 use ofdmgen_model::Signal;
 use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
 use super::Complex;
+use super::quantize;
 
 /// The flags that go with an addend.
 #[derive(Debug, Clone, Copy)]
@@ -56,12 +56,11 @@ pub(crate) fn add_tree(m: &mut Module, name: &str, terms: &[Net]) -> Net {
 
 /// The next value of a running sum. The addend has no bits below the sum's.
 pub(crate) fn add_to_sum(m: &mut Module, name: &str, sum: Net, addend: Net, signal: &Signal) -> Value {
-    let quantizer = signal.cheapest_quantizer();
-    if quantizer.overflow == Overflow::Wrap {
+    if !signal.can_overflow {
         return Value::from(sum + addend).typed(signal.format());
     }
     let exact = m.wire(&format!("{name}_exact"), "", sum + addend);
-    m.quantize(name, exact, quantizer)
+    quantize(m, name, exact, signal)
 }
 
 /// A module that rounds the inputs `term_re` and `term_im` and then [`accumulate`]s them, under the flags of a [`Step`].

@@ -11,6 +11,8 @@ use ofdmgen_model::Signal;
 use ofdmgen_model::blocks::Product;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value};
 
+use super::quantize;
+
 /// `exact` as the value of `signal`. It gets a net of its own only if bits are lost.
 fn take(m: &mut Module, registered: bool, name: &str, exact: Expr, signal: &Signal) -> Net {
     let comment = if name == signal.name { signal.meaning } else { signal.name };
@@ -18,7 +20,7 @@ fn take(m: &mut Module, registered: bool, name: &str, exact: Expr, signal: &Sign
         return m.step(registered, name, comment, Value::from(exact).typed(signal.format()));
     }
     let exact = m.wire(&format!("{name}_exact"), "", exact);
-    let value = m.quantize(name, exact, signal.cheapest_quantizer());
+    let value = quantize(m, name, exact, signal);
     m.step(registered, name, comment, value)
 }
 
@@ -62,7 +64,7 @@ pub(crate) fn multiplier(mut m: Module, product: &Product) -> Module {
 
     m.section("The products in their formats");
     let mut quantise = |((name, _, _, signal), exact): (&(String, Net, Net, Signal), Net)| {
-        let value = m.quantize(name, exact, signal.cheapest_quantizer());
+        let value = quantize(&mut m, name, exact, signal);
         m.step(cut(4), name, if name == signal.name { signal.meaning } else { signal.name }, value)
     };
     let p: Vec<Net> = products.iter().zip(exact).map(&mut quantise).collect();
@@ -72,7 +74,7 @@ pub(crate) fn multiplier(mut m: Module, product: &Product) -> Module {
     let parts = if product.conjugate { [sum, difference] } else { [difference, sum] };
     for ((name, exact), signal) in ["re", "im"].into_iter().zip(parts).zip(&product.result) {
         let exact = m.step(cut(5), &format!("{name}_exact"), "", exact);
-        let value = m.quantize(name, exact, signal.cheapest_quantizer());
+        let value = quantize(&mut m, name, exact, signal);
         let part = m.step(cut(3), name, signal.name, value);
         m.output(part);
     }

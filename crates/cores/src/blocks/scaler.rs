@@ -13,7 +13,7 @@ use ofdmgen_fixed::Fixed;
 use ofdmgen_model::blocks::Mean;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
-use super::{Beats, Complex, Counter, indexed};
+use super::{Beats, Complex, Counter, indexed, quantize};
 
 /// The shape of a scaler.
 #[derive(Debug, Clone, Copy)]
@@ -133,7 +133,7 @@ impl<'a> Scaler<'a> {
             let exact =
                 if digits.is_empty() { 0.into() } else { shift_and_add(&mut m, &name, queue[lane].at(1), &digits, 0) };
             let exact = m.wire(&format!("{name}_exact"), "", exact);
-            let value = m.quantize(&name, exact, self.mean.estimate.cheapest_quantizer());
+            let value = quantize(&mut m, &name, exact, &self.mean.estimate);
             m.stage(&name, "estimate", value)
         };
         let scaled: Vec<Net> = (0..self.lanes).map(&mut scale).collect();

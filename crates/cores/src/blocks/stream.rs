@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use ofdmgen_model::{Signal, Signature, Stream};
-use ofdmgen_rtl::{Module, Net, Type, Value, when};
+use ofdmgen_model::{OVERFLOW, Signature, Stream};
+use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::axis::{Axis, BeatCounter, Framing, TLAST_ERROR, first_beat, tdata};
 use super::{Complex, Occupancy, Skid};
@@ -119,16 +119,6 @@ pub(super) fn real_names(stream: &Stream) -> impl Iterator<Item = &str> {
     stream.fields.iter().filter(|field| field.real).map(|field| field.name.as_str())
 }
 
-/// `exact` as the value of `signal`: a register for the sum or product, and another if bits are then lost.
-pub(crate) fn registered(m: &mut Module, name: &str, exact: impl Into<Value>, signal: &Signal) -> Net {
-    if signal.lossless {
-        return m.stage(name, signal.meaning, exact.into().typed(signal.format()));
-    }
-    let exact = m.stage(&format!("{name}_exact"), "", exact);
-    let value = m.quantize(name, exact, signal.cheapest_quantizer());
-    m.stage(name, signal.meaning, value)
-}
-
 /// A status flag for [`Ports::output_fields`]: whether `event` came with any valid beat of the frame, up to this one.
 pub(crate) fn any_in_frame(m: &mut Module, name: &str, event: Net, valid: Net, last: Net) -> Net {
     let stage = event.stage().max(valid.stage());
@@ -137,6 +127,15 @@ pub(crate) fn any_in_frame(m: &mut Module, name: &str, event: Net, valid: Net, l
     let so_far = m.wire(&format!("{name}_so_far"), "", earlier | event);
     m.update(earlier, when(valid, so_far & !last));
     so_far.as_data().at(stage)
+}
+
+/// Whether any valid beat of the frame, up to this one, stems from an overflow.
+fn overflow_in_frame(m: &mut Module, parts: &[Net], valid: Net, last: Net) -> Net {
+    m.section(&format!("Whether {}", OVERFLOW.meaning));
+    let stage = parts.iter().map(|part| part.stage()).fold(valid.stage(), u32::max);
+    let parts = Vec::from_iter(parts.iter().map(|part| m.delay_to(*part, stage)));
+    let event = m.overflow_in("beat_overflowed", &parts);
+    any_in_frame(m, "frame_overflowed", event, valid, last)
 }
 
 impl Ports<'_> {
@@ -184,12 +183,31 @@ impl Ports<'_> {
         self.output_fields(m, &parts, beats.valid, beats.last, &[])
     }
 
-    /// The same for any stream: a net for each field, and one for each status flag, which counts with `last`.
+    /// The same for any stream: a net for each field, and one for each of the core's own status flags, which counts with `last`.
     pub(crate) fn output_fields(&self, m: &mut Module, parts: &[Net], valid: Net, last: Net, status: &[Net]) -> usize {
+        self.output_watching(m, parts, &[], valid, last, status)
+    }
+
+    /// The same, where an overflow in `watched` counts for its beat though the fields may not depend on it.
+    pub(crate) fn output_watching(
+        &self,
+        m: &mut Module,
+        parts: &[Net],
+        watched: &[Net],
+        valid: Net,
+        last: Net,
+        status: &[Net],
+    ) -> usize {
+        let mut status = status.to_vec();
+        if self.signature.flags_every_overflow() {
+            // The flag comes first, and takes the place of any that the core has under that name.
+            let own = status.len() + 1 - self.signature.flags.len();
+            status.splice(..own, [overflow_in_frame(m, &[parts, watched].concat(), valid, last)]);
+        }
         m.section("The output port");
         let layout = packing::layout(&self.signature.output);
         let module = Rc::new(skid_buffer(self.signature, parts));
-        let status = self.signature.flags.iter().zip(status).zip(&self.flags);
+        let status = self.signature.flags.iter().zip(&status).zip(&self.flags);
         let status =
             status.flat_map(|((flag, net), port)| [(format!("{}_in", flag.name), *net), (flag.name.into(), *port)]);
         let fields = layout.fields.into_iter().map(|field| field.name).zip(parts.iter().copied()).chain(status);
@@ -290,7 +308,7 @@ fn skid_buffer(signature: &Signature, like: &[Net]) -> Module {
     let [valid, last] = ["valid", "last"].map(|name| m.input(name, Type::bit(), "").untimed());
     let status = signature.flags.iter().map(|flag| m.input(&format!("{}_in", flag.name), Type::bit(), "").untimed());
     let status: Vec<Net> = status.collect();
-    let ready = m.register("ready", Type::bit(), false, "a valid beat is taken");
+    let ready = m.ready_register("ready", "a valid beat is taken");
     m.output(ready);
     let axis = Axis::ports(&mut m, "m_axis", stream).untimed();
 

@@ -18,6 +18,7 @@ use super::bus::{Bus, Cargo};
 use super::gate::{gate, reads_tags};
 use super::plan::Rules;
 use super::queue::fifo;
+use super::reservoir::{Outflow, Reservoir};
 use super::schedule::Schedule;
 use super::sideband::Sideband;
 use super::{Built, Cargoes};
@@ -53,14 +54,14 @@ impl<'a> Assembly<'a> {
         purpose: &str,
         (graph, signature): (&'a Graph, &'a Signature),
         (rules, schedule): (&'a Rules<'a>, &'a Schedule),
-        parts: Vec<Built>,
+        parts: impl Iterator<Item = (Built, Outflow)>,
     ) -> Module {
         let (m, ports) = stream::bare_top(purpose, signature);
         let (buses, watches) = Default::default();
         let mut assembly = Self { m, ports, graph, signature, rules, schedule, entering: None, buses, watches };
         assembly.place_inputs();
-        for (index, built) in parts.into_iter().enumerate() {
-            assembly.place_part(index, built);
+        for (index, (built, outflow)) in parts.enumerate() {
+            assembly.place_part(index, built, outflow);
         }
         assembly.place_outputs();
         assembly.m
@@ -126,11 +127,7 @@ impl<'a> Assembly<'a> {
     /// Lets the gates that stem from a wire see its frames, and gives a bus to each of its readers.
     fn place_wire(&mut self, wire: WireId, mut bus: Bus, framing: Option<Framing>) {
         let (name, stream) = (&self.graph.wires[wire].name, &self.graph.wires[wire].stream);
-        let gated = self.graph.parts.iter().enumerate().filter(|(index, _)| self.rules.is_gated(*index));
-        let orders = gated.flat_map(|(index, part)| {
-            (0..).zip(&part.backlog.loads).map(move |(load, order)| (Reader::Load(index, load), order))
-        });
-        let gates = Vec::from_iter(orders.filter(|(_, order)| order.origin == wire).map(|(reader, _)| reader));
+        let gates = self.rules.gates_from(wire);
         if !gates.is_empty() {
             self.m.section(&format!("The frames of `{name}` set the order of loads and data further on."));
             let tick = match (self.rules.is_ragged[wire], framing) {
@@ -244,7 +241,7 @@ impl<'a> Assembly<'a> {
         (data, values.axis)
     }
 
-    fn place_part(&mut self, index: usize, built: Built) {
+    fn place_part(&mut self, index: usize, built: Built, outflow: Outflow) {
         let part = &self.graph.parts[index];
         let (name, own) = (&part.name, part.signature());
         let cargoes = Cargoes::of(self.graph, self.signature, part);
@@ -285,6 +282,13 @@ impl<'a> Assembly<'a> {
             outputs
         } else {
             let (input, sideband) = Sideband::split_off(&mut self.m, name, &inputs[0], own, built.timing);
+            let (input, reservoir) = match outflow {
+                Outflow::Collected => {
+                    let (input, reservoir) = Reservoir::admit(&mut self.m, name, &input.into(), own, built.timing);
+                    (input.axis, Some(reservoir))
+                }
+                _ => (input, None),
+            };
             self.m.section(&title);
             let output = Axis::declare(&mut self.m, name, &own.output);
             let raised = Vec::from_iter(
@@ -294,8 +298,11 @@ impl<'a> Assembly<'a> {
             connections.extend(own.flags.iter().zip(&raised).map(|(flag, net)| (flag.name.to_owned(), *net)));
             connections.push(("tlast_error".to_owned(), self.m.declare(&format!("{name}_own_error"), Type::bit(), "")));
             self.m.instance(name, &module, connections);
-            let flags = part.flags.iter().map(|flag| self.signature.flags[*flag].name).zip(raised).collect();
-            vec![sideband.rejoin(&mut self.m, output, flags)]
+            let mut given = Bus { flags: cargoes.own_flags.iter().copied().zip(raised).collect(), ..output.into() };
+            if let Some(reservoir) = reservoir {
+                given = reservoir.collect(&mut self.m, &given, &own.output);
+            }
+            vec![sideband.rejoin(&mut self.m, given, outflow)]
         };
         for (wire, bus) in part.outputs.iter().zip(outputs) {
             self.place_wire(*wire, bus, None);

@@ -25,7 +25,7 @@ pub(super) fn reads_tags(order: &LoadOrder) -> bool {
 }
 
 /// The frames that the origin's frame with this tag completes.
-fn count(m: &mut Module, name: &str, cadence: &Cadence, tick: Net, tag: Option<Net>) -> Net {
+pub(crate) fn frames_of(m: &mut Module, name: &str, cadence: &Cadence, tick: Net, tag: Option<Net>) -> Net {
     let mut among = |what: &str, tags: &TagSet| -> Expr {
         match (&tags.0[..], tag) {
             ([only], _) => (*only).into(),
@@ -82,9 +82,9 @@ pub(super) fn gate(suffix: &str, order: &LoadOrder, load: &Stream, tag_bits: u32
     m.output(room);
 
     m.section("What comes of each frame");
-    let mut frames = count(&mut m, "frames", &order.frames, tick, tag);
+    let mut frames = frames_of(&mut m, "frames", &order.frames, tick, tag);
     let (loads, push) = match &order.loads {
-        Some(cadence) => (count(&mut m, "loads", cadence, tick, tag), tick),
+        Some(cadence) => (frames_of(&mut m, "loads", cadence, tick, tag), tick),
         None => {
             let announced = port_load(&mut m, room);
             frames = m.wire("frames_now", "", when(tick, frames).otherwise(0).typed(frames.ty()));

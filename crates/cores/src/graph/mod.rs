@@ -9,20 +9,26 @@ mod gate;
 mod plan;
 pub(crate) mod queue;
 mod report;
+mod reservoir;
 mod schedule;
 mod sideband;
 
-use ofdmgen_model::graph::{Feed, Graph, Part, WireId};
-use ofdmgen_model::{Rate, Signature};
-use ofdmgen_rtl::Module;
+pub(crate) use gate::frames_of;
+use ofdmgen_model::cores::glue::Fifo;
+use ofdmgen_model::graph::{Feed, Graph, Part, Reader, WireId};
+use ofdmgen_model::{Lengths, Model, Rate, Signature, Stream};
+use ofdmgen_rtl::{Module, Runt};
 pub use report::{BufferReport, ConversionReport, PartReport, SystemReport};
+pub(crate) use sideband::frames_within;
 
 use self::assembly::Assembly;
 use self::bus::Cargo;
 use self::plan::{Rules, Speed};
 use self::schedule::Schedule;
 use crate::Timing;
+use crate::checker::Contract;
 use crate::registry::kind_of;
+use crate::testbench::runts;
 
 /// The module of one part.
 pub(crate) struct Built {
@@ -32,6 +38,8 @@ pub(crate) struct Built {
     pub(crate) is_glue: bool,
     /// Whether it gives each frame in successive cycles, however it was fed.
     pub(crate) is_gapless: bool,
+    /// Whether it takes every beat for as long as its outputs do.
+    pub(crate) is_always_ready: bool,
 }
 
 /// What each stream of a part carries.
@@ -39,6 +47,8 @@ pub(crate) struct Cargoes<'a> {
     pub(crate) inputs: Vec<Cargo<'a>>,
     loads: Vec<Cargo<'a>>,
     pub(crate) outputs: Vec<Cargo<'a>>,
+    /// The flags that it raises itself, as its outputs name them.
+    pub(crate) own_flags: Vec<&'static str>,
 }
 
 impl<'a> Cargoes<'a> {
@@ -58,6 +68,7 @@ impl<'a> Cargoes<'a> {
             inputs: part.inputs.iter().enumerate().map(|(input, wire)| cargo(*wire, input == 0)).collect(),
             loads: part.loads.iter().zip(&part.signature().loads).map(load).collect(),
             outputs: part.outputs.iter().map(|wire| cargo(*wire, true)).collect(),
+            own_flags: part.flags.iter().map(|flag| signature.flags[*flag].name).collect(),
         }
     }
 }
@@ -66,44 +77,57 @@ impl<'a> Cargoes<'a> {
 pub(crate) struct Assembled {
     pub(crate) top: Module,
     pub(crate) timing: Timing,
-    /// The most cycles that any output can be in coming, once the input has stopped.
-    pub(crate) longest_wait: usize,
-    /// For each output, its beats of an input frame that `tlast` ends half-way.
-    pub(crate) short_frames: Vec<usize>,
-    /// Whether such a frame can reach an output at all.
-    pub(crate) cuts_through: bool,
+    pub(crate) contract: Contract,
+    pub(crate) runts: Vec<Runt>,
+    /// Whether a frame that `tlast` cuts short can reach an output at all.
+    pub(crate) passes_runts: bool,
     pub(crate) report: SystemReport,
 }
 
 pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> Assembled {
     let build = |part| (kind_of(Part::signature(part)).build_part)(part, &Cargoes::of(graph, signature, part));
-    let parts = Vec::from_iter(graph.parts.iter().map(build));
+    let mut parts = Vec::from_iter(graph.parts.iter().map(build));
+    let rules = Rules::new(graph);
+    let outflows = reservoir::plan(graph, signature, &rules, &mut parts);
     let speeds = Vec::from_iter(
         graph.parts.iter().zip(&parts).map(|(part, built)| Speed::of(part, built.timing, built.is_gapless)),
     );
-    let rules = Rules::new(graph);
     let period = signature.period();
     let schedule = Schedule::new(graph, period, &rules, &speeds);
 
     let is_chain =
         graph.parts.iter().all(|part| part.read_wires().count() == 1 && part.signature().rate == Rate::EachFrame);
-    let has_data_buffers =
-        schedule.buffers.keys().any(|reader| matches!(reader, ofdmgen_model::graph::Reader::Input(..)));
+    let has_data_buffers = schedule.buffers.keys().any(|reader| matches!(reader, Reader::Input(..)));
     let interval = schedule.cycles.div_ceil(period);
-    let is_exact = is_chain && !has_data_buffers && signature.input.lengths != ofdmgen_model::Lengths::Any;
-    let stored: usize =
-        graph.parts.iter().filter_map(Part::model_as::<ofdmgen_model::cores::glue::Fifo>).map(|fifo| fifo.depth).sum();
-    let stored = stored + schedule.buffers.values().map(|buffer| buffer.beats).sum::<usize>();
+    let is_exact = is_chain && !has_data_buffers && signature.input.lengths != Lengths::Any;
+    let fifos = graph.parts.iter().filter_map(Part::model_as::<Fifo>).map(|fifo| (fifo.depth, &fifo.signature().input));
+    let buffers = schedule.buffers.iter().map(|(reader, buffer)| (buffer.beats, graph.stream_read(*reader)));
+    let queues = Vec::from_iter(fifos.chain(buffers));
+    let stored: usize = queues.iter().map(|(beats, _)| beats).sum();
+    let in_queues = queues.iter().map(|(beats, stream)| (beats + queue::SLACK).div_ceil(shortest(stream)) + 2);
+    let in_part = |(part, built): (&Part, &Built)| {
+        let input = &part.signature().input;
+        let interval = if input.lengths == Lengths::Fixed { built.timing.interval } else { shortest(input) };
+        frames_within(Timing { interval, ..built.timing })
+    };
+    let passes_runts = graph.outputs.iter().any(|wire| rules.is_ragged[*wire]);
+    let contract = Contract {
+        cadences: graph.outputs.iter().map(|wire| graph.exact_cadence(*wire)).collect(),
+        frames_held: graph.parts.iter().zip(&parts).map(in_part).chain(in_queues).sum(),
+        longest_wait: schedule.worst_latency + schedule.cycles + stored * interval.div_ceil(signature.input.beats),
+        cuts_through: passes_runts || crate::packing::is_marked(signature),
+    };
     Assembled {
         timing: Timing { latency: schedule.latency, interval, is_exact },
-        longest_wait: schedule.worst_latency + schedule.cycles + stored * interval.div_ceil(signature.input.beats),
-        short_frames: graph
-            .outputs
-            .iter()
-            .map(|wire| rules.short_frame(*wire, signature.input.beats_of(0) / 2))
-            .collect(),
-        cuts_through: graph.outputs.iter().any(|wire| rules.is_ragged[*wire]),
+        contract,
+        runts: runts(signature, |beats| graph.outputs.iter().map(|wire| rules.short_frame(*wire, beats)).collect()),
+        passes_runts,
         report: SystemReport::new(graph, signature, &schedule, &speeds),
-        top: Assembly::build(purpose, (graph, signature), (&rules, &schedule), parts),
+        top: Assembly::build(purpose, (graph, signature), (&rules, &schedule), parts.into_iter().zip(outflows)),
     }
+}
+
+/// The fewest beats that a whole frame can have.
+fn shortest(stream: &Stream) -> usize {
+    if stream.lengths == Lengths::Any { 1 } else { stream.pattern().iter().copied().fold(stream.beats, usize::min) }
 }

@@ -70,6 +70,15 @@ impl<'a> Rules<'a> {
         !self.graph.parts[part].loads.is_empty() && self.direct != Some(Reader::Input(part, 0))
     }
 
+    /// The loads whose gates watch the frames of this wire.
+    pub(super) fn gates_from(&self, wire: WireId) -> Vec<Reader> {
+        let gated = self.graph.parts.iter().enumerate().filter(|(index, _)| self.is_gated(*index));
+        let orders = gated.flat_map(|(index, part)| {
+            (0..).zip(&part.backlog.loads).map(move |(load, order)| (Reader::Load(index, load), order))
+        });
+        orders.filter(|(_, order)| order.origin == wire).map(|(reader, _)| reader).collect()
+    }
+
     fn needs_whole_frames(&self, index: usize, input: usize) -> bool {
         let part = &self.graph.parts[index];
         let is_further_input = matches!(self.graph.wires[part.inputs[input]].source, Source::Port(_));

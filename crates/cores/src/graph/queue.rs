@@ -13,7 +13,7 @@ use crate::blocks::axis::{Framing, tdata};
 /// The cycles from a word's arrival to its departure.
 pub(crate) const LATENCY: usize = 2;
 /// The words on their way through, and the cycle by which `ready` lags.
-const SLACK: usize = 3;
+pub(super) const SLACK: usize = 3;
 
 /// What a buffer on a wire must do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -10,6 +10,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type};
 
 use super::bus::Bus;
 use super::queue::word_queue;
+use super::reservoir::Outflow;
 use crate::Timing;
 use crate::blocks::axis::{Axis, Framing};
 
@@ -24,8 +25,13 @@ pub(super) struct Sideband {
 }
 
 /// The frames within a core at full rate: those in its pipeline, two in a buffer, and two on their way out.
-fn frames_within(timing: Timing) -> usize {
+pub(crate) fn frames_within(timing: Timing) -> usize {
     timing.latency.div_ceil(timing.interval) + 4
+}
+
+/// A frame that is cut short before this beat gives no output.
+pub(super) fn lead(core: &Signature) -> usize {
+    core.cut_through.map_or(core.input.beats - 1, |through| through.lead)
 }
 
 impl Sideband {
@@ -44,8 +50,8 @@ impl Sideband {
         m.section(&format!("What travels with each frame waits beside `{name}`."));
         let pop = *sideband.pop.insert(m.declare(&format!("{name}_frame_leaves"), Type::bit(), ""));
         let (frames, index) = Framing::follow(m, &format!("{name}_entering"), input.axis, &signature.input);
-        // A frame that is cut short before this beat gives no output, and so must leave nothing in a queue.
-        let lead = signature.cut_through.map_or(signature.input.beats - 1, |through| through.lead);
+        // A frame that gives no output must leave nothing in a queue.
+        let lead = lead(signature);
         let mut has_room = Expr::from(true);
         let mut queue = |m: &mut Module, what: &str, word: Net, push: Expr| {
             let push = m.wire(&format!("{name}_{what}_push"), "", push);
@@ -71,10 +77,16 @@ impl Sideband {
         (input.held(m, &format!("{name}_admitted"), has_room).axis, sideband)
     }
 
-    /// The core's output, with what has waited and the core's own flags.
-    pub(super) fn rejoin(self, m: &mut Module, output: Axis, own_flags: Vec<(&'static str, Net)>) -> Bus {
-        let bus = Bus { axis: output, tag: self.tag.map(|(tag, _)| tag), flags: [self.flags, own_flags].concat() };
+    /// The core's output, with what has waited beside its own flags.
+    pub(super) fn rejoin(self, m: &mut Module, given: Bus, outflow: Outflow) -> Bus {
+        let output = given.axis;
+        let bus = Bus { axis: output, tag: self.tag.map(|(tag, _)| tag), flags: [self.flags, given.flags].concat() };
         let Some(pop) = self.pop else { return bus };
+        m.assign(pop, bus.transfer() & output.last);
+        // A core that never stalls takes at least as long as a queue: a register at each of its ports.
+        if outflow == Outflow::Free {
+            return bus;
+        }
         let has_tag = self.tag.map_or(true.into(), |(_, valid)| Expr::from(valid));
         let has_flags = self.flags_valid.map_or(true.into(), |valid| valid | !output.last);
         let is_complete = m.wire(
@@ -82,7 +94,6 @@ impl Sideband {
             "the beat has all that it carries",
             output.valid & has_tag & has_flags,
         );
-        m.assign(pop, bus.transfer() & output.last);
         bus.held(m, &format!("{}_rejoined", self.name), is_complete)
     }
 }

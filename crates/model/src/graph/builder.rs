@@ -6,7 +6,7 @@ use super::{Graph, Source, Wire, WireId, intern};
 use crate::cores::cyclic_prefix::cp_receiver::CpReceiver;
 use crate::cores::system::System;
 use crate::formats::{Formats, MODES};
-use crate::{CoreModel, Design, Error, Lengths, Load, Signal, Signature, Stream};
+use crate::{CoreModel, Design, Error, HdlOptions, Lengths, Load, Signal, Signature, Stream};
 
 /// Far above any receiver, and low enough to stop files that include each other many times over.
 const MAX_PARTS: usize = 1000;
@@ -121,6 +121,11 @@ impl Builder {
             CpReceiver::NAME if wires.len() == 1 => CpReceiver::expand(self, &format!("{name}_"), &design, wires[0]),
             _ => self.place_core(name, design, &wires, &super::Naming::roles(&format!("{name}_"))),
         }
+    }
+
+    /// Those of the outermost design, which hold for every part.
+    pub(super) fn options(&self) -> Result<HdlOptions, Error> {
+        self.scopes.first().map_or(Ok(HdlOptions::default()), |(_, outermost)| HdlOptions::read(outermost))
     }
 
     /// Gives a part the modes of the design around it, unless it has its own.

@@ -77,7 +77,8 @@ type Refusal = (String, &'static str);
 const TAGS_FIRST: &str = "route by tag before any pattern or reframe, or after the last";
 
 impl Cadence {
-    fn same() -> Self {
+    /// One frame for each.
+    pub fn same() -> Self {
         Self { counted: TagSet::all(), counts: vec![1], kept: TagSet::all(), starts_early: false, has_its_tag: true }
     }
 
@@ -260,6 +261,21 @@ impl Graph {
     /// The cadence of every wire from the system's input, with every frame sent everywhere that a tag could send it.
     pub fn nominal_cadences(&self) -> Vec<Cadence> {
         self.try_nominal_cadences().expect("they were found when the graph was built")
+    }
+
+    /// The cadence of a wire from the system's input, unless that alone does not decide when the wire's frames end.
+    pub fn exact_cadence(&self, wire: WireId) -> Option<Cadence> {
+        let has_further_inputs = self.wires.iter().any(|wire| matches!(wire.source, Source::Port(_)));
+        let is_one_for_one = self.parts.iter().all(|part| part.signature().rate == Rate::EachFrame);
+        if has_further_inputs && !(is_one_for_one && self.stems_from_input(wire)) {
+            return None;
+        }
+        self.cadences(Self::INPUT, &[wire], Unknowns::Exact).ok()?.pop()
+    }
+
+    fn stems_from_input(&self, wire: WireId) -> bool {
+        let through = |part: &Part| part.inputs.iter().any(|input| self.stems_from_input(*input));
+        wire == Self::INPUT || self.driver(wire).is_some_and(through)
     }
 
     /// For each wire, whether a frame may start on it before the input frame that completes it has come.

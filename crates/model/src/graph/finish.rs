@@ -7,7 +7,7 @@ use num_integer::Integer;
 
 use super::cadence::Obstacle;
 use super::{Backlog, Builder, Feed, Graph, Part, Placed, Source, Wire, intern};
-use crate::{AnyModel, Design, Error, Flag, Output, Rate, Signature};
+use crate::{AnyModel, Design, Error, Flag, HdlOptions, Output, Rate, Signature};
 
 /// A frame carries its flags in one word.
 const MAX_FLAGS: usize = 64;
@@ -38,6 +38,7 @@ impl Builder {
             signals: self.signals,
             loads: self.loads,
             flags,
+            hdl: HdlOptions::read(design)?,
             rate,
             attachments: self.attachments,
             warnings: self.warnings,

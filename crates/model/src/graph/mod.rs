@@ -183,6 +183,15 @@ impl Graph {
         readers
     }
 
+    /// The frames that a reader takes.
+    pub fn stream_read(&self, reader: Reader) -> &Stream {
+        match reader {
+            Reader::Input(part, input) => &self.wires[self.parts[part].inputs[input]].stream,
+            Reader::Load(part, load) => &self.parts[part].signature().loads[load].stream,
+            Reader::Output(output) => &self.wires[self.outputs[output]].stream,
+        }
+    }
+
     /// The part that drives a wire, unless a port does.
     pub fn driver(&self, wire: WireId) -> Option<&Part> {
         match self.wires[wire].source {

@@ -110,6 +110,7 @@ impl Builder {
             let sample = holding(fields.map(|field| field.format));
             design.input_defaults.extend(sample.map(|format| ("sample", format)));
         }
+        self.options()?.pass_on(design);
         design.check_hdl_size()?;
         let model = design.any_model()?;
         let signature = model.signature();
@@ -249,7 +250,7 @@ impl Builder {
             return Ok(wire);
         }
 
-        let convert = Convert::between(given, inlet.stream, &signature.signals);
+        let convert = Convert::between(given, inlet.stream, &signature.signals, self.options()?);
         let own = |converted: &Signal| signature.signal(converted.name).expect("it converts to an input").index;
         let results =
             crate::Model::signature(&convert).signals.iter().map(|converted| signals[own(converted)]).collect();

@@ -14,7 +14,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     design: DesignArgs,
     /// The FPGA family
-    #[arg(long, ignore_case = true, value_parser = one_of(Target::ALL, Target::name))]
+    #[arg(long, ignore_case = true, value_parser = one_of(Target::EVERY.iter().copied(), Target::name))]
     target: Target,
     /// Count resources only: do not place and route for ecp5, which takes minutes
     #[arg(long)]
@@ -41,6 +41,10 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
             }
             Err(error) => return Err(error.into()),
         }
+    }
+    let wanted = core.signature().hdl.clock_mhz;
+    if let Some(reached) = result.fmax_mhz.filter(|reached| *reached < wanted) {
+        console::warn(format_args!("{reached:.1} MHz is below the design's `clock_mhz` of {wanted}"));
     }
     let mut json = serde_json::json!(result);
     // What `explore --cost fpga` would have expected.

@@ -20,6 +20,9 @@ pub(crate) struct Args {
     /// The seed of the generated stimulus
     #[arg(long, value_name = "N", default_value_t = Vectors::DEFAULT_SEED)]
     seed: u64,
+    /// Keep only its first N frames, which are the corners
+    #[arg(long, value_name = "N", conflicts_with = "input", value_parser = clap::value_parser!(u32).range(1..))]
+    frames: Option<u32>,
     /// Replace files that ofdmgen did not write
     #[arg(long)]
     force: bool,
@@ -30,7 +33,10 @@ pub(crate) struct Args {
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let core = args.design.core()?;
     let path = args.output.clone().unwrap_or_else(|| core.signature().name.clone().into());
-    let vectors = args.input.vectors(&core, args.seed)?;
+    let vectors = match args.frames {
+        Some(limit) => Vectors::seeded_up_to(&core, args.seed, limit as usize)?,
+        None => args.input.vectors(&core, args.seed)?,
+    };
     let files: Vec<_> = vectors.files().map(|(name, text)| (format!("vectors/{name}"), text)).collect();
     OutFolder::open(&path, args.force).write(&files, |_| false, &console::warn)?;
 

@@ -1,11 +1,12 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_frontend::failure::Failure;
 use ofdmgen_model::Design;
-use ofdmgen_verify::{Run, Simulator, Workspace};
+use ofdmgen_verify::{Proof, Prover, Run, Simulator, Verdict, Workspace};
 use serde_json::json;
 
 use super::{TimeLimit, one_of};
@@ -15,7 +16,9 @@ use crate::input_args::InputArgs;
 
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("design", |arg| arg.value_name("DESIGN|DIR").help("A design file, a preset, or a folder from `ofdmgen generate`")))]
-#[command(after_help = "Examples:\n  ofdmgen verify ls-2x2-epa\n  ofdmgen verify rtl --sim icarus --vcd")]
+#[command(
+    after_help = "Examples:\n  ofdmgen verify ls-2x2-epa\n  ofdmgen verify rtl --sim icarus --vcd\n  ofdmgen verify fft-64 --formal"
+)]
 pub(crate) struct Args {
     #[command(flatten)]
     design: DesignArgs,
@@ -25,6 +28,16 @@ pub(crate) struct Args {
     /// Keep a waveform for each simulator, in DIR or else here, and find the first mismatch in it
     #[arg(long)]
     vcd: bool,
+    /// Prove the assertions on the ports; it then simulates only where --sim asks
+    #[arg(long)]
+    formal: bool,
+    /// The processor time for a proof of each assertion; a bounded check gets as much again
+    #[arg(long, value_name = "SECONDS", requires = "formal", default_value_t = Prover::DEFAULT_TIME.as_secs(),
+          value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    formal_time: u64,
+    /// The random runs of each testbench [default: more for a smaller core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1_000_000))]
+    rounds: Option<u32>,
     /// The seed of the generated stimulus [default: a folder's own vectors, or 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -64,8 +77,8 @@ fn prepare(args: &Args) -> Result<(Workspace, PathBuf, Option<Core>), Failure> {
 
 /// Roughly the seconds that an event-driven simulator takes, which works out every product in every cycle.
 fn slow_seconds(core: &Core, workspace: &Workspace) -> Option<u64> {
-    /// The runs after the first take about as long as this many frames.
-    const FURTHER_FRAMES: usize = 9;
+    /// The runs after the first take at least as long as this many frames.
+    const FURTHER_FRAMES: usize = 12;
     const PRODUCTS_A_SECOND: usize = 30_000;
     let stimulus = BufReader::new(File::open(workspace.path().join("vectors/stimulus.hex")).ok()?);
     let frames = stimulus.lines().map_while(Result::ok).count() / core.signature().input.beats;
@@ -76,14 +89,17 @@ fn slow_seconds(core: &Core, workspace: &Workspace) -> Option<u64> {
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let (workspace, stem, core) = prepare(args)?;
     let seconds = core.and_then(|core| slow_seconds(&core, &workspace)).unwrap_or(0);
-    let workspace = args.limit.expecting(seconds).apply(workspace);
+    let mut workspace = args.limit.expecting(seconds).apply(workspace);
+    workspace.rounds = args.rounds.map(|rounds| rounds as usize);
     let chosen = |simulator: &Simulator| match &args.sim[..] {
+        [] if args.formal => false,
         [] => *simulator != Simulator::Icarus && workspace.languages().contains(&simulator.language()),
         listed => listed.contains(simulator),
     };
     let simulators: Vec<Simulator> = Simulator::ALL.into_iter().filter(chosen).collect();
     // A tool that is missing or too old is named before another has run for minutes.
     simulators.iter().try_for_each(|simulator| simulator.locate().map(drop))?;
+    let prover = args.formal.then(Prover::new).transpose()?;
 
     let mut runs = Vec::new();
     for simulator in simulators {
@@ -99,9 +115,34 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
         run.warnings.iter().take(10).for_each(console::warn);
         runs.push(run);
     }
-    let passed = runs.iter().all(|run| run.passed);
-    console.result(&json!({ "passed": passed, "runs": runs }), runs.iter().map(describe).collect::<String>())?;
+    let proofs = prover.map(|prover| prove(prover, args.formal_time, &workspace, &stem)).transpose()?;
+    let has_failed = |proof: &Proof| proof.verdict == Verdict::Failed;
+    let passed = runs.iter().all(|run| run.passed) && !proofs.iter().flatten().any(has_failed);
+    let text: String = runs.iter().map(describe).chain(proofs.iter().flatten().map(describe_proof)).collect();
+    let mut json = json!({ "passed": passed, "runs": runs });
+    if let Some(proofs) = proofs {
+        json["proofs"] = json!(proofs);
+    }
+    console.result(&json, text)?;
     if passed { Ok(()) } else { Err(Failure::Check) }
+}
+
+fn prove(mut prover: Prover, seconds: u64, workspace: &Workspace, stem: &Path) -> Result<Vec<Proof>, Failure> {
+    console::note("proving the assertions");
+    prover.time = Duration::from_secs(seconds);
+    Ok(prover.prove(workspace, Some(stem))?)
+}
+
+fn describe_proof(proof: &Proof) -> String {
+    let Proof { property, violation, .. } = proof;
+    let cycles = proof.cycles.unwrap_or(0);
+    let mut text = match proof.verdict {
+        Verdict::Proved => format!("{property}: proved, never \"{violation}\"\n"),
+        Verdict::Bounded => format!("{property}: bounded, not \"{violation}\" in the first {cycles} cycles\n"),
+        _ => format!("{property}: failed, \"{violation}\" in cycle {cycles}\n"),
+    };
+    text.extend(proof.waveform.iter().map(|path| format!("  waveform: {}\n", path.display())));
+    text
 }
 
 fn describe(run: &Run) -> String {

@@ -13,6 +13,7 @@ mod presets;
 mod released;
 mod run;
 mod sandbox;
+mod sign_off;
 mod sim;
 mod systems;
 mod tools;

@@ -68,7 +68,7 @@ fn with_path(sandbox: &Sandbox, folders: &[&str], then_real: bool, line: &str) -
 }
 
 /// Each program, as an old release of it answers.
-const OLD_TOOLS: [(&str, &str); 8] = [
+const OLD_TOOLS: [(&str, &str); 9] = [
     ("verilator", "Verilator 4.038 2020-07-11 rev v4.036-114-g0cd4a57ad"),
     ("g++", "g++ (Ubuntu 9.4.0-1ubuntu1~20.04.2) 9.4.0"),
     ("make", "GNU Make 3.79.1"),
@@ -76,6 +76,7 @@ const OLD_TOOLS: [(&str, &str); 8] = [
     ("iverilog", "Icarus Verilog version 0.9.7  (v0_9_7)"),
     ("vvp", "Icarus Verilog runtime version 0.9.7  (v0_9_7)"),
     ("yosys", "Yosys 0.9 (git sha1 1979e0b)"),
+    ("yosys-abc", "UC Berkeley, ABC 1.00 (compiled Jan 21 2007)"),
     ("nextpnr-ecp5", "nextpnr-ecp5 -- Next Generation Place and Route (Version 0.0~git20210102)"),
 ];
 

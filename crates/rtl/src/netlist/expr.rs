@@ -53,7 +53,7 @@ pub struct Expr {
 }
 
 impl Expr {
-    pub(super) fn new(node: Node, ty: Type) -> Self {
+    pub(crate) fn new(node: Node, ty: Type) -> Self {
         Self { node: Box::new(node), ty }
     }
 
@@ -95,7 +95,7 @@ impl Expr {
         self.compare(Comparison::Less, other.into())
     }
 
-    fn logic(self, logic: Logic, other: Self) -> Self {
+    pub(crate) fn logic(self, logic: Logic, other: Self) -> Self {
         assert!(self.ty.kind == Kind::Bit && other.ty.kind == Kind::Bit, "logic needs flags: {self:?}, {other:?}");
         let (constant, rest) = match (self.as_flag(), other.as_flag()) {
             (Some(constant), _) => (constant, other),
@@ -106,6 +106,20 @@ impl Expr {
             (Logic::And, false) | (Logic::Or, true) => constant.into(),
             (Logic::Xor, true) => !rest,
             _ => rest,
+        }
+    }
+
+    /// The nets that it reads, the registers of state machines among them.
+    pub(crate) fn operands(&self) -> Vec<Net> {
+        match &*self.node {
+            Node::Bits { net, .. } => vec![*net],
+            Node::InState(state) => vec![state.register],
+            Node::Constant | Node::State(_) => Vec::new(),
+            Node::Neg(a) | Node::Complement(a) | Node::Not(a) => a.operands(),
+            Node::Add(a, b) | Node::Sub(a, b) | Node::Mul(a, b) | Node::Compare(_, a, b) | Node::Logic(_, a, b) => {
+                [a.operands(), b.operands()].concat()
+            }
+            Node::Concat(fields) => fields.iter().flat_map(|(field, _)| field.operands()).collect(),
         }
     }
 

@@ -1,16 +1,23 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::{Direction, Expr, Module, Node, Statement, Target, Value};
+use super::{Direction, Expr, Module, Node, Statement, Target, Value, passes};
 use crate::names::{self, NameError};
 
 /// A finished design: a top module and all below it, under one name.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Netlist {
     pub(crate) name: String,
     /// Each module once, after those that it places.
     pub(crate) modules: Vec<Rc<Module>>,
+    /// What synthesis is told about each RAM.
+    pub ram_attributes: Vec<Attribute>,
+    /// The same for each table.
+    pub rom_attributes: Vec<Attribute>,
 }
+
+/// The name of a synthesis attribute, and its text.
+pub type Attribute = (&'static str, String);
 
 /// A port of the top module.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -73,8 +80,8 @@ fn collect(module: &Rc<Module>, modules: &mut Vec<Rc<Module>>) -> Result<(), Nam
 
 /// Checks every name that is visible inside `module`.
 fn check_names(module: &Module, design: &str) -> Result<(), NameError> {
-    let nets = module.nets.iter().map(|info| info.name.as_str());
-    let memories = module.memories.iter().map(|memory| memory.name.as_str());
+    let nets = module.live_nets().map(|info| info.name.as_str());
+    let memories = module.live_memories().map(|memory| memory.name.as_str());
     let mut seen = HashMap::new();
     let states = module.machines.iter().flat_map(|machine| &machine.names).map(String::as_str);
     for name in nets.chain(memories).chain(states).chain(children(module).map(|(label, _)| label)) {
@@ -122,7 +129,7 @@ fn value_bits(value: &Value, width: u32) -> u64 {
 }
 
 fn count(module: &Module, resources: &mut Resources) {
-    for memory in &module.memories {
+    for memory in module.live_memories() {
         let bits = u64::from(memory.width) * memory.depth as u64;
         let total = if memory.contents.is_some() { &mut resources.rom_bits } else { &mut resources.ram_bits };
         *total += bits;
@@ -158,14 +165,26 @@ impl Netlist {
     /// Finishes a design. `name` is that of the top module, and the prefix of the others.
     pub fn new(name: &str, top: Module) -> Result<Self, NameError> {
         names::check(name)?;
+        let mut built = Vec::new();
+        collect(&Rc::new(top), &mut built)?;
         let mut modules = Vec::new();
-        collect(&Rc::new(top), &mut modules)?;
+        collect(&passes::finish(name, &built)[built.len() - 1], &mut modules)?;
         for module in &modules {
             names::check_module(&module.name(name))?;
             check_names(module, name)?;
-            module.nets.iter().for_each(|info| assert!(info.driven, "`{}` has no driver", info.name));
         }
-        Ok(Self { name: name.to_owned(), modules })
+        Ok(Self { name: name.to_owned(), modules, ram_attributes: Vec::new(), rom_attributes: Vec::new() })
+    }
+
+    /// A copy under another name, with only the logic behind each `tready` and `tvalid` output, and an output
+    /// that tells which of its registers differ from their values after reset.
+    ///
+    /// Every module's `tdata` inputs are tied low, since data decides no handshake.
+    pub fn handshakes_only(&self, name: &str) -> Self {
+        let mut modules = Vec::new();
+        let top = passes::twin::twin(name, &self.modules).pop().expect("the top module comes last");
+        collect(&top, &mut modules).expect("these modules have been collected before");
+        Self { name: name.to_owned(), modules, ram_attributes: Vec::new(), rom_attributes: Vec::new() }
     }
 
     fn top(&self) -> &Module {

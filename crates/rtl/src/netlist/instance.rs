@@ -27,7 +27,7 @@ impl Module {
     /// `done` keeps a module that is placed several times one module.
     fn renamed(mut self, part: &str, done: &mut HashMap<String, Rc<Self>>) -> Rc<Self> {
         self.suffix = self.name(part);
-        for statement in self.sections.iter_mut().flat_map(|section| &mut section.statements) {
+        for statement in self.statements_mut() {
             if let Statement::Instance { module, .. } = statement {
                 let suffix = module.suffix.clone();
                 *module = done.get(&suffix).cloned().unwrap_or_else(|| Self::clone(module).renamed(part, done));

@@ -1,3 +1,5 @@
+use std::rc::Rc;
+
 use super::{Expr, Module, Net, Statement, Target, Type, Value, when};
 
 #[derive(Debug, Clone)]
@@ -7,8 +9,10 @@ pub(crate) struct MemoryInfo {
     pub(crate) width: u32,
     pub(crate) depth: usize,
     /// The words of a table. A RAM has none.
-    pub(crate) contents: Option<Vec<u128>>,
+    pub(crate) contents: Option<Rc<[u128]>>,
     pub(crate) is_double_buffer: bool,
+    /// Set once it is known that nothing reads it.
+    pub(crate) is_removed: bool,
 }
 
 impl MemoryInfo {
@@ -25,7 +29,16 @@ pub struct Memory(usize);
 impl Module {
     fn add_memory(&mut self, name: &str, comment: &str, width: u32, depth: usize, words: Option<Vec<u128>>) -> Memory {
         let (name, comment) = (name.to_owned(), comment.to_owned());
-        self.memories.push(MemoryInfo { name, comment, width, depth, contents: words, is_double_buffer: false });
+        let contents = words.map(Rc::from);
+        self.memories.push(MemoryInfo {
+            name,
+            comment,
+            width,
+            depth,
+            contents,
+            is_double_buffer: false,
+            is_removed: false,
+        });
         Memory(self.memories.len() - 1)
     }
 

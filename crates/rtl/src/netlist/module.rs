@@ -18,6 +18,17 @@ pub(crate) struct NetInfo {
     pub(crate) driven: bool,
     /// The value after reset, for a register that has one.
     pub(crate) reset: Option<Expr>,
+    /// Whether the register may do without that value, if it would hold a constant but for it.
+    pub(crate) reset_is_optional: bool,
+    /// Set once it is known that no output of the design depends on it.
+    pub(crate) is_removed: bool,
+}
+
+/// A flag that must be low at each clock edge outside reset.
+#[derive(Debug, Clone)]
+pub(crate) struct Assertion {
+    pub(crate) violated: Net,
+    pub(crate) message: String,
 }
 
 /// What a clock edge updates.
@@ -34,6 +45,20 @@ pub(crate) enum Statement {
     Update { target: Target, value: Value, stalls: bool },
     Read { target: Net, memory: usize, address: Expr, stalls: bool },
     Instance { label: String, module: Rc<Module>, connections: Vec<(usize, Net)> },
+}
+
+impl Statement {
+    /// The nets in its expressions. An instance has none.
+    pub(crate) fn operands(&self) -> Vec<Net> {
+        match self {
+            Self::Assign(_, value) | Self::Update { target: Target::Register(_), value, .. } => value.operands(),
+            Self::Update { target: Target::Word(_, address), value, .. } => {
+                [address.operands(), value.operands()].concat()
+            }
+            Self::Read { address, .. } => address.operands(),
+            Self::Instance { .. } => Vec::new(),
+        }
+    }
 }
 
 /// Statements under one comment.
@@ -56,6 +81,9 @@ pub struct Module {
     pub(crate) memories: Vec<MemoryInfo>,
     pub(crate) machines: Vec<StateMachine>,
     pub(crate) sections: Vec<Section>,
+    pub(crate) assertions: Vec<Assertion>,
+    /// Each flag from [`Self::overflow_in`], and its results.
+    pub(super) overflow_probes: Vec<(Net, Vec<Net>)>,
     by_name: HashMap<String, usize>,
     /// The register that follows a net, and whether that register stalls.
     pub(super) delays: HashMap<(usize, bool), Net>,
@@ -80,6 +108,8 @@ impl Module {
             memories: Vec::new(),
             machines: Vec::new(),
             sections: vec![Section::default()],
+            assertions: Vec::new(),
+            overflow_probes: Vec::new(),
             by_name: HashMap::new(),
             delays: HashMap::new(),
             stalls: false,
@@ -140,7 +170,16 @@ impl Module {
         // A name that comes twice is refused with the others, once the netlist is whole.
         self.by_name.insert(name.to_owned(), net.id);
         let (name, comment) = (name.to_owned(), comment.to_owned());
-        self.nets.push(NetInfo { name, comment, net, port: None, driven: false, reset: None });
+        self.nets.push(NetInfo {
+            name,
+            comment,
+            net,
+            port: None,
+            driven: false,
+            reset: None,
+            reset_is_optional: false,
+            is_removed: false,
+        });
         net
     }
 
@@ -272,6 +311,24 @@ impl Module {
         Net { resets: net.ty.kind == Kind::Bit, ..net }
     }
 
+    /// A register for the `ready` of a stream. It is low in reset, unless nothing else ever lowers it.
+    pub fn ready_register(&mut self, name: &str, comment: &str) -> Net {
+        let net = self.register(name, Type::bit(), false, comment);
+        self.nets[net.id].reset_is_optional = true;
+        net
+    }
+
+    /// Makes an input flag of a top module a constant 1, in place of a port.
+    pub fn tie_high(&mut self, input: &str) {
+        let net = self.find(input).unwrap_or_else(|| panic!("there is no input `{input}`"));
+        self.tie(net, true.into());
+    }
+
+    pub(super) fn tie(&mut self, input: Net, constant: Expr) {
+        self.nets[input.id].port = None;
+        self.sections[0].statements.push(Statement::Assign(input, constant.into()));
+    }
+
     /// Drives a declared net combinationally.
     pub fn assign(&mut self, net: Net, value: impl Into<Value>) {
         let mut value = value.into();
@@ -295,6 +352,26 @@ impl Module {
 
     pub(crate) fn statements(&self) -> impl Iterator<Item = &Statement> {
         self.sections.iter().flat_map(|section| &section.statements)
+    }
+
+    pub(super) fn statements_mut(&mut self) -> impl Iterator<Item = &mut Statement> {
+        self.sections.iter_mut().flat_map(|section| &mut section.statements)
+    }
+
+    /// The nets that are printed.
+    pub(crate) fn live_nets(&self) -> impl Iterator<Item = &NetInfo> {
+        self.nets.iter().filter(|info| !info.is_removed)
+    }
+
+    pub(crate) fn live_memories(&self) -> impl Iterator<Item = &MemoryInfo> {
+        self.memories.iter().filter(|memory| !memory.is_removed)
+    }
+
+    /// An output of a top module that flags a violation, which a simulator then reports with `message`.
+    pub fn assert_never(&mut self, name: &str, message: &str, violated: impl Into<Value>) {
+        let violated = self.wire(name, message, violated);
+        self.output(violated);
+        self.assertions.push(Assertion { violated, message: message.to_owned() });
     }
 
     /// The ports: clock, reset and enable first, then the rest as they were declared.

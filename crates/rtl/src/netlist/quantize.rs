@@ -60,12 +60,16 @@ impl Module {
         if limits.contains(range) {
             return rounded.typed(Type { range, ..quantizer.format.into() });
         }
-        if quantizer.overflow == Overflow::Wrap {
-            return rounded.typed(quantizer.format);
-        }
         let same_point = x.ty.frac_bits() == quantizer.format.frac_bits();
-        let x = if same_point { x } else { self.wire(&format!("{name}_rounded"), "", rounded) };
-        saturate(x, quantizer, limits)
+        // Where it wraps, only a report of overflows reads this.
+        let wide = if quantizer.overflow == Overflow::Wrap { "unwrapped" } else { "rounded" };
+        let x = if same_point { x } else { self.wire(&format!("{name}_{wide}"), "", rounded.clone()) };
+        let mut value = match quantizer.overflow {
+            Overflow::Wrap => rounded.typed(quantizer.format),
+            _ => saturate(x, quantizer, limits),
+        };
+        value.overflow = Some(x.overflows(quantizer));
+        value
     }
 }
 

@@ -11,6 +11,8 @@ pub struct Value {
     ty: Option<Type>,
     /// How the value is rounded and limited, for the comment on its net.
     pub(crate) note: Option<String>,
+    /// High while it is not the true value, which lies beyond its format. It becomes logic only if that is reported.
+    pub(crate) overflow: Option<Expr>,
 }
 
 /// Starts a [`Value`] with its first case.
@@ -45,6 +47,17 @@ impl Value {
         Self { ty: Some(ty.into()), ..self }
     }
 
+    /// The same value, where `can_overflow` is false if more is known than the ranges of its operands show.
+    #[must_use]
+    pub fn overflowing_only_if(self, can_overflow: bool) -> Self {
+        Self { overflow: self.overflow.filter(|_| can_overflow), ..self }
+    }
+
+    pub(crate) fn operands(&self) -> Vec<Net> {
+        let cases = self.cases.iter().flat_map(|(condition, value)| [condition, value]);
+        cases.chain(&self.otherwise).flat_map(Expr::operands).collect()
+    }
+
     /// The type given by [`Self::typed`], or else the narrowest that holds every case.
     pub(crate) fn ty(&self) -> Type {
         let types = self.cases.iter().map(|(_, value)| value).chain(&self.otherwise).map(|value| value.ty);
@@ -65,7 +78,7 @@ impl Value {
 
     pub(crate) fn for_each_net(&mut self, visit: &mut dyn FnMut(&mut Net)) {
         let cases = self.cases.iter_mut().flat_map(|(condition, value)| [condition, value]);
-        cases.chain(&mut self.otherwise).for_each(|expr| expr.for_each_net(visit));
+        cases.chain(&mut self.otherwise).chain(&mut self.overflow).for_each(|expr| expr.for_each_net(visit));
     }
 }
 

@@ -42,7 +42,7 @@ pub(super) trait Syntax {
     fn declared_type(&self, net: &str, ty: Type) -> String;
     /// Flags and conditions are different types in VHDL: `boolean` asks for the latter.
     fn bit(&self, slice: &Slice<'_>, negated: bool, boolean: bool) -> String;
-    fn flag(&self, value: bool) -> String;
+    fn flag(&self, value: bool, boolean: bool) -> String;
     fn flag_of_condition(&self, condition: String) -> String;
     fn not(&self, operand: &str) -> String;
     fn complement(&self, operand: &str) -> String;
@@ -162,7 +162,7 @@ impl<'a, S: Syntax> Printer<'a, S> {
     fn flag(&mut self, expr: &Expr, boolean: bool) -> String {
         let syntax = self.syntax;
         match &*expr.node {
-            Node::Constant => syntax.flag(expr.as_flag() == Some(true)),
+            Node::Constant => syntax.flag(expr.as_flag() == Some(true), boolean),
             Node::Bits { net, low } => syntax.bit(&self.slice(*net, *low..low + 1), false, boolean),
             Node::Not(operand) => match &*operand.node {
                 Node::Bits { net, low } => syntax.bit(&self.slice(*net, *low..low + 1), true, boolean),

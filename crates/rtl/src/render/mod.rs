@@ -1,13 +1,16 @@
 //! From a netlist to text. Expressions are printed here; the templates own everything around them.
 
+mod faults;
 mod lower;
+mod statements;
 mod verilog;
 mod vhdl;
 mod view;
 
 use askama::Template;
 
-use self::view::ModuleView;
+pub use self::faults::{Fault, Seeding};
+use self::view::{ModuleView, Page};
 use crate::Netlist;
 
 /// A hardware description language.
@@ -75,16 +78,28 @@ struct VhdlEntity {
 impl Netlist {
     /// A file for each module, the top one last. The lines of `banner` go into the comment at the head of each.
     pub fn render(&self, language: Language, banner: &[String]) -> Vec<SourceFile> {
+        self.render_seeded(language, banner, Seeding::Sound).0
+    }
+
+    /// The same with faults. Unless `seeding` is sound, it also gives every fault that could be seeded, by its number.
+    pub fn render_seeded(
+        &self,
+        language: Language,
+        banner: &[String],
+        seeding: Seeding<'_>,
+    ) -> (Vec<SourceFile>, Vec<Fault>) {
+        let page = Page { netlist: self, banner, seeding };
+        let mut faults = Vec::new();
         let file = |module| match language {
             Language::Verilog => {
-                let m = ModuleView::new(module, &self.name, banner, &verilog::Verilog);
+                let m = ModuleView::new(module, page, &mut faults, &verilog::Verilog);
                 SourceFile::new(&m.name.clone(), language, &VerilogModule { m })
             }
             Language::Vhdl => {
-                let m = ModuleView::new(module, &self.name, banner, &vhdl::Vhdl);
+                let m = ModuleView::new(module, page, &mut faults, &vhdl::Vhdl);
                 SourceFile::new(&m.name.clone(), language, &VhdlEntity { m })
             }
         };
-        self.modules.iter().map(|module| file(module)).collect()
+        (self.modules.iter().map(|module| &**module).map(file).collect(), faults)
     }
 }

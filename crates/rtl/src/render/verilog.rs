@@ -35,7 +35,7 @@ impl Syntax for Verilog {
         format!("{}{}", if negated { "!" } else { "" }, slice(bit))
     }
 
-    fn flag(&self, value: bool) -> String {
+    fn flag(&self, value: bool, _: bool) -> String {
         format!("1'b{}", u8::from(value))
     }
 

@@ -37,14 +37,14 @@ impl Syntax for Vhdl {
         let Slice { name, declared, bits } = slice;
         let bit = if declared.kind == Kind::Bit { (*name).to_owned() } else { format!("{name}({})", bits.start) };
         match (boolean, negated) {
-            (true, _) => format!("{bit} = {}", self.flag(!negated)),
+            (true, _) => format!("{bit} = {}", self.flag(!negated, false)),
             (false, true) => format!("not {bit}"),
             (false, false) => bit,
         }
     }
 
-    fn flag(&self, value: bool) -> String {
-        format!("'{}'", u8::from(value))
+    fn flag(&self, value: bool, boolean: bool) -> String {
+        if boolean { value.to_string() } else { format!("'{}'", u8::from(value)) }
     }
 
     fn flag_of_condition(&self, condition: String) -> String {

@@ -2,11 +2,20 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::lower::{Printer, Slice, Syntax};
-use super::verilog;
-use crate::netlist::{Direction, Expr, Kind, MemoryInfo, Module, Net, ShiftRegister, Statement, Target, Type, Value};
+use super::faults::{Fault, SWITCH, Seeding};
+use super::lower::{Printer, Syntax};
+use super::statements::Builder;
+use crate::netlist::{Attribute, Direction, Kind, MemoryInfo, Module, Netlist, ShiftRegister, Statement, Target};
 
 const COMMENT_WIDTH: usize = 100;
+
+/// What every module of a design is printed with.
+#[derive(Clone, Copy)]
+pub(super) struct Page<'a> {
+    pub(super) netlist: &'a Netlist,
+    pub(super) banner: &'a [String],
+    pub(super) seeding: Seeding<'a>,
+}
 
 pub(super) struct ModuleView {
     pub(super) name: String,
@@ -21,6 +30,12 @@ pub(super) struct ModuleView {
     /// The bits that nothing reads, as Verilog.
     pub(super) unread: Vec<String>,
     pub(super) converts_conditions: bool,
+    /// The name of each attribute that a memory has.
+    pub(super) attributes: Vec<&'static str>,
+    /// Each flag that must stay low, and what it means.
+    pub(super) assertions: Vec<(String, String)>,
+    /// The integer that selects among seeded faults.
+    pub(super) fault_switch: Option<&'static str>,
 }
 
 /// Declarations, with the widths of their columns.
@@ -49,6 +64,7 @@ pub(super) struct MemoryView {
     pub(super) last: usize,
     /// The address and text of each word, in lines. A RAM has none.
     pub(super) lines: Vec<Vec<(usize, String)>>,
+    pub(super) attributes: Vec<Attribute>,
 }
 
 #[derive(Default)]
@@ -60,7 +76,7 @@ pub(super) struct SectionView {
 }
 
 impl SectionView {
-    fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.assignments.is_empty() && self.processes.is_empty() && self.instances.is_empty()
     }
 
@@ -93,7 +109,7 @@ pub(super) struct InstanceView {
 }
 
 /// Breaks text into comment lines. A line that starts with a space is kept as it is.
-fn wrap(text: &str) -> Vec<String> {
+pub(super) fn wrap(text: &str) -> Vec<String> {
     let mut lines = Vec::new();
     for paragraph in text.lines() {
         let mut line = String::new();
@@ -158,139 +174,28 @@ fn ports(module: &Module, registers: &HashSet<usize>, syntax: &impl Syntax) -> D
     Declarations::new(ports.map(|port| declaration(module, port.net.id, &port.name, registers, syntax)).collect())
 }
 
-fn memory_view(memory: &MemoryInfo, syntax: &impl Syntax) -> MemoryView {
-    let words = memory.contents.iter().flatten().map(|word| syntax.table_word(*word, memory.width));
+fn memory_view(memory: &MemoryInfo, netlist: &Netlist, syntax: &impl Syntax) -> MemoryView {
+    let words =
+        memory.contents.iter().flat_map(|words| words.iter()).map(|word| syntax.table_word(*word, memory.width));
     let words: Vec<(usize, String)> = words.enumerate().collect();
     let lines = words.chunks(if memory.width > 24 { 2 } else { 4 }).map(<[_]>::to_vec).collect();
     let (name, comment) = (memory.name.clone(), memory.comment.clone());
-    MemoryView { name, comment, top_bit: memory.width - 1, last: memory.depth - 1, lines }
-}
-
-/// Turns the statements of one module into views.
-struct Builder<'a, S> {
-    module: &'a Module,
-    design: &'a str,
-    syntax: &'a S,
-    printer: Printer<'a, S>,
-    /// The shift register that a net is a stage of.
-    shifting: &'a HashMap<usize, &'a ShiftRegister>,
-}
-
-impl<S: Syntax> Builder<'_, S> {
-    fn assignment(&mut self, target: String, ty: Type, value: &Value) -> Assignment {
-        let printer = &mut self.printer;
-        let cases = value.cases.iter().map(|(when, then)| (printer.condition(when), printer.value(then, ty))).collect();
-        Assignment { target, cases, otherwise: value.otherwise.as_ref().map(|value| printer.value(value, ty)) }
-    }
-
-    fn word(&mut self, memory: usize, address: &Expr) -> String {
-        let memory = &self.module.memories[memory];
-        self.syntax.memory_word(&memory.name, &self.printer.value(address, memory.address()))
-    }
-
-    /// Adds an update to the section's process with the same reset and enable.
-    fn clocked(&mut self, view: &mut SectionView, update: Assignment, reset: Option<String>, stalls: bool) {
-        let module = self.module;
-        let net = |name: &str| module.find(name).expect("`push` declares it");
-        self.printer.mark_read(net("aclk"));
-        if reset.is_some() {
-            self.printer.mark_read(net("aresetn"));
-        }
-        let enable = stalls.then(|| self.printer.condition(&net(Module::ADVANCE).into()));
-        let same = |process: &Process| process.enable == enable && process.resets.is_empty() == reset.is_none();
-        let index = view.processes.iter().position(same).unwrap_or_else(|| {
-            view.processes.push(Process { enable, ..Process::default() });
-            view.processes.len() - 1
-        });
-        view.processes[index].resets.extend(reset.map(|value| (update.target.clone(), value)));
-        view.processes[index].updates.push(update);
-    }
-
-    /// The first stage of a shift register speaks for all.
-    fn shift(&mut self, view: &mut SectionView, stage: Net, value: &Value, stalls: bool) {
-        let ShiftRegister { name, stages } = self.shifting[&stage.id];
-        let input = self.assignment(name.clone(), stage.ty, value);
-        if stage.id == stages[0].id {
-            let otherwise = input.otherwise.as_ref().map(|input| self.syntax.shifted(name, stages.len(), input));
-            let reset = self.module.nets[stage.id].reset.is_some().then(|| self.syntax.zeros(stages.len()));
-            self.clocked(view, Assignment { otherwise, ..input }, reset, stalls);
-        }
-    }
-
-    fn statement(&mut self, view: &mut SectionView, statement: &Statement) {
-        match statement {
-            Statement::Assign(net, value) => {
-                view.assignments.push(self.assignment(self.printer.names[net.id].clone(), net.ty, value));
-            }
-            Statement::Update { target: Target::Register(net), value, stalls }
-                if self.shifting.contains_key(&net.id) =>
-            {
-                self.shift(view, *net, value, *stalls);
-            }
-            Statement::Update { target: Target::Register(net), value, stalls } => {
-                let update = self.assignment(self.printer.names[net.id].clone(), net.ty, value);
-                let reset = self.module.nets[net.id].reset.as_ref().map(|value| self.printer.value(value, net.ty));
-                self.clocked(view, update, reset, *stalls);
-            }
-            Statement::Update { target: Target::Word(memory, address), value, stalls } => {
-                let (target, ty) = (self.word(*memory, address), Type::word(self.module.memories[*memory].width));
-                let update = self.assignment(target, ty, value);
-                self.clocked(view, update, None, *stalls);
-            }
-            Statement::Read { target, memory, address, stalls } => {
-                let (target, word) = (self.printer.names[target.id].clone(), self.word(*memory, address));
-                self.clocked(view, Assignment { target, cases: Vec::new(), otherwise: Some(word) }, None, *stalls);
-            }
-            Statement::Instance { label, module, connections } => {
-                let mut pairs = Vec::new();
-                for (port, net) in connections {
-                    let port = &module.nets[*port];
-                    if port.port == Some(Direction::In) {
-                        self.printer.mark_read(*net);
-                    }
-                    pairs.push((port.name.clone(), self.printer.names[net.id].clone()));
-                }
-                view.instances.push(InstanceView {
-                    label: label.clone(),
-                    module: module.name(self.design),
-                    name_width: pairs.iter().map(|(port, _)| port.len()).max().unwrap_or(0),
-                    connections: pairs,
-                });
-            }
-        }
-    }
-
-    fn sections(&mut self) -> Vec<SectionView> {
-        let views = self.module.sections.iter().map(|section| {
-            let mut view = SectionView { comment: wrap(&section.comment), ..SectionView::default() };
-            section.statements.iter().for_each(|statement| self.statement(&mut view, statement));
-            view
-        });
-        views.filter(|view| !view.is_empty()).collect()
-    }
-
-    fn unread(&self) -> Vec<String> {
-        let mut slices = Vec::new();
-        for (info, read) in self.module.nets.iter().zip(&self.printer.read) {
-            let mut start = 0;
-            for run in read.chunk_by(|a, b| a == b) {
-                let bits = start..start + run.len() as u32;
-                start = bits.end;
-                if !run[0] && info.port != Some(Direction::Out) {
-                    slices.push(verilog::slice(&Slice {
-                        name: &self.printer.names[info.net.id],
-                        declared: info.net.ty,
-                        bits,
-                    }));
-                }
-            }
-        }
-        slices
+    let attributes = if memory.contents.is_some() { &netlist.rom_attributes } else { &netlist.ram_attributes };
+    MemoryView {
+        name,
+        comment,
+        top_bit: memory.width - 1,
+        last: memory.depth - 1,
+        lines,
+        attributes: attributes.clone(),
     }
 }
 
 impl ModuleView {
-    pub(super) fn new<S: Syntax>(module: &Module, design: &str, banner: &[String], syntax: &S) -> Self {
+    /// `faults` has those of earlier modules, and gets this one's.
+    pub(super) fn new<S: Syntax>(module: &Module, page: Page<'_>, faults: &mut Vec<Fault>, syntax: &S) -> Self {
+        let Page { netlist, banner, seeding } = page;
+        let design = netlist.name.as_str();
         let mut names: Vec<String> = module.nets.iter().map(|info| info.name.clone()).collect();
         let shift_registers = module.shift_registers(design);
         let mut shifting = HashMap::new();
@@ -301,12 +206,16 @@ impl ModuleView {
             }
         }
         let shifting = &shifting;
-        let builder =
-            |names| Builder { module, design, syntax, printer: Printer::new(module, names, syntax), shifting };
+        let first_fault = faults.len();
+        let builder = |names| {
+            let printer = Printer::new(module, names, syntax);
+            Builder { module, design, syntax, printer, shifting, seeding, first_fault, faults: Vec::new() }
+        };
         let mut shadows = Vec::new();
         if !S::READS_OUTPUTS {
             let mut trial = builder(names.clone());
             trial.sections();
+            module.assertions.iter().for_each(|assertion| trial.printer.mark_read(assertion.violated));
             for (info, name) in module.nets.iter().zip(&mut names) {
                 if info.port == Some(Direction::Out) && trial.printer.read[info.net.id].contains(&true) {
                     *name += "_int";
@@ -316,6 +225,7 @@ impl ModuleView {
         }
         let mut builder = builder(names.clone());
         let sections = builder.sections();
+        faults.append(&mut builder.faults);
 
         let (mut registers, mut components) = (HashSet::new(), Vec::<(String, Declarations)>::new());
         for statement in module.statements() {
@@ -331,7 +241,8 @@ impl ModuleView {
                 _ => {}
             }
         }
-        let inner = module.nets.iter().zip(&names).filter(|(info, name)| info.port.is_none() || info.name != **name);
+        let inner = module.nets.iter().zip(&names).filter(|(info, _)| !info.is_removed);
+        let inner = inner.filter(|(info, name)| info.port.is_none() || info.name != **name);
         let nets = inner.filter_map(|(info, name)| match shifting.get(&info.net.id) {
             Some(register) => {
                 (register.stages[0].id == info.net.id).then(|| shift_register_declaration(register, syntax))
@@ -339,13 +250,22 @@ impl ModuleView {
             None => Some(declaration(module, info.net.id, name, &registers, syntax)),
         });
         let header = std::iter::once(module.purpose.as_str()).chain(banner.iter().map(String::as_str));
+        let memories = Vec::from_iter(module.live_memories().map(|memory| memory_view(memory, netlist, syntax)));
+        let mut attributes =
+            Vec::from_iter(memories.iter().flat_map(|memory| &memory.attributes).map(|(name, _)| *name));
+        attributes.sort_unstable();
+        attributes.dedup();
+        let assertions = module.assertions.iter();
         Self {
+            attributes,
+            assertions: assertions.map(|check| (names[check.violated.id].clone(), check.message.clone())).collect(),
+            fault_switch: matches!(seeding, Seeding::Switched(_)).then_some(SWITCH),
             name: module.name(design),
             header: wrap(&header.collect::<Vec<_>>().join("\n")),
             ports: ports(module, &registers, syntax),
             nets: Declarations::new(nets.collect()),
             components,
-            memories: module.memories.iter().map(|memory| memory_view(memory, syntax)).collect(),
+            memories,
             sections,
             shadows,
             unread: builder.unread(),

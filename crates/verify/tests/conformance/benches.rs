@@ -1,6 +1,9 @@
 //! A testbench must fail when the vectors or the RTL are wrong.
 
-use ofdmgen_model::stimulus;
+use ofdmgen_cores::preset;
+use ofdmgen_model::{Design, stimulus};
+use ofdmgen_rtl::Fault;
+use ofdmgen_stress::mutants::{Sample, measure};
 use ofdmgen_verify::{Run, Simulator, Workspace};
 
 use crate::checks;
@@ -10,13 +13,16 @@ crate::trials!(
     bad_vector_files_fail,
     broken_cores_fail,
     rtl_that_does_not_compile_fails,
+    seeded_faults_are_caught,
+    the_faults_that_the_first_release_missed_are_caught,
+    a_handshake_out_of_step_fails_unless_that_is_turned_off,
 );
 
 pub(crate) const FAST: [Simulator; 2] = [Simulator::Ghdl, Simulator::Icarus];
 
 fn fresh() -> Workspace {
     let core = checks::core("ls-estimator", "tx = 2\nrx = 2\nsubcarriers = 6\ntaps = \"0..1\"", "sample = \"s1.5\"");
-    checks::workspace(&core, &stimulus::frames(core.model(), 1))
+    checks::workspace(&core, &stimulus::corners_first(core.model(), 1))
 }
 
 pub(crate) fn edit(workspace: &Workspace, path: &str, change: impl FnOnce(&str) -> String) {
@@ -129,4 +135,42 @@ fn rtl_that_does_not_compile_fails() {
     Simulator::ALL
         .iter()
         .for_each(|simulator| assert_fails(&simulator.check(&workspace, None).unwrap(), "ls_estimator.v"));
+}
+
+/// A small sample of `cargo xtask bench mutants`.
+fn seeded_faults_are_caught() {
+    let examples: &[&str] = if crate::is_thorough() { &["pick", "cp-combiner", "ls-estimator"] } else { &["pick"] };
+    for example in examples {
+        let design = Design::read(&crate::root().join("generated").join(example).join("design.toml")).unwrap();
+        let outcome = measure(&design, Sample { seed: 1, verilog: 60, vhdl: 12, among: |_| true }).unwrap();
+        assert!(outcome.verilog.visible >= 50 && outcome.vhdl.visible == 12, "{outcome:#?}");
+        assert!(outcome.verilog.missed.is_empty() && outcome.vhdl.missed.is_empty(), "{outcome:#?}");
+    }
+}
+
+/// Each clock enable of `vector-product-16` tied high, and each reset of a valid flag in an FFT set to 1.
+fn the_faults_that_the_first_release_missed_are_caught() {
+    let enables: fn(&Fault) -> bool = |fault| fault.right == "advance" && fault.wrong == "1'b1";
+    let resets: fn(&Fault) -> bool = |fault| fault.target.contains("valid") && fault.right == "1'b0";
+    let fft = Design::read(&crate::root().join("generated/fft/design.toml")).unwrap();
+    let cases = [(fft, resets), (preset("vector-product-16").unwrap(), enables)];
+    for (design, among) in cases.into_iter().take(if crate::is_thorough() { 2 } else { 1 }) {
+        let outcome = measure(&design, Sample { seed: 1, verilog: usize::MAX, vhdl: 4, among }).unwrap();
+        assert!(outcome.verilog.visible >= 6, "{outcome:#?}");
+        assert!(outcome.verilog.missed.is_empty() && outcome.vhdl.missed.is_empty(), "{outcome:#?}");
+    }
+}
+
+fn a_handshake_out_of_step_fails_unless_that_is_turned_off() {
+    let core = checks::core("vector-product", "length = 2", "");
+    let workspace = checks::workspace(&core, &stimulus::corners_first(core.model(), 1));
+    // The core then stops a beat sooner, which loses nothing.
+    edit(&workspace, "verilog/vector_product_output.v", |text| text.replace("moves || !pending", "moves"));
+    edit(&workspace, "vhdl/vector_product_output.vhd", |text| text.replace("moves or not pending", "moves"));
+    FAST.iter().for_each(|simulator| assert_fails(&simulator.check(&workspace, None).unwrap(), "early or late"));
+    edit(&workspace, "tb/vector_product_tb.v", |text| text.replace("CYCLE_EXACT = 1", "CYCLE_EXACT = 0"));
+    edit(&workspace, "tb/vector_product_tb.vhd", |text| {
+        text.replace("EXACT : boolean := true", "EXACT : boolean := false")
+    });
+    assert!(FAST.iter().all(|simulator| simulator.check(&workspace, None).unwrap().passed));
 }

@@ -3,27 +3,28 @@
 use std::process::Command;
 
 use ofdmgen_cores::{Core, Vectors};
-use ofdmgen_model::{Design, Lengths, stimulus};
+use ofdmgen_model::Design;
 use ofdmgen_rtl::Language;
-use ofdmgen_verify::{Run, Simulator, Workspace};
+use ofdmgen_stress::check;
+pub(crate) use ofdmgen_stress::check::few_frames;
+use ofdmgen_verify::{Simulator, Workspace};
 
 pub(crate) fn core(kind: &str, params: &str, formats: &str) -> Core {
     let text = format!("version = 1\ncore = \"{kind}\"\n[params]\n{params}\n[formats]\n{formats}");
     Core::new(&Design::parse("test", &text).unwrap()).unwrap_or_else(|error| panic!("{error}"))
 }
 
-/// One or two frames of each kind. The stimulus draws short frames many times over, and its corners come last.
-pub(crate) fn few_frames(core: &Core, seed: u64) -> Vec<Vec<i128>> {
-    let frames = stimulus::frames(core.model(), seed);
-    frames[frames.len().saturating_sub(11)..].to_vec()
-}
+/// The random runs of a bench, where a trial is not about the bench: one of each kind.
+const ROUNDS: usize = 4;
 
 pub(crate) fn workspace(core: &Core, frames: &[Vec<i128>]) -> Workspace {
-    Workspace::of_core(core, &vectors(core, frames)).unwrap()
+    let mut workspace = Workspace::of_core(core, &vectors(core, frames)).unwrap();
+    workspace.rounds = Some(ROUNDS);
+    workspace
 }
 
 pub(crate) fn vectors(core: &Core, frames: &[Vec<i128>]) -> Vectors {
-    Vectors::of_frames(core, &stimulus::in_sequence(core.model(), frames, 1)).unwrap()
+    check::vectors(core, frames).unwrap()
 }
 
 /// Runs a command in the workspace. It must succeed; gives all that it printed.
@@ -38,46 +39,10 @@ pub(crate) fn run(workspace: &Workspace, command: &mut Command) -> String {
 
 /// The RTL equals the model, no simulator warns, and the timing is as predicted.
 pub(crate) fn simulate(core: &Core, frames: &[Vec<i128>], simulators: &[Simulator]) {
-    let vectors = vectors(core, frames);
-    let workspace = Workspace::of_core(core, &vectors).unwrap();
-    let design = core.signature().resolved_file();
-    let expected = vectors.files().filter(|(name, _)| name.starts_with("expected"));
-    let beats: usize = expected.map(|(_, text)| text.lines().count()).sum();
-    for simulator in simulators {
-        let run = simulator.check(&workspace, None).unwrap_or_else(|error| panic!("{error}\n{design}"));
-        assert!(run.passed && run.warnings.is_empty(), "{run:#?}\n{design}");
-        assert_eq!(run.outputs, beats, "{design}");
-        check_timing(core, &vectors, &run);
-    }
-}
-
-pub(crate) fn check_timing(core: &Core, vectors: &Vectors, run: &Run) {
-    let (timing, signature) = (core.timing(), core.signature());
-    let design = signature.resolved_file();
-    let has_tag_routes = design.contains("\ntags = ");
-    let is_steady =
-        vectors.frames >= 5 * signature.period() && signature.input.lengths != Lengths::Any && !has_tag_routes;
-    if is_steady && timing.is_exact {
-        assert_eq!(run.interval_cycles, Some(timing.interval), "interval\n{design}");
-    } else if is_steady {
-        assert!(
-            run.interval_cycles.unwrap() <= timing.interval,
-            "interval {:?} of {timing:?}\n{design}",
-            run.interval_cycles
-        );
-    }
-    // A later first output has had earlier frames in its way.
-    let first_is_alone = signature.is_stateless()
-        || vectors.expected.starts_with("00000000 ") && signature.input.lengths != Lengths::Any;
-    if timing.is_exact {
-        assert_eq!(run.latency_cycles, Some(timing.latency), "latency\n{design}");
-    } else if first_is_alone {
-        assert!(
-            run.latency_cycles.unwrap() <= timing.latency,
-            "latency {:?} of {timing:?}\n{design}",
-            run.latency_cycles
-        );
-    }
+    // Verilator has time for all that a user's bench does.
+    let rounds = (simulators != [Simulator::Verilator]).then(|| ROUNDS.min(core.bench_rounds()));
+    check::simulate(core, frames, simulators, rounds)
+        .unwrap_or_else(|error| panic!("{error}\n{}", core.signature().resolved_file()));
 }
 
 /// Verilator with `-Wall`, and GHDL under both standards, have nothing to say about the RTL.

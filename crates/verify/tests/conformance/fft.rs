@@ -21,7 +21,7 @@ fn every_size_equals_the_model() {
         let (direction, order) = (["forward", "inverse"][bits / 2 % 2], ["natural", "bit-reversed"][bits % 2]);
         let params = format!("size = {}\ndirection = \"{direction}\"\norder = \"{order}\"", 1 << bits);
         let core = checks::core("fft", &params, "");
-        let frames = stimulus::frames(core.model(), 1);
+        let frames = stimulus::corners_first(core.model(), 1);
         if bits <= 7 {
             checks::simulate(&core, &frames[..3], &[Icarus]);
             continue;
@@ -52,11 +52,12 @@ fn growth_beyond_the_size_fits_or_is_flagged() {
 fn a_frame_cut_short_at_any_beat_is_dropped() {
     let core = checks::core("fft", "size = 16", "stage1 = \"s1.15\"");
     let (workspace, bench) =
-        (checks::workspace(&core, &stimulus::frames(core.model(), 1)[..3]), core.testbench(Language::Verilog));
-    let middle = "runt = kind == STALLS ? IN_BEATS / 2";
-    assert!(bench.text.contains(middle));
+        (checks::workspace(&core, &stimulus::corners_first(core.model(), 1)[..3]), core.testbench(Language::Verilog));
     for beats in 1..16 {
-        let text = bench.text.replace(middle, &format!("runt = kind == STALLS ? {beats}"));
+        let choice = format!(": runt_beats = {beats};");
+        let which = bench.text.lines().find_map(|line| line.trim().strip_suffix(&choice)).unwrap();
+        let text = bench.text.replace("runt_beats(runt_before(0))", &format!("runt_beats(round < 0 ? -1 : {which})"));
+        assert_ne!(text, bench.text);
         workspace.write(&format!("tb/{}", bench.name), text).unwrap();
         let run = Icarus.check(&workspace, None).unwrap();
         assert!(run.passed, "{beats} beats: {run:#?}");

@@ -81,7 +81,7 @@ fn bad_load_and_status_files_fail() {
         ("status", |text| text.replacen('1', "0", 1), "field overflow: expected 0, got 1"),
     ];
     for (file, change, cause) in changes {
-        let workspace = checks::workspace(&core, &stimulus::frames(core.model(), 1));
+        let workspace = checks::workspace(&core, &stimulus::corners_first(core.model(), 1));
         let path = format!("vectors/{file}.hex");
         edit(&workspace, &path, change);
         FAST.iter().for_each(|simulator| assert_fails(&simulator.check(&workspace, None).unwrap(), cause));
@@ -97,23 +97,23 @@ fn cores_that_mishandle_loads_fail() {
     // A line of the store in VHDL and in Verilog, what replaces each, and what the bench must say.
     let faults = [
         // A load disturbs the frame in flight.
-        (["not older_open", "!older_open"], ["'1'", "1"], "run 3"),
+        (["not older_open", "!older_open"], ["'1'", "1"], ", field re0: expected"),
         // A load that tlast cuts short is used.
         (
             ["load_completes <= load_taken and", "load_completes = load_taken &&"],
             ["load_completes <= load_ends; --", "load_completes = load_ends; //"],
-            "run 3",
+            ", field re0: expected",
         ),
         // A load outlasts reset.
         (
             ["loaded <= '0';", "loaded <= 1'b0;"],
             ["if loaded /= '1' then loaded <= '0'; end if;", "if (loaded !== 1'b1) loaded <= 0;"],
-            "run 3",
+            ", field re0: expected",
         ),
         ([" xor s_axis_tlast", " ^ s_axis_tlast"], [" and '0'", " && 0"], "channel_tlast_error"),
     ];
     for (lines, replacements, cause) in faults {
-        let workspace = checks::workspace(&core, &stimulus::frames(core.model(), 1));
+        let workspace = checks::workspace(&core, &stimulus::corners_first(core.model(), 1));
         for (index, simulator) in FAST.into_iter().enumerate() {
             let language = simulator.language();
             let path = format!("{}/equalizer_channel_store.{}", language.name(), language.extension());

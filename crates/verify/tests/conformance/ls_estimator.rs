@@ -6,7 +6,9 @@ use ofdmgen_cores::{Core, preset};
 use ofdmgen_model::{Design, stimulus};
 use ofdmgen_verify::Simulator::{Ghdl, Icarus, Verilator};
 
-use crate::{checks, random};
+use ofdmgen_stress::random::with_random_formats;
+
+use crate::checks;
 
 crate::trials!(
     each_architecture_passes_on_icarus,
@@ -18,13 +20,13 @@ crate::trials!(
 
 fn check(core: &Core) {
     checks::lint(core);
-    checks::simulate(core, &stimulus::frames(core.model(), 1), &[Ghdl, Icarus]);
+    checks::simulate(core, &stimulus::corners_first(core.model(), 1), &[Ghdl, Icarus]);
 }
 
 fn each_architecture_passes_on_icarus() {
     for name in ["ls-2x2-epa", "ls-2x2-epa-factored", "ls-2x2-epa-folded"] {
         let core = Core::new(&preset(name).unwrap()).unwrap();
-        checks::simulate(&core, &stimulus::frames(core.model(), 1)[..3], &[Icarus]);
+        checks::simulate(&core, &stimulus::corners_first(core.model(), 1)[..3], &[Icarus]);
     }
 }
 
@@ -51,7 +53,7 @@ fn folded_takes_pilots_on_the_axes_and_of_any_phase() {
         let text = "version = 1\ncore = \"ls-estimator\"\n[params]\narchitecture = \"folded\"\ntx = 2\nrx = 2\n\
                     subcarriers = 12\ntaps = \"-1..1\"\npilots = \"pilots.csv\"";
         std::fs::write(folder.path().join("design.toml"), text).unwrap();
-        let core = random::with_random_formats(Design::read(&folder.path().join("design.toml")).unwrap(), seed as u64);
+        let core = with_random_formats(Design::read(&folder.path().join("design.toml")).unwrap(), seed as u64);
         assert_eq!(core.resources().multipliers.len(), multipliers);
         check(&core);
     }
@@ -71,5 +73,5 @@ fn the_largest_sizes_work() {
         "architecture = \"folded\"\ntx = 8\nrx = 8\nsubcarriers = 4096\ntaps = \"-1, 7\"",
         "",
     );
-    checks::simulate(&core, &stimulus::frames(core.model(), 1), &[Verilator]);
+    checks::simulate(&core, &stimulus::corners_first(core.model(), 1), &[Verilator]);
 }

@@ -8,8 +8,10 @@ mod benches;
 mod checks;
 mod clients;
 mod fft;
+mod formal;
 mod loads;
 mod ls_estimator;
+mod options;
 mod pitfalls;
 mod prp;
 mod random;
@@ -23,7 +25,7 @@ use ofdmgen_cores::{Core, cores, presets};
 use ofdmgen_model::{Design, stimulus};
 use ofdmgen_verify::Simulator;
 
-/// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets two frames.
+/// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets three frames.
 const GHDL_BUDGET: usize = 50_000;
 /// A preset with more multiplications than this in one frame takes minutes on GHDL. That trial needs `--ignored`.
 /// The largest LS estimator, with 522,000, must stay below it.
@@ -77,15 +79,20 @@ fn preset_trials() -> Vec<Trial> {
             let core = Core::new(&design).unwrap();
             assert_eq!(core.signature().warnings, [""; 0]);
             checks::lint(&core);
-            checks::simulate(&core, &stimulus::frames(core.model(), 1), &[Simulator::Verilator]);
+            checks::simulate(&core, &stimulus::corners_first(core.model(), 1), &[Simulator::Verilator]);
         });
         let core = Core::new(&same).unwrap();
         let work = core.resources().multipliers.len().max(4) * core.timing().interval;
         let ghdl = trial(format!("preset::{}::ghdl", preset.name), move || {
             let core = Core::new(&same).unwrap();
-            let mut frames = stimulus::frames(core.model(), 2);
+            let mut frames = stimulus::corners_first(core.model(), 2);
+            // The corners come first, and a realistic frame last.
+            let realistic = frames.pop();
             frames.truncate((GHDL_BUDGET / work).max(2));
-            checks::simulate(&core, &frames, &[Simulator::Ghdl]);
+            frames.extend(realistic);
+            // The random runs of a preset beyond the budget are left to Verilator.
+            let rounds = if work > GHDL_BUDGET { 0 } else { 2 };
+            ofdmgen_stress::check::simulate(&core, &frames, &[Simulator::Ghdl], Some(rounds)).unwrap();
         });
         let is_first = firsts.contains(&preset.name);
         trials.push(verilator.with_ignored_flag(!is_thorough() && (!is_first || work > GHDL_LIMIT)));
@@ -101,17 +108,20 @@ fn example_trials() -> Vec<Trial> {
         }
     })];
     type Check = fn(&Core);
-    let checks: [(&str, Check); 5] = [
+    let checks: [(&str, Check); 7] = [
         ("four_state", |core| checks::simulate(core, &checks::few_frames(core, 3), &[Simulator::Icarus])),
+        ("read_during_write", options::check_read_during_write),
         ("slang", clients::check_slang),
         ("crowded_library", pitfalls::check_crowded_library),
         ("structure", synthesis::check_structure),
+        ("assertions", formal::check_assertions),
         ("gate_level", synthesis::check_gate_level),
     ];
     for (name, design) in examples() {
         for (check_name, check) in checks {
             let design = design.clone();
-            let is_slow = ["gate_level", "crowded_library"].contains(&check_name) && name != "vector-product";
+            let is_slow =
+                ["gate_level", "crowded_library", "assertions"].contains(&check_name) && name != "vector-product";
             let trial = trial(format!("example::{name}::{check_name}"), move || check(&Core::new(&design).unwrap()));
             trials.push(trial.with_ignored_flag(is_slow && !is_thorough()));
         }
@@ -125,6 +135,8 @@ fn main() {
         example_trials(),
         random::trials(),
         fft::trials(),
+        formal::trials(),
+        options::trials(),
         loads::trials(),
         ls_estimator::trials(),
         pitfalls::trials(),

@@ -138,7 +138,7 @@ pub(crate) fn check_crowded_library(core: &Core) {
         };
         ghdl(&["-a", "neighbours.vhd"], &[]);
         assert_eq!(ghdl(&["-a"], &workspace.rtl(Language::Vhdl)) + &ghdl(&["-a"], &[format!("tb/{bench}.vhd")]), "");
-        let log = ghdl(&["--elab-run", "-Wbinding", &bench], &[]);
+        let log = ghdl(&["--elab-run", "-Wbinding", &bench, "-gROUNDS=2"], &[]);
         assert!(log.contains(&format!("PASS: frames={} ", vectors.frames)) && !log.contains("warning"), "{log}");
     }
 }

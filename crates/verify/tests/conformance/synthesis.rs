@@ -34,8 +34,10 @@ pub(crate) fn check_structure(core: &Core) {
 
 /// The netlist of gates, flip-flops and memories passes the golden vectors.
 pub(crate) fn check_gate_level(core: &Core) {
-    let vectors = checks::vectors(core, &checks::few_frames(core, 4));
-    let workspace = Workspace::of_core(core, &vectors).unwrap();
+    let frames = checks::few_frames(core, 4);
+    let vectors = checks::vectors(core, &frames);
+    let mut workspace = checks::workspace(core, &frames);
+    workspace.rounds = Some(2);
     let script = "synth -flatten -run :fine; opt -fast -full; techmap; opt -fast; splitnets; opt_clean -purge; \
                   select -assert-none t:$mul t:$macc t:$alu t:$add; write_verilog -noattr gates.v";
     yosys(core, &workspace, script);
@@ -43,7 +45,7 @@ pub(crate) fn check_gate_level(core: &Core) {
     workspace.write("verilog/gates.v", std::fs::read(workspace.path().join("gates.v")).unwrap()).unwrap();
     let run = Simulator::Icarus.check(&workspace, None).unwrap();
     assert!(run.passed, "{run:#?}");
-    checks::check_timing(core, &vectors, &run);
+    ofdmgen_stress::check::timing(core, &vectors, &run).unwrap();
 }
 
 fn synthesise(core: &Core, target: Target) -> Synthesis {
@@ -51,9 +53,14 @@ fn synthesise(core: &Core, target: Target) -> Synthesis {
 }
 
 fn a_multiplication_takes_one_dsp_block() {
-    for (target, coefficient, sample) in
-        [(Target::Xc7, 25, 18), (Target::Xc4v, 18, 18), (Target::Ecp5, 18, 18), (Target::Ice40, 16, 16)]
-    {
+    for (target, coefficient, sample) in [
+        (Target::Xc7, 25, 18),
+        (Target::Xc4v, 18, 18),
+        (Target::Ecp5, 18, 18),
+        (Target::Ice40, 16, 16),
+        (Target::Xcup, 27, 18),
+        (Target::CycloneV, 18, 18),
+    ] {
         let formats = format!("coefficient = \"s{coefficient}.0\"\nsample = \"s{sample}.0\"\nestimate = \"s8.0\"");
         let result = synthesise(&checks::core("vector-product", "length = 3\nmultipliers = 4", &formats), target);
         assert_eq!(result.dsps, 4, "{result:#?}");

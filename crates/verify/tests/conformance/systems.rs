@@ -34,9 +34,7 @@ fn a_channel_for_each_symbol_costs_no_throughput() {
     assert_eq!(channels.lines().count(), 12 * 64);
     let workspace = Workspace::of_core(&core, &vectors).unwrap();
     // The bench measures its run without loads. Here it is to measure the one with them.
-    edit(&workspace, "tb/cp_receiver_64_tb.v", |text| {
-        text.replace("!= 0 && run == STEADY", "!= 0 && run == FULL_RATE")
-    });
+    edit(&workspace, "tb/cp_receiver_64_tb.v", |text| text.replace("is_steady = 1'b1;", ""));
     let run = Simulator::Icarus.check(&workspace, None).unwrap();
     assert!(run.passed && run.interval_cycles == Some(80), "{run:#?}");
 }
@@ -116,6 +114,8 @@ formats = { sample = 's1.4' }
 [parts.prefix]
 core = 'cp-combiner'
 params = { size = 8, prefix = [4, 3, 3] }
+# A negative L must not reach the slot that only the longer prefix fills.
+formats = { order = 's4.0' }
 ";
     check(&system(parts));
 }
@@ -144,7 +144,7 @@ fn wrong_tags_and_wrong_further_outputs_fail() {
         ("expected_out1", |text| text.replacen(" 1 1 ", " 1 0 ", 1), "m_axis_out1, frame 0, beat 1, field tuser"),
     ];
     for (file, change, cause) in changes {
-        let workspace = checks::workspace(&core, &stimulus::frames(core.model(), 1));
+        let workspace = checks::workspace(&core, &stimulus::corners_first(core.model(), 1));
         edit(&workspace, &format!("vectors/{file}.hex"), change);
         FAST.iter().for_each(|simulator| assert_fails(&simulator.check(&workspace, None).unwrap(), cause));
     }

@@ -7,6 +7,7 @@ mod explore;
 mod fft;
 mod mimo_ls;
 mod prp;
+mod sign_off;
 mod speed;
 mod streaming;
 mod synthesis;
@@ -50,6 +51,8 @@ const BENCHES: &[Bench] = &[
     ("explore-paper", explore::paper),
     ("explore-baseline", explore::baseline),
     ("explore-cost", explore::cost),
+    ("mutants", sign_off::mutants),
+    ("formal", sign_off::formal),
     ("ls-resources", synthesis::ls_estimator),
     ("ls-clock-rates", synthesis::ls_clock_rates), //
 ];

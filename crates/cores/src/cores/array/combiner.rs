@@ -11,10 +11,12 @@ use ofdmgen_rtl::Module;
 
 use super::{by_antenna, real_products};
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Pacing, stream};
+use crate::blocks::{Beats, Complex, Pacing, quantize, stream};
 use crate::core::Hardware;
 
 impl Hardware for ArrayCombiner {
+    const IS_ALWAYS_READY: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "Array combiner: the sum over the antennas of conj(weight) * sample.";
         let (mut m, ports) = stream::top(purpose, self.signature());
@@ -32,11 +34,11 @@ impl Hardware for ArrayCombiner {
             by_antenna("product", self.antennas).iter().zip(&input.data).zip(weights).map(term).collect();
 
         m.section("Their sum");
-        let quantizer = self.combined.cheapest_quantizer();
+        let quantizer = self.combined.quantizer;
         let combined = Complex::sum(&mut m, "terms", &terms).map(|sum, part| {
             let rounded = m.round(&format!("rounded_{part}"), sum, quantizer.format.frac_bits(), quantizer.rounding);
             let rounded = m.stage(&format!("rounded_{part}"), "", rounded);
-            let value = m.quantize(&format!("combined_{part}"), rounded, quantizer);
+            let value = quantize(&mut m, &format!("combined_{part}"), rounded, &self.combined);
             m.stage(&format!("combined_{part}"), "", value)
         });
         let latency = ports.output(&mut m, &Beats { data: vec![combined], valid: input.valid, last: input.restart });

@@ -46,25 +46,44 @@ impl Hardware for ArrayReceiver {
         let [last, valid @ ..] = [last, valid[0], valid[1], valid[2]].map(|flag| m.delay_to(flag, data.stage()));
         m.set_stalls(false);
 
-        let singular = m.declare("singular_early", Type::bit(), "");
+        // The combiner has long been done with the last weights, so it takes these at once.
+        let found = Axis { ready: m.wire("weights_wanted", "", true), ..weights };
         let ready =
             [m.declare("correlator_ready", Type::bit(), ""), m.declare("weights_ready", Type::bit(), ""), m.advance()];
         let others = [
             Vec::from_iter(paths.connect("m_axis")),
-            weights.connect("m_axis").chain([("singular".to_owned(), singular)]).collect(),
+            found.connect("m_axis").collect(),
             output.connect("m_axis").chain(weights.connect("s_axis_weights")).collect(),
         ];
         let parts = [correlator.hardware(), solver.hardware(), self.part::<ArrayCombiner>().hardware()];
         // Each frame starts two cycles after its cause, and the first cause is a cycle behind the port.
         let mut latency = 1 + self.windows.iter().map(|window| window.len()).sum::<usize>() + 2 * shape.lags;
+        let raised = Vec::from_iter(
+            signature.flags.iter().map(|flag| m.declare(&format!("{}_raised", flag.name), Type::bit(), "")),
+        );
+        let owners = Vec::from_iter(
+            signature.flags.iter().map(|flag| flag.name.split_once('_').expect("it starts with its part")),
+        );
         for (index, ((module, timing), others)) in parts.into_iter().zip(others).enumerate() {
             m.section(&format!("The part `{}`", PARTS[index]));
             let axis = Axis { data, valid: valid[index], ready: ready[index], last }.untimed();
-            m.instance(PARTS[index], &module.into_part(PARTS[index]), axis.connect("s_axis").chain(others));
+            let flags = owners.iter().zip(&raised).filter(|((part, _), _)| *part == PARTS[index]);
+            let flags = flags.map(|((_, flag), net)| ((*flag).to_owned(), *net));
+            m.instance(
+                PARTS[index],
+                &module.into_part(PARTS[index]),
+                axis.connect("s_axis").chain(others).chain(flags),
+            );
             latency += 1 + data.stage() as usize + timing.latency;
         }
-        m.section("The flag waits for the end of the burst.");
-        m.update(ports.flags[0], when(loaded, singular));
+        m.section("The flags wait for the end of the burst.");
+        for (((part, _), raised), port) in owners.into_iter().zip(raised).zip(&ports.flags) {
+            let index = PARTS.iter().position(|name| *name == part).expect("the glue has no flags");
+            match [arriving.completes, loaded].get(index) {
+                Some(answers) => m.update(*port, when(*answers, raised)),
+                None => m.assign(*port, raised),
+            }
+        }
         (m, Timing::exact(latency, latency + signature.input.beats))
     }
 }

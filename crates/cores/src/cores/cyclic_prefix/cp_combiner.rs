@@ -11,10 +11,12 @@ use ofdmgen_model::cores::cyclic_prefix::cp_combiner::CpCombiner;
 use ofdmgen_rtl::{Module, Type, when};
 
 use crate::Timing;
-use crate::blocks::{Complex, Pacing, indexed, stream};
+use crate::blocks::{Complex, Pacing, indexed, registered, stream};
 use crate::core::Hardware;
 
 impl Hardware for CpCombiner {
+    const IS_ALWAYS_READY: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let (size, prefix) = (self.size, self.prefix);
         let pattern = self.signature().input.pattern();
@@ -47,14 +49,18 @@ impl Hardware for CpCombiner {
         let mut fields = Vec::new();
         for (antenna, (sample, order)) in input.data.iter().zip(orders).enumerate() {
             m.section(&if self.rx > 1 { format!("The mean, for antenna {antenna}") } else { "The mean".to_owned() });
-            let order = skipped.map_or(order, |skipped| m.wire(&named("first_clean", antenna), "", order + skipped));
+            let order = skipped.map_or(order, |skipped| {
+                // The skipped slots hold an earlier symbol's samples, which a negative L must not reach.
+                let first_clean = when(order.below(0), skipped).otherwise(order + skipped);
+                m.wire(&named("first_clean", antenna), "", first_clean)
+            });
             let clean = m.stage(&named("clean", antenna), "the twin counts", in_tail & !slot.below(order));
             let early = Complex::unpack(&mut m, &named("early", antenna), stored, antenna, sample.re.ty());
             let combined = sample.zip(early, |own, early, part| {
                 let name = |stem: &str| format!("{}_{part}", named(stem, antenna));
                 let twin = m.stage(&name("twin"), "", when(clean, early).otherwise(own));
                 let sum = m.wire(&name("sum"), "", own + twin);
-                stream::registered(&mut m, &name("combined"), sum.scaled(-1), &self.combined)
+                registered(&mut m, &name("combined"), sum.scaled(-1), &self.combined)
             });
             fields.extend(combined.parts());
         }

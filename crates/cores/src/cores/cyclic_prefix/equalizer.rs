@@ -14,10 +14,12 @@ use ofdmgen_rtl::Module;
 
 use crate::Timing;
 use crate::blocks::divider::divider;
-use crate::blocks::{Complex, Pacing, multiplier, stream};
+use crate::blocks::{Complex, Pacing, multiplier, registered, stream};
 use crate::core::Hardware;
 
 impl Hardware for Equalizer {
+    const IS_ALWAYS_READY: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let divisor = if self.divisor.is_some() { "(|channel|^2 + noise)" } else { "|channel|^2" };
         let purpose = format!("Equaliser: symbol = conj(channel) * sample / {divisor}, or 0 where the divisor is 0.");
@@ -39,11 +41,11 @@ impl Hardware for Equalizer {
         let peak = self.product.operands[0].range.peak();
         let square = peak * peak;
         let bounds = Range::new(Fixed::new(0, square.frac_bits()), square + square);
-        let power = stream::registered(&mut m, "power", power.within(bounds), &self.power);
+        let power = registered(&mut m, "power", power.within(bounds), &self.power);
         let divisor = self.divisor.map_or(power, |signal| {
             let noise = ports.load::<&str>(&mut m, (1, &[]), &input).reals[0];
             m.section("The divisor");
-            stream::registered(&mut m, "divisor", power + noise, &signal)
+            registered(&mut m, "divisor", power + noise, &signal)
         });
 
         m.section("The division");
@@ -54,7 +56,8 @@ impl Hardware for Equalizer {
         let overflow = stream::any_in_frame(&mut m, "clipped", symbol["clipped"], input.valid, input.restart);
 
         let fields = [symbol["quotient_re"], symbol["quotient_im"], power];
-        let latency = ports.output_fields(&mut m, &fields, input.valid, input.restart, &[overflow]);
+        // A divisor of zero discards the dividend, whose overflow then leaves no trace in the quotient.
+        let latency = ports.output_watching(&mut m, &fields, &matched.parts(), input.valid, input.restart, &[overflow]);
         (m, Timing::exact(latency, self.signature().input.beats))
     }
 }

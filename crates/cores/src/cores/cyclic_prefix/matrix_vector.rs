@@ -12,10 +12,12 @@ use ofdmgen_model::cores::cyclic_prefix::matrix_vector::MatrixVector;
 use ofdmgen_rtl::Module;
 
 use crate::Timing;
-use crate::blocks::{Complex, Pacing, Step, accumulate, indexed, multiplier, round_term, stream};
+use crate::blocks::{Complex, Pacing, Step, accumulate, indexed, multiplier, quantize, round_term, stream};
 use crate::core::Hardware;
 
 impl Hardware for MatrixVector {
+    const IS_ALWAYS_READY: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let (rows, columns) = (self.rows, self.columns);
         let sum = if self.accumulator.is_some() { ", summed over the frame" } else { "" };
@@ -45,7 +47,7 @@ impl Hardware for MatrixVector {
             }
             let result = Complex::of(&row, "sum").map(|sum, part| {
                 let name = format!("{}_{part}", indexed("result", &[("row", index, rows)]));
-                let value = m.quantize(&name, sum, self.result.cheapest_quantizer());
+                let value = quantize(&mut m, &name, sum, &self.result);
                 m.stage(&name, "", value)
             });
             fields.extend(result.parts());

@@ -16,6 +16,8 @@ use crate::blocks::{Complex, Pacing, Scaler, Step, accumulate, multiplier, round
 use crate::core::Hardware;
 
 impl Hardware for VectorProduct {
+    const IS_ALWAYS_READY: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let signature = self.signature();
         let length = signature.input.beats;

@@ -15,7 +15,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
 use crate::Timing;
 use crate::blocks::axis::{BeatCounter, first_beat, look_up, tdata};
-use crate::blocks::{Counter, Skid};
+use crate::blocks::{Counter, Skid, quantize};
 use crate::core::Implement;
 use crate::graph::bus::{Bus, Cargo};
 use crate::graph::queue::{self, Buffer, fifo};
@@ -61,7 +61,7 @@ impl<'a> Shell<'a> {
         };
         let inputs = buses(model.signature().input_ports(), &cargoes.inputs);
         let outputs = buses(model.signature().output_ports(), &cargoes.outputs);
-        let register = |output| m.register(&format!("out{output}_ready"), Type::bit(), false, "the output has room");
+        let register = |output| m.ready_register(&format!("out{output}_ready"), "the output has room");
         let readies = Vec::from_iter((0..outputs.len()).map(register));
         let ready = m.wire("ready", "", readies.iter().fold(Expr::from(true), |all, ready| all & *ready));
         Self { m, inputs, outputs, cargoes, readies, ready }
@@ -93,7 +93,8 @@ impl<'a> Shell<'a> {
     }
 
     fn finish(self, interval: usize) -> Built {
-        Built { module: self.m, timing: Timing::exact(1, interval), is_glue: true, is_gapless: false }
+        let is_always_ready = self.inputs.len() == 1;
+        Built { module: self.m, timing: Timing::exact(1, interval), is_glue: true, is_gapless: false, is_always_ready }
     }
 }
 
@@ -110,8 +111,12 @@ impl Implement for Convert {
             } else {
                 m.wire(&format!("scaled_{}", field.name), "", net.scaled(self.shift))
             };
-            let value = m.quantize(&name, scaled, signal.cheapest_quantizer());
+            let value = quantize(m, &name, scaled, signal);
             *net = m.wire(&name, "", value);
+        }
+        for flag in &cargoes.own_flags {
+            let overflowed = m.overflow_in("beat_overflowed", &beat.fields);
+            beat.flags.push((flag, gather_flag(m, flag, overflowed.into(), taken, beat.last)));
         }
         shell.give(0, &beat, taken);
         shell.finish(self.signature().input.beats)
@@ -191,6 +196,7 @@ impl Implement for Fifo {
             timing: Timing::exact(queue::LATENCY, self.signature().input.beats),
             is_glue: true,
             is_gapless: false,
+            is_always_ready: false,
         }
     }
 }

@@ -14,7 +14,7 @@ use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
 use super::{Place, only_where, taken_as};
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Counter, Input, Pacing, multiplier, select_complex, stream};
+use crate::blocks::{Beats, Complex, Counter, Input, Pacing, multiplier, registered, select_complex, stream};
 use crate::core::Hardware;
 
 /// The stage at which the history and the taps hold what a beat brought.
@@ -37,7 +37,7 @@ impl Hardware for PrpCanceller {
         let place = Place::follow(&mut m, layout, port);
         let overlaps = m.wire("overlaps", "a postfix lies here", place.in_head | place.in_tail);
         let channel = ports.load_at(&mut m, (0, &["channel"]), &input, place.offset).data[0];
-        let mut operands = store(&mut m, taps, &input, place, channel);
+        let mut operands = store(&mut m, self, &input, place, channel);
         if lanes * steps > taps {
             let zero = |like: Net, part: &str| m.wire(&format!("no_tap_{part}"), "", Value::from(0).typed(like.ty()));
             let padding = [channel.map(zero), operands[1][0]];
@@ -82,7 +82,7 @@ impl Hardware for PrpCanceller {
         let interference = taken_as(&mut m, "interference", sum, &self.interference);
         let interference = only_where(&mut m, "subtrahend", cancels, interference);
         let cleaned = sample.zip(interference, |sample, interference, part| {
-            stream::registered(&mut m, &format!("cleaned_{part}"), sample - interference, &self.cleaned)
+            registered(&mut m, &format!("cleaned_{part}"), sample - interference, &self.cleaned)
         });
         let stages = ports.output(&mut m, &Beats { data: vec![cleaned], valid, last });
         (m, Timing::exact(stages + steps - 1, layout.samples() + blocks * 2 * taps * (steps - 1)))
@@ -99,13 +99,17 @@ fn held(m: &mut Module, name: &str, value: Net, valid: Net) -> Net {
 /// The taps, and the data that each of them meets, at the stage [`STORED`].
 ///
 /// Each head brings tap n with its sample n, which is the first that needs it. Until then that tap meets a zero.
-fn store(m: &mut Module, taps: usize, input: &Input, place: Place, channel: Complex) -> [Vec<Complex>; 2] {
+fn store(m: &mut Module, model: &PrpCanceller, input: &Input, place: Place, channel: Complex) -> [Vec<Complex>; 2] {
+    let taps = model.layout.postfix;
     m.section("The taps");
+    let opens = m.stage("frame_opens", "", input.valid & input.first);
+    // A tap of an earlier load adds nothing, but the sum of its parts could still overflow.
+    let clears = opens & model.signature().flags_every_overflow();
     let arrives = m.stage("tap_arrives", "", input.valid & place.in_head);
     let tap = |l: usize| {
         channel.map(|value, part| {
             let tap = m.register(&format!("tap{l}_{part}"), value.ty(), 0, "");
-            m.update(tap.at(STORED - 1), when(arrives & place.offset.equals(l), value));
+            m.update(tap.at(STORED - 1), when(arrives & place.offset.equals(l), value).when(clears.clone(), 0));
             tap.at(STORED)
         })
     };
@@ -114,7 +118,6 @@ fn store(m: &mut Module, taps: usize, input: &Input, place: Place, channel: Comp
     m.section("The latest estimates, newest first. A tail shifts zeros in, and a frame starts with zeros.");
     let in_data = m.wire("in_data", "", !place.in_tail);
     let mut newer = only_where(m, "newest", in_data, input.data[1]);
-    let opens = m.stage("frame_opens", "", input.valid & input.first);
     let older = |l: usize| {
         newer = newer.map(|value, part| {
             let register = m.declare(&format!("history{l}_{part}"), value.ty(), "").at(STORED - 1);

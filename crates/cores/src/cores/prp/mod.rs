@@ -11,7 +11,7 @@ use ofdmgen_model::{Signal, Table};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use crate::blocks::axis::Framing;
-use crate::blocks::{Complex, Counter, complex_table, stream};
+use crate::blocks::{Complex, Counter, complex_table, registered};
 
 /// Where the beat on the port lies in a frame of received samples. All is at stage 0.
 #[derive(Debug, Clone, Copy)]
@@ -82,5 +82,5 @@ fn look_up(m: &mut Module, table: &Table, address: Net) -> Complex {
 
 /// `z` as the value of `signal`.
 fn taken_as(m: &mut Module, name: &str, z: Complex, signal: &Signal) -> Complex {
-    z.map(|value, part| stream::registered(m, &format!("{name}_{part}"), value, signal))
+    z.map(|value, part| registered(m, &format!("{name}_{part}"), value, signal))
 }

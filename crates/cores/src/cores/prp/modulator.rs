@@ -12,7 +12,7 @@ use ofdmgen_rtl::{Module, Type, when};
 
 use super::{look_up, turn, turns_of};
 use crate::Timing;
-use crate::blocks::{Beats, Counter, Pacing, stream};
+use crate::blocks::{Beats, Counter, Pacing, registered, stream};
 use crate::core::Hardware;
 
 impl Hardware for PrpModulator {
@@ -47,7 +47,7 @@ impl Hardware for PrpModulator {
         m.section("The sample to send");
         let sent = input.data[0].zip(weighted, |sample, weighted, part| {
             let either = when(in_postfix.at(0), weighted).otherwise(sample);
-            stream::registered(&mut m, &format!("sent_{part}"), either, &self.sent)
+            registered(&mut m, &format!("sent_{part}"), either, &self.sent)
         });
         let stages = ports.output(&mut m, &Beats { data: vec![sent], valid, last });
         (m, Timing::exact(stages + postfix, layout.samples()))

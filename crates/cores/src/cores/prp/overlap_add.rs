@@ -16,7 +16,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
 use super::{Place, look_up, only_where, taken_as, turn, turns_of};
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Counter, Pacing, Position, Schedule, accumulator, multiplier, stream};
+use crate::blocks::{Beats, Complex, Counter, Pacing, Position, Schedule, accumulator, multiplier, registered, stream};
 use crate::core::Hardware;
 
 impl Hardware for PrpOverlapAdd {
@@ -84,7 +84,7 @@ impl Hardware for PrpOverlapAdd {
         let previous = turn(&mut m, "previous", late, turns);
         let both = own.zip(previous, |own, previous, part| m.stage(&format!("echoes_{part}"), "", own + previous));
         let folded = overlapped.zip(both, |overlapped, both, part| {
-            stream::registered(&mut m, &format!("folded_{part}"), overlapped - both, &self.folded)
+            registered(&mut m, &format!("folded_{part}"), overlapped - both, &self.folded)
         });
 
         let stages = ports.output(&mut m, &Beats { data: vec![folded], valid: valid.as_valid().at(0), last });

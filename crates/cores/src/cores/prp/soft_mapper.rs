@@ -11,10 +11,12 @@ use ofdmgen_model::{Model, Table};
 use ofdmgen_rtl::{Expr, Module, Net};
 
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Pacing, stream};
+use crate::blocks::{Beats, Complex, Pacing, registered, stream};
 use crate::core::Hardware;
 
 impl Hardware for SoftMapper {
+    const IS_ALWAYS_READY: bool = true;
+
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "Soft mapper: the expected symbol of a Gray-labelled QAM, from the LLR of each of its bits.";
         let (mut m, ports) = stream::top(purpose, self.signature());
@@ -41,11 +43,11 @@ fn axis(parent: &Module, model: &SoftMapper, like: Net) -> Module {
         let bit = model.axis_bits - inner;
         m.section(&format!("Bit {bit}"));
         let term = times_entry(&mut m, &format!("soft_bit{bit}"), table, llrs[bit], magnitude);
-        magnitude = Some(stream::registered(&mut m, signal.name, Expr::from(1 << inner) + term, signal));
+        magnitude = Some(registered(&mut m, signal.name, Expr::from(1 << inner) + term, signal));
     }
     m.section("The sign");
     let product = times_entry(&mut m, "soft_sign", &model.soft_signs, llrs[0], magnitude);
-    let symbol = stream::registered(&mut m, "symbol", product, &model.symbol);
+    let symbol = registered(&mut m, "symbol", product, &model.symbol);
     m.output(symbol);
     m
 }

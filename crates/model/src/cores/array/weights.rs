@@ -122,7 +122,7 @@ impl CoreModel for ArrayWeights {
         let mut values = shape.values().into_iter().chain(solver.values()).chain([count(phase)]);
         let values = KEYS.map(|_| values.next().expect("a value for each key"));
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
-        signature.flags.push(SINGULAR);
+        signature.add_flag(SINGULAR);
         Ok(Self { signature, solver, phase, entry, shape, engine, normalised, weight })
     }
 

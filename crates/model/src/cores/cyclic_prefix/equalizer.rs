@@ -120,7 +120,7 @@ impl CoreModel for Equalizer {
         signature.loads.extend(noise.map(|noise| {
             Load::new("noise", Stream::real(&[noise], 1, "The one beat holds the noise power."), &[0.0], "it is 0")
         }));
-        signature.flags.push(OVERFLOW);
+        signature.add_flag(OVERFLOW);
         signature.cut_through = Some(CutThrough::after(0));
         Ok(Self { signature, product, power, divisor, symbol, fast_path })
     }

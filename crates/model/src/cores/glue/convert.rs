@@ -29,14 +29,16 @@ pub struct Convert {
 impl Convert {
     /// What a system puts on a wire whose ends differ. It rounds half-even and saturates, as for any input.
     /// `inputs` are the signals of the part that `to` belongs to.
-    pub(crate) fn between(from: &Stream, to: &Stream, inputs: &[Signal]) -> Self {
+    pub(crate) fn between(from: &Stream, to: &Stream, inputs: &[Signal], hdl: crate::HdlOptions) -> Self {
         let mut signals: Vec<Signal> = Vec::new();
         for input in inputs {
             let fields = from.fields.iter().zip(&to.fields).filter(|(_, to)| to.signal == input.name);
             let converted = Self::input_from(input, fields.map(|(from, _)| from.format));
             signals.extend(converted.map(|signal| Signal { index: signals.len(), ..signal }));
         }
-        Self::of(Signature::bare(Self::NAME, signals, (from.clone(), to.clone())), 0)
+        let can_overflow = signals.iter().any(|signal| signal.can_overflow);
+        let flags = if can_overflow { hdl.flags(&signals) } else { Vec::new() };
+        Self::of(Signature { hdl, flags, ..Signature::bare(Self::NAME, signals, (from.clone(), to.clone())) }, 0)
     }
 
     /// An input signal as the result of converting values in the formats `arriving`, if there are any.

@@ -19,10 +19,11 @@ use ofdmgen_model::{Model, Signal};
 use ofdmgen_rtl::{Expr, Module, Net, Type};
 
 use crate::Timing;
-use crate::blocks::{Complex, Pacing, stream};
+use crate::blocks::{Complex, Pacing, quantize, stream};
 use crate::core::Hardware;
 
 impl Hardware for Fft {
+    const IS_ALWAYS_READY: bool = true;
     const IS_GAPLESS: bool = true;
 
     fn hardware(&self) -> (Module, Timing) {
@@ -113,7 +114,7 @@ impl Sample {
             exact.overflow = Some(m.stage("overflowed", "", earlier | re | im));
         }
         let data = exact.data.map(|x, part| {
-            let value = m.quantize(&format!("y_{part}"), x, signal.cheapest_quantizer());
+            let value = quantize(m, &format!("y_{part}"), x, signal);
             m.step(rounds || signal.can_overflow, &format!("y_{part}"), signal.name, value)
         });
         Self { data, ..exact }

@@ -6,7 +6,7 @@ use ofdmgen_model::cores::estimation::ls_estimator::{Derotation, Folded, Params}
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::antenna_names;
-use crate::blocks::{Complex, Input, Writes, complex_table, multiplier};
+use crate::blocks::{Complex, Input, Writes, complex_table, multiplier, quantize};
 
 /// Places the derotator. It never stalls: the input takes no beat that the buffer has no room for.
 pub(super) fn place(m: &mut Module, params: &Params, model: &Folded, input: &Input) -> Writes {
@@ -49,7 +49,7 @@ fn module(params: &Params, model: &Folded, like: Complex) -> Module {
                 quarter_turns(&mut m, name, sample, turns)
                     .map(|exact, part| {
                         let name = format!("{name}_{part}");
-                        let value = m.quantize(&name, exact, model.derotated.cheapest_quantizer());
+                        let value = quantize(&mut m, &name, exact, &model.derotated);
                         m.step(!model.derotated.lossless, &name, "", value)
                     })
                     .output(&mut m);

@@ -18,7 +18,8 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
 use super::{Datapath, derotator, twiddles};
 use crate::blocks::{
-    Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, indexed, round_term,
+    Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, indexed, quantize,
+    round_term,
 };
 
 pub(super) struct Folded<'a> {
@@ -117,7 +118,7 @@ impl Folded<'_> {
         Self::fold_mirror(&mut m, y, odd, unpaired)
             .map(|exact, part| {
                 let name = format!("folded_{part}");
-                let value = m.quantize(&name, exact, signal.cheapest_quantizer());
+                let value = quantize(&mut m, &name, exact, signal);
                 m.stage(&name, "", value)
             })
             .output(&mut m);

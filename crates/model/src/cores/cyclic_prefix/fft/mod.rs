@@ -20,7 +20,7 @@ use crate::fast::{self, FastSignal};
 use crate::file::Section;
 use crate::signature::Key;
 use crate::stream::{encode, interleave};
-use crate::{CoreModel, Design, Error, Flag, Model, Monitor, Preset, Signature, Stream, Table, model, stimulus};
+use crate::{CoreModel, Design, Error, Model, Monitor, OVERFLOW, Preset, Signature, Stream, Table, model, stimulus};
 
 const SIZES: std::ops::RangeInclusive<usize> = 8..=4096;
 
@@ -30,8 +30,6 @@ const KEYS: [Key; 4] = [
     ("order", "of the output: natural, or bit-reversed, which saves a buffer"),
     ("scaling", "none, or 1/N; only the binary points move"),
 ];
-
-const OVERFLOW: Flag = Flag { name: "overflow", meaning: "a value of the frame did not fit its format" };
 
 /// The two values of each key after `size`, the default first.
 const CHOICES: [[&str; 2]; 3] = [["forward", "inverse"], ["natural", "bit-reversed"], ["none", "1/N"]];
@@ -103,7 +101,7 @@ impl CoreModel for Fft {
         let name = |n: usize| CHOICES[n][usize::from(chosen[n])].into();
         let values = [(size as i64).into(), name(0), name(1), name(2)];
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
-        signature.flags.push(OVERFLOW);
+        signature.add_flag(OVERFLOW);
         let direction = if inverse { FftDirection::Inverse } else { FftDirection::Forward };
         // A planner would compile every algorithm that RustFFT has, where powers of two need one.
         let reference = Arc::new(Radix4::new(size, direction));

@@ -1,0 +1,19 @@
+//! From an exact result to the value of a signal.
+
+use ofdmgen_model::Signal;
+use ofdmgen_rtl::{Module, Net, Value};
+
+/// `exact`, rounded and brought into the range of `signal`. Helper nets start with `name`.
+pub(crate) fn quantize(m: &mut Module, name: &str, exact: Net, signal: &Signal) -> Value {
+    m.quantize(name, exact, signal.cheapest_quantizer()).overflowing_only_if(signal.can_overflow)
+}
+
+/// `exact` as the value of `signal`: a register for the sum or product, and another if bits are then lost.
+pub(crate) fn registered(m: &mut Module, name: &str, exact: impl Into<Value>, signal: &Signal) -> Net {
+    if signal.lossless {
+        return m.stage(name, signal.meaning, exact.into().typed(signal.format()));
+    }
+    let exact = m.stage(&format!("{name}_exact"), "", exact);
+    let value = quantize(m, name, exact, signal);
+    m.stage(name, signal.meaning, value)
+}

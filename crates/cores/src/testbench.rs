@@ -1,0 +1,92 @@
+//! What the testbench of a core is told: its ports, the frames to cut short, and how long to go on.
+
+use ofdmgen_model::{Lengths, Load, Rate, SignalKind, Signature};
+use ofdmgen_rtl::{Bench, BenchLoad, BenchOutput, Marks, Runt};
+
+use crate::{Core, packing};
+
+/// Frames of up to so many beats are cut short after every one of them.
+const MOST_RUNTS: usize = 24;
+/// A core is owed so many random rounds: one that a reset ends, and one that is played to its end.
+const LEAST_ROUNDS: usize = 2;
+const MOST_ROUNDS: usize = 96;
+/// The most numbers in the further frames, which keeps the vector files small.
+const MOST_VALUES: usize = 40_000;
+/// What the further frames may cost, in cycles times bits of logic and registers. GHDL takes some seconds for it.
+/// The random rounds may cost twice that.
+const BUDGET: usize = 200_000_000;
+
+/// The frames that a bench cuts short. `outputs` gives the beats that each output makes of one with so many beats.
+pub(crate) fn runts(signature: &Signature, outputs: impl Fn(usize) -> Vec<usize>) -> Vec<Runt> {
+    let whole = signature.input.beats_of(0);
+    if signature.input.lengths == Lengths::Any {
+        return Vec::new();
+    }
+    // The first is tried in every bench. Then come both ends, and where output starts.
+    let mut lengths = vec![whole / 2, 1, whole - 1, 2, whole.saturating_sub(2)];
+    let first_output = (1..whole).find(|beats| outputs(*beats).iter().any(|beats| *beats > 0));
+    lengths.extend(first_output.into_iter().flat_map(|beats| [beats - 1, beats, beats + 1]));
+    lengths.extend((1..whole).step_by(whole.div_ceil(MOST_RUNTS)));
+    let mut runts: Vec<Runt> = Vec::new();
+    for beats in lengths.into_iter().filter(|beats| (1..whole).contains(beats)) {
+        if runts.iter().all(|runt| runt.beats != beats) {
+            runts.push(Runt { beats, outputs: outputs(beats) });
+        }
+    }
+    runts
+}
+
+/// The cycles that a simulator gets through within the budget.
+fn affordable_cycles(core: &Core) -> usize {
+    let resources = core.resources();
+    let products: u32 = resources.multipliers.iter().map(|(a, b)| a * b).sum();
+    BUDGET / (1 + (resources.logic_bits + resources.register_bits) as usize + products as usize)
+}
+
+/// The frames that the vectors have beyond those of every core.
+pub(crate) fn further_frames(core: &Core) -> usize {
+    let signature = core.signature();
+    let computes = signature.signals.iter().any(|signal| signal.kind == SignalKind::Computed);
+    let values = signature.frame_formats().count() + signature.output.frame_len();
+    if computes { (affordable_cycles(core) / core.timing().interval).min(MOST_VALUES / values) } else { 0 }
+}
+
+pub(crate) fn rounds(core: &Core) -> usize {
+    // A round idles for the latency, and then takes a few frames at a lower rate.
+    let cycles = 3 * (core.contract.longest_wait + core.signature().period() * core.timing().interval);
+    (2 * affordable_cycles(core) / cycles).clamp(LEAST_ROUNDS, MOST_ROUNDS)
+}
+
+pub(crate) fn of(core: &Core) -> Bench {
+    let (signature, timing) = (core.signature(), core.timing());
+    let output = |(name, stream)| BenchOutput { suffix: packing::suffix(name), port: packing::layout(stream) };
+    let load = |load: &Load| BenchLoad {
+        role: load.role.to_owned(),
+        port: packing::layout(&load.stream),
+        every_frame: load.every_frame,
+    };
+    let marks = packing::is_marked(signature).then(|| Marks {
+        tag_bits: signature.tag_bits,
+        period: signature.period(),
+        any_length: signature.input.lengths == Lengths::Any,
+        starts_early: matches!(signature.rate, Rate::Reframe | Rate::Mixed { starts_early: true, .. }),
+    });
+    Bench {
+        name: signature.name.clone(),
+        banner: core.banner(),
+        input: packing::layout(&signature.input),
+        lengths: signature.input.pattern().len(),
+        runts: core.runts.clone(),
+        outputs: signature.outputs().map(output).collect(),
+        loads: signature.loads.iter().map(load).collect(),
+        flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
+        marks,
+        back_pressure: signature.hdl.back_pressure,
+        cuts_through: core.contract.cuts_through,
+        latency: core.contract.longest_wait,
+        exact_latency: timing.is_exact.then_some(timing.latency),
+        interval: timing.interval,
+        rounds: rounds(core),
+        twin: core.netlist().handshakes_only(&format!("{}_tb_twin", signature.name)),
+    }
+}
