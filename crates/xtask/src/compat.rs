@@ -23,6 +23,8 @@ pub(crate) fn run() -> Result<()> {
     if !String::from_utf8_lossy(&installed.stdout).contains(CHECKER_VERSION) {
         let mut install = cargo();
         install.args(["install", "--locked", "--debug", "cargo-semver-checks", "--version", CHECKER_VERSION]);
+        // Its manifest optimises every dependency, which takes several times as long as all its checks.
+        install.args(["--config", r#"profile.dev.package."*".opt-level=0"#]);
         shell::run(install.arg("--target-dir").arg(target().join("checker")).env("CARGO_PROFILE_DEV_DEBUG", "false"))?;
     }
 
