@@ -40,7 +40,7 @@
   task input_offer;
     reg wanted;
     if (!s_axis_tvalid) begin
-      wanted = draw(8) < in_rate;
+      wanted = draw({{ 8 * b.gap_scale }}) < in_rate{% if b.gap_scale > 1 %} || in_rate == 8{% endif %};
       draw_junk;
       s_axis_tdata = junk[IN_WIDTH-1:0];
       s_axis_tlast = random[11];

@@ -50,7 +50,11 @@
       if offering then
         return;
       end if;
+{%- if b.gap_scale > 1 %}
+      offering := (draw({{ 8 * b.gap_scale }}) < in_rate or in_rate = 8) and waits = 0 and ended < count;
+{%- else %}
       offering := draw(8) < in_rate and waits = 0 and ended < count;
+{%- endif %}
 {%- for load in b.loads %}{% if !load.every_frame %}
       offering := offering and (runt > 0 or ended < load_{{ load.role }}_frame);
 {%- endif %}{% endfor %}

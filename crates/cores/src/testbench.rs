@@ -10,10 +10,15 @@ const MOST_RUNTS: usize = 24;
 /// A core is owed so many random rounds: one that a reset ends, and one that is played to its end.
 const LEAST_ROUNDS: usize = 2;
 const MOST_ROUNDS: usize = 96;
+/// A core that can afford so many gets them all. A register that is busy for a few cycles of a long frame needs them to
+/// meet a reset.
+const NEARLY_ENOUGH_ROUNDS: usize = 32;
+/// With longer gaps, one could outlast the time-out.
+const MOST_GAP_SCALE: usize = 6;
 /// The most numbers in the further frames, which keeps the vector files small.
 const MOST_VALUES: usize = 40_000;
 /// What the further frames may cost, in cycles times bits of logic and registers. GHDL takes some seconds for it.
-/// The random rounds may cost twice that.
+/// The random rounds may cost twice that, or a few times more where that buys them all.
 const BUDGET: usize = 200_000_000;
 
 /// The frames that a bench cuts short. `outputs` gives the beats that each output makes of one with so many beats.
@@ -54,7 +59,17 @@ pub(crate) fn further_frames(core: &Core) -> usize {
 pub(crate) fn rounds(core: &Core) -> usize {
     // A round idles for the latency, and then takes a few frames at a lower rate.
     let cycles = 3 * (core.contract.longest_wait + core.signature().period() * core.timing().interval);
-    (2 * affordable_cycles(core) / cycles).clamp(LEAST_ROUNDS, MOST_ROUNDS)
+    match 2 * affordable_cycles(core) / cycles {
+        NEARLY_ENOUGH_ROUNDS.. => MOST_ROUNDS,
+        affordable => affordable.max(LEAST_ROUNDS),
+    }
+}
+
+/// A core that folds its work hides short gaps in its rests, and then meets every stall in the same phase.
+fn gap_scale(core: &Core) -> usize {
+    let (signature, interval) = (core.signature(), core.timing().interval);
+    let is_folded = signature.cut_through.is_some() && interval.is_multiple_of(signature.input.beats);
+    if is_folded { (interval / signature.input.beats).min(MOST_GAP_SCALE) } else { 1 }
 }
 
 pub(crate) fn of(core: &Core) -> Bench {
@@ -86,6 +101,7 @@ pub(crate) fn of(core: &Core) -> Bench {
         latency: core.contract.longest_wait,
         exact_latency: timing.is_exact.then_some(timing.latency),
         interval: timing.interval,
+        gap_scale: gap_scale(core),
         rounds: rounds(core),
         twin: core.netlist().handshakes_only(&format!("{}_tb_twin", signature.name)),
     }

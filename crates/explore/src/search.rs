@@ -22,6 +22,9 @@ const MAX_TRIM: i32 = 3;
 const MAX_CUT_BITS: i32 = 6;
 /// The cheapest mode, the cheapest that is nearly unbiased, and the unbiased one.
 const ROUNDINGS: [Rounding; 3] = [Rounding::Floor, Rounding::HalfUp, Rounding::HalfEven];
+/// Under an FPGA cost each rating builds a netlist. With more signals than this, the moves beyond plain cuts would take
+/// hours.
+const MOST_SIGNALS_TO_POLISH: usize = 32;
 
 pub(crate) struct Search<'a> {
     pub(crate) proxy: Proxy<'a>,
@@ -327,8 +330,12 @@ impl<'a> Search<'a> {
                 break;
             }
         }
+        let is_large = self.proxy.space.options.cost != Cost::Bits && now.choice.len() > MOST_SIGNALS_TO_POLISH;
         loop {
             now = self.descend(now, budget, |_, _| true)?;
+            if is_large {
+                return Ok(now);
+            }
             let mut better = self.cut_several_bits(&now, budget)?;
             if better.is_none() {
                 better = self.trade(&now, budget)?;

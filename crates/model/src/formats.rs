@@ -196,10 +196,19 @@ impl<'a> Formats<'a> {
         if entry.and_then(|entry| entry.overflow.take_if(|mode| *mode == Overflow::Wrap)).is_some() {
             self.warnings.push(format!("`{}` saturates: a quotient cannot wrap", label.0));
         }
+        let overflow = self.entry(label.0).overflow.unwrap_or(self.overflow);
+        self.unbounded(label, default, if overflow == Overflow::Wrap { Overflow::Saturate } else { overflow })
+    }
+
+    /// A signal that fits `default` for a reason that the ranges of its operands cannot show.
+    pub(crate) fn unproved(&mut self, label: Label, default: Format) -> Signal {
+        self.unbounded(label, default, self.entry(label.0).overflow.unwrap_or(self.overflow))
+    }
+
+    fn unbounded(&mut self, label: Label, default: Format, overflow: Overflow) -> Signal {
         let entry = self.entry(label.0);
-        let overflow = Some(entry.overflow.unwrap_or(self.overflow)).filter(|mode| *mode != Overflow::Wrap);
         let (format, rounding) = (entry.format.unwrap_or(default), entry.rounding.unwrap_or(self.rounding));
-        let quantizer = Quantizer::new(format, rounding, overflow.unwrap_or(Overflow::Saturate));
+        let quantizer = Quantizer::new(format, rounding, overflow);
         let beyond = Fixed::new(1, -format.int_bits() - 1);
         self.declare(label, SignalKind::Computed, quantizer, Range::new(-beyond, beyond))
     }

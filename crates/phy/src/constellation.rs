@@ -2,7 +2,7 @@
 //!
 //! LLR(b) = (min_{s: b = 1} |y − s|² − min_{s: b = 0} |y − s|²) / σ²
 //!
-//! Each bit belongs to one axis, so the search runs over at most eight amplitudes.
+//! Each bit belongs to one axis, so the search runs over at most sixteen amplitudes.
 
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
@@ -23,15 +23,23 @@ pub enum Modulation {
     /// 6 bits a symbol.
     #[serde(rename = "64qam")]
     Qam64,
+    /// 8 bits a symbol.
+    #[serde(rename = "256qam")]
+    Qam256,
 }
 
 impl Modulation {
     /// Every modulation, smallest first.
-    pub const ALL: &[Self] = &[Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64];
+    pub const ALL: &[Self] = &[Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64, Self::Qam256];
 
     /// Their names in a study, the default first.
-    pub const CHOICES: [(&str, Self); 4] =
-        [("qpsk", Self::Qpsk), ("bpsk", Self::Bpsk), ("16qam", Self::Qam16), ("64qam", Self::Qam64)];
+    pub const CHOICES: [(&str, Self); 5] = [
+        ("qpsk", Self::Qpsk),
+        ("bpsk", Self::Bpsk),
+        ("16qam", Self::Qam16),
+        ("64qam", Self::Qam64),
+        ("256qam", Self::Qam256),
+    ];
 
     /// Bits a symbol.
     pub fn bits(self) -> usize {
@@ -40,6 +48,7 @@ impl Modulation {
             Self::Qpsk => 2,
             Self::Qam16 => 4,
             Self::Qam64 => 6,
+            Self::Qam256 => 8,
         }
     }
 }
@@ -54,7 +63,7 @@ pub enum Labelling {
 }
 
 /// The most bits on one axis.
-pub(crate) const AXIS_BITS: usize = 3;
+pub(crate) const AXIS_BITS: usize = 4;
 
 /// The real or imaginary part of a constellation, with amplitudes indexed from the lowest.
 #[derive(Clone, Copy, Debug)]
@@ -215,6 +224,8 @@ mod tests {
             (Qam64, Lte, 0b000000, 3, 3, 42),
             (Qam64, Lte, 0b001011, 7, 1, 42),
             (Qam64, Lte, 0b110110, -1, -5, 42),
+            (Qam256, Lte, 0b00000000, 5, 5, 170),
+            (Qam256, Lte, 0b01101011, 15, -7, 170),
             (Bpsk, Ieee80211, 0b0, -1, 0, 1),
             (Qam16, Ieee80211, 0b0111, -1, 1, 10),
             (Qam64, Ieee80211, 0b001100, -5, 7, 42),
@@ -228,11 +239,12 @@ mod tests {
     #[test]
     fn bit_error_rates_on_awgn_agree_with_the_closed_forms() {
         // Exact for Gray labels: BER = Σ weight[i]·Q((2i + 1)·√(2·SNR/power)).
-        let forms: [(f64, f64, &[f64]); 4] = [
+        let forms: [(f64, f64, &[f64]); 5] = [
             (0.0, 1.0, &[1.0]),
             (3.0, 2.0, &[1.0]),
             (8.0, 10.0, &[0.75, 0.5, -0.25]),
             (13.0, 42.0, &[7.0, 6.0, -1.0, 0.0, 1.0, 0.0, -1.0].map(|weight| weight / 12.0)),
+            (19.0, 170.0, &[15.0, 14.0, -1.0, 0.0, 5.0, 4.0, -5.0, -4.0].map(|weight| weight / 32.0)),
         ];
         for (&modulation, (snr_db, power, weights)) in Modulation::ALL.iter().zip(forms) {
             let variance = noise_variance(snr_db);

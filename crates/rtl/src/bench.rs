@@ -110,6 +110,8 @@ pub struct Bench {
     pub exact_latency: Option<usize>,
     /// Cycles from one frame to the next.
     pub interval: usize,
+    /// For an input that rests after each beat: how many times longer than usual its gaps must be to outlast that.
+    pub gap_scale: usize,
     /// The random runs, unless the simulator is given another number.
     pub rounds: usize,
     /// The design's handshake logic alone, which the bench holds the design to in every cycle.

@@ -30,6 +30,9 @@ struct Args {
     /// Start no design after so many minutes
     #[arg(long)]
     minutes: Option<u64>,
+    /// Only designs of these cores [default: all]
+    #[arg(long, value_delimiter = ',', value_parser = kind)]
+    core: Vec<CoreKind>,
     /// The simulators that each design runs on
     #[arg(long, value_delimiter = ',', default_value = "icarus,ghdl", value_parser = simulator)]
     sim: Vec<Simulator>,
@@ -46,10 +49,14 @@ fn simulator(name: &str) -> Result<Simulator> {
     named.ok_or_else(|| anyhow!("it is one of {}", Simulator::ALL.map(Simulator::name).join(", ")))
 }
 
+fn kind(name: &str) -> Result<CoreKind> {
+    cores().iter().copied().find(|kind| kind.name == name).ok_or_else(|| anyhow!("`ofdmgen list` shows the cores"))
+}
+
 /// The kind of core that a seed stands for, and its number among the designs of that kind.
-fn turn(seed: u64) -> (CoreKind, u64) {
+fn turn(cores: &[CoreKind], seed: u64) -> (CoreKind, u64) {
     let turns = |kind: &CoreKind| std::iter::repeat_n(*kind, if kind.name == "system" { SYSTEM_TURNS } else { 1 });
-    let kinds = Vec::from_iter(cores().iter().flat_map(turns));
+    let kinds = Vec::from_iter(cores.iter().flat_map(turns));
     let kind = kinds[(seed % kinds.len() as u64) as usize];
     (kind, if kind.name == "system" { seed } else { seed / kinds.len() as u64 })
 }
@@ -80,7 +87,7 @@ impl Args {
 
     /// Gives whether the design passes.
     fn soak(&self, seed: u64) -> Result<bool> {
-        let (kind, number) = turn(seed);
+        let (kind, number) = turn(if self.core.is_empty() { cores() } else { &self.core }, seed);
         let built = without_panic(|| Ok(random::with_random_formats(random::design(kind, number), number)));
         let Ok(core) = built else {
             println!("seed {seed}: a `{}` could not be built", kind.name);

@@ -12,7 +12,7 @@ const USAGE: &str = "\
 usage: cargo xtask test [ARG]...     install what is missing, then run `cargo test` with these arguments
        cargo xtask install           install what the tests need, and no more
        cargo xtask compat            hold the library's API against the first release
-       cargo xtask soak [--help]         try random designs against their models, and shrink any that fails
+       cargo xtask soak [--help]     try random designs against their models, and shrink any that fails
        cargo xtask regen             rewrite generated/ and testvectors/
        cargo xtask bench [NAME]...   measure the figures in docs/, and write them there";
 

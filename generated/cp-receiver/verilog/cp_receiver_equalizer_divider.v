@@ -107,7 +107,7 @@ module cp_receiver_equalizer_divider (
   end
 
   // The magnitude of re / divisor, from its top bit down
-  assign re_negative = re < 12'sd0;
+  assign re_negative = re[11];
   assign re_trial0 = $signed({2'b0, re_magnitude}) - $signed({1'b0, scale, 3'b0});
   assign re_fits0 = !re_trial0[13];
   assign scale_d1 = scale_d[9:0];
@@ -176,7 +176,7 @@ module cp_receiver_equalizer_divider (
   end
 
   // The magnitude of im / divisor, from its top bit down
-  assign im_negative = im < 12'sd0;
+  assign im_negative = im[11];
   assign im_trial0 = $signed({4'b0, im_magnitude}) - $signed({1'b0, scale, 3'b0});
   assign im_fits0 = !im_trial0[13];
   assign im_trial1 = $signed({3'b0, im_rest0}) - $signed({1'b0, scale_d1, 2'b0});
@@ -241,9 +241,9 @@ module cp_receiver_equalizer_divider (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    re_trial0[12], re_trial2[11], re_trial3[10], re_trial4[10],
-    re_trial5[10], im_trial0[12:10], im_trial1[11:10], im_trial2[10],
-    im_trial4[10], im_trial5[10],
+    im[10], re_trial0[12], re_trial2[11], re_trial3[10],
+    re_trial4[10], re_trial5[10], im_trial0[12:10], im_trial1[11:10],
+    im_trial2[10], im_trial4[10], im_trial5[10],
     1'b0
   };
 

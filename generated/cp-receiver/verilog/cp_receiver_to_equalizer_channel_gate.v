@@ -25,6 +25,7 @@ module cp_receiver_to_equalizer_channel_gate (
   output wire  data_flows
 );
 
+  wire       fetched;                                       // the gate takes up the oldest entry
   wire [0:0] frames;
   reg        frame_open;                                    // a frame has started on s_axis, and not ended
   wire       frame_open_next;
@@ -54,7 +55,6 @@ module cp_receiver_to_equalizer_channel_gate (
   reg  [0:0] loads_left;
   reg  [0:0] frames_left;
   wire       loaded;                                        // the entry's last load ends
-  wire       fetched;
 
   // What comes of each frame
   assign frames = 1'd1;

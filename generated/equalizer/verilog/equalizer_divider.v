@@ -116,7 +116,7 @@ module equalizer_divider (
   end
 
   // The magnitude of re / divisor, from its top bit down
-  assign re_negative = re < 13'sd0;
+  assign re_negative = re[12];
   assign re_trial0 = $signed({3'b0, re_magnitude}) - $signed({1'b0, scale, 3'b0});
   assign re_fits0 = !re_trial0[15];
   assign scale_d1 = scale_d[11:0];
@@ -191,7 +191,7 @@ module equalizer_divider (
   end
 
   // The magnitude of im / divisor, from its top bit down
-  assign im_negative = im < 13'sd0;
+  assign im_negative = im[12];
   assign im_trial0 = $signed({5'b0, im_magnitude}) - $signed({1'b0, scale, 3'b0});
   assign im_fits0 = !im_trial0[15];
   assign im_trial1 = $signed({4'b0, im_rest0}) - $signed({1'b0, scale_d1, 2'b0});
@@ -261,9 +261,10 @@ module equalizer_divider (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    re_trial0[14:13], re_trial1[13], re_trial3[12], re_trial4[12],
-    re_trial5[12], re_trial6[12], im_trial0[14:11], im_trial1[13:11],
-    im_trial2[12:11], im_trial3[11], im_trial5[12], im_trial6[12],
+    im[11], re_trial0[14:13], re_trial1[13], re_trial3[12],
+    re_trial4[12], re_trial5[12], re_trial6[12], im_trial0[14:11],
+    im_trial1[13:11], im_trial2[12:11], im_trial3[11], im_trial5[12],
+    im_trial6[12],
     1'b0
   };
 

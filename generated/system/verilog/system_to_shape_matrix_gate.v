@@ -24,6 +24,12 @@ module system_to_shape_matrix_gate (
   output wire       data_flows
 );
 
+  wire       fetched;                                  // the gate takes up the oldest entry
+  reg        released;                                 // the gate is done with an entry
+  reg  [3:0] noted;                                    // entries in the queue, or on their way
+  reg        has_room;
+  reg        heard_tick;
+  reg  [1:0] heard_tag;
   wire       frames_counted;                           // by its tag
   wire [0:0] frames;
   wire       loads_counted;                            // by its tag
@@ -44,12 +50,33 @@ module system_to_shape_matrix_gate (
   reg  [0:0] loads_left;
   reg  [0:0] frames_left;
   wire       loaded;                                   // the entry's last load ends
-  wire       fetched;
+
+  // Only this count steers that wire.
+  assign room = has_room;
+
+  always @(posedge aclk) begin
+    if (!aresetn) begin
+      released <= 1'b0;
+      noted <= 4'd0;
+      has_room <= 1'b0;
+      heard_tick <= 1'b0;
+    end else begin
+      released <= fetched;
+      if (tick && !released) noted <= noted + 4'd1;
+      else if (released && !tick) noted <= noted - 4'd1;
+      has_room <= noted < 4'd12 || (noted < 4'd13 && !tick);
+      heard_tick <= tick;
+    end
+  end
+
+  always @(posedge aclk) begin
+    heard_tag <= tag;
+  end
 
   // What comes of each frame
-  assign frames_counted = tag < 2'd1 ? 1'b0 : 1'b1;
+  assign frames_counted = heard_tag < 2'd1 ? 1'b0 : 1'b1;
   assign frames = frames_counted ? 1'd1 : 1'd0;
-  assign loads_counted = tag < 2'd1 ? 1'b1 : 1'b0;
+  assign loads_counted = heard_tag < 2'd1 ? 1'b1 : 1'b0;
   assign loads = loads_counted ? 1'd1 : 1'd0;
   assign entry = {frames, loads};
   assign next_loads = to_shape_matrix_gate_order_output_word[0];
@@ -59,9 +86,8 @@ module system_to_shape_matrix_gate (
     .aclk         (aclk),
     .aresetn      (aresetn),
     .word         (entry),
-    .push         (tick),
+    .push         (heard_tick),
     .accepted     (fetch),
-    .ready        (room),
     .output_valid (to_shape_matrix_gate_order_output_valid),
     .output_word  (to_shape_matrix_gate_order_output_word)
   );

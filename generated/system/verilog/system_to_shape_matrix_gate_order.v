@@ -12,42 +12,37 @@ module system_to_shape_matrix_gate_order (
   input  wire [1:0] word,
   input  wire       push,          // the word joins the queue
   input  wire       accepted,      // the oldest word leaves it
-  output wire       ready,         // there is room for a word
   output reg        output_valid,
   output reg  [1:0] output_word
 );
 
   wire       advance;              // the output is free for another word
-  reg  [3:0] used;
+  reg  [4:0] used;
   wire       pop;
-  wire [3:0] used_next;
-  reg        room;
+  wire [4:0] used_next;
   reg  [3:0] write_address;
   wire [3:0] next_address;
   reg  [3:0] read_address;
   reg        read_address_at_end;
 
   // The words that wait.
-  (* no_rw_check *) reg [1:0] words [0:9];
+  (* no_rw_check *) reg [1:0] words [0:15];
 
   assign advance = !output_valid || accepted;
 
   // The words in the RAM
-  assign pop = advance && used != 4'd0;
+  assign pop = advance && used != 5'd0;
   assign used_next =
-    push && !pop ? used + 4'd1 :
-    pop && !push ? used - 4'd1 :
+    push && !pop ? used + 5'd1 :
+    pop && !push ? used - 5'd1 :
     used;
-  assign ready = room;
-  assign next_address = write_address == 4'd9 ? 4'd0 : write_address + 4'd1;
+  assign next_address = write_address == 4'd15 ? 4'd0 : write_address + 4'd1;
 
   always @(posedge aclk) begin
     if (!aresetn) begin
-      room <= 1'b0;
-      used <= 4'd0;
+      used <= 5'd0;
       write_address <= 4'd0;
     end else begin
-      room <= used < 4'd9 || (used < 4'd10 && !push);
       used <= used_next;
       if (push) write_address <= next_address;
     end
@@ -66,7 +61,7 @@ module system_to_shape_matrix_gate_order (
       if (pop && read_address_at_end) read_address <= 4'd0;
       else if (pop) read_address <= read_address + 4'd1;
       if (pop && read_address_at_end) read_address_at_end <= 1'b0;
-      else if (pop) read_address_at_end <= read_address == 4'd8;
+      else if (pop) read_address_at_end <= read_address == 4'd14;
     end
   end
 
@@ -74,7 +69,7 @@ module system_to_shape_matrix_gate_order (
     if (!aresetn) begin
       output_valid <= 1'b0;
     end else if (advance) begin
-      output_valid <= used != 4'd0;
+      output_valid <= used != 5'd0;
     end
   end
 

@@ -37,6 +37,12 @@ architecture rtl of system_to_shape_matrix_gate is
     return '0';
   end function;
 
+  signal fetched                                 : std_logic := '0';                                 -- the gate takes up the oldest entry
+  signal released                                : std_logic := '0';                                 -- the gate is done with an entry
+  signal noted                                   : unsigned(3 downto 0) := (others => '0');          -- entries in the queue, or on their way
+  signal has_room                                : std_logic := '0';
+  signal heard_tick                              : std_logic := '0';
+  signal heard_tag                               : std_logic_vector(1 downto 0) := (others => '0');
   signal frames_counted                          : std_logic := '0';                                 -- by its tag
   signal frames                                  : unsigned(0 downto 0) := (others => '0');
   signal loads_counted                           : std_logic := '0';                                 -- by its tag
@@ -57,14 +63,44 @@ architecture rtl of system_to_shape_matrix_gate is
   signal loads_left                              : unsigned(0 downto 0) := (others => '0');
   signal frames_left                             : unsigned(0 downto 0) := (others => '0');
   signal loaded                                  : std_logic := '0';                                 -- the entry's last load ends
-  signal fetched                                 : std_logic := '0';
 
 begin
 
+  -- Only this count steers that wire.
+  room <= has_room;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if aresetn = '0' then
+        released <= '0';
+        noted <= to_unsigned(0, 4);
+        has_room <= '0';
+        heard_tick <= '0';
+      else
+        released <= fetched;
+        if tick = '1' and released = '0' then
+          noted <= noted + 1;
+        elsif released = '1' and tick = '0' then
+          noted <= noted - 1;
+        end if;
+        has_room <= to_std_logic(noted < 12 or (noted < 13 and tick = '0'));
+        heard_tick <= tick;
+      end if;
+    end if;
+  end process;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      heard_tag <= tag;
+    end if;
+  end process;
+
   -- What comes of each frame
-  frames_counted <= '0' when unsigned(tag) < 1 else '1';
+  frames_counted <= '0' when unsigned(heard_tag) < 1 else '1';
   frames <= to_unsigned(1, 1) when frames_counted = '1' else to_unsigned(0, 1);
-  loads_counted <= '1' when unsigned(tag) < 1 else '0';
+  loads_counted <= '1' when unsigned(heard_tag) < 1 else '0';
   loads <= to_unsigned(1, 1) when loads_counted = '1' else to_unsigned(0, 1);
   entry <= std_logic_vector(frames) & std_logic_vector(loads);
   next_loads <= unsigned(to_shape_matrix_gate_order_output_word(0 downto 0));
@@ -80,7 +116,6 @@ begin
         word         : in  ieee.std_logic_1164.std_logic_vector(1 downto 0);
         push         : in  ieee.std_logic_1164.std_logic;
         accepted     : in  ieee.std_logic_1164.std_logic;
-        ready        : out ieee.std_logic_1164.std_logic := '0';
         output_valid : out ieee.std_logic_1164.std_logic := '0';
         output_word  : out ieee.std_logic_1164.std_logic_vector(1 downto 0) := (others => '0')
       );
@@ -91,9 +126,8 @@ begin
         aclk         => aclk,
         aresetn      => aresetn,
         word         => entry,
-        push         => tick,
+        push         => heard_tick,
         accepted     => fetch,
-        ready        => room,
         output_valid => to_shape_matrix_gate_order_output_valid,
         output_word  => to_shape_matrix_gate_order_output_word
       );

@@ -14,7 +14,6 @@ entity system_to_shape_matrix_gate_order is
     word         : in  std_logic_vector(1 downto 0);
     push         : in  std_logic;                                        -- the word joins the queue
     accepted     : in  std_logic;                                        -- the oldest word leaves it
-    ready        : out std_logic := '0';                                 -- there is room for a word
     output_valid : out std_logic := '0';
     output_word  : out std_logic_vector(1 downto 0) := (others => '0')
   );
@@ -32,17 +31,16 @@ architecture rtl of system_to_shape_matrix_gate_order is
 
   signal advance             : std_logic := '0';                         -- the output is free for another word
   signal output_valid_int    : std_logic := '0';
-  signal used                : unsigned(3 downto 0) := (others => '0');
+  signal used                : unsigned(4 downto 0) := (others => '0');
   signal pop                 : std_logic := '0';
-  signal used_next           : unsigned(3 downto 0) := (others => '0');
-  signal room                : std_logic := '0';
+  signal used_next           : unsigned(4 downto 0) := (others => '0');
   signal write_address       : unsigned(3 downto 0) := (others => '0');
   signal next_address        : unsigned(3 downto 0) := (others => '0');
   signal read_address        : unsigned(3 downto 0) := (others => '0');
   signal read_address_at_end : std_logic := '0';
 
   -- The words that wait.
-  type words_type is array (0 to 9) of std_logic_vector(1 downto 0);
+  type words_type is array (0 to 15) of std_logic_vector(1 downto 0);
   signal words : words_type := (others => (others => '0'));
 
 begin
@@ -55,18 +53,15 @@ begin
     used + 1 when push = '1' and pop = '0' else
     used - 1 when pop = '1' and push = '0' else
     used;
-  ready <= room;
-  next_address <= to_unsigned(0, 4) when write_address = 9 else write_address + 1;
+  next_address <= to_unsigned(0, 4) when write_address = 15 else write_address + 1;
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if aresetn = '0' then
-        room <= '0';
-        used <= to_unsigned(0, 4);
+        used <= to_unsigned(0, 5);
         write_address <= to_unsigned(0, 4);
       else
-        room <= to_std_logic(used < 9 or (used < 10 and push = '0'));
         used <= used_next;
         if push = '1' then
           write_address <= next_address;
@@ -100,7 +95,7 @@ begin
         if pop = '1' and read_address_at_end = '1' then
           read_address_at_end <= '0';
         elsif pop = '1' then
-          read_address_at_end <= to_std_logic(read_address = 8);
+          read_address_at_end <= to_std_logic(read_address = 14);
         end if;
       end if;
     end if;

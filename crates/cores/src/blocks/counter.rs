@@ -35,6 +35,7 @@ impl Counter {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Occupancy {
     pub(crate) any: Net,
+    pub(crate) both: Net,
     /// What the flag for both places will be after this cycle.
     pub(crate) both_next: Net,
 }
@@ -47,7 +48,7 @@ impl Occupancy {
         m.assign(both_next, when(push ^ pop, push & any).otherwise(both));
         m.update(any, when(push ^ pop, push | both));
         m.update(both, both_next);
-        Self { any, both_next }
+        Self { any, both, both_next }
     }
 }
 

@@ -30,7 +30,7 @@ pub(crate) fn divider(mut m: Module, dividends: &[(&str, Type)], divisor: Type, 
     for ((name, _), dividend) in dividends.iter().zip(inputs) {
         m.section(&format!("The magnitude of {name} / divisor, from its top bit down"));
         let range = dividend.ty().range();
-        let negative = m.wire(&format!("{name}_negative"), "", dividend.below(0));
+        let negative = m.wire(&format!("{name}_negative"), "", dividend.is_negative());
         let magnitude =
             when(negative, -dividend).otherwise(dividend).typed(magnitudes(range.peak(), range.frac_bits()));
         let mut rest = m.stage(&format!("{name}_magnitude"), "", magnitude);

@@ -23,6 +23,14 @@ pub(crate) struct Loaded {
     pub(crate) reals: Vec<Net>,
 }
 
+/// How a core reads a load of several beats.
+#[derive(Clone, Copy)]
+struct Reads {
+    address: Type,
+    /// Whether they stall with the pipeline.
+    stall: bool,
+}
+
 /// Whether every frame that had started by the last `mark` has ended.
 fn drained(m: &mut Module, mark: Net) -> Expr {
     let taken = m.input_untimed("frame_taken", Type::bit(), "the data port takes a beat");
@@ -42,20 +50,32 @@ impl Ports<'_> {
     /// Each beat of a frame reads the beat of the load with its own index, in the cycle in which the port takes it. The
     /// values follow two stages later, or one for a load of one beat.
     pub(crate) fn load<S: AsRef<str>>(&self, m: &mut Module, which: (usize, &[S]), input: &Input) -> Loaded {
-        self.load_at(m, which, input, input.index)
+        self.place_store(m, which, input, input.index, input.stalls)
     }
 
     /// The same, read at `address` in any cycle from a frame's first beat to its last.
     pub(crate) fn load_at<S: AsRef<str>>(
         &self,
         m: &mut Module,
-        (index, names): (usize, &[S]),
+        which: (usize, &[S]),
         input: &Input,
         address: Net,
     ) -> Loaded {
+        self.place_store(m, which, input, address, true)
+    }
+
+    fn place_store<S: AsRef<str>>(
+        &self,
+        m: &mut Module,
+        (index, names): (usize, &[S]),
+        input: &Input,
+        address: Net,
+        reads_stall: bool,
+    ) -> Loaded {
         let (load, (axis, error)) = (&self.signature.loads[index], self.loads[index]);
         let table = load.stream.beats > 1;
-        let module = Rc::new(store(load, &field_names(&load.stream, names), address.ty(), input.stalls));
+        let reads = Reads { address: address.ty(), stall: reads_stall };
+        let module = Rc::new(store(load, &field_names(&load.stream, names), reads, input.stalls));
         let framing = input.framing.expect("a core with loads follows its frames");
         let own = [("frame_taken", framing.taken), ("frame_ends", framing.ends), ("tlast_error", error)];
         let own = own.into_iter().chain(table.then_some(("address", address)));
@@ -70,7 +90,7 @@ impl Ports<'_> {
     }
 }
 
-fn store(load: &Load, names: &[String], address: Type, stalls: bool) -> Module {
+fn store(load: &Load, names: &[String], reads: Reads, stalls: bool) -> Module {
     let purpose = format!(
         "Holds the values from s_axis_{}. A load fills the spare copy, which comes into use once the frames that \
          started before it are done with the other. After reset, {}.",
@@ -94,7 +114,7 @@ fn store(load: &Load, names: &[String], address: Type, stalls: bool) -> Module {
     let incoming = axis.fields(&load.stream).into_iter();
     if load.stream.beats > 1 {
         let word = Expr::concat(incoming.zip(fields).map(|(value, field)| (value, field.format.width())));
-        table(&mut m, load, names, (port.taken, index.value, word), address, swap);
+        table(&mut m, load, names, (port.taken, index.value, word), reads, swap);
         return m;
     }
     m.section("The two copies");
@@ -109,10 +129,10 @@ fn store(load: &Load, names: &[String], address: Type, stalls: bool) -> Module {
 }
 
 /// Both copies in one RAM. Reset cannot clear it, so the values after reset stand in until the first swap.
-fn table(m: &mut Module, load: &Load, names: &[String], write: (Net, Net, Expr), address: Type, swap: Net) {
+fn table(m: &mut Module, load: &Load, names: &[String], write: (Net, Net, Expr), reads: Reads, swap: Net) {
     let ((taken, index, word), fields) = (write, &load.stream.fields);
     m.section("The two copies are interleaved in one RAM.");
-    let address = m.input("address", address, "the beat to read");
+    let address = m.input("address", reads.address, "the beat to read");
     let half = m.register("half", Type::bit(), false, "the copy in use");
     let read_half = m.wire("read_half", "", half ^ swap);
     let write_half = m.wire("write_half", "", !half);
@@ -124,7 +144,7 @@ fn table(m: &mut Module, load: &Load, names: &[String], write: (Net, Net, Expr),
     m.write(ram, taken, write_address, word);
 
     m.section("Reading");
-    m.set_stalls(true);
+    m.set_stalls(reads.stall);
     let word = m.read("read_data", ram, read_address);
     let loaded = m.register("loaded", Type::bit(), false, "read_data comes from a load");
     m.update(loaded, when(swap, true));

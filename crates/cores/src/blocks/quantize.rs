@@ -17,3 +17,15 @@ pub(crate) fn registered(m: &mut Module, name: &str, exact: impl Into<Value>, si
     let value = quantize(m, name, exact, signal);
     m.stage(name, signal.meaning, value)
 }
+
+/// The same for a wide value that has its register: a stage to round it, and one to bring it into range.
+pub(crate) fn quantize_in_stages(m: &mut Module, name: &str, exact: Net, signal: &Signal) -> Net {
+    let frac_bits = signal.format().frac_bits();
+    let mut rounded = exact;
+    if exact.ty().range().frac_bits() > frac_bits {
+        let value = m.round(name, exact, frac_bits, signal.quantizer.rounding);
+        rounded = m.stage(&format!("{name}_rounded"), "", value);
+    }
+    let value = quantize(m, &format!("{name}_limited"), rounded, signal);
+    m.stage(name, signal.name, value)
+}

@@ -13,7 +13,7 @@ use ofdmgen_fixed::Fixed;
 use ofdmgen_model::blocks::Mean;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
-use super::{Beats, Complex, Counter, indexed, quantize};
+use super::{Beats, Complex, Counter, indexed, quantize, quantize_in_stages};
 
 /// The shape of a scaler.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +24,7 @@ pub(crate) struct Scaler<'a> {
     /// Real numbers in a beat.
     words: usize,
     lanes: usize,
+    rounds_apart: bool,
 }
 
 /// How the scaler tells the pass that ends a frame.
@@ -61,12 +62,24 @@ fn shift_and_add(m: &mut Module, name: &str, x: Net, digits: &[(bool, i32)], sta
     m.stage(&name, "", if high[0].0 == low[0].0 { a + b } else { a - b }).into()
 }
 
+/// `x` times a constant that is not negative, with no multiplier. Helper nets start with `name`.
+pub(crate) fn times_constant(m: &mut Module, name: &str, x: Net, constant: Fixed) -> Net {
+    let digits = signed_digits(constant);
+    let exact = if digits.is_empty() { 0.into() } else { shift_and_add(m, name, x, &digits, 0) };
+    m.wire(&format!("{name}_exact"), "", exact)
+}
+
 impl<'a> Scaler<'a> {
     /// A scaler for `beats` beats of `channels` complex sums, which come at most once in `cycles`.
     pub(crate) fn new(mean: &'a Mean, beats: usize, channels: usize, cycles: usize) -> Self {
         let words = 2 * channels;
         let keeps_up = |lanes: &usize| words.is_multiple_of(*lanes) && beats * words / lanes <= cycles;
-        Self { mean, beats, words, lanes: (1..words).find(keeps_up).unwrap_or(words) }
+        Self { mean, beats, words, lanes: (1..words).find(keeps_up).unwrap_or(words), rounds_apart: false }
+    }
+
+    /// The same, which if `apart` rounds and limits in a stage each. Wide sums need that to reach 100 MHz on an ECP5.
+    pub(crate) fn rounding_apart(self, apart: bool) -> Self {
+        Self { rounds_apart: apart, ..self }
     }
 
     fn cycles_per_beat(&self) -> usize {
@@ -130,9 +143,10 @@ impl<'a> Scaler<'a> {
         m.section("accumulator * scale");
         let mut scale = |lane: usize| {
             let name = indexed("scaled", &[("lane", lane, self.lanes)]);
-            let exact =
-                if digits.is_empty() { 0.into() } else { shift_and_add(&mut m, &name, queue[lane].at(1), &digits, 0) };
-            let exact = m.wire(&format!("{name}_exact"), "", exact);
+            let exact = times_constant(&mut m, &name, queue[lane].at(1), self.mean.scale);
+            if self.rounds_apart {
+                return quantize_in_stages(&mut m, &name, exact, &self.mean.estimate);
+            }
             let value = quantize(&mut m, &name, exact, &self.mean.estimate);
             m.stage(&name, "estimate", value)
         };

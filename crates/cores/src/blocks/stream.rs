@@ -145,7 +145,12 @@ impl Ports<'_> {
     }
 
     /// The same, and what the port does in this cycle, for a core that counts the beats as they are taken.
-    pub(crate) fn followed_input(&self, m: &mut Module, names: &[&str], pacing: Pacing) -> (Input, Framing) {
+    pub(crate) fn followed_input<S: AsRef<str>>(
+        &self,
+        m: &mut Module,
+        names: &[S],
+        pacing: Pacing,
+    ) -> (Input, Framing) {
         let input = self.place_framer(m, names, pacing, true);
         let framing = input.framing.expect("the port is followed");
         (input, framing)

@@ -2,6 +2,7 @@
 
 mod array;
 mod cyclic_prefix;
+mod detection;
 mod estimation;
 mod glue;
 mod prp;

@@ -17,7 +17,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 use super::bus::{Bus, Cargo};
 use super::gate::{gate, reads_tags};
 use super::plan::Rules;
-use super::queue::fifo;
+use super::queue::system_buffer;
 use super::reservoir::{Outflow, Reservoir};
 use super::schedule::Schedule;
 use super::sideband::Sideband;
@@ -171,7 +171,7 @@ impl<'a> Assembly<'a> {
         let name = format!("{}_fifo", self.label(reader));
         let output = Bus::declare(&mut self.m, &name, cargo);
         let connections = [bus.connect("s_axis", cargo), output.connect("m_axis", cargo)].concat();
-        self.m.instance(&name, &Rc::new(fifo(&name, cargo, *buffer)), connections);
+        self.m.instance(&name, &Rc::new(system_buffer(&name, cargo, *buffer)), connections);
         output
     }
 

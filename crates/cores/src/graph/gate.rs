@@ -12,12 +12,14 @@ use ofdmgen_model::Stream;
 use ofdmgen_model::graph::{Cadence, LoadOrder, TagSet};
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
-use super::queue::word_queue;
+use super::queue::{self, word_queue};
 use crate::blocks::Counter;
 use crate::blocks::axis::{BeatCounter, first_beat, look_up};
 
 /// The cycles from a frame's tick at the origin until the gate can act on it.
-pub(super) const LATENCY: usize = super::queue::LATENCY + 1;
+pub(super) fn latency(order: &LoadOrder) -> usize {
+    queue::LATENCY + 1 + usize::from(order.loads.is_some())
+}
 
 /// Whether a gate reads the tag of the origin's frames.
 pub(super) fn reads_tags(order: &LoadOrder) -> bool {
@@ -69,6 +71,24 @@ fn port_load(m: &mut Module, room: Net) -> Net {
     announced
 }
 
+/// Where a part feeds the load, the origin can lie far away on the chip. So it has a count of its own of the entries that
+/// the gate holds, and each side hears of the other through a register. Gives the tick and the tag as the gate hears them.
+fn from_afar(
+    m: &mut Module,
+    (tick, tag): (Net, Option<Net>),
+    [room, fetched]: [Net; 2],
+    entries: usize,
+) -> (Net, Option<Net>) {
+    m.section("Only this count steers that wire.");
+    let released = m.stage("released", "the gate is done with an entry", fetched.as_valid());
+    let noted = m.register("noted", Type::index(entries + 1), 0, "entries in the queue, or on their way");
+    m.update(noted, when(tick & !released, noted + 1).when(released & !tick, noted - 1));
+    let has_room = m.register("has_room", Type::bit(), false, "");
+    m.update(has_room, noted.below(entries - 1) | noted.below(entries) & !tick);
+    m.assign(room, has_room);
+    (m.stage("heard_tick", "", tick.as_valid()), tag.map(|tag| m.stage("heard_tag", "", tag)))
+}
+
 /// The gate for one load of a part. Up to `ticks` frames of the origin may have passed before it acts on the first.
 pub(super) fn gate(suffix: &str, order: &LoadOrder, load: &Stream, tag_bits: u32, ticks: usize) -> Module {
     let purpose = "Keeps a part's loads and frames in order. For each frame of the wire that both stem from, it notes how \
@@ -80,6 +100,15 @@ pub(super) fn gate(suffix: &str, order: &LoadOrder, load: &Stream, tag_bits: u32
     let [data_taken, data_last] = ["data_taken", "data_last"].map(|name| m.input_untimed(name, Type::bit(), ""));
     let room = m.declare("room", Type::bit(), "that wire may pass beats");
     m.output(room);
+
+    let fetched = m.declare("fetched", Type::bit(), "the gate takes up the oldest entry");
+    let (mut tick, mut tag, mut room, mut ticks) = (tick, tag, room, ticks);
+    if order.loads.is_some() {
+        // As many as the queue would take, and those in the two registers.
+        ticks += queue::SLACK + 3;
+        (tick, tag) = from_afar(&mut m, (tick, tag), [room, fetched], ticks);
+        room = m.declare("queue_room", Type::bit(), "it always has");
+    }
 
     m.section("What comes of each frame");
     let mut frames = frames_of(&mut m, "frames", &order.frames, tick, tag);
@@ -112,7 +141,7 @@ pub(super) fn gate(suffix: &str, order: &LoadOrder, load: &Stream, tag_bits: u32
     let frames_left = m.register("frames_left", frames.ty(), 0, "");
     let loaded = m.wire("loaded", "the entry's last load ends", closes & loads_left.equals(1));
     m.assign(fetch, idle.is_current() | loaded & frames_left.equals(0) | starts & frames_left.equals(1));
-    let fetched = m.wire("fetched", "", fetch & oldest.valid);
+    m.assign(fetched, fetch & oldest.valid);
     let next = when(fetched & !next_loads.equals(0), loading).when(fetched & !next_frames.equals(0), passing);
     m.transitions(idle, next.when(fetch, idle).when(loaded, passing));
     m.update(loads_left, when(fetched, next_loads).when(closes, loads_left - 1));

@@ -104,7 +104,9 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
     let buffers = schedule.buffers.iter().map(|(reader, buffer)| (buffer.beats, graph.stream_read(*reader)));
     let queues = Vec::from_iter(fifos.chain(buffers));
     let stored: usize = queues.iter().map(|(beats, _)| beats).sum();
-    let in_queues = queues.iter().map(|(beats, stream)| (beats + queue::SLACK).div_ceil(shortest(stream)) + 2);
+    let in_queues = queues.iter().map(|(beats, stream)| {
+        (beats + queue::SLACK + 2 * queue::output_stages(stream)).div_ceil(shortest(stream)) + 2
+    });
     let in_part = |(part, built): (&Part, &Built)| {
         let input = &part.signature().input;
         let interval = if input.lengths == Lengths::Fixed { built.timing.interval } else { shortest(input) };

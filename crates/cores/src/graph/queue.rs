@@ -4,16 +4,25 @@
 
 use std::rc::Rc;
 
+use ofdmgen_model::Stream;
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
 use super::bus::{Bus, Cargo};
-use crate::blocks::Counter;
 use crate::blocks::axis::{Framing, tdata};
+use crate::blocks::{Counter, Skid};
 
 /// The cycles from a word's arrival to its departure.
 pub(crate) const LATENCY: usize = 2;
 /// The words on their way through, and the cycle by which `ready` lags.
 pub(super) const SLACK: usize = 3;
+
+/// Longer frames wait in block RAM, whose output comes too late in the cycle for any logic but a register's.
+const LONGEST_FRAME_IN_LUTS: usize = 64;
+
+/// The registers that follow a system's buffer for this stream: one with a spare, or none.
+pub(super) fn output_stages(stream: &Stream) -> usize {
+    usize::from(stream.beats > LONGEST_FRAME_IN_LUTS)
+}
 
 /// What a buffer on a wire must do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,6 +95,15 @@ fn ring(
 
 /// A queue for the beats of a bus, from `s_axis` to `m_axis`.
 pub(crate) fn fifo(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer) -> Module {
+    build(suffix, cargo, buffer, false)
+}
+
+/// The same, followed by its [`output_stages`].
+pub(super) fn system_buffer(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer) -> Module {
+    build(suffix, cargo, buffer, output_stages(cargo.stream) > 0)
+}
+
+fn build(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer, is_registered: bool) -> Module {
     let frames =
         if buffer.whole_frames { " It gives only whole frames, and drops one that tlast cuts short." } else { "" };
     let mut m = Module::new(suffix, &format!("A queue in which {} beats can wait.{frames}", buffer.beats));
@@ -99,8 +117,16 @@ pub(crate) fn fifo(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer) -> Module {
     let bits = marks(&input).into_iter().map(|mark| (mark.as_number(0), 1));
     let tag = input.tag.map(|tag| (tag.into(), cargo.tag_bits));
     let word = m.wire("input_word", "", Expr::concat(fields.chain(bits).chain(tag)));
-    let Handshake { word, valid } =
-        ring(&mut m, word, (push, input.axis.ready), buffer.beats, frames, output.axis.ready);
+    let accepted =
+        if is_registered { m.ready_register("read_ready", "the output has room") } else { output.axis.ready };
+    let Handshake { mut word, mut valid } =
+        ring(&mut m, word, (push, input.axis.ready), buffer.beats, frames, accepted);
+    if is_registered {
+        m.section("The output has registers of its own.");
+        let skid = Skid::new(&mut m, "", valid, accepted, output.axis.ready);
+        word = skid.hold(&mut m, "word", word);
+        valid = skid.valid;
+    }
 
     m.section("Each field is extended to whole bytes.");
     let mut low = 0;

@@ -111,11 +111,13 @@ impl Follower<'_> {
     /// The frames of a wire as a reader gets them, behind its buffer if it has one.
     fn delivered(&self, reader: Reader, wire: WireId) -> Vec<Span> {
         let Some(buffer) = self.schedule.buffers.get(&reader) else { return self.wires[wire].clone() };
+        let stream = &self.graph.wires[wire].stream;
+        let latency = queue::LATENCY + queue::output_stages(stream);
         let delayed = |(frame, span): (usize, &Span)| {
-            let beats = self.graph.wires[wire].stream.beats_of(frame);
+            let beats = stream.beats_of(frame);
             match buffer.whole_frames {
-                true => Span { first: span.last + queue::LATENCY, last: span.last + queue::LATENCY + beats - 1 },
-                false => Span { first: span.first + queue::LATENCY, last: span.last + queue::LATENCY },
+                true => Span { first: span.last + latency, last: span.last + latency + beats - 1 },
+                false => Span { first: span.first + latency, last: span.last + latency },
             }
         };
         self.wires[wire].iter().enumerate().map(delayed).collect()
@@ -297,6 +299,7 @@ struct LoadQueue {
     wire: Option<WireId>,
     beats: usize,
     ticks: Vec<usize>,
+    gate_latency: usize,
     /// The origin's frame behind each frame of data, and behind each load.
     frame_causes: Vec<usize>,
     load_causes: Vec<usize>,
@@ -317,6 +320,7 @@ impl LoadQueue {
             wire,
             beats: part.signature().loads[load].stream.beats,
             ticks: follower.ticks(order.origin),
+            gate_latency: gate::latency(order),
             frame_causes: causes(&order.frames, frames),
             load_causes: order.loads.as_ref().map_or(Vec::new(), |loads| causes(loads, arrivals.len())),
             arrivals,
@@ -333,14 +337,15 @@ impl LoadQueue {
             let arrival = self.arrivals[self.intakes.len()];
             let first = arrival.first.max(self.spare_free);
             let unhindered = arrival.last.max(first + self.beats - 1);
-            let last = unhindered.max(self.ticks[*own] + gate::LATENCY).max(previous.map_or(0, |span| span.first + 1));
+            let last =
+                unhindered.max(self.ticks[*own] + self.gate_latency).max(previous.map_or(0, |span| span.first + 1));
             self.intakes.push(Intake {
                 span: Span { first, last },
                 due: if last > unhindered { last + 1 - self.beats } else { first },
             });
             self.spare_free = last.max(previous.map_or(0, |span| span.last)) + 1 + LOAD_PAUSE;
         }
-        self.intakes.last().map_or(0, |load| load.span.last + 1).max(self.ticks[cause] + gate::LATENCY)
+        self.intakes.last().map_or(0, |load| load.span.last + 1).max(self.ticks[cause] + self.gate_latency)
     }
 }
 

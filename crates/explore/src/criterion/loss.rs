@@ -22,6 +22,8 @@ use crate::{Comparison, Error, Frame, Host, Result};
 const RECORDED_FRAMES: u64 = 96;
 /// What is replayed of those inputs, for each core.
 const REPLAYED: Amount = Amount { values: 80_000, least_runs: 32 };
+/// The same for a design with state, each of whose runs is several frames.
+const REPLAYED_PERIODS: Amount = Amount { least_runs: 8, ..REPLAYED };
 /// The frames of a full trial are summed in this many blocks, whose scatter gives the interval.
 const BLOCKS: u64 = 500;
 /// A search looks at its result after these fractions of a full trial.
@@ -230,8 +232,12 @@ impl Criterion for Loss<'_> {
         let frames = Vec::from_iter((0..RECORDED_FRAMES).map(|index| LinkFrame::new(self.seed, index, self.snr_db)));
         let (inputs, passes) = recorder::record(self.study, space, &frames)?;
         self.journal.count("recording", Work { link_frames: RECORDED_FRAMES * passes as u64, ..Work::default() });
-        self.inputs = inputs.iter().map(|frames| REPLAYED.thinned(frames, 1)).collect();
-        space.measure(&Vec::from_iter(self.inputs.iter().map(|frames| Input { frames, run_len: 1 })), self.host.threads)
+        let periods = Vec::from_iter(space.slots.iter().map(|slot| slot.given.period()));
+        let amount = |period: usize| if period > 1 { REPLAYED_PERIODS } else { REPLAYED };
+        self.inputs =
+            inputs.iter().zip(&periods).map(|(frames, period)| amount(*period).thinned(frames, *period)).collect();
+        let inputs = self.inputs.iter().zip(periods).map(|(frames, period)| Input { frames, run_len: period as u64 });
+        space.measure(&Vec::from_iter(inputs), self.host.threads)
     }
 
     /// Against the widest choice, since a core may differ from its reference in ways that no word length mends.
@@ -240,7 +246,7 @@ impl Criterion for Loss<'_> {
         let word = if space.followers().next().is_some() { "wired-replay" } else { "replay" };
         let replay = |(slot, frames): (&Slot, &Vec<Frame>)| {
             let model = slot.model(start)?;
-            let replay = Replay::new(frames, 1, || BitExact::start(&*model, Arithmetic::Fast))?;
+            let replay = Replay::new(frames, slot.given.period(), || BitExact::start(&*model, Arithmetic::Fast))?;
             // The frames were recorded at the reference's operating point.
             Ok(Replay { key: self.key(word)?, ..replay })
         };

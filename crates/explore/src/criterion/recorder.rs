@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Frame as LinkFrame, Outcome};
 use ofdmgen_link::study::Study;
-use ofdmgen_model::{Error, Model, Monitor, SignalKind, Signature};
+use ofdmgen_model::{Arithmetic, Error, Model, Monitor, Process, SignalKind, Signature};
 
 use crate::ranges::{input_values, int_bits_for};
 use crate::space::{Freedom, Space};
@@ -54,6 +54,28 @@ impl Model for Recorder {
 
     fn worst_case_signs(&self) -> Vec<bool> {
         self.model.worst_case_signs()
+    }
+
+    fn start(&self, arithmetic: Arithmetic) -> Box<dyn Process<i128> + '_> {
+        Box::new(Recording { recorder: self, process: self.model.start(arithmetic) })
+    }
+
+    fn start_reference(&self) -> Box<dyn Process<f64> + '_> {
+        self.model.start_reference()
+    }
+}
+
+/// A design with state as it runs. A link gives it whole periods, so its tape can be cut into those.
+struct Recording<'a> {
+    recorder: &'a Recorder,
+    process: Box<dyn Process<i128> + 'a>,
+}
+
+type RawFrame = ofdmgen_model::Frame<i128>;
+
+impl Process<i128> for Recording<'_> {
+    fn step(&mut self, frame: &RawFrame, monitor: &mut Monitor) -> std::result::Result<Vec<(usize, RawFrame)>, Error> {
+        self.process.step(frame, monitor).inspect(|_| self.recorder.record(&frame.values))
     }
 }
 

@@ -10,8 +10,10 @@ use crate::Result;
 
 const DELAYS_NS: RangeInclusive<f64> = 0.0..=1e6;
 
-pub(crate) const PROFILE_KEY: (&str, &str) =
-    ("profile", "flat, epa, eva, etu, bran-a to bran-e, or a file with rows of delay_ns, power_db");
+pub(crate) const PROFILE_KEY: (&str, &str) = (
+    "profile",
+    "flat, epa, eva, etu, tdla30, tdlb100, tdlc300, bran-a to bran-e, or a file with rows of delay_ns, power_db",
+);
 pub(crate) const DELAYS_KEY: (&str, &str) = ("delays_ns", "your own profile, as in [0, 130.2, 400]");
 pub(crate) const POWERS_KEY: (&str, &str) = ("powers_db", "the power of each of those paths");
 

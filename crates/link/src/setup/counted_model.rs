@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ofdmgen_model::{Model, Monitor, Signature, Stream};
+use ofdmgen_model::{Arithmetic, Model, Monitor, Signature, Stream};
 use ofdmgen_phy::{check_length, ensure};
 
 use crate::Result;
@@ -109,7 +109,22 @@ impl CountedModel {
         Ok(output)
     }
 
-    pub(super) fn model(&self) -> &dyn Model {
+    /// All that `m_axis` gives for frames that follow a reset, for a design with state.
+    pub(crate) fn run_from_reset(&self, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<f64>> {
+        let mut process = self.model.start(Arithmetic::Fast);
+        let mut monitor = Monitor::new(self.signature());
+        let mut output = Vec::new();
+        for frame in frames {
+            let given = process.step(&self.quantise(&frame)?.into(), &mut monitor)?;
+            let own = given.iter().filter(|(stream, _)| *stream == 0);
+            output.extend(own.flat_map(|(_, frame)| self.signature().output.to_f64(&frame.values)));
+            self.counts.runs.fetch_add(1, Ordering::Relaxed);
+        }
+        monitor.overflows().for_each(|(signal, count)| self.count(signal, count));
+        Ok(output)
+    }
+
+    pub(crate) fn model(&self) -> &dyn Model {
         &*self.model
     }
 

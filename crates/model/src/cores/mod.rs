@@ -2,6 +2,7 @@
 
 pub mod array;
 pub mod cyclic_prefix;
+pub mod detection;
 pub mod estimation;
 pub mod glue;
 pub mod prp;

@@ -64,6 +64,9 @@ fn with_random_formats<M: CoreModel>(head: &str, rng: &mut Rng) -> Option<(M, St
     let mut model = build(&text)?;
     for index in 0..model.signature().signals.len() {
         let signal = model.signature().signals[index];
+        if signal.name == "seed" {
+            continue;
+        }
         let (mut int_bits, mut frac_bits) = (signal.format().int_bits(), signal.format().frac_bits());
         if signal.kind == SignalKind::Computed {
             int_bits += [0, 0, 0, 1, -1, -1, -2, -3][rng.random_range(0..8)];
@@ -122,12 +125,29 @@ fn random_estimators_equal_the_plain_model() {
 }
 
 #[test]
+fn scrambled_estimators_with_a_response_equal_the_plain_model() {
+    let rng = &mut Rng::seed_from_u64(7);
+    let mut overflowed = 0;
+    for case in 0..60 {
+        let (architecture, scrambling) = (["matrix", "factored", "folded"][case % 3], ["gold", "loaded"][case % 2]);
+        let head = format!(
+            "architecture = '{architecture}'\nscrambling = '{scrambling}'\ntx = 2\nrx = 2\nsubcarriers = 8\n\
+             taps = '-1..1'\nresponse = '-2..3'\n"
+        );
+        let Some((model, text)) = with_random_formats::<LsEstimator>(&head, rng) else { continue };
+        overflowed += compare(std::slice::from_ref(&model), &frames(&model, rng), &text);
+    }
+    assert!(overflowed > 20, "{overflowed} frames overflowed");
+}
+
+#[test]
 fn presets_equal_the_plain_model() {
     let rng = &mut Rng::seed_from_u64(2);
     for preset in LsEstimator::presets() {
         let model = LsEstimator::new(&preset.design()).unwrap();
-        // Only true geometry has wider formats than the paper.
-        assert_eq!(model.lane_bits(), Some(if preset.name.ends_with("-true") { 64 } else { 32 }), "{}", preset.name);
+        // Only true geometry has wider formats than the paper, and `transform` has no fast path.
+        let bits = if preset.name.ends_with("-true") { 64 } else { 32 };
+        assert_eq!(model.lane_bits(), (!preset.name.ends_with("-transform")).then_some(bits), "{}", preset.name);
         let signs = model.signature().input.formats().zip(model.worst_case_signs());
         let worst = signs.map(|(format, sign)| if sign { format.max_raw() } else { format.min_raw() } / 3).collect();
         let frames = [stimulus::realistic(&model, 1), mixed_frame(&model, 1, rng), worst];

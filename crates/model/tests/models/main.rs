@@ -1,13 +1,16 @@
 //! The models against independent arithmetic and published figures.
 
 mod array;
+mod comb_estimator;
 mod cp_receiver;
 mod design_files;
+mod detection;
 mod equalizer;
 mod fast_path;
 mod fft;
 mod glue;
 mod ls_estimator;
+mod ls_options;
 mod matrix_vector;
 mod prp;
 mod system_files;

@@ -90,7 +90,8 @@ fn the_committed_examples_are_current() {
         let options = languages.flat_map(|language| ["--lang", language]).chain(rtl_only);
         let options: Vec<&str> = options.collect();
         sandbox.ofdmgen(&[&["generate", design, "-o", &format!("generated/{name}")], &options[..]].concat()).ok();
-        sandbox.ofdmgen(&["vectors", design, "--seed", "2", "-o", &format!("testvectors/{name}")]).ok();
+        let vectors = format!("testvectors/{name}");
+        sandbox.ofdmgen(&["vectors", design, "--seed", "2", "--frames", "16", "-o", &vectors]).ok();
     }
     let mut bytes = 0;
     for part in ["generated", "testvectors"] {

@@ -7,15 +7,22 @@ use crate::error::{Error, Result, ensure};
 const MAX_PATHS: usize = 1024;
 
 /// The name, the delays in nanoseconds and the powers in decibels of each built-in profile. EPA, EVA and ETU are from
-/// 3GPP TS 36.101 Annex B.2, and A to E from ETSI BRAN's channel models for HIPERLAN/2.
+/// 3GPP TS 36.101 Annex B.2, the TDL profiles from TS 38.101-4 Annex B.2, and A to E from
+/// ETSI BRAN's channel models for HIPERLAN/2.
 #[rustfmt::skip]
-const PROFILES: [(&str, &[f64], &[f64]); 9] = [
+const PROFILES: [(&str, &[f64], &[f64]); 12] = [
     ("flat", &[0.0], &[0.0]),
     ("epa", &[0.0, 30.0, 70.0, 90.0, 110.0, 190.0, 410.0], &[0.0, -1.0, -2.0, -3.0, -8.0, -17.2, -20.8]),
     ("eva", &[0.0, 30.0, 150.0, 310.0, 370.0, 710.0, 1090.0, 1730.0, 2510.0],
         &[0.0, -1.5, -1.4, -3.6, -0.6, -9.1, -7.0, -12.0, -16.9]),
     ("etu", &[0.0, 50.0, 120.0, 200.0, 230.0, 500.0, 1600.0, 2300.0, 5000.0],
         &[-1.0, -1.0, -1.0, 0.0, 0.0, 0.0, -3.0, -5.0, -7.0]),
+    ("tdla30", &[0., 10., 15., 20., 25., 50., 65., 75., 105., 135., 150., 290.],
+        &[-15.5, 0.0, -5.1, -5.1, -9.6, -8.2, -13.1, -11.5, -11.0, -16.2, -16.6, -26.2]),
+    ("tdlb100", &[0., 10., 20., 30., 35., 45., 55., 120., 170., 245., 330., 480.],
+        &[0.0, -2.2, -0.6, -0.6, -0.3, -1.2, -5.9, -2.2, -0.8, -6.3, -7.5, -7.1]),
+    ("tdlc300", &[0., 65., 70., 190., 195., 200., 240., 325., 520., 1045., 1510., 2595.],
+        &[-6.9, 0.0, -7.7, -2.5, -2.4, -9.9, -8.0, -6.6, -7.1, -13.0, -14.2, -16.0]),
     ("bran-a",
         &[0., 10., 20., 30., 40., 50., 60., 70., 80., 90., 110., 140., 170., 200., 240., 290., 340., 390.],
         &[0.0, -0.9, -1.7, -2.6, -3.5, -4.3, -5.2, -6.1, -6.9, -7.8, -4.7, -7.3, -9.9, -12.5, -13.7, -18.0, -22.4, -26.7]),
@@ -45,8 +52,7 @@ pub struct Path {
     pub power: f64,
 }
 
-/// The delays and mean powers of a channel's paths. `"flat"`, `"epa"`, `"eva"`, `"etu"` and `"bran-a"` to `"bran-e"`
-/// parse.
+/// The delays and mean powers of a channel's paths. Each of [`Self::names`] parses.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
     paths: Vec<Path>,

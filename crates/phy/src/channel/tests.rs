@@ -215,3 +215,11 @@ fn the_bran_profiles_have_the_delay_spreads_of_hiperlan() {
         assert_eq!(ChannelParams::new(profile, RATE, 1).rice_factor, rice_factor);
     }
 }
+
+#[test]
+fn the_tdl_profiles_have_the_spreads_in_their_names() {
+    for (name, spread_ns) in [("TDLA30", 30.0), ("TDLB100", 100.0), ("TDLC300", 300.0)] {
+        let measured = name.parse::<Profile>().unwrap().delay_spread() * 1e9;
+        assert!((measured / spread_ns - 1.0).abs() < 0.005, "{name}: {measured} ns");
+    }
+}

@@ -25,7 +25,7 @@ const NO_NODE: Node = Aligned([[f64::MAX; LANES / 2]; 2]);
 const BATCH: usize = 4;
 const MAX_POINTS: usize = 1 << AXIS_BITS;
 
-/// The lists of a search. A path holds each level's amplitude index in three bits.
+/// The lists of a search. A path holds each level's amplitude index in four bits.
 #[derive(Clone, Debug)]
 pub(super) struct Search {
     survivors: usize,
@@ -150,12 +150,13 @@ impl Search {
         let infinity = f32x16::splat(simd, f32::INFINITY);
         for (bit, llr) in llrs.iter_mut().enumerate().take(axis.bits) {
             // A Gray bit is the sum of its own bit of the index and the next one up.
-            let own = 1 << (shift(level) + bit as u32);
-            let next = if bit + 1 < axis.bits { 2 * own } else { 0 };
+            let own = shift(level) + bit as u32;
+            let has_next = i32::from(bit + 1 < axis.bits);
             let (mut even, mut odd) = (infinity, infinity);
             for node in &self.list[..count] {
                 let (metric, path) = unpack(simd, node);
-                let is_even = (path & own).simd_eq((path & next) >> 1);
+                let bits = path >> own;
+                let is_even = (bits & 1).simd_eq((bits >> 1) & has_next);
                 even = is_even.select(even.min(metric), even);
                 odd = is_even.select(odd, odd.min(metric));
             }
@@ -202,7 +203,8 @@ impl<S: Simd> Level<S> {
     #[inline(always)]
     fn residual(&self, path: i32x16<S>) -> f32x16<S> {
         let mut residual = self.target;
-        let mut indices = path >> shift(self.decided.start);
+        // Nothing is decided above the top level, where the shift would be the path's whole width.
+        let mut indices = path >> (shift(self.decided.start) % i32::BITS);
         for &weight in &self.weights[self.decided.clone()] {
             residual -= weight * (indices & (MAX_POINTS as i32 - 1)).to_float::<f32x16<S>>();
             indices >>= AXIS_BITS as u32;

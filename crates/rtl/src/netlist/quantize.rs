@@ -74,6 +74,11 @@ impl Module {
 }
 
 impl Net {
+    /// Whether the number is below zero, from its sign bit alone.
+    pub fn is_negative(self) -> Expr {
+        if self.ty.range.is_signed() { negative(self) } else { false.into() }
+    }
+
     /// Whether the number, which has the quantizer's binary point, lies beyond its limits.
     pub fn overflows(self, quantizer: Quantizer) -> Expr {
         let [too_high, too_low] = excess(self, quantizer);

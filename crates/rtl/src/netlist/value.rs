@@ -1,6 +1,6 @@
 use ofdmgen_fixed::Fixed;
 
-use super::{Expr, Kind, Net, Type};
+use super::{Expr, Kind, Net, Node, Type};
 
 /// What drives a net: the value of the first case whose condition holds.
 #[derive(Debug, Clone, Default)]
@@ -60,19 +60,19 @@ impl Value {
 
     /// The type given by [`Self::typed`], or else the narrowest that holds every case.
     pub(crate) fn ty(&self) -> Type {
-        let types = self.cases.iter().map(|(_, value)| value).chain(&self.otherwise).map(|value| value.ty);
-        let union = |a: Type, b: Type| {
-            // A zero fits any binary point, so it must not move the others'.
-            let is_zero = |ty: Type| ty.range.peak() == Fixed::new(0, 0);
-            let (a, b) = if is_zero(a) { (b, a) } else { (a, b) };
-            let b_range = if is_zero(b) { b.range.scaled(b.frac_bits() - a.frac_bits()) } else { b.range };
-            if a.kind == Kind::Word { a } else { Type::holding(a.range.union(b_range)) }
+        // The constant zero fits any binary point, so it must not move the others'. A net that is always zero has its own.
+        let is_zero = |value: &Expr| matches!(*value.node, Node::Constant) && value.ty.range.peak() == Fixed::new(0, 0);
+        let values = self.cases.iter().map(|(_, value)| value).chain(&self.otherwise);
+        let mut types = values.map(|value| (value.ty, is_zero(value))).peekable();
+        let union = |a: (Type, bool), b: (Type, bool)| {
+            let ((a, both_zero), (b, b_is_zero)) = if a.1 { (b, a) } else { (a, b) };
+            let b_range = if b_is_zero { b.range.scaled(b.frac_bits() - a.frac_bits()) } else { b.range };
+            (if a.kind == Kind::Word { a } else { Type::holding(a.range.union(b_range)) }, both_zero)
         };
-        let mut types = types.peekable();
-        match (self.ty, types.peek().expect("a value has a case").kind) {
+        match (self.ty, types.peek().expect("a value has a case").0.kind) {
             (Some(ty), _) => ty,
             (None, Kind::Bit) => Type::bit(),
-            (None, _) => types.reduce(union).expect("a value has a case"),
+            (None, _) => types.reduce(union).expect("a value has a case").0,
         }
     }
 

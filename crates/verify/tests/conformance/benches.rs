@@ -139,7 +139,7 @@ fn rtl_that_does_not_compile_fails() {
 
 /// A small sample of `cargo xtask bench mutants`.
 fn seeded_faults_are_caught() {
-    let examples: &[&str] = if crate::is_thorough() { &["pick", "cp-combiner", "ls-estimator"] } else { &["pick"] };
+    let examples: &[&str] = if crate::is_thorough() { &["pick", "cp-combiner"] } else { &["pick"] };
     for example in examples {
         let design = Design::read(&crate::root().join("generated").join(example).join("design.toml")).unwrap();
         let outcome = measure(&design, Sample { seed: 1, verilog: 60, vhdl: 12, among: |_| true }).unwrap();

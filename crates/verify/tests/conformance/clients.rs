@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use ofdmgen_cores::{Core, Vectors};
+use ofdmgen_cores::Core;
 use ofdmgen_model::Design;
 use ofdmgen_rtl::Language;
 use ofdmgen_verify::Workspace;
@@ -13,7 +13,7 @@ crate::trials!(the_fusesoc_targets_pass, cocotb_drives_a_core_with_pauses, the_d
 
 fn example() -> Workspace {
     let core = Core::new(&Design::read(&root().join("generated/ls-estimator/design.toml")).unwrap()).unwrap();
-    Workspace::of_core(&core, &Vectors::seeded(&core, 1).unwrap()).unwrap()
+    checks::workspace(&core, &checks::few_frames(&core, 1))
 }
 
 /// A program from the Python environment that `cargo xtask install` makes.

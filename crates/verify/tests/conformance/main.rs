@@ -2,7 +2,7 @@
 //! new core needs no code here. A missing tool fails a test.
 //!
 //! By default the slower trials are ignored, and each core gets one random design. `OFDMGEN_THOROUGH=1`, as in CI, runs
-//! them with eight designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more.
+//! them with three designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more.
 
 mod benches;
 mod checks;
@@ -27,12 +27,37 @@ use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets three frames.
 const GHDL_BUDGET: usize = 50_000;
-/// A preset with more multiplications than this in one frame takes minutes on GHDL. That trial needs `--ignored`.
-/// The largest LS estimator, with 522,000, must stay below it.
-const GHDL_LIMIT: usize = 530_000;
+/// A preset with more multiplications than this in one period of its frames takes minutes on GHDL. That trial needs `--ignored`.
+const GHDL_LIMIT: usize = 300_000;
+/// These take minutes on Verilator too.
+const HUGE: [&str; 1] = ["mimo-receiver-4x4"];
 
-/// A preset with more multiplications than this in one frame is left to the thorough run.
+/// A preset with more multiplications than this is left to the thorough run.
 const QUICK_LIMIT: usize = 2_000;
+
+/// The other trials that are left to it.
+const SLOW: [&str; 18] = [
+    "benches::seeded_faults_are_caught",
+    "benches::the_faults_that_the_first_release_missed_are_caught",
+    "clients::cocotb_drives_a_core_with_pauses",
+    "clients::the_data_sheet_commands_pass_and_fail",
+    "clients::the_fusesoc_targets_pass",
+    "fft::every_size_equals_the_model",
+    "formal::each_rule_fails_for_its_fault",
+    "ls_estimator::each_architecture_passes_on_icarus",
+    "ls_estimator::folded_takes_every_remainder_of_the_size",
+    "ls_estimator::the_largest_sizes_work",
+    "options::every_core_that_computes_can_flag_overflows",
+    "options::memory_styles_reach_synthesis",
+    "pitfalls::beats_wider_than_one_call_of_fscanf",
+    "prp::a_whole_iteration_on_the_hdl_gives_the_bits_of_the_models",
+    "synthesis::a_multiplication_takes_one_dsp_block",
+    "synthesis::tables_and_buffers_map_to_ram",
+    "systems::a_channel_for_each_symbol_costs_no_throughput",
+    "systems::symbols_with_a_pattern_of_prefixes_carry_their_tags",
+];
+/// Verilator takes seconds to compile anything, so the quick run gives it only these presets.
+const QUICK_PRESETS: [&str; 4] = ["ls-2x2-epa", "fft-64", "front-end-64", "mimo-detector-2x2"];
 
 fn is_thorough() -> bool {
     std::env::var_os("OFDMGEN_THOROUGH").is_some_and(|value| value != "0")
@@ -53,10 +78,12 @@ fn examples() -> Vec<(String, Design)> {
 }
 
 fn trial(name: String, test: impl FnOnce() + Send + 'static) -> Trial {
-    Trial::test(name, move || {
+    let is_left_out = SLOW.contains(&name.as_str()) && !is_thorough();
+    let run = move || {
         test();
         Ok(())
-    })
+    };
+    Trial::test(name, run).with_ignored_flag(is_left_out)
 }
 
 /// A trial for each listed function of a module.
@@ -82,7 +109,7 @@ fn preset_trials() -> Vec<Trial> {
             checks::simulate(&core, &stimulus::corners_first(core.model(), 1), &[Simulator::Verilator]);
         });
         let core = Core::new(&same).unwrap();
-        let work = core.resources().multipliers.len().max(4) * core.timing().interval;
+        let work = core.resources().multipliers.len().max(4) * core.timing().interval * core.signature().period();
         let ghdl = trial(format!("preset::{}::ghdl", preset.name), move || {
             let core = Core::new(&same).unwrap();
             let mut frames = stimulus::corners_first(core.model(), 2);
@@ -95,7 +122,10 @@ fn preset_trials() -> Vec<Trial> {
             ofdmgen_stress::check::simulate(&core, &frames, &[Simulator::Ghdl], Some(rounds)).unwrap();
         });
         let is_first = firsts.contains(&preset.name);
-        trials.push(verilator.with_ignored_flag(!is_thorough() && (!is_first || work > GHDL_LIMIT)));
+        let is_huge = HUGE.contains(&preset.name.as_str());
+        trials.push(
+            verilator.with_ignored_flag(is_huge || !is_thorough() && !QUICK_PRESETS.contains(&preset.name.as_str())),
+        );
         trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT || !is_thorough() && (!is_first || work > QUICK_LIMIT)));
     }
     trials

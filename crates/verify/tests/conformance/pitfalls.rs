@@ -13,6 +13,7 @@ use ofdmgen_verify::Workspace;
 use crate::checks;
 
 crate::trials!(
+    a_signal_that_is_always_zero_keeps_its_binary_point,
     growth,
     range,
     wide_values,
@@ -178,4 +179,10 @@ fn names_of_inner_signals_are_safe_or_refused() {
         }
     }
     assert!((8..13).contains(&accepted), "{accepted}");
+}
+
+fn a_signal_that_is_always_zero_keeps_its_binary_point() {
+    let formats = "gain = 's-1.3'\nmetric = 's9.24'\nweight = 's20.-18'";
+    let core = checks::core("demapper", "carriers = 1\nmodulation = '16qam'", formats);
+    checks::simulate(&core, &checks::few_frames(&core, 1), &[Ghdl, Icarus]);
 }

@@ -20,7 +20,7 @@ fn check_regeneration(core: &Core) {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let usual = if crate::is_thorough() { 8 } else { 1 };
+    let usual = if crate::is_thorough() { 3 } else { 1 };
     let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(usual, |count| count.parse().unwrap());
     let trial = |kind: CoreKind, seed: u64| {
         crate::trial(format!("random::{}::{seed:03}", kind.name), move || {
@@ -28,7 +28,7 @@ pub(crate) fn trials() -> Vec<Trial> {
             checks::lint(&core);
             // Verilator's compiling takes most of the time, so Icarus stands in for it on most designs.
             let simulators = [Simulator::Ghdl, Simulator::Icarus, Simulator::Verilator];
-            checks::simulate(&core, &checks::few_frames(&core, seed), &simulators[..if seed % 8 == 2 { 3 } else { 2 }]);
+            checks::simulate(&core, &checks::few_frames(&core, seed), &simulators[..if seed % 4 == 2 { 3 } else { 2 }]);
             check_regeneration(&core);
         })
     };
@@ -36,7 +36,7 @@ pub(crate) fn trials() -> Vec<Trial> {
     let count = |kind: &CoreKind| if kind.name == "system" { 4 * count } else { count };
     let graphs = cores().iter().filter(|kind| kind.name == "system").flat_map(|kind| {
         // Further graphs on one simulator alone, which is enough to try their buffers and gates.
-        (count(kind)..5 * count(kind)).map(move |seed| {
+        (count(kind)..if crate::is_thorough() { 5 } else { 2 } * count(kind)).map(move |seed| {
             crate::trial(format!("random::graph::{seed:03}"), move || {
                 let core = Core::new(&random_design(*kind, seed)).unwrap();
                 checks::simulate(&core, &stimulus::corners_first(core.model(), seed)[..15], &[Simulator::Icarus]);

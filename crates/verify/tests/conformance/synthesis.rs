@@ -11,6 +11,7 @@ use crate::checks;
 crate::trials!(
     a_multiplication_takes_one_dsp_block,
     the_folded_presets_have_few_multipliers,
+    the_mimo_presets_keep_their_budgets,
     tables_and_buffers_map_to_ram
 );
 
@@ -76,6 +77,25 @@ fn the_folded_presets_have_few_multipliers() {
         assert!(multipliers.len() <= limit && multipliers.iter().all(|(a, b)| *a <= 18 && *b <= 18), "{multipliers:?}");
         let script = format!("proc; flatten; select -assert-count {} t:$mul", multipliers.len());
         yosys(&core, &checks::workspace(&core, &[]), &script);
+    }
+}
+
+fn the_mimo_presets_keep_their_budgets() {
+    // A symbol of 548 samples lasts so many cycles at 7.68 MS/s and 100 MHz.
+    let symbol = 548 * 10_000 / 768;
+    for (name, multipliers, interval) in [
+        ("mimo-receiver-2x2", 48, symbol),
+        ("mimo-receiver-4x4", 156, symbol),
+        ("mimo-detector-4x4", 66, 48 * 24),
+        ("nr-273prb-2x2", 24, 25_000),
+        // A quarter of the paper's 32 DSP blocks for 4931 cycles.
+        ("ls-4x4-etu-transform", 8, 4931),
+    ] {
+        let core = Core::new(&preset(name).unwrap()).unwrap();
+        let resources = core.resources();
+        assert!(resources.multipliers.iter().all(|(a, b)| *a.max(b) <= 25 && *a.min(b) <= 18), "{name}");
+        assert!(resources.multipliers.len() <= multipliers && core.timing().interval <= interval, "{name}");
+        assert!(name != "nr-273prb-2x2" || resources.rom_bits <= 100_000, "{}", resources.rom_bits);
     }
 }
 

@@ -6,6 +6,7 @@ mod curves;
 mod explore;
 mod fft;
 mod mimo_ls;
+mod mimo_receiver;
 mod prp;
 mod sign_off;
 mod speed;
@@ -37,6 +38,10 @@ const BENCHES: &[Bench] = &[
     ("mimo-ls-loss", mimo_ls::losses),
     ("mimo-ls-taps", mimo_ls::extra_taps),
     ("mimo-ls-geometry", mimo_ls::geometry),
+    ("mimo-resources", mimo_receiver::resources),
+    ("mimo-clock-rates", mimo_receiver::clock_rate),
+    ("mimo-receiver-loss", mimo_receiver::loss),
+    ("mimo-explore", mimo_receiver::explore),
     ("array-table", array::table_of_rates),
     ("array-snr", array::against_snr),
     ("array-loss", array::loss),

@@ -31,13 +31,16 @@ pub(super) fn number(report: &Value, key: &str) -> Result<f64> {
     report[key].as_f64().with_context(|| format!("the report has no `{key}`"))
 }
 
-/// The twelve presets beside the paper, and the clock rates of those that fit a mid-sized ECP5.
+/// The presets beside the paper.
 pub(super) fn ls_estimator() -> Result<()> {
     install::debian(&["yosys"])?;
     let ofdmgen = Ofdmgen::build(false)?;
     let (mut rows, mut tool) = (Vec::new(), Value::Null);
     for (configuration, [first, second]) in &PAPER {
-        for (suffix, paper) in [("", Some(first)), ("-factored", Some(second)), ("-folded", None)] {
+        let transform = (*configuration == "4x4-etu").then_some(("-transform", None));
+        for (suffix, paper) in
+            [("", Some(first)), ("-factored", Some(second)), ("-folded", None)].into_iter().chain(transform)
+        {
             let preset = format!("ls-{configuration}{suffix}");
             let (info, synth) =
                 (ofdmgen.json(&["info", &preset])?, ofdmgen.json(&["synth", &preset, "--target", "xc4v"])?);

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::setup::Setup;
 
 pub(super) const KEYS: &[(&str, &str)] = &[
-    ("modulation", "bpsk, qpsk, 16qam or 64qam"),
+    ("modulation", "bpsk, qpsk, 16qam, 64qam or 256qam"),
     ("taps", "of every channel, of those to each rx, or for each rx of that from each tx"),
     ("decay_db", "how much weaker each tap is than the one before"),
     ("order", "L as the receivers take it, for all rx or for each"),

@@ -5,14 +5,18 @@
 //!          pilots data      pilots data
 //! ```
 //!
-//! Each data symbol is detected with the estimate from the pilot symbol before it.
+//! Each data symbol is detected with the estimate from the pilot symbol before it. Only the estimator is a core, unless a
+//! [whole receiver](whole) is given.
 
 mod estimator;
 mod params;
 #[cfg(test)]
 mod tests;
+mod whole;
 mod worker;
 
+use ofdmgen_model::Model;
+use ofdmgen_model::cores::system::System;
 use ofdmgen_model::ls_estimator::LsEstimator;
 
 use super::{FIXED, LinkKind, Role};
@@ -21,8 +25,10 @@ use crate::runner::{Link, Metric, OperatingPoint, Worker};
 use crate::setup::{Setup, Stages};
 use estimator::Estimator;
 use params::Params;
+use whole::{Parts, Whole};
 
 const ESTIMATOR: &str = "estimator";
+const RECEIVER: &str = "receiver";
 
 pub(super) const KIND: LinkKind = LinkKind {
     name: "mimo-ls",
@@ -33,7 +39,10 @@ pub(super) const KIND: LinkKind = LinkKind {
     metrics: &[Metric::Fer, Metric::Ber, Metric::MseDb],
     operating_point: OperatingPoint { metric: Metric::Fer, level: 0.1 },
     snr_label: "SNR at each receive antenna, dB",
-    roles: &[Role::of::<LsEstimator>(ESTIMATOR, "an ls-estimator; it sets the antennas and the pilots too")],
+    roles: &[
+        Role::of::<LsEstimator>(ESTIMATOR, "an ls-estimator; it sets the antennas and the pilots too"),
+        Role::of::<System>(RECEIVER, "in its place, a system from time samples to LLRs"),
+    ],
     keys: params::KEYS,
     presets,
     build,
@@ -50,16 +59,31 @@ enum Receiver {
 struct MimoLs {
     params: Params,
     estimator: Estimator,
+    whole: Option<Whole>,
     receivers: Vec<Receiver>,
     stages: Stages,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Link>> {
-    let (core, design) = setup.core(ESTIMATOR, |model: &LsEstimator| model.params().clone())?;
-    let params = Params::read(setup, &design)?;
-    let estimator = Estimator::new(core, &design, params.input_level);
+    let (params, estimator, whole) = if setup.has_core(RECEIVER) {
+        let (core, parts) = setup.core(RECEIVER, Parts::of)?;
+        let parts = parts.map_err(|cause| setup.error(RECEIVER, cause))?;
+        let design = parts.estimator.params();
+        let params = Params::read(setup, RECEIVER, design, core.signature().input.channels())?;
+        let float: Box<dyn Model> = Box::new(parts.estimator.clone());
+        let estimator =
+            Estimator::new(float.into(), design, params.input_level).map_err(|cause| setup.error(RECEIVER, cause))?;
+        let whole = Whole::new(setup, core, parts, &params)?;
+        (params, estimator, Some(whole))
+    } else {
+        let (core, design) = setup.core(ESTIMATOR, |model: &LsEstimator| model.params().clone())?;
+        let params = Params::read(setup, ESTIMATOR, &design, design.rx)?;
+        let estimator =
+            Estimator::new(core, &design, params.input_level).map_err(|cause| setup.error(ESTIMATOR, cause))?;
+        (params, estimator, None)
+    };
     let receivers = setup.receivers(&[Receiver::Perfect, Receiver::Float, Receiver::Fixed]);
-    Ok(Box::new(MimoLs { params, estimator, receivers, stages: setup.stages() }))
+    Ok(Box::new(MimoLs { params, estimator, whole, receivers, stages: setup.stages() }))
 }
 
 impl Link for MimoLs {
@@ -93,5 +117,13 @@ fn presets() -> Vec<[String; 3]> {
         );
         [format!("mimo-ls-{name}"), format!("{antennas}, {names} at {doppler} Hz, {estimator}"), tables]
     };
-    PRESETS.map(preset).into()
+    let whole = |antennas: &str| {
+        let tables = format!(
+            "[params]\nmodulation = '16qam'\ndetector = 'mmse'\nprofile = 'epa'\ndoppler = 5\ninput_level = 0.15\n\
+             [cores]\nreceiver = 'mimo-receiver-{antennas}'\n[sim]\nsnr = '10:2:22'\n"
+        );
+        let summary = format!("{antennas}, 16QAM, EPA at 5 Hz, the whole receiver from time samples to LLRs");
+        [format!("mimo-ls-{antennas}-receiver"), summary, tables]
+    };
+    PRESETS.map(preset).into_iter().chain(["2x2", "4x4"].map(whole)).collect()
 }

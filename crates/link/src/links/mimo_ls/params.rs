@@ -4,12 +4,11 @@ use ofdmgen_phy::detect::{Algorithm, MAX_ANTENNAS};
 use ofdmgen_phy::turbo::{TransportCode, TransportParams};
 use ofdmgen_phy::{Constellation, Labelling, Modulation, Ofdm};
 
-use super::ESTIMATOR;
 use crate::Result;
 use crate::setup::{DELAYS_KEY, POWERS_KEY, PROFILE_KEY, Setup};
 
 pub(super) const KEYS: &[(&str, &str)] = &[
-    ("modulation", "bpsk, qpsk, 16qam or 64qam"),
+    ("modulation", "bpsk, qpsk, 16qam, 64qam or 256qam"),
     ("code", "turbo or none"),
     ("code_rate", "of the turbo code, CRCs counted as data"),
     ("iterations", "the most that the turbo decoder runs"),
@@ -28,7 +27,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("carriers", "the FFT bin of each of the estimator's subcarriers"),
     ("prefix", "samples"),
     ("symbols", "a frame; the first and the third-last are pilots"),
-    ("input_level", "the signal's r.m.s. magnitude at the estimator's input"),
+    ("input_level", "the signal's r.m.s. magnitude at the input of the estimator, or of the receiver"),
 ];
 
 const PILOT_SYMBOLS: usize = 2;
@@ -45,11 +44,16 @@ pub(super) struct Params {
 }
 
 impl Params {
-    pub(super) fn read(setup: &mut Setup<'_>, design: &Design) -> Result<Self> {
-        let (tx, rx) = (design.tx, design.rx);
+    /// `design` is the estimator in `role`, which may take the `rx` antennas a few at a time.
+    pub(super) fn read(setup: &mut Setup<'_>, role: &str, design: &Design, rx: usize) -> Result<Self> {
+        let tx = design.tx;
+        if !rx.is_multiple_of(design.rx) || rx == 0 {
+            let cause = format!("the estimator takes {} antennas at a time, and there are {rx}", design.rx);
+            return Err(setup.error(role, cause).into());
+        }
         if tx.max(rx) > MAX_ANTENNAS {
             let cause = format!("this link has 1 to {MAX_ANTENNAS} antennas a side, and the design has {tx}×{rx}");
-            return Err(setup.error(ESTIMATOR, cause).into());
+            return Err(setup.error(role, cause).into());
         }
         let ofdm = read_ofdm(setup, design)?;
         let profile = setup.profile("epa")?;

@@ -101,3 +101,37 @@ fn true_geometry_carries_64qam_where_the_papers_estimate_cannot() {
     assert_eq!(lost(&[]), 0);
     assert!(lost(&["cores.estimator=ls-2x2-epa", "params.code_rate=0.75"]) > 8 + lost(&["params.code_rate=0.75"]));
 }
+
+#[test]
+fn a_whole_receiver_makes_the_errors_of_floating_point_mmse() {
+    for (antennas, modulation, snr_db) in [("2x2", "16qam", 15.0), ("2x2", "256qam", 27.0), ("4x4", "qpsk", 10.0)] {
+        let settings = ["params.code=none", &format!("params.modulation={modulation}")];
+        let simulation = preset(&format!("mimo-ls-{antennas}-receiver"), &settings).build(&["float", "fixed"]).unwrap();
+        let tallies = &run(&simulation, &[snr_db], 6)[0].tallies;
+        let [float, fixed] = [0, 1].map(|receiver| tallies[receiver].ber().unwrap().value);
+        assert!((0.01..0.2).contains(&float) && (fixed / float - 1.0).abs() < 0.05, "{modulation}: {fixed}, {float}");
+    }
+}
+
+#[test]
+fn an_estimator_that_gives_the_response_errs_as_one_that_gives_taps() {
+    let response = [&BARE[..], &["cores.estimator.params.response=-150..-1, 1..150"]].concat();
+    let [taps, carriers] =
+        [&BARE[..], &response].map(|settings| mse_db(tally("mimo-ls-2x2-epa-true", settings, "fixed", 20.0, 4)));
+    assert!(taps < -28.0 && (taps - carriers).abs() < 0.05, "{taps} and {carriers} dB");
+}
+
+#[test]
+fn a_receiver_that_does_not_fit_the_link_is_refused() {
+    for (setting, cause) in [
+        ("params.prefix=40", "a symbol is 552 samples"),
+        ("params.symbols=14", "symbols 0 and 11 as its pilots"),
+        ("params.symbols=6", "a frame is 6 symbols"),
+        ("params.modulation=bpsk", "BPSK"),
+        ("cores.receiver.parts.demap.params.labels='802.11'", "LTE's labels"),
+        ("cores.receiver=front-end-64", "needs a part"),
+    ] {
+        let error = preset("mimo-ls-2x2-receiver", &[setting]).build(&[]).err().unwrap();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}

@@ -79,14 +79,20 @@ impl<'a> Chain<'a> {
 
         self.channel.draw(&mut frame.rng(Frame::CHANNEL));
         self.channel.transmit(&self.sent, &mut self.waveform)?;
+        if self.link.whole.is_some() {
+            random::add_noise(&mut frame.rng(Frame::NOISE), noise_variance, &mut self.waveform)?;
+        }
         self.ofdm.demodulate(params.channel.rx, &self.waveform, &mut self.received)?;
-        // White noise stays white through the FFT, so it need only be drawn for the carriers in use.
-        random::add_noise(&mut frame.rng(Frame::NOISE), noise_variance, &mut self.received)?;
+        if self.link.whole.is_none() {
+            // White noise stays white through the FFT, so it need only be drawn for the carriers in use.
+            random::add_noise(&mut frame.rng(Frame::NOISE), noise_variance, &mut self.received)?;
+        }
         self.stopwatch.lap("channel and FFTs");
         Ok(())
     }
 
-    fn receive(&mut self, receiver: Receiver, noise_variance: f32, outcome: &mut Outcome) -> Result<()> {
+    /// The LLRs, from the received carriers.
+    fn detect(&mut self, receiver: Receiver, noise_variance: f32, outcome: &mut Outcome) -> Result<()> {
         let MimoLs { params, estimator, .. } = self.link;
         let symbols = self.received.chunks_exact(params.channel.rx * self.carriers);
         let truths = self.channel.response().chunks_exact(self.estimate.len());
@@ -100,14 +106,28 @@ impl<'a> Chain<'a> {
                 filled += symbol_bits;
                 self.stopwatch.lap("detection");
             } else if receiver != Receiver::Perfect {
-                let (input, fixed) = (estimator.input(received), receiver == Receiver::Fixed);
-                let taps = if fixed { estimator.core.run(&input)? } else { estimator.core.reference(&input)? };
-                self.stopwatch.lap(if fixed { "bit-exact estimator" } else { "floating-point estimator" });
-                estimator.response(&taps, &mut self.estimate);
+                let responses = self.estimate.chunks_exact_mut(estimator.samples() * params.channel.tx);
+                for (antennas, response) in received.chunks_exact(estimator.samples()).zip(responses) {
+                    let (input, fixed) = (estimator.input(antennas), receiver == Receiver::Fixed);
+                    let taps = if fixed { estimator.core.run(&input)? } else { estimator.core.reference(&input)? };
+                    self.stopwatch.lap(if fixed { "bit-exact estimator" } else { "floating-point estimator" });
+                    estimator.response(&taps, response);
+                    self.stopwatch.lap("taps to carriers");
+                }
                 outcome.count_estimate(truth, &self.estimate)?;
-                self.stopwatch.lap("taps to carriers");
                 self.detector.set_channel(&self.estimate, noise_variance)?;
             }
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self, receiver: Receiver, noise_variance: f32, outcome: &mut Outcome) -> Result<()> {
+        match &self.link.whole {
+            Some(whole) if receiver == Receiver::Fixed => {
+                whole.receive(&self.link.params, &self.waveform, noise_variance, &mut self.llrs)?;
+                self.stopwatch.lap("bit-exact receiver");
+            }
+            _ => self.detect(receiver, noise_variance, outcome)?,
         }
         match &mut self.code {
             // The CRC only ends the iterations: errors are counted against what was sent.

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use ofdmgen_model::cores::estimation::ls_estimator::{Derotation, Folded, Params};
-use ofdmgen_rtl::{Module, Net, Type, when};
+use ofdmgen_rtl::{Module, Type};
 
 use super::antenna_names;
-use crate::blocks::{Complex, Input, Writes, complex_table, multiplier, quantize};
+use crate::blocks::{Complex, Input, Writes, complex_table, multiplier, quantize, quarter_turns};
 
 /// Places the derotator. It never stalls: the input takes no beat that the buffer has no room for.
 pub(super) fn place(m: &mut Module, params: &Params, model: &Folded, input: &Input) -> Writes {
@@ -65,13 +65,4 @@ fn eighth_turn(m: &mut Module, name: &str, r: Complex) -> Complex {
         re: m.stage(&format!("{name}_half_sum"), "", r.re.scaled(-1) + r.im.scaled(-1)),
         im: m.stage(&format!("{name}_half_difference"), "", r.im.scaled(-1) - r.re.scaled(-1)),
     }
-}
-
-/// z · j^`turns`.
-fn quarter_turns(m: &mut Module, name: &str, z: Complex, turns: Net) -> Complex {
-    let mut part = |part: &str, own: Net, other: Net, negated| {
-        let chosen = m.wire(&format!("{name}_{part}_chosen"), "", when(turns.bit(0), other).otherwise(own));
-        m.stage(&format!("{name}_{part}_exact"), "", when(negated, -chosen).otherwise(chosen))
-    };
-    Complex { re: part("re", z.re, z.im, turns.bit(0) ^ turns.bit(1)), im: part("im", z.im, z.re, turns.bit(1)) }
 }

@@ -9,17 +9,19 @@
 //!
 //! Bank m holds the subcarriers around m·Q: offset d in word 2d, and offset -d in word 2d + 1. So a pass reads the
 //! words in order, and each pair of steps gives one cosine term and one sine term. `unroll` lanes take different bins
-//! from the same reads.
+//! from the same reads. `transform` has three times the banks, and joins three such sums into y.
 
 use std::rc::Rc;
 
+use ofdmgen_fixed::Fixed;
+use ofdmgen_model::Signal;
 use ofdmgen_model::cores::estimation::ls_estimator::{self, Params};
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
 use super::{Datapath, derotator, twiddles};
 use crate::blocks::{
     Complex, Counter, FrameBuffer, Input, Position, Reads, Step, WriteAddress, Writes, accumulate, indexed, quantize,
-    round_term,
+    round_term, times_constant,
 };
 
 pub(super) struct Folded<'a> {
@@ -36,7 +38,7 @@ fn add_or_subtract(m: &mut Module, name: &str, a: Net, b: Net, minus: Expr) -> N
 impl Folded<'_> {
     /// Q.
     fn span(&self) -> usize {
-        self.params.subcarriers / self.model.sectors
+        self.params.subcarriers / self.model.banks()
     }
 
     /// The subcarriers come in order: up through the offsets 0 to Q/2 of one bank, then down through the negative
@@ -51,19 +53,19 @@ impl Folded<'_> {
         m.update(distance, next);
         m.update(behind, when(restart, false).when(turns, mirrored > 0).when(valid & distance.equals(1), false));
         let word = m.wire("word", "", distance.scaled(1) + behind.as_number(0));
-        if self.model.sectors == 1 {
+        if self.model.banks() == 1 {
             return WriteAddress { banks: vec![true.into()], word };
         }
-        let sector = Counter::new(m, "sector", self.model.sectors, "");
+        let sector = Counter::new(m, "sector", self.model.banks(), "");
         sector.run(m, turns, restart);
-        WriteAddress { banks: (0..self.model.sectors).map(|bank| sector.value.equals(bank)).collect(), word }
+        WriteAddress { banks: (0..self.model.banks()).map(|bank| sector.value.equals(bank)).collect(), word }
     }
 
-    /// y = Σ zₘ · j^(m·turns), over the banks.
-    fn fold_sectors(m: &mut Module, z: &[Complex], turns: Net) -> Complex {
+    /// y = Σ zₘ · j^(m·turns), over the banks. Each net's name starts with `prefix`.
+    fn fold_sectors(m: &mut Module, prefix: &str, z: &[Complex], turns: Net) -> Complex {
         let [quarter, half] = [0, 1].map(|bit| turns.bit(bit));
         let mut pair = |name: &str, a: Complex, b: Complex, minus: &Expr| {
-            a.zip(b, |a, b, part| add_or_subtract(m, &format!("{name}_{part}"), a, b, minus.clone()))
+            a.zip(b, |a, b, part| add_or_subtract(m, &format!("{prefix}{name}_{part}"), a, b, minus.clone()))
         };
         let (near, far) = match *z {
             [z0, z1] => return pair("y", z0, z1, &half),
@@ -72,11 +74,31 @@ impl Folded<'_> {
         };
         let swapped = Complex { re: far.im, im: far.re };
         let far = far.zip(swapped, |own, other, part| {
-            m.wire(&format!("turned_{part}"), "", when(quarter.clone(), other).otherwise(own))
+            m.wire(&format!("{prefix}turned_{part}"), "", when(quarter.clone(), other).otherwise(own))
         });
         Complex {
-            re: add_or_subtract(m, "y_re", near.re, far.re, quarter ^ half.clone()),
-            im: add_or_subtract(m, "y_im", near.im, far.im, half),
+            re: add_or_subtract(m, &format!("{prefix}y_re"), near.re, far.re, quarter ^ half.clone()),
+            im: add_or_subtract(m, &format!("{prefix}y_im"), near.im, far.im, half),
+        }
+    }
+
+    /// One bin of a DFT of three points.
+    fn fold_thirds(m: &mut Module, [a, b, c]: [Complex; 3], thirds: Net, (sine, term): &(Fixed, Signal)) -> Complex {
+        let plain = m.wire("plain", "the three are just added", thirds.equals(0));
+        let middle = a.zip(b.zip(c, |b, c, part| m.stage(&format!("pair_{part}"), "", b + c)), |a, pair, part| {
+            m.stage(&format!("middle_{part}"), "", when(plain, a + pair).otherwise(a - pair.scaled(-1)))
+        });
+        let side = b.zip(c, |b, c, part| {
+            let name = format!("third_term_{part}");
+            let difference = m.stage(&format!("difference_{part}"), "", b - c);
+            let exact = times_constant(m, &name, difference, *sine);
+            let value = quantize(m, &name, exact, term);
+            let value = m.stage(&name, "", value);
+            m.stage(&format!("side_{part}"), "", when(plain, 0).otherwise(value))
+        });
+        Complex {
+            re: add_or_subtract(m, "y_re", middle.re, side.im, thirds.equals(1)),
+            im: add_or_subtract(m, "y_im", middle.im, side.re, thirds.equals(2)),
         }
     }
 
@@ -103,7 +125,7 @@ impl Folded<'_> {
 
     /// The module that turns the banks' samples into the operand of the multipliers.
     fn fold(&self, parent: &Module, like: Complex) -> Module {
-        let (sectors, signal) = (self.model.sectors, &self.model.folded);
+        let (sectors, signal) = (self.model.banks(), &self.model.folded);
         let purpose = "Adds the samples that share a twiddle. With y = sum over the banks of z[bank] * j^(bank * turns), \
                        an even step gives y + next y, and the odd step after it j * (previous y - y).";
         let mut m = parent.child("fold", purpose);
@@ -113,7 +135,19 @@ impl Folded<'_> {
         let odd = m.input("odd", Type::bit(), "the step is the second of its pair");
         let unpaired = m.input("unpaired", Type::bit(), "the banks hold nothing for this step");
         m.section("Across the banks");
-        let y = Self::fold_sectors(&mut m, &z, turns);
+        let y = match &self.model.thirds {
+            None => Self::fold_sectors(&mut m, "", &z, turns),
+            Some(constants) => {
+                m.describe(&format!("{purpose} The banks are summed in three groups, which `thirds` turns."));
+                let thirds = m.input("thirds", Type::index(3), "thirds of a turn from one group to the next");
+                let groups = [0, 1, 2].map(|group| {
+                    let banks = Vec::from_iter(self.model.group(group).map(|bank| z[bank]));
+                    Self::fold_sectors(&mut m, &format!("group{group}_"), &banks, turns)
+                });
+                m.section("Across the groups");
+                Self::fold_thirds(&mut m, groups, thirds, constants)
+            }
+        };
         m.section("Across the pair of steps");
         Self::fold_mirror(&mut m, y, odd, unpaired)
             .map(|exact, part| {
@@ -167,7 +201,7 @@ impl Datapath for Folded<'_> {
             "Bank m has the subcarriers around {} m: offset d in word 2d, and offset -d in word 2d + 1.",
             self.span()
         );
-        let buffer = FrameBuffer { purpose: &purpose, banks: self.model.sectors, words: self.steps() };
+        let buffer = FrameBuffer { purpose: &purpose, banks: self.model.banks(), words: self.steps() };
         let z = buffer.place(m, writes, reads, |m, valid, restart| self.write_address(m, valid, restart));
 
         m.section("Steps come in pairs. An offset that is its own mirror has nothing in its second step.");
@@ -185,6 +219,7 @@ impl Datapath for Folded<'_> {
             let banks =
                 z.iter().enumerate().flat_map(|(n, bank)| bank[rx].ports(&indexed("z", &[("bank", n, z.len())])));
             let controls = [("turns", table("turns", lane)), ("odd", odd), ("unpaired", unpaired)];
+            let controls = controls.into_iter().chain(self.model.thirds.map(|_| ("thirds", table("thirds", lane))));
             let folded =
                 m.instance(&label("fold"), &fold, banks.chain(controls.map(|(port, net)| (port.to_owned(), net))));
             let (folded, twiddle) = (Complex::of(&folded, "folded"), table("twiddle", lane));

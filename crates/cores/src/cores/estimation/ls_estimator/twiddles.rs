@@ -9,7 +9,7 @@ use ofdmgen_rtl::{Module, Net, Type, Value, when};
 use crate::blocks::indexed;
 
 /// The module has the inputs `pass`, `first` and `odd`, and for each lane the outputs `twiddle` and `turns`: the bin in
-/// quarter turns, which is how far the twiddle moves from one bank of the buffer to the next.
+/// quarter turns, which is how far the twiddle moves from one bank of the buffer to the next. `transform` has `thirds` too.
 pub(super) fn module(parent: &Module, params: &Params, model: &Folded, lanes: usize) -> Module {
     let purpose = "The twiddles of a pass: cos(theta) at the even steps and sin(theta) at the odd ones, where theta \
                    starts at 0 and grows by 2 pi bin / K after each pair of steps.";
@@ -39,7 +39,8 @@ pub(super) fn module(parent: &Module, params: &Params, model: &Folded, lanes: us
             }),
             offset: lookup("stride_offset", "The bin within its sector.", span, &|bin| bin % span),
         };
-        m.output(turns);
+        let thirds = model.thirds.map(|_| lookup("thirds", "The bin modulo 3.", 3, &|bin| bin % 3));
+        [turns].into_iter().chain(thirds).for_each(|net| m.output(net));
 
         m.section("theta: an even step adds the offsets, and the odd step carries into the next sector.");
         let phase = advance(&mut m, &name, stride, (span, quarters), first, odd);

@@ -15,6 +15,14 @@
 //! ĥᵢ\[l\] = scale · Σ cos θ · (y\[d\] + y\[-d\]) + sin θ · j(y\[d\] - y\[-d\]), over d from 0 to Q/2
 //!
 //! where y\[-d\] counts as zero at d = 0 and d = Q/2, which are their own mirrors.
+//!
+//! The architecture `transform` goes on to F = 12, 6 or 3, which leaves a third of the products. y is then a DFT of F
+//! points, in Good's prime factor form. With m = 3a + (F/3)·c modulo F, the sum A\[c\] over a takes only quarter turns,
+//! and the three of them are joined by
+//!
+//! y = A\[0\] − (A\[1\] + A\[2\])/2 ± j·(√3/2)·(A\[1\] − A\[2\]), for b = ±1 modulo 3
+//!
+//! or else by their plain sum. The one constant is a few shifts and additions.
 
 use std::f64::consts::TAU;
 
@@ -22,8 +30,8 @@ use num_complex::Complex64;
 use num_traits::Zero;
 use ofdmgen_fixed::{ComplexFixed, Fixed, Range};
 
-use super::params::Params;
-use crate::blocks::{Mean, Product, ProductLabels, phasor};
+use super::params::{Kind, Params};
+use crate::blocks::{Mean, Product, ProductLabels, phasor, turn};
 use crate::file::Section;
 use crate::formats::{Formats, Label};
 use crate::stream::interleave;
@@ -41,10 +49,10 @@ const DEROTATOR: ProductLabels = ProductLabels {
 };
 
 pub(super) fn signals() -> impl Iterator<Item = &'static str> {
-    ["pilot", "folded", "twiddle"].into_iter().chain(DEROTATOR.names())
+    ["pilot", "third_sine", "third_term", "folded", "twiddle"].into_iter().chain(DEROTATOR.names())
 }
 
-/// The tables and signals of `folded`.
+/// The tables and signals of `folded` or `transform`.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Folded {
@@ -54,11 +62,13 @@ pub struct Folded {
     pub derotated: Signal,
     /// F: the largest of 4, 2 and 1 that divides K.
     pub sectors: usize,
+    /// For `transform`, which folds three times as many subcarriers: √3/2, and its product.
+    pub thirds: Option<(Fixed, Signal)>,
     /// The DFT bin of each unknown.
     pub bins: Vec<usize>,
     /// The operand of the multipliers: y\[d\] + y\[-d\], or j(y\[d\] - y\[-d\]).
     pub folded: Signal,
-    /// wⁿ for n below Q. The other sectors are quarter turns of these.
+    /// wⁿ for n below K / `sectors`. The other sectors are quarter turns of these.
     pub twiddles: Table,
     /// The accumulator and the scaling.
     pub mean: Mean,
@@ -84,11 +94,6 @@ pub enum Derotation {
     },
 }
 
-/// z · jⁿ.
-fn turn(z: ComplexFixed, n: usize) -> ComplexFixed {
-    (0..n % 4).fold(z, |z, _| ComplexFixed::new(-z.im, z.re))
-}
-
 /// sᵢ for each transmit antenna.
 fn cyclic_shifts(params: &Params, section: &Section<'_>, tolerance: f64) -> Result<Vec<usize>, Error> {
     let size = params.subcarriers;
@@ -99,8 +104,9 @@ fn cyclic_shifts(params: &Params, section: &Section<'_>, tolerance: f64) -> Resu
         let strays = |(k, row): (usize, &[Complex64])| (row[i] * phasor(shift * k, size) - row[0]).norm() > tolerance;
         if params.pilots.chunks(params.tx).enumerate().any(strays) {
             let cause = format!(
-                "the folded architecture needs each antenna's pilots to be those of antenna 0 times \
-                 exp(j2π·s·k/K) for a whole number s, and those of antenna {i} are not"
+                "the {} architecture needs each antenna's pilots to be those of antenna 0 times \
+                 exp(j2π·s·k/K) for a whole number s, and those of antenna {i} are not",
+                params.kind.name()
             );
             return Err(section.error("architecture", cause).help("set architecture = \"factored\" or \"matrix\""));
         }
@@ -117,6 +123,17 @@ fn as_quarter_turns(first: &[Complex64], base: Complex64, tolerance: f64) -> Opt
     let aligned = || first.iter().zip(&turns).map(|(pilot, n)| turned(*pilot, *n));
     let gamma = aligned().map(|pilot| pilot.re).sum::<f64>() / first.len() as f64;
     aligned().all(|pilot| (pilot - gamma).norm() <= tolerance).then_some((turns, gamma))
+}
+
+/// √3/2 and its product, for sums A within `group`.
+fn declare_thirds(group: Range, formats: &mut Formats<'_>) -> Result<(Fixed, Signal), Error> {
+    let exact = Fixed::from_f64(0.75f64.sqrt()).expect("it is finite");
+    let (_, sine) = formats.factor(("third_sine", "the sine of a third of a turn"), exact)?;
+    let label = ("third_term", "third_sine * the difference of two sums of samples");
+    // By default it has one more fraction bit than they have, as their halves do.
+    let difference = group + -group;
+    let width = difference.width(true) + 1;
+    Ok((sine, formats.narrowed(label, difference * Range::point(sine), width)?))
 }
 
 impl Folded {
@@ -151,14 +168,51 @@ impl Folded {
 
         let sectors = 1 << size.trailing_zeros().min(2);
         let either_sign = |range: Range| range.union(-range);
-        let label = ("folded", "the sum of up to 8 derotated samples that share a twiddle");
-        let folded = formats.computed(label, either_sign(derotated.range).summed(2 * sectors))?;
+        let group = either_sign(derotated.range).summed(sectors);
+        let thirds = (params.kind == Kind::Transform).then(|| declare_thirds(group, formats)).transpose()?;
+        let (meaning, y) = match thirds {
+            Some((_, term)) => (
+                "the sum of up to 24 derotated samples that share a twiddle",
+                group.summed(3).union(group + group.summed(2).scaled(-1) + either_sign(term.range)),
+            ),
+            None => ("the sum of up to 8 derotated samples that share a twiddle", group),
+        };
+        let folded = formats.computed(("folded", meaning), y.summed(2))?;
+        let span = size / sectors / if thirds.is_some() { 3 } else { 1 };
         let circle = interleave((0..size / sectors).map(|n| phasor(n, size)));
         let twiddles = formats.table(("twiddle", "a stored cosine or sine"), &circle)?;
-        let terms = (either_sign(twiddles.signal.range) * folded.range, 2 * (size / sectors / 2 + 1));
+        let terms = (either_sign(twiddles.signal.range) * folded.range, 2 * (span / 2 + 1));
         let mean = Mean::new(formats, terms, (gain, size), &sample)?;
         let bins = (0..params.unknowns()).map(bin).collect();
-        Ok(Self { derotation, derotated, sectors, bins, folded, twiddles, mean })
+        Ok(Self { derotation, derotated, sectors, thirds, bins, folded, twiddles, mean })
+    }
+
+    /// F.
+    pub fn banks(&self) -> usize {
+        self.sectors * if self.thirds.is_some() { 3 } else { 1 }
+    }
+
+    /// The banks m in the sum A\[`group`\], in the order of their turns. `folded` has one such sum.
+    pub fn group(&self, group: usize) -> impl Iterator<Item = usize> + use<> {
+        let (banks, sectors) = (self.banks(), self.sectors);
+        (0..sectors).map(move |a| (a * banks / sectors + sectors * group) % banks)
+    }
+
+    /// y at an offset, for one bin.
+    fn fold(&self, z: &[ComplexFixed], offset: usize, bin: usize, monitor: &mut Monitor) -> (Fixed, Fixed) {
+        let (span, quarters) = (z.len() / self.banks(), 4 / self.sectors);
+        let sum = |group: usize| {
+            let turned =
+                (0..).zip(self.group(group)).map(|(a, m)| turn(z[(m * span + offset) % z.len()], a * bin * quarters));
+            turned.fold((Fixed::zero(), Fixed::zero()), |(re, im), z| (re + z.re, im + z.im))
+        };
+        let Some((sine, term)) = &self.thirds else { return sum(0) };
+        let [a, b, c] = [0, 1, 2].map(sum);
+        if bin.is_multiple_of(3) {
+            return (a.0 + b.0 + c.0, a.1 + b.1 + c.1);
+        }
+        let side = turn(monitor.take_complex(term, *sine * (b.0 - c.0), *sine * (b.1 - c.1)), 2 * (bin % 3) - 1);
+        (a.0 - (b.0 + c.0).scaled(-1) + side.re, a.1 - (b.1 + c.1).scaled(-1) + side.im)
     }
 
     fn derotate(&self, k: usize, r: ComplexFixed, monitor: &mut Monitor) -> ComplexFixed {
@@ -175,19 +229,17 @@ impl Folded {
     /// One bin of the DFT of `z`, scaled.
     fn bin(&self, z: &[ComplexFixed], bin: usize, monitor: &mut Monitor) -> ComplexFixed {
         let (size, quarters) = (z.len(), 4 / self.sectors);
-        let span = size / self.sectors;
-        let y = |offset: usize| {
-            let turned = (0..self.sectors).map(|m| turn(z[(m * span + offset) % size], m * bin * quarters));
-            turned.fold((Fixed::zero(), Fixed::zero()), |(re, im), z| (re + z.re, im + z.im))
-        };
+        let (span, sector) = (size / self.banks(), size / self.sectors);
         let mut terms = Vec::new();
         for d in 0..=span / 2 {
-            let ahead = y(d);
-            let behind = if d == 0 || 2 * d == span { (Fixed::zero(), Fixed::zero()) } else { y(size - d) };
+            let ahead = self.fold(z, d, bin, monitor);
+            let is_own_mirror = d == 0 || 2 * d == span;
+            let behind =
+                if is_own_mirror { (Fixed::zero(), Fixed::zero()) } else { self.fold(z, size - d, bin, monitor) };
             let sum = monitor.take_complex(&self.folded, ahead.0 + behind.0, ahead.1 + behind.1);
             let difference = monitor.take_complex(&self.folded, behind.1 - ahead.1, ahead.0 - behind.0);
             let phase = d * bin % size;
-            let twiddle = turn(self.twiddles.complex(phase % span), phase / span * quarters);
+            let twiddle = turn(self.twiddles.complex(phase % sector), phase / sector * quarters);
             terms.push(ComplexFixed::new(twiddle.re * sum.re, twiddle.re * sum.im));
             terms.push(ComplexFixed::new(twiddle.im * difference.re, twiddle.im * difference.im));
         }

@@ -4,7 +4,7 @@
 //! ĥ = (CᴴC + λ·K·I)⁻¹ Cᴴ r, with C\[k, (l, i)\] = pilotᵢ\[k\] · exp(-j2π · carrier\[k\] · tap\[l\] / N)
 //!
 //! for the K subcarriers r of each receive antenna. With orthogonal pilots it is ĥ = Cᴴr / K, their equation (7).
-//! The three architectures compute the same estimate and differ in what they store and multiply.
+//! The architectures compute the same estimate and differ in what they store and multiply.
 
 mod direct;
 mod fast;
@@ -13,6 +13,7 @@ mod least_squares;
 mod params;
 mod pilots;
 mod presets;
+mod response;
 
 use std::sync::OnceLock;
 
@@ -21,12 +22,13 @@ pub use folded::{Derotation, Folded};
 use num_complex::Complex64;
 use ofdmgen_fixed::InstructionSet;
 pub use params::Params;
+pub use response::Response;
 
 use self::least_squares::LeastSquares;
 use self::params::{KEYS, Kind};
-use crate::blocks::Mean;
+use crate::blocks::{Descrambler, Mean};
 use crate::stream::{encode, interleave};
-use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, model, stimulus};
+use crate::{Arithmetic, CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, model, stimulus};
 
 /// The model of the core `ls-estimator`.
 #[derive(Debug, Clone)]
@@ -34,7 +36,12 @@ pub struct LsEstimator {
     signature: Signature,
     params: Params,
     solver: LeastSquares,
+    descrambler: Option<Descrambler>,
     architecture: Architecture,
+    response: Option<Response>,
+    /// What the architecture takes, and what it gives.
+    samples: Stream,
+    taps: Stream,
     set: InstructionSet,
     /// Built on first use, since most commands never run a frame.
     fast_path: OnceLock<Option<fast::FastPath>>,
@@ -47,7 +54,7 @@ pub struct LsEstimator {
 pub enum Architecture {
     /// `matrix` and `factored`: a vector product for each pair of antennas.
     Direct(Direct),
-    /// `folded`: one bin of a DFT for each tap and transmit antenna.
+    /// `folded` and `transform`: one bin of a DFT for each tap and transmit antenna.
     Folded(Folded),
 }
 
@@ -60,6 +67,43 @@ impl LsEstimator {
     /// The tables and signals.
     pub fn architecture(&self) -> &Architecture {
         &self.architecture
+    }
+
+    /// What takes out a scrambling of the pilots, before the architecture.
+    pub fn descrambler(&self) -> Option<&Descrambler> {
+        self.descrambler.as_ref()
+    }
+
+    /// What turns the taps into carriers, after it.
+    pub fn response(&self) -> Option<&Response> {
+        self.response.as_ref()
+    }
+
+    /// The raw taps for a raw frame of what the architecture takes.
+    fn estimate(&self, samples: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        if let Some(fast_path) = (arithmetic == Arithmetic::Fast).then(|| self.fast_path()).flatten() {
+            return fast_path.run(self.set, &self.samples, samples, monitor);
+        }
+        let samples = self.samples.decode(samples)?;
+        Ok(encode(match &self.architecture {
+            Architecture::Direct(direct) => direct.run(&self.params, &samples, monitor),
+            Architecture::Folded(folded) => folded.run(&self.params, &samples, monitor),
+        }))
+    }
+
+    fn output(&self, frame: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        let taps = match &self.descrambler {
+            Some(descrambler) => {
+                let (data, loads) = self.signature.split(frame)?;
+                let samples = descrambler.apply(&self.signature.input.decode(data)?, loads[0], |_| true, monitor)?;
+                self.estimate(&encode(samples), arithmetic, monitor)?
+            }
+            None => self.estimate(frame, arithmetic, monitor)?,
+        };
+        match &self.response {
+            Some(response) => response.run(&self.params, (&self.taps, &taps), arithmetic, monitor),
+            None => Ok(taps),
+        }
     }
 
     /// The accumulator and the scaling, which every architecture ends with.
@@ -77,6 +121,7 @@ impl CoreModel for LsEstimator {
 
     fn new(design: &Design) -> Result<Self, Error> {
         let mut signals: Vec<_> = direct::signals().chain(folded::signals()).chain(Mean::SIGNALS).collect();
+        signals.extend(Descrambler::signals().chain(response::signals()));
         signals.sort_unstable();
         signals.dedup();
         let (section, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
@@ -84,34 +129,57 @@ impl CoreModel for LsEstimator {
         formats.warnings.extend(section.guesses("pilots", params.tx));
         let solver = LeastSquares::new(&params, &section, &mut formats.warnings)?;
 
-        let sample = formats.input(("sample", "c + jd: a received subcarrier"));
+        let received = formats.input(("sample", "c + jd: a received subcarrier"));
+        let descramble = |own| Descrambler::new(&mut formats, (own, params.options), received, (params.subcarriers, 1));
+        let descrambler = params.descrambler.map(descramble).transpose()?;
+        let sample = descrambler.as_ref().map_or(received, |descrambler| descrambler.descrambled);
         let architecture = match params.kind {
             Kind::Matrix => Architecture::Direct(Direct::matrix(&params, &solver, sample, &mut formats)?),
             Kind::Factored => {
                 let power = solver.pilot_power(&params, &section)?;
                 Architecture::Direct(Direct::factored(&params, power, sample, &mut formats)?)
             }
-            Kind::Folded => {
+            Kind::Folded | Kind::Transform => {
                 let power = solver.pilot_power(&params, &section)?;
                 Architecture::Folded(Folded::new(&params, &section, power, sample, &mut formats)?)
             }
         };
 
         let estimate = *formats.signals.last().expect("the estimate is declared last");
-        let input = Stream::complex(
-            &vec![sample; params.rx],
-            params.subcarriers,
-            "A beat holds one subcarrier of the pilot symbol, a pair for each receive antenna.",
-        );
-        let output = Stream::complex(
+        let respond = |carriers| Response::new(&params, carriers, estimate, &mut formats);
+        let response = params.response.as_deref().map(respond).transpose()?;
+
+        let layout = "A beat holds one subcarrier of the pilot symbol, a pair for each receive antenna.";
+        let [input, samples] =
+            [received, sample].map(|own| Stream::complex(&vec![own; params.rx], params.subcarriers, layout));
+        let taps = Stream::complex(
             &vec![estimate; params.rx],
             params.unknowns(),
             "For each tap in the listed order, for each transmit antenna: a beat with a pair for each receive antenna.",
         );
+        let output = response.as_ref().zip(params.response.as_ref()).map_or(taps.clone(), |(response, carriers)| {
+            let layout = "A beat holds a listed carrier: for each receive antenna, a pair for each transmit antenna.";
+            Stream::complex(&vec![response.sum.estimate; params.rx * params.tx], carriers.len(), layout)
+        });
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, params.values()), formats, (input, output))?;
+        signature.parameters.retain(|parameter| params.uses(parameter.name));
+        signature.loads.extend(descrambler.as_ref().map(|descrambler| descrambler.load.clone()));
         signature.attachments.push((pilots::FILE, crate::file::samples_to_csv(&params.pilots, params.tx)));
         let (fast_path, weights) = Default::default();
-        Ok(Self { signature, params, solver, architecture, set: InstructionSet::best(), fast_path, weights })
+        let set = InstructionSet::best();
+        Ok(Self {
+            signature,
+            params,
+            solver,
+            descrambler,
+            architecture,
+            response,
+            samples,
+            taps,
+            set,
+            fast_path,
+            weights,
+        })
     }
 
     fn check_hdl_size(design: &Design) -> Result<(), Error> {
@@ -135,23 +203,24 @@ impl Model for LsEstimator {
     }
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        match self.fast_path() {
-            Some(fast_path) => fast_path.run(self.set, &self.signature.input, frame, monitor),
-            None => self.run_plain(frame, monitor),
-        }
+        self.output(frame, Arithmetic::Fast, monitor)
     }
 
     fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let samples = self.signature.input.decode(frame)?;
-        Ok(encode(match &self.architecture {
-            Architecture::Direct(direct) => direct.run(&self.params, &samples, monitor),
-            Architecture::Folded(folded) => folded.run(&self.params, &samples, monitor),
-        }))
+        self.output(frame, Arithmetic::Plain, monitor)
     }
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let weights = self.weights.get_or_init(|| fast::Weights::new(&self.params, &self.solver));
-        Ok(weights.estimate(self.set, &self.params, &self.signature.input.pairs(frame)?))
+        let samples = match &self.descrambler {
+            Some(descrambler) => {
+                let (data, loads) = self.signature.split(frame)?;
+                descrambler.reference(self.signature.input.pairs(data)?, loads[0])
+            }
+            None => self.signature.input.pairs(frame)?,
+        };
+        let taps = weights.estimate(self.set, &self.params, &samples);
+        Ok(self.response.as_ref().map(|response| response.reference(&self.params, &taps)).unwrap_or(taps))
     }
 
     /// The pilots through a Rayleigh channel that decays over the listed taps, at about 25 dB SNR.
@@ -167,7 +236,11 @@ impl Model for LsEstimator {
             }
         }
         let rms = (received.iter().map(Complex64::norm_sqr).sum::<f64>() / received.len() as f64).sqrt();
-        interleave(received.into_iter().map(|sample| sample + 0.056 * rms * gaussian()))
+        received.iter_mut().for_each(|sample| *sample += 0.056 * rms * gaussian());
+        match &self.descrambler {
+            Some(descrambler) => descrambler.scrambled_frame(&received, seed),
+            None => interleave(received),
+        }
     }
 
     /// The signs of the first column of C, negated on every other antenna to reach both ends of the range.

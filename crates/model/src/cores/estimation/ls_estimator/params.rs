@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::pilots;
 use crate::Error;
-use crate::blocks::{ProductOptions, phasor};
+use crate::blocks::{DescramblerOptions, ProductOptions, phasor};
 use crate::file::{Section, format_list};
 use crate::signature::Key;
 
@@ -16,8 +16,8 @@ const MAX_UNITS: usize = 1 << 14;
 /// Complex entries of a table in the HDL. At 16 bits a part they are 134 Mbit, more than the block RAM of any FPGA.
 const MAX_TABLE_ENTRIES: usize = 1 << 22;
 
-pub(super) const KEYS: [Key; 12] = [
-    ("architecture", "matrix, factored or folded"),
+pub(super) const KEYS: [Key; 15] = [
+    ("architecture", "matrix, factored, folded or transform"),
     ("tx", "transmit antennas, 1 to 8"),
     ("rx", "receive antennas, 1 to 8"),
     ("subcarriers", "K, up to 4096"),
@@ -29,6 +29,9 @@ pub(super) const KEYS: [Key; 12] = [
     ("fft_size", "N; with `carriers`, the true geometry (matrix only)"),
     ("carriers", "the FFT bin of each subcarrier (matrix only)"),
     ("regularization", "lambda (matrix only)"),
+    DescramblerOptions::SCRAMBLING,
+    DescramblerOptions::FIRST_PILOT,
+    ("response", "carriers whose channel comes out in place of the taps"),
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,9 +39,11 @@ pub(super) enum Kind {
     Matrix,
     Factored,
     Folded,
+    Transform,
 }
 
-const KINDS: [(&str, Kind); 3] = [("matrix", Kind::Matrix), ("factored", Kind::Factored), ("folded", Kind::Folded)];
+const KINDS: [(&str, Kind); 4] =
+    [("matrix", Kind::Matrix), ("factored", Kind::Factored), ("folded", Kind::Folded), ("transform", Kind::Transform)];
 
 impl Kind {
     pub(super) fn name(self) -> &'static str {
@@ -70,6 +75,9 @@ pub struct Params {
     pub carriers: Vec<i64>,
     /// λ.
     pub regularization: f64,
+    pub(super) descrambler: Option<DescramblerOptions>,
+    /// The carriers whose channel comes out, unless the taps do.
+    pub response: Option<Vec<i64>>,
     /// exp(j2πn/N) for each n below N.
     circle: Vec<Complex64>,
 }
@@ -95,7 +103,7 @@ pub(super) fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
     let kind = KINDS[pick(KINDS.len())].1;
     let [tx, rx] = [(); 2].map(|()| [1, 1, 2, 2, 3, 4, 8][pick(7)]);
     let (rx, most_taps) = (rx.min(12 / tx), 1 + pick(7));
-    let subcarriers = tx * most_taps + pick(4);
+    let subcarriers = (tx * most_taps + pick(4)).next_multiple_of(if kind == Kind::Transform { 3 } else { 1 });
     let first = pick(2 * most_taps - 1) as i64 + 1 - most_taps as i64;
     let taps: Vec<i64> = (0..1 + pick(most_taps.min(4))).map(|n| first.min(0) + n as i64).rev().collect();
     let mut text = format!(
@@ -109,6 +117,12 @@ pub(super) fn random(pick: &mut dyn FnMut(usize) -> usize) -> String {
             "fft_size = {}\ncarriers = \"1..{subcarriers}\"\nregularization = 0.01\n",
             subcarriers + 1 + pick(9)
         );
+    }
+    if pick(3) == 0 {
+        text += DescramblerOptions::random(pick);
+    }
+    if pick(3) == 0 {
+        text += &format!("response = \"{}..0\"\n", -(pick(subcarriers.min(6)) as i64));
     }
     text
 }
@@ -131,6 +145,8 @@ impl Params {
             fft_size,
             carriers: section.list("carriers", MAX_SUBCARRIERS)?.unwrap_or_else(|| (0..subcarriers as i64).collect()),
             regularization: section.number("regularization", 0.0..=1e6)?.unwrap_or(0.0),
+            descrambler: DescramblerOptions::read(section, None)?,
+            response: section.list("response", MAX_FFT_SIZE)?,
             circle: (0..fft_size).map(|n| phasor(n, fft_size)).collect(),
         };
         if params.carriers.len() != subcarriers {
@@ -139,6 +155,7 @@ impl Params {
         }
         check_distinct(section, "carriers", &params.carriers, fft_size)?;
         check_distinct(section, "taps", &params.taps, fft_size)?;
+        check_distinct(section, "response", params.response.as_deref().unwrap_or_default(), fft_size)?;
         params.check_size(section)?;
         params.check_architecture(section)?;
         Ok(params)
@@ -162,6 +179,16 @@ impl Params {
             let cause = format!("taps × tx is {unknowns}, and the limit is {MAX_SUBCARRIERS}");
             return Err(section.error("taps", cause).help("list fewer taps"));
         }
+        let steering = self.response.as_ref().map_or(0, Vec::len) * self.taps.len();
+        if steering > MAX_TABLE_ENTRIES {
+            let cause = format!("`response` × `taps` is {steering}, and the limit is {MAX_TABLE_ENTRIES}");
+            return Err(section.error("response", cause).help("list fewer, or pass the taps to an `fft`"));
+        }
+        if self.kind == Kind::Transform && !self.subcarriers.is_multiple_of(3) {
+            let cause =
+                format!("the transform architecture needs a multiple of 3 subcarriers, not {}", self.subcarriers);
+            return Err(section.error("architecture", cause).help("set architecture = \"folded\""));
+        }
         let units = self.unroll.min(self.subcarriers) * self.tx * self.rx;
         if units > MAX_UNITS {
             let cause = format!("this takes {units} complex multipliers, and the limit is {MAX_UNITS}");
@@ -174,7 +201,7 @@ impl Params {
         let (table, columns_a_tap) = match self.kind {
             Kind::Matrix => ("coefficient", self.tx),
             Kind::Factored => ("twiddle", 1),
-            Kind::Folded => return Ok(()),
+            Kind::Folded | Kind::Transform => return Ok(()),
         };
         let entries_a_tap = columns_a_tap * self.subcarriers;
         let entries = self.taps.len() * entries_a_tap;
@@ -210,6 +237,7 @@ impl Params {
     /// The value of each of [`KEYS`].
     pub(super) fn values(&self) -> [toml::Value; KEYS.len()] {
         let count = |n: usize| toml::Value::from(n as i64);
+        let [scrambling, first_pilot] = self.descrambler.unwrap_or(DescramblerOptions { gold: None }).values();
         [
             self.kind.name().into(),
             count(self.tx),
@@ -223,17 +251,34 @@ impl Params {
             count(self.fft_size),
             format_list(&self.carriers).into(),
             self.regularization.into(),
+            scrambling,
+            first_pilot,
+            format_list(self.response.as_deref().unwrap_or_default()).into(),
         ]
     }
 
-    /// Taps times transmit antennas: the beats of an output frame. Unknown l·tx + i is tap l of antenna i.
+    /// Whether a key has a value. Those of the options that the design does without have none.
+    pub(super) fn uses(&self, key: &str) -> bool {
+        match key {
+            "scrambling" | "first_pilot" => self.descrambler.is_some(),
+            "response" => self.response.is_some(),
+            _ => true,
+        }
+    }
+
+    /// Taps times transmit antennas: the beats of a frame of taps. Unknown l·tx + i is tap l of antenna i.
     pub fn unknowns(&self) -> usize {
         self.taps.len() * self.tx
     }
 
     /// The response of subcarrier `k` to a delay: exp(-j2π · carrier\[k\] · delay / N).
     pub fn twiddle(&self, k: usize, delay: i64) -> Complex64 {
-        self.circle[(self.carriers[k] * delay).rem_euclid(self.fft_size as i64) as usize].conj()
+        self.delayed(self.carriers[k], delay)
+    }
+
+    /// The same for any FFT bin.
+    pub(super) fn delayed(&self, bin: i64, delay: i64) -> Complex64 {
+        self.circle[(bin * delay).rem_euclid(self.fft_size as i64) as usize].conj()
     }
 
     /// C\[k, unknown\].

@@ -62,6 +62,27 @@ sample = "s3.9"
 estimate = "s3.12"
 "#;
 
+/// The formats of `ls-4x4-etu-folded`, with one more integer bit for sums of three times as many samples.
+const TRANSFORM: &str = r#"
+[params]
+architecture = "transform"
+tx = 4
+rx = 4
+subcarriers = 300
+taps = "0..25, 297..299"
+[formats]
+rounding = "half-up"
+overflow = "saturate"
+sample = "s4.5"
+derotated = "s4.6"
+third_sine = "u0.7"
+third_term = "s7.6"
+folded = "s8.6"
+twiddle = "s2.7"
+accumulator = "s8.10"
+estimate = "s0.10"
+"#;
+
 pub(super) fn all() -> Vec<Preset> {
     let mut presets = Vec::new();
     for (column, (configuration, antennas, taps, unroll)) in CONFIGURATIONS.into_iter().enumerate() {
@@ -79,6 +100,8 @@ pub(super) fn all() -> Vec<Preset> {
             presets.push(Preset::new(&format!("ls-{configuration}{suffix}"), &summary, LsEstimator::NAME, &tables));
         }
     }
+    let summary = "transform, 4x4, taps 0..25, 297..299, the paper's word lengths";
+    presets.push(Preset::new("ls-4x4-etu-transform", summary, LsEstimator::NAME, TRANSFORM));
     let summary = "matrix, 2x2, taps -2..5 at the carriers' true positions in a 512-point FFT";
     presets.push(Preset::new("ls-2x2-epa-true", summary, LsEstimator::NAME, TRUE_GEOMETRY));
     presets

@@ -105,7 +105,7 @@ impl LsEstimator {
         Self { set, ..self }
     }
 
-    /// The lane width that holds every input's arithmetic, or `None` if 64 bits do not and the plain model runs.
+    /// The lane width that holds every input's arithmetic, or `None` if the plain model runs.
     pub fn lane_bits(&self) -> Option<u32> {
         self.fast_path().map(|fast_path| match fast_path {
             FastPath::Direct(direct) => direct.coefficients.bits(),
@@ -122,6 +122,7 @@ impl LsEstimator {
     pub(super) fn fast_path(&self) -> Option<&FastPath> {
         let build = || match &self.architecture {
             Architecture::Direct(direct) => FastDirect::new(self, direct).map(Box::new).map(FastPath::Direct),
+            Architecture::Folded(folded) if folded.thirds.is_some() => None,
             Architecture::Folded(folded) => FastFolded::new(self, folded).map(Box::new).map(FastPath::Folded),
         };
         self.fast_path.get_or_init(build).as_ref()

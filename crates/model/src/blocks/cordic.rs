@@ -1,0 +1,71 @@
+//! The phasor that undoes the phase of a number, by Volder's CORDIC.
+//!
+//! Step i turns z by ±atan(2⁻ⁱ) towards the real axis, with a shift and an addition for each part. The same turns take
+//! a second vector from the real axis to conj(z) / |z|. It starts short by as much as the steps lengthen it.
+
+use num_traits::Zero;
+use ofdmgen_fixed::{ComplexFixed, Fixed, Range, Rounding};
+
+use crate::formats::{DEFAULT_WIDTH, Formats, Label};
+use crate::{Error, Monitor, Signal};
+
+/// The bits below the last of z and of the phasor, which keep the steps' errors from adding up.
+const GUARD_BITS: i32 = 4;
+/// The fraction bits of the phasor that are computed. Doubles give its start to no more, and with fewer it could grow.
+const ACCURACY: std::ops::RangeInclusive<i32> = 4..=40;
+
+/// The sizes of a CORDIC.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Cordic {
+    /// The turns.
+    pub steps: i32,
+    /// Bounds on the parts of z at any step, on the grid that they are computed on.
+    pub vector_range: Range,
+    /// The same for the phasor.
+    pub phasor_range: Range,
+    /// The phasor's length at the start.
+    pub start: Fixed,
+    /// The result.
+    pub phasor: Signal,
+}
+
+impl Cordic {
+    /// Declares the phasor, for parts of z within `input`.
+    pub(crate) fn new(formats: &mut Formats<'_>, label: Label, input: Range) -> Result<Self, Error> {
+        let within = |peak: Fixed, frac_bits| Range::new(-peak, peak).round(frac_bits, Rounding::Floor);
+        let above_one = Fixed::new(5, 2);
+        let phasor = formats.narrowed(label, within(above_one, ACCURACY.end() + GUARD_BITS), DEFAULT_WIDTH)?;
+        let accuracy = phasor.format().frac_bits().clamp(*ACCURACY.start(), *ACCURACY.end());
+        let steps = accuracy + 1;
+        let growth: f64 = (0..steps).map(|step| (1.0 + 0.25f64.powi(step)).sqrt()).product();
+        let start =
+            Fixed::from_f64(1.0 / growth).expect("it is finite").round(accuracy + GUARD_BITS, Rounding::HalfEven);
+        // A part can grow by √2 times 1.65, and so can the error of each step.
+        let frac_bits = input.frac_bits() + GUARD_BITS;
+        let peak = (input.peak() + Fixed::new(steps.into(), frac_bits)) * Fixed::new(3, 0);
+        let phasor_range = within(above_one, accuracy + GUARD_BITS);
+        Ok(Self { steps, vector_range: within(peak, frac_bits), phasor_range, start, phasor })
+    }
+
+    /// conj(z) / |z|, or 1 if z is zero.
+    pub(crate) fn undo_phase(&self, z: ComplexFixed, monitor: &mut Monitor) -> ComplexFixed {
+        if z.re.is_zero() && z.im.is_zero() {
+            return monitor.take_complex(&self.phasor, Fixed::new(1, 0), Fixed::zero());
+        }
+        // The steps reach only 99.9°, so the left half of the plane starts with half a turn.
+        let (mut z, start) =
+            if z.re.is_negative() { ([-z.re, -z.im], -self.start) } else { ([z.re, z.im], self.start) };
+        let mut phasor = [start, Fixed::zero()];
+        for step in 0..self.steps {
+            let upwards = z[1].is_negative();
+            let turned = |[x, y]: [Fixed; 2], range: Range| {
+                let [dx, dy] = [y, x].map(|part| part.scaled(-step).round(range.frac_bits(), Rounding::Floor));
+                if upwards { [x - dx, y + dy] } else { [x + dx, y - dy] }
+            };
+            z = turned(z, self.vector_range);
+            phasor = turned(phasor, self.phasor_range);
+        }
+        monitor.take_complex(&self.phasor, phasor[0], phasor[1])
+    }
+}
