@@ -22,8 +22,8 @@ const MAX_TRIM: i32 = 3;
 const MAX_CUT_BITS: i32 = 6;
 /// The cheapest mode, the cheapest that is nearly unbiased, and the unbiased one.
 const ROUNDINGS: [Rounding; 3] = [Rounding::Floor, Rounding::HalfUp, Rounding::HalfEven];
-/// Under an FPGA cost each rating builds a netlist. With more signals than this, the moves beyond plain cuts would take
-/// hours.
+/// Under an FPGA cost each rating builds a netlist. The moves beyond plain cuts are many for each signal, so a design
+/// with more signals than this goes without them.
 const MOST_SIGNALS_TO_POLISH: usize = 32;
 
 pub(crate) struct Search<'a> {

@@ -130,6 +130,17 @@ impl Unit {
     }
 }
 
+/// What a port of a unit is for.
+fn meaning(port: &str) -> &'static str {
+    match port.trim_end_matches(char::is_numeric) {
+        "a" => "the first factor of a product",
+        "b" => "its second factor",
+        "minus" => "that product is subtracted",
+        "first" => "a new sum starts",
+        _ => "added to the products",
+    }
+}
+
 /// A number as the sum of fields that each fit a DSP block.
 fn fields(x: Net) -> Vec<Expr> {
     let (width, range) = (x.ty().width(), x.ty().range());
@@ -178,7 +189,7 @@ impl Fold {
         let job = |sum: &Sum| Job { name: sum.name.clone(), steps: (0..unit.steps).map(|n| step(sum, n)).collect() };
         let module = |parent: &Module, types: &[Type]| {
             let mut m = parent.child(label, purpose);
-            let inputs = ports.iter().zip(types).map(|(port, ty)| m.input(port, *ty, "")).collect();
+            let inputs = ports.iter().zip(types).map(|(port, ty)| m.input(port, *ty, meaning(port))).collect();
             let exact = unit.build(&mut m, inputs);
             let result = finish(&mut m, exact);
             m.output(result);

@@ -14,7 +14,7 @@ pub(super) fn resources() -> Result<()> {
     install::debian(&["yosys"])?;
     let ofdmgen = Ofdmgen::build(false)?;
     let (mut rows, mut tool) = (Vec::new(), String::new());
-    for preset in ["mimo-receiver-2x2", "mimo-detector-4x4", "nr-273prb-2x2"] {
+    for preset in ["mimo-receiver-2x2", "mimo-receiver-4x4", "mimo-detector-4x4", "nr-273prb-2x2"] {
         let synth = ofdmgen.json(&["synth", preset, "--target", "xc7"])?;
         let info = ofdmgen.json(&["info", preset])?;
         let counts = ["dsps", "luts", "flip_flops", "block_rams"].map(|key| synth[key].to_string());
