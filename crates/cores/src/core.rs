@@ -3,7 +3,7 @@ use std::sync::Arc;
 use ofdmgen_model::cores::cyclic_prefix::cp_receiver::CpReceiver;
 use ofdmgen_model::cores::system::System;
 use ofdmgen_model::graph::{Cadence, Graph};
-use ofdmgen_model::{CoreModel, Design, Error, Model, Signature};
+use ofdmgen_model::{CoreModel, Design, Error, Lengths, Model, Signature};
 use ofdmgen_rtl::{Language, Module, Netlist, Resources, Runt, SourceFile};
 
 use crate::checker::{Contract, checker};
@@ -107,10 +107,11 @@ impl Core {
         let signature = model.signature();
         let netlist = |top| finished(signature, top).map_err(|error| design.error("name", error));
         if let Some((top, timing)) = model.alone() {
+            let timing = Timing { is_exact: timing.is_exact && signature.input.lengths != Lengths::Any, ..timing };
             let passes_runts = signature.cut_through.is_some();
             let contract = Contract {
                 cadences: vec![Some(Cadence::same())],
-                frames_held: graph::frames_within(timing),
+                frames_held: graph::frames_within(timing, &signature.input),
                 longest_wait: timing.latency,
                 cuts_through: passes_runts || crate::packing::is_marked(signature),
             };

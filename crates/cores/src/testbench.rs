@@ -24,7 +24,8 @@ const BUDGET: usize = 200_000_000;
 /// The frames that a bench cuts short. `outputs` gives the beats that each output makes of one with so many beats.
 pub(crate) fn runts(signature: &Signature, outputs: impl Fn(usize) -> Vec<usize>) -> Vec<Runt> {
     let whole = signature.input.beats_of(0);
-    if signature.input.lengths == Lengths::Any {
+    // A short frame holds junk, which a core with memory would keep.
+    if signature.input.lengths == Lengths::Any || signature.memory > 0 {
         return Vec::new();
     }
     // The first is tried in every bench. Then come both ends, and where output starts.

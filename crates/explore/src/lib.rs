@@ -24,6 +24,7 @@ mod criterion;
 mod exploration;
 mod explorer;
 mod journal;
+mod limit_cycle;
 mod options;
 mod pins;
 mod playback;

@@ -109,6 +109,16 @@ impl Fixed {
         Self { raw: floor + i128::from(up), frac_bits }
     }
 
+    /// A value that rounds to `frac_bits` as `self / divisor` does, in every mode: the quotient to one more fraction bit,
+    /// and below that a bit for any remainder. `divisor` is above zero, and both must fit 256 bits once lined up.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn quotient(self, divisor: Self, frac_bits: i32) -> Self {
+        let unit = divisor.scaled(-frac_bits - 1);
+        let [a, b] = [self, unit].map(|x| x.aligned(self.frac_bits.max(unit.frac_bits)).expect(TOO_WIDE));
+        Self { raw: a.div_euclid(b) * 2 + i128::from(a.rem_euclid(b) != 0), frac_bits: frac_bits + 2 }
+    }
+
     /// Bits of the shortest two's complement form.
     pub(crate) fn signed_width(self) -> u32 {
         257 - if self.is_negative() { self.raw.leading_ones() } else { self.raw.leading_zeros() }

@@ -42,6 +42,10 @@ impl Error {
         Self { place: Some(place), ..Self::new(cause) }
     }
 
+    pub(crate) fn cause(&self) -> &str {
+        &self.cause
+    }
+
     /// The same error, said of a part of a system.
     pub(crate) fn in_part(self, part: &str) -> Self {
         Self { cause: format!("in `{part}`, {}", self.cause), ..self }
@@ -73,7 +77,7 @@ impl Error {
 }
 
 /// The name that `given` is most likely a slip for, or a short form of.
-fn nearest<'a>(given: &str, known: &[&'a str]) -> Option<&'a str> {
+pub(crate) fn nearest<'a>(given: &str, known: &[&'a str]) -> Option<&'a str> {
     /// A slip leaves about two letters in three as they were.
     const LEAST_LIKENESS: f64 = 0.65;
     /// Fewer letters than this turn up in another name by chance.

@@ -157,6 +157,22 @@ impl<'a> Formats<'a> {
         self.narrowed(label, exact, Format::MAX_WIDTH)
     }
 
+    /// The format that the design gives a signal, if it gives one.
+    pub(crate) fn given(&self, name: &str) -> Option<Format> {
+        self.entry(name).format
+    }
+
+    /// A computed signal's format and modes, under a default of its core's choice.
+    pub(crate) fn given_or(&self, name: &str, default: Format) -> Quantizer {
+        let Entry { format, rounding, overflow } = self.entry(name);
+        Quantizer::new(format.unwrap_or(default), rounding.unwrap_or(self.rounding), overflow.unwrap_or(self.overflow))
+    }
+
+    /// A signal whose exact value lies in `exact`, under such a default.
+    pub(crate) fn computed_or(&mut self, label: Label, default: Format, exact: Range) -> Signal {
+        self.declare(label, SignalKind::Computed, self.given_or(label.0, default), exact)
+    }
+
     /// A signal that by default is rounded to `width` bits.
     pub(crate) fn narrowed(&mut self, label: Label, exact: Range, width: u32) -> Result<Signal, Error> {
         let quantizer = self.quantizer(label.0, exact, width)?;
@@ -242,7 +258,15 @@ impl<'a> Formats<'a> {
         }
     }
 
-    /// A table of constants. It defaults to 16 bits, with the integer bits that its values need.
+    /// The default for a table: 16 bits, with the integer bits that its values need.
+    pub(crate) fn table_format(&self, name: &str, values: &[f64]) -> Result<Format, Error> {
+        // Both signs, so that a table that reaches -1 and one that reaches +1 get the same format.
+        let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+        let peak = Fixed::from_f64(peak).unwrap_or(Fixed::new(1, 0)).round(Format::MAX_COUNT, Rounding::Floor);
+        Ok(self.fit(name, Range::new(-peak, peak), DEFAULT_WIDTH, Default::default())?.format)
+    }
+
+    /// A table of constants.
     pub(crate) fn table(&mut self, label: Label, values: &[f64]) -> Result<Table, Error> {
         let name = label.0;
         let format = match self.entry(name).format {
@@ -254,12 +278,7 @@ impl<'a> Formats<'a> {
                     .help(format!("a table takes at most {MAX_TABLE_WIDTH} bits")));
             }
             Some(format) => format,
-            None => {
-                // Both signs, so that a table that reaches -1 and one that reaches +1 get the same format.
-                let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
-                let peak = Fixed::from_f64(peak).unwrap_or(Fixed::new(1, 0)).round(Format::MAX_COUNT, Rounding::Floor);
-                self.fit(name, Range::new(-peak, peak), DEFAULT_WIDTH, Default::default())?.format
-            }
+            None => self.table_format(name, values)?,
         };
         let quantizer = Quantizer::nearest(format);
         let (mut raw, mut clipped) = (Vec::with_capacity(values.len()), 0);

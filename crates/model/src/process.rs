@@ -1,6 +1,6 @@
 //! A model as it runs: frame after frame, with whatever state it keeps.
 
-use crate::{Error, Model, Monitor, OVERFLOW};
+use crate::{Error, Model, Monitor, OVERFLOW, Signature};
 
 /// The beats up to a `tlast`, and what travels beside them.
 #[derive(Debug, Clone, PartialEq)]
@@ -64,6 +64,25 @@ pub(crate) fn first_output<T: Clone>(
     Ok(frames.into_iter().filter(|(output, _)| *output == 0).flat_map(|(_, frame)| frame.values).collect())
 }
 
+/// The one output frame that `compute` gives, with the flags that it has raised.
+pub(crate) fn flagged(
+    signature: &Signature,
+    tag: u32,
+    monitor: &mut Monitor,
+    compute: impl FnOnce(&mut Monitor) -> Result<Vec<i128>, Error>,
+) -> Result<Vec<(usize, Frame<i128>)>, Error> {
+    let before = monitor.raised_each(&signature.flags);
+    let earlier_overflows = monitor.total_overflows();
+    let values = compute(monitor)?;
+    // The flag that the options add comes first. A core that has it anyway may have raised it.
+    if signature.flags_every_overflow() && monitor.raised(OVERFLOW.name) == before[0] {
+        monitor.flag(&OVERFLOW, monitor.total_overflows() > earlier_overflows);
+    }
+    let raised = signature.flags.iter().zip(before).map(|(flag, before)| monitor.raised(flag.name) > before);
+    let flags = raised.rev().fold(0, |bits, raised| bits << 1 | u64::from(raised));
+    Ok(vec![(0, Frame { values, tag, flags })])
+}
+
 /// A model that gives one frame for each, and remembers nothing.
 pub(crate) struct Stateless<'a, M: ?Sized> {
     pub(crate) model: &'a M,
@@ -72,20 +91,10 @@ pub(crate) struct Stateless<'a, M: ?Sized> {
 
 impl<M: Model + ?Sized> Process<i128> for Stateless<'_, M> {
     fn step(&mut self, frame: &Frame<i128>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<i128>)>, Error> {
-        let flags = &self.model.signature().flags;
-        let before = monitor.raised_each(flags);
-        let earlier_overflows = monitor.total_overflows();
-        let values = match self.arithmetic {
-            Arithmetic::Fast => self.model.run(&frame.values, monitor)?,
-            Arithmetic::Plain => self.model.run_plain(&frame.values, monitor)?,
-        };
-        // The flag that the options add comes first. A core that has it anyway may have raised it.
-        if self.model.signature().flags_every_overflow() && monitor.raised(OVERFLOW.name) == before[0] {
-            monitor.flag(&OVERFLOW, monitor.total_overflows() > earlier_overflows);
-        }
-        let raised = flags.iter().zip(before).map(|(flag, before)| monitor.raised(flag.name) > before);
-        let flags = raised.rev().fold(0, |bits, raised| bits << 1 | u64::from(raised));
-        Ok(vec![(0, Frame { values, tag: frame.tag, flags })])
+        flagged(self.model.signature(), frame.tag, monitor, |monitor| match self.arithmetic {
+            Arithmetic::Fast => self.model.run(&frame.values, monitor),
+            Arithmetic::Plain => self.model.run_plain(&frame.values, monitor),
+        })
     }
 }
 

@@ -121,6 +121,9 @@ pub struct Signature {
     /// other cores drop it.
     #[doc(hidden)]
     pub cut_through: Option<CutThrough>,
+    /// Above zero if values carry over from frame to frame: about the beats for which an input still shows in the output.
+    #[doc(hidden)]
+    pub memory: usize,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
@@ -188,7 +191,7 @@ impl Signature {
     /// Whether each input frame has one length, and gives one frame on each output whatever came before it.
     /// [`Model::run`](crate::Model::run) then tells all about `m_axis`.
     pub fn is_stateless(&self) -> bool {
-        self.rate == Rate::EachFrame && self.input.lengths == Lengths::Fixed
+        self.rate == Rate::EachFrame && self.input.lengths == Lengths::Fixed && self.memory == 0
     }
 
     /// The output beats of a first frame that `tlast` ends after `beats`, for a core that is no graph.
@@ -232,6 +235,7 @@ impl Signature {
             hdl: HdlOptions::default(),
             rate: Rate::EachFrame,
             cut_through: None,
+            memory: 0,
             attachments: Vec::new(),
             warnings: Vec::new(),
             modes: Default::default(),

@@ -1,5 +1,8 @@
 //! Identifiers that are legal in both languages.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 /// Why a name cannot be used in the generated HDL.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("`{name}` cannot be an HDL name: {reason}")]
@@ -57,6 +60,21 @@ const VERILOG: &str = "accept_on alias always always_comb always_ff always_latch
     typedef union unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order \
     wand weak weak0 weak1 while wildcard wire with within wone wor wreal xnor xor";
 
+/// The words of both languages and of the templates, and why each cannot be a name.
+static RESERVED: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+    // Where several have a word, the last gives the reason.
+    let lists = [
+        (TEMPLATES, "it would clash with a name that the generated HDL uses"),
+        (VERILOG, "it is a keyword of Verilog or SystemVerilog"),
+        (VHDL, "it is a keyword of VHDL, which ignores case"),
+    ];
+    lists.into_iter().flat_map(|(words, reason)| words.split_whitespace().map(move |word| (word, reason))).collect()
+});
+
+pub(crate) fn is_reserved(name: &str) -> bool {
+    RESERVED.contains_key(name.to_lowercase().as_str())
+}
+
 /// Checks the name of a design.
 pub(crate) fn check(name: &str) -> Result<(), NameError> {
     check_up_to(name, MAX_LEN)
@@ -74,7 +92,6 @@ pub(crate) fn check_inner(name: &str) -> Result<(), NameError> {
 
 /// Checks the rules of both languages. VHDL ignores case, so the reserved words are matched in any case.
 fn check_up_to(name: &str, max_len: usize) -> Result<(), NameError> {
-    let among = |words: &str| words.split_whitespace().any(|word| word.eq_ignore_ascii_case(name));
     let reason = if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
         "it must start with a letter"
     } else if !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
@@ -82,13 +99,9 @@ fn check_up_to(name: &str, max_len: usize) -> Result<(), NameError> {
     } else if name.contains("__") || name.ends_with('_') {
         "VHDL forbids two underscores in a row, and one at the end"
     } else if name.len() > max_len {
-        &format!("it is longer than {max_len} characters")
-    } else if among(VHDL) {
-        "it is a keyword of VHDL, which ignores case"
-    } else if among(VERILOG) {
-        "it is a keyword of Verilog or SystemVerilog"
-    } else if among(TEMPLATES) {
-        "it would clash with a name that the generated HDL uses"
+        &*format!("it is longer than {max_len} characters")
+    } else if let Some(&reason) = RESERVED.get(name.to_lowercase().as_str()) {
+        reason
     } else {
         return Ok(());
     };

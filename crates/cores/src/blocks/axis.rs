@@ -93,14 +93,18 @@ impl Framing {
         Self { taken, completes, ends }
     }
 
-    /// Follows a stream whose frames have known lengths. Also gives the count of beats within the frame.
+    /// Follows a stream. Also gives the count of beats within the frame.
     pub(crate) fn follow(m: &mut Module, name: &str, axis: Axis, stream: &Stream) -> (Self, BeatCounter) {
         let Axis { valid, ready, last, .. } = axis.untimed();
-        let index =
-            BeatCounter::new(m, &format!("{name}_index"), stream, "of the beat on the stream, within its frame");
+        let index = BeatCounter::of_port(
+            m,
+            &format!("{name}_index"),
+            (stream, last),
+            "of the beat on the stream, within its frame",
+        );
         let taken = m.wire(&format!("{name}_taken"), "", valid & ready);
         let completes = m.wire(&format!("{name}_completes"), "", taken & index.at_end);
-        let ends = m.wire(&format!("{name}_ends"), "", taken & (index.at_end | last));
+        let ends = m.wire(&format!("{name}_ends"), "", taken & index.ends_frame(last));
         index.run(m, taken, ends);
         (Self { taken, completes, ends }, index)
     }
@@ -126,10 +130,25 @@ pub(crate) struct BeatCounter {
 #[derive(Debug, Clone)]
 enum Counting {
     Fixed(Box<Counter>),
-    Pattern { name: String, starts: Vec<usize>, beats: usize },
+    Pattern {
+        name: String,
+        starts: Vec<usize>,
+        beats: usize,
+    },
+    /// It counts no further than 1.
+    Any,
 }
 
 impl BeatCounter {
+    /// The same as [`Self::new`] for a stream with this `tlast`, which alone may end its frames.
+    pub(crate) fn of_port(m: &mut Module, name: &str, (stream, last): (&Stream, Net), comment: &str) -> Self {
+        if stream.lengths != Lengths::Any {
+            return Self::new(m, name, stream, comment);
+        }
+        let value = m.register(name, Type::index(2), 0, "0 for the first beat of a frame, and 1 for any other");
+        Self { value, at_end: last.untimed(), start: None, kind: Counting::Any }
+    }
+
     /// Declares the registers, which [`Self::run`] then drives.
     pub(crate) fn new(m: &mut Module, name: &str, stream: &Stream, comment: &str) -> Self {
         let Lengths::Pattern(pattern) = &stream.lengths else {
@@ -147,10 +166,18 @@ impl BeatCounter {
         }
     }
 
+    /// Whether a beat with this `tlast` ends its frame, whole or cut short.
+    pub(crate) fn ends_frame(&self, last: Net) -> Expr {
+        if matches!(self.kind, Counting::Any) { last.into() } else { self.at_end | last }
+    }
+
     /// Counts where `step` is high. `restart` starts the frame again, which keeps its place in a pattern.
     pub(crate) fn run(&self, m: &mut Module, step: Net, restart: impl Into<Expr>) {
         let (name, starts, beats) = match &self.kind {
             Counting::Fixed(counter) => return counter.run(m, step, restart),
+            Counting::Any => {
+                return m.update(self.value, when(step.untimed() & self.at_end, 0).when(step.untimed(), 1));
+            }
             Counting::Pattern { name, starts, beats } => (name, starts, *beats),
         };
         let start = self.start.expect("a pattern has starts");

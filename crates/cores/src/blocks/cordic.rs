@@ -1,8 +1,8 @@
-//! A [`Cordic`] as a pipeline, a stage for each step.
+//! A [`Cordic`] or a [`Rotator`] as a pipeline, a stage for each step.
 
 use ofdmgen_fixed::{Fixed, Range, Rounding};
-use ofdmgen_model::blocks::Cordic;
-use ofdmgen_rtl::{Expr, Module, Net, Type, when};
+use ofdmgen_model::blocks::{Cordic, Rotator};
+use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
 use super::{Complex, quantize_in_stages};
 
@@ -17,6 +17,24 @@ fn turn(m: &mut Module, name: &str, z: Complex, step: i32, upwards: Net, range: 
         m.stage(&name, "", sum.typed(Type::holding(range)))
     };
     Complex { re: part("re", z.re, z.im, upwards.into()), im: part("im", z.im, z.re, !upwards) }
+}
+
+/// Takes every step, anticlockwise where `is_upwards` says so. The angle loses what the vector gains.
+pub(crate) fn rotator_steps(
+    m: &mut Module,
+    model: &Rotator,
+    mut z: Complex,
+    mut angle: Net,
+    is_upwards: fn(Complex, Net) -> Expr,
+) -> (Complex, Net) {
+    for (step, change) in (0..).zip(&model.angles) {
+        m.section(&format!("Step {step}"));
+        let upwards = m.wire(&format!("upwards{step}"), "", is_upwards(z, angle));
+        z = turn(m, "z", z, step, upwards, model.vector_range);
+        let change = m.wire(&format!("angle{}_change", step + 1), "", when(upwards, -*change).otherwise(*change));
+        angle = m.stage(&format!("angle{}", step + 1), "", Value::from(angle + change).typed(angle.ty()));
+    }
+    (z, angle)
 }
 
 /// Fills the empty module `m`. Its inputs are `re` and `im`, and its outputs `phasor_re` and `phasor_im`.

@@ -10,11 +10,11 @@
 use std::rc::Rc;
 
 use ofdmgen_model::Load;
-use ofdmgen_rtl::{Expr, Module, Net, Type, when};
+use ofdmgen_rtl::{Expr, Instance, Module, Net, Type, when};
 
-use super::Complex;
 use super::axis::{Axis, Framing, TLAST_ERROR};
 use super::stream::{Input, Ports, field_names, real_names};
+use super::{Complex, indexed};
 
 /// The loaded values that a frame reads.
 #[derive(Debug, Clone)]
@@ -26,7 +26,7 @@ pub(crate) struct Loaded {
 /// How a core reads a load of several beats.
 #[derive(Clone, Copy)]
 struct Reads {
-    address: Type,
+    address: Net,
     /// Whether they stall with the pipeline.
     stall: bool,
 }
@@ -64,6 +64,33 @@ impl Ports<'_> {
         self.place_store(m, which, input, address, true)
     }
 
+    /// Places a store that holds load number `index` in registers. Gives all of its numbers, at the stage of `input`.
+    pub(crate) fn load_whole(&self, m: &mut Module, index: usize, input: &Input) -> Vec<Net> {
+        let stream = &self.signature.loads[index].stream;
+        let names = field_names(stream, &["entry"][..stream.channels()]);
+        let store = self.instance(m, (index, &names), input, None);
+        let beat = |beat| names.iter().map(move |name| of_beat(name, beat, stream.beats));
+        (0..stream.beats).flat_map(beat).map(|name| store[name].at(input.valid.stage())).collect()
+    }
+
+    /// `reads` is set for a store in RAM.
+    fn instance(
+        &self,
+        m: &mut Module,
+        (index, names): (usize, &[String]),
+        input: &Input,
+        reads: Option<Reads>,
+    ) -> Instance {
+        let (load, (axis, error)) = (&self.signature.loads[index], self.loads[index]);
+        let module = Rc::new(store(load, names, reads, input.stalls));
+        let framing = input.framing.expect("a core with loads follows its frames");
+        let own = [("frame_taken", framing.taken), ("frame_ends", framing.ends), ("tlast_error", error)];
+        let own = own.into_iter().chain(reads.map(|reads| ("address", reads.address)));
+        let own = own.map(|(port, net)| (port.to_owned(), net));
+        m.section(&format!("The values from s_axis_{}", load.role));
+        m.instance(&format!("{}_store", load.role), &module, axis.connect("s_axis").chain(own))
+    }
+
     fn place_store<S: AsRef<str>>(
         &self,
         m: &mut Module,
@@ -72,16 +99,10 @@ impl Ports<'_> {
         address: Net,
         reads_stall: bool,
     ) -> Loaded {
-        let (load, (axis, error)) = (&self.signature.loads[index], self.loads[index]);
+        let load = &self.signature.loads[index];
         let table = load.stream.beats > 1;
-        let reads = Reads { address: address.ty(), stall: reads_stall };
-        let module = Rc::new(store(load, &field_names(&load.stream, names), reads, input.stalls));
-        let framing = input.framing.expect("a core with loads follows its frames");
-        let own = [("frame_taken", framing.taken), ("frame_ends", framing.ends), ("tlast_error", error)];
-        let own = own.into_iter().chain(table.then_some(("address", address)));
-        let own = own.map(|(port, net)| (port.to_owned(), net));
-        m.section(&format!("The values from s_axis_{}", load.role));
-        let store = m.instance(&format!("{}_store", load.role), &module, axis.connect("s_axis").chain(own));
+        let reads = table.then_some(Reads { address, stall: reads_stall });
+        let store = self.instance(m, (index, &field_names(&load.stream, names)), input, reads);
         let timed = |net: Net| net.at(address.stage() + 1 + u32::from(table));
         Loaded {
             data: names.iter().map(|name| Complex::of(&store, name.as_ref()).map(|part, _| timed(part))).collect(),
@@ -90,7 +111,12 @@ impl Ports<'_> {
     }
 }
 
-fn store(load: &Load, names: &[String], reads: Reads, stalls: bool) -> Module {
+/// The name of a field's register, in a store of so many beats.
+fn of_beat(name: &str, beat: usize, beats: usize) -> String {
+    indexed(name, &[("", beat, beats)])
+}
+
+fn store(load: &Load, names: &[String], reads: Option<Reads>, stalls: bool) -> Module {
     let purpose = format!(
         "Holds the values from s_axis_{}. A load fills the spare copy, which comes into use once the frames that \
          started before it are done with the other. After reset, {}.",
@@ -112,18 +138,25 @@ fn store(load: &Load, names: &[String], reads: Reads, stalls: bool) -> Module {
 
     let fields = &load.stream.fields;
     let incoming = axis.fields(&load.stream).into_iter();
-    if load.stream.beats > 1 {
+    if let Some(reads) = reads {
         let word = Expr::concat(incoming.zip(fields).map(|(value, field)| (value, field.format.width())));
         table(&mut m, load, names, (port.taken, index.value, word), reads, swap);
         return m;
     }
     m.section("The two copies");
-    for (((name, field), incoming), reset) in names.iter().zip(fields).zip(incoming).zip(&load.reset) {
-        let spare = m.declare(&format!("spare_{name}"), field.format, "");
-        m.update(spare, when(ready, incoming));
-        let in_use = m.register(name, field.format, field.format.value(*reset), "");
-        m.update(in_use, when(swap, spare));
-        m.output(in_use);
+    let beats = load.stream.beats;
+    // The beats shift down through the spare copy. A single one may be taken in any cycle, since the last counts.
+    let shifts = if beats > 1 { port.taken } else { ready };
+    let mut incoming = Vec::from_iter(incoming);
+    for (beat, resets) in load.reset.chunks(fields.len()).enumerate().rev() {
+        for (((name, field), incoming), reset) in names.iter().zip(fields).zip(&mut incoming).zip(resets) {
+            let name = of_beat(name, beat, beats);
+            let spare = m.declare(&format!("spare_{name}"), field.format, "");
+            m.update(spare, when(shifts, std::mem::replace(incoming, spare.into())));
+            let in_use = m.register(&name, field.format, field.format.value(*reset), "");
+            m.update(in_use, when(swap, spare));
+            m.output(in_use);
+        }
     }
     m
 }
@@ -132,7 +165,7 @@ fn store(load: &Load, names: &[String], reads: Reads, stalls: bool) -> Module {
 fn table(m: &mut Module, load: &Load, names: &[String], write: (Net, Net, Expr), reads: Reads, swap: Net) {
     let ((taken, index, word), fields) = (write, &load.stream.fields);
     m.section("The two copies are interleaved in one RAM.");
-    let address = m.input("address", reads.address, "the beat to read");
+    let address = m.input("address", reads.address.ty(), "the beat to read");
     let half = m.register("half", Type::bit(), false, "the copy in use");
     let read_half = m.wire("read_half", "", half ^ swap);
     let write_half = m.wire("write_half", "", !half);

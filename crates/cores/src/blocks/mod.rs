@@ -22,19 +22,19 @@ mod table;
 
 pub(crate) use accumulator::{Step, accumulate, accumulator, add_to_sum, add_tree, round_term};
 pub(crate) use complex::Complex;
-pub(crate) use cordic::cordic;
+pub(crate) use cordic::{cordic, rotator_steps};
 pub(crate) use counter::{Counter, Occupancy, halves};
 pub(crate) use descrambler::{descramble, quarter_turns};
 pub(crate) use fold::{Fold, Held, Job};
 pub(crate) use frame_buffer::{FrameBuffer, Reads, WriteAddress, Writes};
 pub(crate) use multiplier::multiplier;
 pub(crate) use quantize::{quantize, quantize_in_stages, registered};
-pub(crate) use scaler::{FinalPass, Scaler, times_constant};
+pub(crate) use scaler::{FinalPass, Scaler, signed_digits, times_constant};
 pub(crate) use select::{select, select_complex};
 pub(crate) use sequencer::{Position, Schedule};
 pub(crate) use skid::Skid;
 pub(crate) use stream::{Beats, Input, Pacing};
-pub(crate) use sums::{Pair, Sum, Term};
+pub(crate) use sums::{Pair, Sum, Term, dsp_fields};
 pub(crate) use table::complex_table;
 
 /// `stem`, with a suffix such as `_rx1` for each dimension that has more than one entry.

@@ -9,7 +9,8 @@
 
 use std::rc::Rc;
 
-use ofdmgen_fixed::Fixed;
+use num_traits::Zero;
+use ofdmgen_fixed::{Fixed, Rounding};
 use ofdmgen_model::blocks::Mean;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
@@ -35,17 +36,16 @@ pub(crate) struct FinalPass {
     pub(crate) beats: usize,
 }
 
-/// The canonical signed digits of a positive number, highest first: whether each is negative, and its exponent.
-fn signed_digits(value: Fixed) -> Vec<(bool, i32)> {
-    let (mut rest, mut exponent, mut digits) =
-        (value.raw().expect("a signal fits 64 bits"), -value.frac_bits(), Vec::new());
-    while rest != 0 {
-        if rest % 2 != 0 {
-            let digit = 2 - rest.rem_euclid(4);
-            digits.push((digit < 0, exponent));
-            rest -= digit;
-        }
-        (rest, exponent) = (rest / 2, exponent + 1);
+/// The canonical signed digits of a number, highest first: whether each is negative, and its exponent.
+pub(crate) fn signed_digits(value: Fixed) -> Vec<(bool, i32)> {
+    let mut rest = value.reduced();
+    let mut digits = Vec::new();
+    while !rest.is_zero() {
+        // Of the lowest bit and its negative, the one that leaves a multiple of four.
+        let lowest = Fixed::new(1, rest.frac_bits());
+        let is_negative = rest - rest.round(rest.frac_bits() - 2, Rounding::Floor) != lowest;
+        digits.push((is_negative, -rest.frac_bits()));
+        rest = (if is_negative { rest + lowest } else { rest - lowest }).reduced();
     }
     digits.reverse();
     digits

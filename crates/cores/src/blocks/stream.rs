@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use ofdmgen_model::{OVERFLOW, Signature, Stream};
+use ofdmgen_model::{Lengths, OVERFLOW, Signature, Stream};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::axis::{Axis, BeatCounter, Framing, TLAST_ERROR, first_beat, tdata};
@@ -209,10 +209,15 @@ impl Ports<'_> {
             let own = status.len() + 1 - self.signature.flags.len();
             status.splice(..own, [overflow_in_frame(m, &[parts, watched].concat(), valid, last)]);
         }
+        self.place_output(m, parts, valid, last, &status)
+    }
+
+    /// The same for a core that makes every status flag itself.
+    pub(crate) fn place_output(&self, m: &mut Module, parts: &[Net], valid: Net, last: Net, status: &[Net]) -> usize {
         m.section("The output port");
         let layout = packing::layout(&self.signature.output);
         let module = Rc::new(skid_buffer(self.signature, parts));
-        let status = self.signature.flags.iter().zip(&status).zip(&self.flags);
+        let status = self.signature.flags.iter().zip(status).zip(&self.flags);
         let status =
             status.flat_map(|((flag, net), port)| [(format!("{}_in", flag.name), *net), (flag.name.into(), *port)]);
         let fields = layout.fields.into_iter().map(|field| field.name).zip(parts.iter().copied()).chain(status);
@@ -233,11 +238,12 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, fol
          cuts short never gets its `last` flag, so it {fate}.",
         stream.length_text()
     );
-    let mut m = Module::new("input", &purpose);
+    let has_any_length = stream.lengths == Lengths::Any;
+    let mut m = Module::new("input", if has_any_length { "Takes frames that tlast alone ends." } else { &purpose });
     m.set_stalls(pacing.stalls());
     let axis = Axis::ports(&mut m, "s_axis", stream);
 
-    let index = BeatCounter::new(&mut m, "index", stream, "of the beat on the port, within its frame");
+    let index = BeatCounter::of_port(&mut m, "index", (stream, axis.last), "of the beat on the port, within its frame");
     let ready = match pacing {
         Pacing::Pipeline => m.advance(),
         Pacing::Paused { .. } => {
@@ -249,7 +255,7 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, fol
     m.assign(axis.ready, ready);
     let taken = m.wire("taken", "", axis.valid & ready).as_valid();
     let completes = m.wire("completes", "", taken & index.at_end);
-    let ends = m.wire("ends", "", taken & (index.at_end | axis.last));
+    let ends = m.wire("ends", "", taken & index.ends_frame(axis.last));
     index.run(&mut m, taken, taken & axis.last);
     index.start.into_iter().chain([index.value]).for_each(|net| m.output(net.at(0)));
     if followed {
@@ -274,7 +280,8 @@ fn framer<S: AsRef<str>>(signature: &Signature, names: &[S], pacing: Pacing, fol
 
     m.section("Status, which does not wait for the pipeline");
     m.set_stalls(false);
-    let error = m.stage("tlast_error", TLAST_ERROR, taken & (index.at_end ^ axis.last));
+    let is_wrong = if has_any_length { false.into() } else { taken & (index.at_end ^ axis.last) };
+    let error = m.stage("tlast_error", TLAST_ERROR, is_wrong);
     m.output(error);
     if let Pacing::Buffer { .. } = pacing {
         m.section("The buffer takes two frames.");

@@ -142,7 +142,7 @@ fn meaning(port: &str) -> &'static str {
 }
 
 /// A number as the sum of fields that each fit a DSP block.
-fn fields(x: Net) -> Vec<Expr> {
+pub(crate) fn dsp_fields(x: Net) -> Vec<Expr> {
     let (width, range) = (x.ty().width(), x.ty().range());
     let unsigned_width = DSP_WIDTH - 1;
     let count = (width - u32::from(range.is_signed())).div_ceil(unsigned_width);
@@ -160,7 +160,8 @@ fn fields(x: Net) -> Vec<Expr> {
 
 /// a · b. Synthesis would add the partial products of wide operands within the cycle, so they are registered here.
 fn multiply(m: &mut Module, name: &str, a: Net, b: Net) -> Net {
-    let pairs = Vec::from_iter(fields(a).into_iter().flat_map(|a| fields(b).into_iter().map(move |b| a.clone() * b)));
+    let pairs =
+        Vec::from_iter(dsp_fields(a).into_iter().flat_map(|a| dsp_fields(b).into_iter().map(move |b| a.clone() * b)));
     let count = pairs.len();
     let partial = |(place, product)| {
         let product = m.stage(&super::indexed(name, &[("part", place, count)]), "", product);

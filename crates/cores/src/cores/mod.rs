@@ -3,6 +3,7 @@
 mod array;
 mod cyclic_prefix;
 mod detection;
+mod dsp;
 mod estimation;
 mod glue;
 mod prp;

@@ -42,7 +42,7 @@ pub(super) struct Assembly<'a> {
     signature: &'a Signature,
     rules: &'a Rules<'a>,
     schedule: &'a Schedule,
-    /// What `s_axis` does, unless its frames may have any length.
+    /// What `s_axis` does, once it is placed.
     entering: Option<Framing>,
     /// The bus of each reader whose wire has been placed.
     buses: HashMap<Reader, Bus>,
@@ -81,18 +81,18 @@ impl<'a> Assembly<'a> {
     }
 
     /// An input port with `tlast` where the frame ends. A wrong one on the port raises `error`.
-    fn framed(&mut self, name: &str, axis: Axis, stream: &Stream, error: Net) -> (Axis, Option<Framing>) {
+    fn framed(&mut self, name: &str, axis: Axis, stream: &Stream, error: Net) -> (Axis, Framing) {
         let axis = axis.untimed();
+        let (framing, index) = Framing::follow(&mut self.m, name, axis, stream);
         if stream.lengths == Lengths::Any {
             self.m.assign(error, false);
-            return (axis, None);
+            return (axis, framing);
         }
-        let (framing, index) = Framing::follow(&mut self.m, name, axis, stream);
         let wrong = self.m.register(&format!("{name}_wrong_tlast"), Type::bit(), false, "");
         self.m.update(wrong, framing.taken & (index.at_end ^ axis.last));
         self.m.assign(error, wrong);
         let last = self.m.wire(&format!("{name}_tlast"), "also where the port lacks it", index.at_end | axis.last);
-        (Axis { last, ..axis }, Some(framing))
+        (Axis { last, ..axis }, framing)
     }
 
     fn place_inputs(&mut self) {
@@ -108,7 +108,7 @@ impl<'a> Assembly<'a> {
             let (axis, framing) = self.framed(name, axis, stream, error);
             let mut bus = Bus::from(axis);
             if source == Source::Input {
-                self.entering = framing;
+                self.entering = Some(framing);
             }
             if self.signature.tag_bits > 0 && source == Source::Input {
                 let given = self.m.input_untimed("s_axis_tuser", tag_type, "the frame's tag, read with its first beat");
@@ -120,7 +120,7 @@ impl<'a> Assembly<'a> {
                 let zero = Expr::concat([(0.into(), self.signature.tag_bits)]);
                 bus.tag = Some(self.m.wire(&format!("{name}_tuser"), "a further input has no tag", zero));
             }
-            self.place_wire(wire, bus, framing);
+            self.place_wire(wire, bus, Some(framing));
         }
     }
 
@@ -201,9 +201,8 @@ impl<'a> Assembly<'a> {
             Feed::Port(port) => {
                 let port_flows = output(&mut self.m, "port_flows");
                 let (axis, error) = self.ports.loads[port];
-                let (axis, framing) = self.framed(&format!("{label}_port"), axis, cargo.stream, error);
-                let (own, entering) =
-                    framing.zip(self.entering).expect("a load's order is known only for frames of known lengths");
+                let (axis, own) = self.framed(&format!("{label}_port"), axis, cargo.stream, error);
+                let entering = self.entering.expect("the inputs are placed first");
                 connections.extend([
                     ("load_arrives", own.completes),
                     ("origin_taken", entering.taken),

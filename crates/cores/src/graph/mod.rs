@@ -99,7 +99,13 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
         graph.parts.iter().all(|part| part.read_wires().count() == 1 && part.signature().rate == Rate::EachFrame);
     let has_data_buffers = schedule.buffers.keys().any(|reader| matches!(reader, Reader::Input(..)));
     let interval = schedule.cycles.div_ceil(period);
-    let is_exact = is_chain && !has_data_buffers && signature.input.lengths != Lengths::Any;
+    // A part's pauses are taken to be the same in each frame, which they are not if its frames differ.
+    let pauses_vary = graph
+        .parts
+        .iter()
+        .zip(&speeds)
+        .any(|(part, speed)| speed.pauses > 0 && part.signature().input.pattern().len() > 1);
+    let is_exact = is_chain && !pauses_vary && !has_data_buffers && signature.input.lengths != Lengths::Any;
     let fifos = graph.parts.iter().filter_map(Part::model_as::<Fifo>).map(|fifo| (fifo.depth, &fifo.signature().input));
     let buffers = schedule.buffers.iter().map(|(reader, buffer)| (buffer.beats, graph.stream_read(*reader)));
     let queues = Vec::from_iter(fifos.chain(buffers));
@@ -110,7 +116,7 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
     let in_part = |(part, built): (&Part, &Built)| {
         let input = &part.signature().input;
         let interval = if input.lengths == Lengths::Fixed { built.timing.interval } else { shortest(input) };
-        frames_within(Timing { interval, ..built.timing })
+        frames_within(Timing { interval, ..built.timing }, input)
     };
     let passes_runts = graph.outputs.iter().any(|wire| rules.is_ragged[*wire]);
     let contract = Contract {

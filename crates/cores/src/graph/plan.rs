@@ -28,7 +28,10 @@ impl Speed {
     pub(super) fn of(part: &Part, timing: Timing, is_gapless: bool) -> Self {
         let signature = part.signature();
         let along = part.model_as::<Join>().map(|join| join.along);
-        let idle = if along.is_some() { 0 } else { timing.interval.saturating_sub(signature.input.beats) };
+        let pattern = signature.input.pattern();
+        let beats: usize = pattern.iter().sum();
+        let never_idles = along.is_some() || timing.interval <= beats.div_ceil(pattern.len());
+        let idle = if never_idles { 0 } else { timing.interval - beats / pattern.len() };
         let pauses = if signature.cut_through.is_some() { idle } else { 0 };
         Self { timing, pauses, rest: idle - pauses, in_lockstep: along == Some(Along::Antennas), is_gapless }
     }

@@ -9,7 +9,7 @@
 use std::rc::Rc;
 
 use ofdmgen_model::graph::{Graph, Reader, WireId};
-use ofdmgen_model::{Signature, Stream};
+use ofdmgen_model::{Lengths, Signature, Stream};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::bus::{Bus, Cargo};
@@ -45,7 +45,9 @@ pub(super) fn plan(graph: &Graph, signature: &Signature, rules: &Rules<'_>, part
             Reader::Output(_) => true,
         };
         let flows = |wire: &WireId| rules.gates_from(*wire).is_empty() && graph.readers(*wire).iter().all(accepts);
-        outflows[index] = match (part.outputs.iter().all(flows), built.is_glue) {
+        // No reservoir has room for a frame of any length.
+        let must_stall = built.is_glue || part.signature().input.lengths == Lengths::Any;
+        outflows[index] = match (part.outputs.iter().all(flows), must_stall) {
             (true, _) => Outflow::Free,
             (false, true) => Outflow::Stalls,
             (false, false) => Outflow::Collected,

@@ -5,7 +5,7 @@
 //!        └─▶ queues ┘
 //! ```
 
-use ofdmgen_model::Signature;
+use ofdmgen_model::{Lengths, Signature, Stream};
 use ofdmgen_rtl::{Expr, Module, Net, Type};
 
 use super::bus::Bus;
@@ -25,8 +25,9 @@ pub(super) struct Sideband {
 }
 
 /// The frames within a core at full rate: those in its pipeline, two in a buffer, and two on their way out.
-pub(crate) fn frames_within(timing: Timing) -> usize {
-    timing.latency.div_ceil(timing.interval) + 4
+pub(crate) fn frames_within(timing: Timing, input: &Stream) -> usize {
+    let interval = if input.lengths == Lengths::Any { 1 } else { timing.interval };
+    timing.latency.div_ceil(interval) + 4
 }
 
 /// A frame that is cut short before this beat gives no output.
@@ -58,7 +59,7 @@ impl Sideband {
             let room = m.declare(&format!("{name}_{what}_room"), Type::bit(), "");
             has_room = has_room.clone() & room;
             let label = (&*format!("{name}_{what}"), &*format!("The {what} of the frames within `{name}`."));
-            word_queue(m, label, frames_within(timing), word, [push, room, pop])
+            word_queue(m, label, frames_within(timing, &signature.input), word, [push, room, pop])
         };
         if let Some(tag) = input.tag {
             let oldest = queue(m, "tags", tag, frames.taken & index.value.equals(lead));

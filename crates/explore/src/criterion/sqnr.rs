@@ -18,11 +18,14 @@ const MAX_DB: f64 = 400.0;
 const SHOWN: usize = 40;
 /// The fewest frames in a run of a design with state, so that one with no pattern still meets several tags.
 const LEAST_RUN_FRAMES: usize = 8;
+/// A run lasts so many times as long as the design remembers, so that most of it is past the start.
+const MEMORIES: usize = 4;
 
 /// The frames of a run that holds at least so many whole periods. Each frame of a stateless design is a run.
 pub(super) fn run_len(signature: &Signature, periods: usize) -> usize {
     let period = signature.period();
-    if signature.is_stateless() { 1 } else { (periods * period).max(LEAST_RUN_FRAMES.next_multiple_of(period)) }
+    let least = LEAST_RUN_FRAMES.max((MEMORIES * signature.memory).div_ceil(signature.input.beats));
+    if signature.is_stateless() { 1 } else { (periods * period).max(least.next_multiple_of(period)) }
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -88,9 +88,11 @@ impl<'a> Stimulus<'a> {
     ) -> Result<Self> {
         let run_len = run_len(model.signature(), PERIODS);
         if run_len > 1 && run_len * model.signature().frame_formats().count() > MAX_RUN_VALUES {
-            let period = model.signature().period();
-            let cause =
-                format!("the design's patterns take {period} frames to repeat, too many for generated stimulus");
+            let cause = match (model.signature().period(), model.signature().memory) {
+                (period, 0) => format!("the design's patterns take {period} frames to repeat"),
+                (_, beats) => format!("the design remembers {beats} beats"),
+            };
+            let cause = format!("{cause}, too many for generated stimulus");
             return Err(ofdmgen_model::Error::new(cause).help("give your own samples with --input").into());
         }
         let search = set_of(&*model, &*model, seed, 0)?;

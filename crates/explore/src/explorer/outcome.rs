@@ -8,7 +8,7 @@ use crate::criterion::Purpose;
 use crate::proxy::Rated;
 use crate::space::{Slot, grown, resized, with};
 use crate::verdict::{Candidate, Verdict};
-use crate::{Exploration, ExploredDesign, ExploredSignal, Limit, Result};
+use crate::{Exploration, ExploredDesign, ExploredSignal, Limit, Result, limit_cycle};
 
 /// The fraction bits that a pinned signal gains when it is set free: 72 dB, after which it adds no noise to speak of.
 const RELEASE_BITS: i32 = 12;
@@ -117,6 +117,9 @@ impl Explorer<'_> {
             let warning = "a few frames hold much of the noise, so rarer ones may lower the SQNR beyond its interval; \
                            your own samples give an exact verdict";
             warnings.push(warning.to_owned());
+        }
+        for slot in &space.slots {
+            warnings.extend(limit_cycle::warning(&*slot.model(&found.choice)?)?);
         }
         let work = self.search.proxy.journal.work();
         Ok(Exploration {

@@ -12,7 +12,18 @@ use crate::{Error, Monitor, Signal};
 /// The bits below the last of z and of the phasor, which keep the steps' errors from adding up.
 const GUARD_BITS: i32 = 4;
 /// The fraction bits of the phasor that are computed. Doubles give its start to no more, and with fewer it could grow.
-const ACCURACY: std::ops::RangeInclusive<i32> = 4..=40;
+pub(super) const ACCURACY: std::ops::RangeInclusive<i32> = 4..=40;
+
+/// What so many steps multiply a length by.
+pub(super) fn growth(steps: i32) -> f64 {
+    (0..steps).map(|step| (1.0 + 0.25f64.powi(step)).sqrt()).product()
+}
+
+/// A vector turned by atan(2^-`step`), on the grid of `range`: anticlockwise if `upwards`, and else clockwise.
+pub(super) fn turned([x, y]: [Fixed; 2], step: i32, upwards: bool, range: Range) -> [Fixed; 2] {
+    let [dx, dy] = [y, x].map(|part| part.scaled(-step).round(range.frac_bits(), Rounding::Floor));
+    if upwards { [x - dx, y + dy] } else { [x + dx, y - dy] }
+}
 
 /// The sizes of a CORDIC.
 #[derive(Debug, Clone, Copy)]
@@ -38,9 +49,9 @@ impl Cordic {
         let phasor = formats.narrowed(label, within(above_one, ACCURACY.end() + GUARD_BITS), DEFAULT_WIDTH)?;
         let accuracy = phasor.format().frac_bits().clamp(*ACCURACY.start(), *ACCURACY.end());
         let steps = accuracy + 1;
-        let growth: f64 = (0..steps).map(|step| (1.0 + 0.25f64.powi(step)).sqrt()).product();
-        let start =
-            Fixed::from_f64(1.0 / growth).expect("it is finite").round(accuracy + GUARD_BITS, Rounding::HalfEven);
+        let start = Fixed::from_f64(1.0 / growth(steps))
+            .expect("it is finite")
+            .round(accuracy + GUARD_BITS, Rounding::HalfEven);
         // A part can grow by √2 times 1.65, and so can the error of each step.
         let frac_bits = input.frac_bits() + GUARD_BITS;
         let peak = (input.peak() + Fixed::new(steps.into(), frac_bits)) * Fixed::new(3, 0);
@@ -59,12 +70,8 @@ impl Cordic {
         let mut phasor = [start, Fixed::zero()];
         for step in 0..self.steps {
             let upwards = z[1].is_negative();
-            let turned = |[x, y]: [Fixed; 2], range: Range| {
-                let [dx, dy] = [y, x].map(|part| part.scaled(-step).round(range.frac_bits(), Rounding::Floor));
-                if upwards { [x - dx, y + dy] } else { [x + dx, y - dy] }
-            };
-            z = turned(z, self.vector_range);
-            phasor = turned(phasor, self.phasor_range);
+            z = turned(z, step, upwards, self.vector_range);
+            phasor = turned(phasor, step, upwards, self.phasor_range);
         }
         monitor.take_complex(&self.phasor, phasor[0], phasor[1])
     }

@@ -8,6 +8,7 @@ mod phasor;
 mod prbs;
 mod product;
 mod quotient;
+mod rotator;
 
 pub use cordic::Cordic;
 pub(crate) use descrambler::DescramblerOptions;
@@ -20,3 +21,4 @@ pub(crate) use prbs::{PRBS15_START, prbs15};
 pub use product::{Product, Sums};
 pub(crate) use product::{ProductLabels, ProductOptions};
 pub(crate) use quotient::quotient;
+pub use rotator::Rotator;

@@ -3,7 +3,9 @@
 pub mod array;
 pub mod cyclic_prefix;
 pub mod detection;
+pub mod dsp;
 pub mod estimation;
+mod frame_lengths;
 pub mod glue;
 pub mod prp;
 pub mod system;

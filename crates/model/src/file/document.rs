@@ -193,6 +193,31 @@ impl Document {
         }
     }
 
+    /// The byte of the file that is byte `at` of the string at `path`, unless escapes hide its line.
+    fn offset_within(&self, path: &[&str], at: usize) -> Option<usize> {
+        let string = self.get(path)?.as_str()?;
+        let root = DeTable::parse(&self.text).ok()?;
+        let (first, rest) = path.split_first()?;
+        let value = rest.iter().try_fold(root.get_ref().get(*first)?, |value, key| value.get_ref().get(*key))?;
+        let start = string.get(..at)?.rfind('\n').map_or(0, |newline| newline + 1);
+        let line = string[start..].lines().next().filter(|line| !line.is_empty())?;
+        let earlier = string[..start].matches(line).count();
+        let (found, _) = self.text[value.span()].match_indices(line).nth(earlier)?;
+        Some(value.span().start + found + at - start)
+    }
+
+    /// Where byte `at` of the string at `path` is. Failing that, the place of its key, and the line within the string.
+    pub(super) fn place_within(&self, path: &[&str], at: usize) -> Place {
+        match (self.override_of(path), self.offset_within(path, at)) {
+            (Some((Origin::Key(source, from), rest)), _) => source.place_within(&joined(from, rest), at),
+            (None, Some(offset)) => Place::in_text(&self.name, &self.text, offset),
+            _ => {
+                let string = self.get(path).and_then(Value::as_str).unwrap_or_default();
+                Place::in_text(&format!("{}, {}", self.place(path).name, path[path.len() - 1]), string, at)
+            }
+        }
+    }
+
     /// Where `path` was set, or failing that, the nearest table above it.
     pub(super) fn place(&self, path: &[&str]) -> Place {
         let place_of = |origin: &Origin, rest: &[&str]| match origin {

@@ -45,6 +45,11 @@ impl<'a> Section<'a> {
         Error::at(self.document.place(&[&self.path[..], &[key]].concat()), cause)
     }
 
+    /// An error that points at byte `at` of the string under `key`.
+    pub(crate) fn error_within(&self, key: &str, at: usize, cause: impl Display) -> Error {
+        Error::at(self.document.place_within(&[&self.path[..], &[key]].concat(), at), cause)
+    }
+
     /// The error for a required key that is not set.
     pub fn missing(&self, key: &str) -> Error {
         self.error(key, format!("`{key}` is missing{}", self.within()))

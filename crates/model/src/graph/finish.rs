@@ -40,6 +40,7 @@ impl Builder {
             flags,
             hdl: HdlOptions::read(design)?,
             rate,
+            memory: self.graph.parts.iter().map(|part| part.signature().memory).sum(),
             attachments: self.attachments,
             warnings: self.warnings,
             ..whole.signature

@@ -3,6 +3,8 @@
 mod array;
 mod comb_estimator;
 mod cp_receiver;
+mod datapath;
+mod datapath_exact;
 mod design_files;
 mod detection;
 mod equalizer;
@@ -13,6 +15,7 @@ mod ls_estimator;
 mod ls_options;
 mod matrix_vector;
 mod prp;
+mod rotations;
 mod system_files;
 mod systems;
 mod vector_product;

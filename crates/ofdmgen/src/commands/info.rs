@@ -149,9 +149,22 @@ fn text(core: &Core, resources: &Resources) -> String {
         let limit = format!("`{}` limits it", system.limiting_part);
         figure("throughput", format!("{:.3}", system.beats_per_cycle), format!("input beats a cycle; {limit}"))
     });
+    // Where a frame may have any length, the interval alone says little.
+    let beats = signature.input.beats;
+    let is_paced =
+        signature.input.lengths == Lengths::Any || signature.memory > 0 && signature.input.lengths == Lengths::Fixed;
+    let throughput = throughput.or_else(|| {
+        let note = match timing.interval.div_ceil(beats) {
+            1 => "input beats a cycle".to_owned(),
+            cycles => format!("input beats a cycle: one in {cycles} cycles"),
+        };
+        is_paced.then(|| figure("throughput", format!("{:.3}", beats_per_cycle(core)), note))
+    });
+    let typical =
+        if signature.input.lengths == Lengths::Any { format!(", for frames of {beats} beats") } else { String::new() };
     let speed = [
         figure("latency", cycles(timing.latency), "from a frame's last input beat to its last output beat".into()),
-        figure("interval", cycles(timing.interval), "from one frame to the next".into()),
+        figure("interval", cycles(timing.interval), format!("from one frame to the next{typical}")),
     ];
     let figures = table(speed.into_iter().chain(throughput).chain([
         figure("multipliers", widths.len().to_string(), sizes.collect::<Vec<_>>().join(", ")),
@@ -180,8 +193,10 @@ fn text(core: &Core, resources: &Resources) -> String {
         };
         [port.name, if port.is_input { "in" } else { "out" }.to_owned(), port.width.to_string(), note]
     }));
-    let parameters =
-        table(signature.parameters.iter().map(|parameter| [parameter.name.to_owned(), parameter.value.clone()]));
+    let parameters = table(signature.parameters.iter().flat_map(|parameter| {
+        let names = std::iter::once(parameter.name).chain(std::iter::repeat(""));
+        names.zip(parameter.value.lines()).map(|(name, line)| [name.to_owned(), line.to_owned()])
+    }));
     let parts = core.system().map(parts_text).unwrap_or_default();
     let sections = [section("Parameters", parameters), parts, section("Signals", signals), section("Ports", ports)];
     format!("{} ({})\n{figures}{}", signature.name, signature.core, sections.concat())

@@ -2,6 +2,7 @@
 
 mod captures;
 mod clusters;
+mod datapaths;
 mod decode;
 mod designs;
 mod explore;

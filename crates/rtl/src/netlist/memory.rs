@@ -28,7 +28,7 @@ pub struct Memory(usize);
 
 impl Module {
     fn add_memory(&mut self, name: &str, comment: &str, width: u32, depth: usize, words: Option<Vec<u128>>) -> Memory {
-        let (name, comment) = (name.to_owned(), comment.to_owned());
+        let (name, comment) = (self.free_name(name), comment.to_owned());
         let contents = words.map(Rc::from);
         self.memories.push(MemoryInfo {
             name,

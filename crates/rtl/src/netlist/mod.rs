@@ -5,6 +5,7 @@ mod hierarchy;
 mod instance;
 mod memory;
 mod module;
+mod namespace;
 mod net;
 mod passes;
 mod quantize;

@@ -1,6 +1,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::namespace::Namespace;
 use super::{Expr, Kind, MemoryInfo, Net, StateMachine, Type, Value, when};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,6 +86,7 @@ pub struct Module {
     /// Each flag from [`Self::overflow_in`], and its results.
     pub(super) overflow_probes: Vec<(Net, Vec<Net>)>,
     by_name: HashMap<String, usize>,
+    pub(super) namespace: Option<Namespace>,
     /// The register that follows a net, and whether that register stalls.
     pub(super) delays: HashMap<(usize, bool), Net>,
     pub(crate) stalls: bool,
@@ -111,6 +113,7 @@ impl Module {
             assertions: Vec::new(),
             overflow_probes: Vec::new(),
             by_name: HashMap::new(),
+            namespace: None,
             delays: HashMap::new(),
             stalls: false,
         }
@@ -168,8 +171,8 @@ impl Module {
     pub(crate) fn add_net(&mut self, name: &str, comment: &str, like: Net) -> Net {
         let net = Net { id: self.nets.len(), ..like };
         // A name that comes twice is refused with the others, once the netlist is whole.
-        self.by_name.insert(name.to_owned(), net.id);
-        let (name, comment) = (name.to_owned(), comment.to_owned());
+        let (name, comment) = (self.free_name(name), comment.to_owned());
+        self.by_name.insert(name.clone(), net.id);
         self.nets.push(NetInfo {
             name,
             comment,

@@ -17,7 +17,7 @@ fn example() -> Workspace {
 }
 
 /// A program from the Python environment that `cargo xtask install` makes.
-fn python_tool(name: &str) -> Command {
+pub(crate) fn python_tool(name: &str) -> Command {
     let venv = root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into())).join("venv");
     let mut command = Command::new(venv.join("bin").join(name));
     command.env("PYTHONDONTWRITEBYTECODE", "1").env("OBJCACHE", "ccache");

@@ -7,6 +7,7 @@
 mod benches;
 mod checks;
 mod clients;
+mod datapath;
 mod fft;
 mod formal;
 mod loads;
@@ -164,6 +165,7 @@ fn main() {
         preset_trials(),
         example_trials(),
         random::trials(),
+        datapath::trials(),
         fft::trials(),
         formal::trials(),
         options::trials(),

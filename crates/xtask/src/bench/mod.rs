@@ -3,6 +3,7 @@
 mod array;
 mod cp_ofdm;
 mod curves;
+mod datapath;
 mod explore;
 mod fft;
 mod mimo_ls;
@@ -53,6 +54,9 @@ const BENCHES: &[Bench] = &[
     ("prp-floor", prp::floor),
     ("prp-clock-rates", prp::clock_rates),
     ("cp-clock-rates", synthesis::cp_clock_rates),
+    ("datapath-resources", datapath::resources),
+    ("datapath-clock-rates", datapath::clock_rates),
+    ("datapath-explore", datapath::explore),
     ("explore-paper", explore::paper),
     ("explore-baseline", explore::baseline),
     ("explore-cost", explore::cost),

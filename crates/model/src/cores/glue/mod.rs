@@ -18,21 +18,17 @@ pub use reframe::Reframe;
 pub use route::Route;
 pub use split::Split;
 
+use super::frame_lengths::{self, MAX_BEATS, TYPICAL_BEATS};
 use crate::file::{self, Section};
 use crate::formats::Formats;
 use crate::signature::Key;
-use crate::{Design, Error, Frame, Lengths, Monitor, Process, Signal, Signature, Stream};
+use crate::{Design, Error, Frame, Monitor, Process, Signal, Signature, Stream};
 
-const MAX_BEATS: usize = 1 << 20;
 const MAX_VALUES: usize = 128;
 /// The most inputs or outputs of one core.
 const MAX_PORTS: usize = 64;
-/// The value of `beats` for frames that `tlast` alone ends.
-const ANY: &str = "any";
-/// The length of such frames for which timing is stated.
-const TYPICAL_BEATS: usize = 16;
 
-const BEATS: Key = ("beats", "in an input frame: a number, a list that frames take in turn, or any");
+const BEATS: Key = frame_lengths::KEY;
 const FIXED_BEATS: Key = ("beats", "in an input frame");
 const CHANNELS: Key = ("channels", "complex values in an input beat, such as antennas");
 const REALS: Key = ("reals", "real values in an input beat, after the complex ones");
@@ -70,17 +66,14 @@ struct Shape {
 
 impl Shape {
     fn of(stream: &Stream) -> Self {
-        let pattern = if stream.lengths == Lengths::Any { Vec::new() } else { stream.pattern().to_vec() };
+        let pattern = frame_lengths::of(stream);
         let real_names = stream.fields.iter().filter(|field| field.real).map(|field| field.name.clone()).collect();
         Self { pattern, channels: stream.channels(), reals: stream.reals(), real_names }
     }
 
     fn read(design: &Design, params: &Section<'_>) -> Result<Self, Error> {
         let fed = design.feeds.first().map(Self::of);
-        let pattern = match params.value("beats").and_then(toml::Value::as_str) {
-            Some(text) if text.eq_ignore_ascii_case(ANY) => Some(Vec::new()),
-            _ => params.counts("beats", 1..=MAX_BEATS)?,
-        };
+        let pattern = frame_lengths::given(params)?;
         let channels = params.count("channels", 0..=MAX_VALUES)?;
         let reals = params.count("reals", 0..=MAX_VALUES)?;
         Self::given_or_fed(params, (pattern, channels, reals), fed)
@@ -119,17 +112,13 @@ impl Shape {
 
     /// The values of `beats`, `channels` and `reals`.
     fn values(&self) -> [toml::Value; 3] {
-        let beats = if self.pattern.is_empty() { ANY.into() } else { file::counts(&self.pattern) };
-        [beats, file::count(self.channels), file::count(self.reals)]
+        [frame_lengths::value(&self.pattern), file::count(self.channels), file::count(self.reals)]
     }
 
     fn stream(&self, signals: Signals, layout: &'static str) -> Stream {
         let repeated = |signal: Option<Signal>, count| signal.map_or(Vec::new(), |signal| vec![signal; count]);
         let stream = Stream::complex(&repeated(signals.complex, self.channels), TYPICAL_BEATS, layout);
-        let mut stream = stream.with_reals(&repeated(signals.real, self.reals)).with_lengths(&self.pattern);
-        if self.pattern.is_empty() {
-            stream.lengths = Lengths::Any;
-        }
+        let mut stream = frame_lengths::applied(stream.with_reals(&repeated(signals.real, self.reals)), &self.pattern);
         if self.real_names.len() == self.reals {
             let reals = stream.fields.iter_mut().filter(|field| field.real);
             reals.zip(&self.real_names).for_each(|(field, name)| field.name.clone_from(name));
