@@ -124,6 +124,9 @@ pub struct Signature {
     /// Above zero if values carry over from frame to frame: about the beats for which an input still shows in the output.
     #[doc(hidden)]
     pub memory: usize,
+    /// The beats of its longest delay line, or in a graph the sum of those of its parts.
+    #[doc(hidden)]
+    pub longest_delay: usize,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
@@ -236,6 +239,7 @@ impl Signature {
             rate: Rate::EachFrame,
             cut_through: None,
             memory: 0,
+            longest_delay: 0,
             attachments: Vec::new(),
             warnings: Vec::new(),
             modes: Default::default(),

@@ -9,9 +9,9 @@
 module comb_estimator_squarer (
   input  wire               aclk,
   input  wire               advance,  // the pipeline holds still while this is low
-  input  wire signed [5:0]  a0,       // s2.4
-  input  wire signed [5:0]  b0,       // s2.4
-  input  wire               first,
+  input  wire signed [5:0]  a0,       // s2.4  the first factor of a product
+  input  wire signed [5:0]  b0,       // s2.4  its second factor
+  input  wire               first,    // a new sum starts
   output wire signed [12:0] result    // s5.8
 );
 

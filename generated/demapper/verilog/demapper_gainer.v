@@ -9,8 +9,8 @@
 module demapper_gainer (
   input  wire              aclk,
   input  wire              advance,  // the pipeline holds still while this is low
-  input  wire [4:0]        a0,       // u3.2
-  input  wire [6:0]        b0,       // u3.4
+  input  wire [4:0]        a0,       // u3.2  the first factor of a product
+  input  wire [6:0]        b0,       // u3.4  its second factor
   output reg  signed [9:0] result    // s7.3  weight
 );
 

@@ -9,8 +9,8 @@
 module demapper_scaler (
   input  wire              aclk,
   input  wire              advance,  // the pipeline holds still while this is low
-  input  wire signed [6:0] a0,       // s3.4
-  input  wire [5:0]        b0,       // u3.3
+  input  wire signed [6:0] a0,       // s3.4  the first factor of a product
+  input  wire [5:0]        b0,       // u3.3  its second factor
   output reg  signed [7:0] result    // s5.3  amplitude
 );
 

@@ -9,8 +9,8 @@
 module demapper_weigher (
   input  wire              aclk,
   input  wire              advance,  // the pipeline holds still while this is low
-  input  wire signed [8:0] a0,       // s7.2
-  input  wire [7:0]        b0,       // u5.3
+  input  wire signed [8:0] a0,       // s7.2  the first factor of a product
+  input  wire [7:0]        b0,       // u5.3  its second factor
   output reg  signed [5:0] result    // s5.1  llr
 );
 

@@ -9,16 +9,16 @@
 module mimo_detector_gram (
   input  wire               aclk,
   input  wire               advance,  // the pipeline holds still while this is low
-  input  wire signed [4:0]  a0,       // s2.3
-  input  wire signed [5:0]  b0,       // s2.4
-  input  wire signed [4:0]  a1,       // s2.3
-  input  wire signed [5:0]  b1,       // s2.4
-  input  wire               minus1,
-  input  wire signed [4:0]  a2,       // s2.3
-  input  wire signed [5:0]  b2,       // s2.4
-  input  wire signed [4:0]  a3,       // s2.3
-  input  wire signed [5:0]  b3,       // s2.4
-  input  wire               minus3,
+  input  wire signed [4:0]  a0,       // s2.3  the first factor of a product
+  input  wire signed [5:0]  b0,       // s2.4  its second factor
+  input  wire signed [4:0]  a1,       // s2.3  the first factor of a product
+  input  wire signed [5:0]  b1,       // s2.4  its second factor
+  input  wire               minus1,   // that product is subtracted
+  input  wire signed [4:0]  a2,       // s2.3  the first factor of a product
+  input  wire signed [5:0]  b2,       // s2.4  its second factor
+  input  wire signed [4:0]  a3,       // s2.3  the first factor of a product
+  input  wire signed [5:0]  b3,       // s2.4  its second factor
+  input  wire               minus3,   // that product is subtracted
   output reg  signed [12:0] result    // s6.7  gram
 );
 

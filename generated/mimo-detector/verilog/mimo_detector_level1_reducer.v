@@ -9,12 +9,12 @@
 module mimo_detector_level1_reducer (
   input  wire               aclk,
   input  wire               advance,  // the pipeline holds still while this is low
-  input  wire signed [11:0] a0,       // s3.9
-  input  wire signed [12:0] b0,       // s6.7
-  input  wire signed [11:0] a1,       // s3.9
-  input  wire signed [12:0] b1,       // s6.7
-  input  wire               minus1,
-  input  wire signed [12:0] addend,   // s6.7
+  input  wire signed [11:0] a0,       // s3.9  the first factor of a product
+  input  wire signed [12:0] b0,       // s6.7  its second factor
+  input  wire signed [11:0] a1,       // s3.9  the first factor of a product
+  input  wire signed [12:0] b1,       // s6.7  its second factor
+  input  wire               minus1,   // that product is subtracted
+  input  wire signed [12:0] addend,   // s6.7  added to the products
   output reg  signed [12:0] result    // s6.7  reduced (saturate)
 );
 

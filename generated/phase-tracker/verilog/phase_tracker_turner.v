@@ -9,11 +9,11 @@
 module phase_tracker_turner (
   input  wire              aclk,
   input  wire              advance,  // the pipeline holds still while this is low
-  input  wire signed [5:0] a0,       // s2.4
-  input  wire signed [4:0] b0,       // s2.3
-  input  wire signed [5:0] a1,       // s2.4
-  input  wire signed [4:0] b1,       // s2.3
-  input  wire              minus1,
+  input  wire signed [5:0] a0,       // s2.4  the first factor of a product
+  input  wire signed [4:0] b0,       // s2.3  its second factor
+  input  wire signed [5:0] a1,       // s2.4  the first factor of a product
+  input  wire signed [4:0] b1,       // s2.3  its second factor
+  input  wire              minus1,   // that product is subtracted
   output reg  signed [5:0] result    // s2.4  corrected (saturate)
 );
 

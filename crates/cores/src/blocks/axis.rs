@@ -166,6 +166,17 @@ impl BeatCounter {
         }
     }
 
+    /// Whether this is the beat after a lead of so many, counted as in the longest frame. A frame that starts beyond
+    /// the lead has none, so it is then its first.
+    pub(crate) fn follows_lead(&self, lead: usize) -> Expr {
+        match (&self.kind, self.start) {
+            (Counting::Pattern { starts, .. }, Some(start)) if starts.iter().any(|start| *start > lead) => {
+                self.value.equals(lead) | self.value.equals(start) & !start.below(lead)
+            }
+            _ => self.value.equals(lead),
+        }
+    }
+
     /// Whether a beat with this `tlast` ends its frame, whole or cut short.
     pub(crate) fn ends_frame(&self, last: Net) -> Expr {
         if matches!(self.kind, Counting::Any) { last.into() } else { self.at_end | last }

@@ -81,7 +81,7 @@ impl Reservoir {
         let enters = m.wire(
             &format!("{name}_enters"),
             "a frame that will give output",
-            port.taken & index.value.equals(lead(core)),
+            port.taken & index.follows_lead(lead(core)),
         );
         let leaves = m.declare(&format!("{name}_leaves"), Type::bit(), "");
         let held = m.register(&format!("{name}_frames_held"), Type::index(frames + 1), 0, "");

@@ -62,7 +62,7 @@ impl Sideband {
             word_queue(m, label, frames_within(timing, &signature.input), word, [push, room, pop])
         };
         if let Some(tag) = input.tag {
-            let oldest = queue(m, "tags", tag, frames.taken & index.value.equals(lead));
+            let oldest = queue(m, "tags", tag, frames.taken & index.follows_lead(lead));
             sideband.tag = Some((oldest.word, oldest.valid));
         }
         if !input.flags.is_empty() {

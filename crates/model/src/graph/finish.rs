@@ -41,6 +41,7 @@ impl Builder {
             hdl: HdlOptions::read(design)?,
             rate,
             memory: self.graph.parts.iter().map(|part| part.signature().memory).sum(),
+            longest_delay: self.graph.parts.iter().map(|part| part.signature().longest_delay).sum(),
             attachments: self.attachments,
             warnings: self.warnings,
             ..whole.signature

@@ -22,9 +22,6 @@ const HALVINGS: usize = 6;
 /// Two periods to fill the pipeline, and more to measure a steady stream.
 const PERIODS: usize = 5;
 
-/// Enough to pass the longest delay of one equation.
-const MOST_BEATS_FOR_MEMORY: usize = 200_000;
-
 /// The kinds of frame that are drawn several times over.
 const DRAWN_KINDS: usize = 4;
 
@@ -98,7 +95,7 @@ pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Fr
     let mut rng = Rng::seed_from_u64(!seed);
     let least = if signature.is_stateless() { 0 } else { PERIODS * signature.period() };
     // Frames of any length are half as long on average, and the longest delay should be passed with beats to spare.
-    let least = least.max((3 * signature.memory).min(MOST_BEATS_FOR_MEMORY).div_ceil(input.beats));
+    let least = least.max((3 * signature.longest_delay).div_ceil(input.beats));
     let frame = |(number, frame): (usize, &Vec<i128>)| {
         let beats = match input.lengths {
             Lengths::Any => [1, rng.random_range(1..=input.beats), input.beats][rng.random_range(0..3)],

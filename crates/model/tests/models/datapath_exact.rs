@@ -181,9 +181,11 @@ fn random_programs_equal_rational_arithmetic() {
         let rng = &mut Rng::seed_from_u64(seed);
         let signals = 2 + 2 * rng.random_range(1..=2);
         let equations = Vec::from_iter((2..signals).map(|own| draw(rng, own % 2 == 1, 3, own, signals)));
-        // The order of the lines must not matter.
-        let lines =
-            (2..signals).zip(&equations).rev().map(|(own, equation)| format!("{} = {}\n", name(own), equation.text));
+        // The order of the lines must not matter. A signal that reads only itself would be real without its 0j.
+        let lines = (2..signals)
+            .zip(&equations)
+            .rev()
+            .map(|(own, equation)| format!("{} = {}{}\n", name(own), equation.text, ["", " + 0j"][own % 2]));
         let params = format!(
             "inputs = {{ x = 'real', z = 'complex' }}\nconstants.h = {LIST:?}\nequations = '''\n{}'''\noutputs = {:?}",
             String::from_iter(lines),

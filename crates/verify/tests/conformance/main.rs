@@ -28,13 +28,11 @@ use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets three frames.
 const GHDL_BUDGET: usize = 50_000;
-/// A preset with more multiplications than this in one period of its frames takes minutes on GHDL. That trial needs `--ignored`.
-const GHDL_LIMIT: usize = 300_000;
-/// These take minutes on Verilator too.
+/// These take minutes on Verilator, so their trials need `--ignored`.
 const HUGE: [&str; 1] = ["mimo-receiver-4x4"];
 
-/// A preset with more multiplications than this is left to the thorough run.
-const QUICK_LIMIT: usize = 2_000;
+/// So does the GHDL trial of a preset with more multiplications than this in one period of its frames.
+const GHDL_LIMIT: usize = 2_000;
 
 /// The other trials that are left to it.
 const SLOW: [&str; 18] = [
@@ -127,7 +125,7 @@ fn preset_trials() -> Vec<Trial> {
         trials.push(
             verilator.with_ignored_flag(is_huge || !is_thorough() && !QUICK_PRESETS.contains(&preset.name.as_str())),
         );
-        trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT || !is_thorough() && (!is_first || work > QUICK_LIMIT)));
+        trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT || !is_thorough() && !is_first));
     }
     trials
 }

@@ -188,6 +188,20 @@ impl Pipeline<'_> {
         pairs.map(addend).collect()
     }
 
+    /// Makes a multiplexer of each product with a factor of one unsigned bit, such as a comparison.
+    fn gate_by_flags(&mut self, name: &str, sum: &mut Terms) {
+        let is_flag = |factor: Source| factor.range().width(false) == 1 && !factor.range().is_signed();
+        for product in std::mem::take(&mut sum.products) {
+            let [a, b] = product.factors;
+            let Some([flag, other]) = [[a, b], [b, a]].into_iter().find(|[flag, _]| is_flag(*flag)) else {
+                sum.products.push(product);
+                continue;
+            };
+            let gated = self.choice(name, [flag, other, Source::Constant(Fixed::zero())]);
+            sum.addends.push((product.minus, gated.scaled(-flag.range().frac_bits())));
+        }
+    }
+
     /// Moves the products that can take turns onto shared multipliers.
     fn share(&mut self, name: &str, sums: &mut [Terms], interval: usize) {
         let mut fold = Fold::new(interval, self.valid);
@@ -224,6 +238,7 @@ impl Pipeline<'_> {
 
     /// The sums, whose products share multipliers if `interval` is above 1.
     pub(super) fn sums(&mut self, name: &str, mut sums: Vec<Terms>, interval: usize) -> Vec<Source> {
+        sums.iter_mut().for_each(|sum| self.gate_by_flags(name, sum));
         if interval > 1 {
             self.share(name, &mut sums, interval);
         }

@@ -324,6 +324,7 @@ impl CoreModel for Datapath {
         signature.loads = loads;
         signature.cut_through = Some(CutThrough { lead: 0, block: [decimate, 1] });
         signature.memory = memory.max(decimate - 1);
+        signature.longest_delay = variables.iter().map(Variable::longest_delay).max().unwrap_or(0);
         Ok(Self { signature, constants, variables, groups, tables, input_fields, output_fields, decimate, interval })
     }
 

@@ -89,5 +89,10 @@ pub(super) fn params(pick: &mut dyn FnMut(usize) -> usize) -> String {
     let loads = draw.one_of(&["", "", "'g'", "'h', 'w'"]);
     let interval = draw.one_of(&["1", "1", "2", "3", "16"]);
     let framing = draw.one_of(&["", "", "beats = 5", "beats = [3, 1, 4]", "decimate = 3", "decimate = 2\nbeats = 6"]);
+    // Most get a narrow format, as the defaults are slow to simulate.
+    let formats = String::from_iter(
+        outputs.iter().map(|name| format!("{name} = '{}'\n", draw.one_of(&["s3.5", "s2.7", "auto"]))),
+    );
+    let framing = format!("{framing}\n[formats]\nx = 's1.5'\nz = 's1.4'\ng = 's1.6'\nw = 's1.5'\n{formats}");
     format!("{text}'''\noutputs = {outputs:?}\nloads = [{loads}]\ninterval = {interval}\n{framing}\n")
 }
