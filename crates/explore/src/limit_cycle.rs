@@ -12,6 +12,8 @@ const LOUD_BEATS: usize = 256;
 const SILENT_BEATS: usize = 2048;
 /// The silence lasts at least so many times as long as the design remembers.
 const MEMORIES: usize = 8;
+/// The trials of a design that remembers more beats would take minutes.
+const MOST_MEMORY: usize = 1 << 17;
 /// The peak of the input, over its full scale.
 const LEVEL: f64 = 0.5;
 /// The reference is silent below this part of the last bit.
@@ -32,6 +34,9 @@ pub(crate) fn warning(model: &dyn Model) -> Result<Option<String>> {
     let input = &signature.input;
     if signature.memory == 0 {
         return Ok(None);
+    }
+    if signature.memory > MOST_MEMORY {
+        return Ok(Some(format!("limit cycles were not looked for, as the design remembers over {MOST_MEMORY} beats")));
     }
     let [loud, silent] =
         [LOUD_BEATS, SILENT_BEATS.max(MEMORIES * signature.memory)].map(|beats| beats.div_ceil(input.beats));

@@ -151,6 +151,7 @@ fn searching_modes_undoes_a_costly_truncation() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn the_fpga_cost_stays_below_the_step_of_a_dsp_block() {
     let (given, ecp5) = (design("vector-product", "length = 4, multipliers = 4"), Family::ALL[2]);
     let estimate = |cost| {

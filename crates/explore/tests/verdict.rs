@@ -117,6 +117,7 @@ fn noise_that_a_few_frames_carry_takes_every_look_and_a_warning() {
 
 /// A frame that the channel all but wipes out is no louder than the others, so no sample of the frames favours it.
 #[test]
+#[ignore = "slow; CI runs it"]
 fn the_search_learns_from_the_noisiest_frames() {
     let given = design("equalizer", "params.carriers = 4");
     let data = given.model().unwrap().signature().input.frame_len();
@@ -138,6 +139,7 @@ fn the_search_learns_from_the_noisiest_frames() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn a_design_that_passes_never_comes_back_dearer() {
     let wide = design("vector-product", "params.length = 8");
     let input = frames(&wide, 200, |_| 1.0);

@@ -14,8 +14,6 @@ use ofdmgen_verify::Simulator;
 
 /// Systems differ from each other far more than the designs of any one core, so they get so many turns.
 const SYSTEM_TURNS: usize = 6;
-/// In cycles times multipliers.
-const LONG_FRAME: usize = 1000;
 const REPORT_EVERY: u64 = 100;
 
 #[derive(Debug, Parser)]
@@ -67,14 +65,7 @@ fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 
 impl Args {
     fn check(&self, core: &Core, seed: u64) -> Result<()> {
-        // A core whose frames take long gets fewer of them, so that it does not crowd out the others.
-        let work = core.timing().interval * core.resources().multipliers.len().max(4);
-        let rounds = if work > LONG_FRAME { self.rounds.min(2) } else { self.rounds };
-        without_panic(|| {
-            let mut frames = check::few_frames(core, seed);
-            frames.truncate(if work > LONG_FRAME { 3 } else { frames.len() });
-            check::simulate(core, &frames, &self.sim, Some(rounds))
-        })
+        without_panic(|| check::simulate_briefly(core, seed, &self.sim, self.rounds))
     }
 
     fn file_fails(&self, file: &Path, text: &str, seed: u64) -> bool {

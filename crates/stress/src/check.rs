@@ -12,6 +12,17 @@ pub fn few_frames(core: &Core, seed: u64) -> Vec<Vec<i128>> {
     frames
 }
 
+/// [`simulate`] on a few frames, in up to so many rounds. A core whose frames take long gets fewer of both, so that it
+/// does not crowd out the others.
+pub fn simulate_briefly(core: &Core, seed: u64, simulators: &[Simulator], rounds: usize) -> Result<()> {
+    /// In cycles times multipliers.
+    const LONG_FRAME: usize = 1000;
+    let mut frames = few_frames(core, seed);
+    let is_long = core.timing().interval * core.resources().multipliers.len().max(4) > LONG_FRAME;
+    frames.truncate(if is_long { 3 } else { frames.len() });
+    simulate(core, &frames, simulators, Some(if is_long { rounds.min(2) } else { rounds }))
+}
+
 /// Golden vectors for the frames, in a sequence that fits the design.
 pub fn vectors(core: &Core, frames: &[Vec<i128>]) -> Result<Vectors> {
     Ok(Vectors::of_frames(core, &stimulus::in_sequence(core.model(), frames, 1))?)

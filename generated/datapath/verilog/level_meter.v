@@ -45,18 +45,22 @@ module level_meter (
   wire signed [9:0]  y_sum_1;             // s1.9
   wire signed [9:0]  y_sum_2;             // s1.9
   wire signed [9:0]  y_sum_3;             // s1.9
+  reg  signed [9:0]  y_sum_1_d1;          // s1.9
   wire               y_re_round_up;
   wire signed [7:0]  y_re_rounded;        // s1.7  half-even
   wire signed [7:0]  y_re;                // s1.7
+  reg  signed [9:0]  y_sum_3_d1;          // s1.9
   wire               y_im_round_up;
   wire signed [7:0]  y_im_rounded;        // s1.7  half-even
   wire signed [7:0]  y_im;                // s1.7
   wire signed [7:0]  y_re_d1;             // s1.7
   wire signed [15:0] power_product;       // s2.14
+  reg  signed [15:0] power_product_d1;    // s2.14
+  reg  signed [15:0] power_product_d2;    // s2.14
   wire signed [7:0]  y_im_d1;             // s1.7
   wire signed [15:0] power_product_1;     // s2.14
-  reg  signed [15:0] power_product_d1;    // s2.14
   reg  signed [15:0] power_product_1_d1;  // s2.14
+  reg  signed [15:0] power_product_1_d2;  // s2.14
   wire signed [16:0] power_sum;           // s3.14
   wire signed [16:0] power;               // s3.14
   reg  [11:0]        level_z1;            // u1.11
@@ -66,12 +70,13 @@ module level_meter (
   wire               level_round_up;
   wire [11:0]        level_rounded;       // u1.11  half-even
   wire [11:0]        level;               // u1.11
-  reg  [3:1]         input_valid_d;       // bit n is the flag, n stages later
-  wire signed [7:0]  y_re_d3;             // s1.7
-  wire signed [7:0]  y_im_d3;             // s1.7
-  reg  [3:1]         input_restart_d;     // bit n is the flag, n stages later
-  reg  [23:0]        y_re_d;              // 3 stages of 8 bits, the newest lowest
-  reg  [23:0]        y_im_d;              // 3 stages of 8 bits, the newest lowest
+  reg  [6:1]         input_valid_d;       // bit n is the flag, n stages later
+  wire signed [7:0]  y_re_d5;             // s1.7
+  wire signed [7:0]  y_im_d5;             // s1.7
+  reg  [11:0]        level_d1;            // u1.11
+  reg  [6:1]         input_restart_d;     // bit n is the flag, n stages later
+  reg  [39:0]        y_re_d;              // 5 stages of 8 bits, the newest lowest
+  reg  [39:0]        y_im_d;              // 5 stages of 8 bits, the newest lowest
 
   // The input port
   level_meter_input u_input (
@@ -112,27 +117,36 @@ module level_meter (
   assign y_sum_1 = $signed({{2{x_re_z2[7]}}, x_re_z2}) + y_sum;
   assign y_sum_2 = $signed({{2{x_im[7]}}, x_im}) + $signed({x_im_z1[7], x_im_z1, 1'b0});
   assign y_sum_3 = $signed({{2{x_im_z2[7]}}, x_im_z2}) + y_sum_2;
-  assign y_re_round_up = y_sum_1[1] && (y_sum_1[0] || y_sum_1[2]);
-  assign y_re_rounded = $signed(y_sum_1[9:2]) + $signed({7'b0, y_re_round_up});
+  assign y_re_round_up = y_sum_1_d1[1] && (y_sum_1_d1[0] || y_sum_1_d1[2]);
+  assign y_re_rounded = $signed(y_sum_1_d1[9:2]) + $signed({7'b0, y_re_round_up});
   assign y_re = y_re_rounded;
-  assign y_im_round_up = y_sum_3[1] && (y_sum_3[0] || y_sum_3[2]);
-  assign y_im_rounded = $signed(y_sum_3[9:2]) + $signed({7'b0, y_im_round_up});
+  assign y_im_round_up = y_sum_3_d1[1] && (y_sum_3_d1[0] || y_sum_3_d1[2]);
+  assign y_im_rounded = $signed(y_sum_3_d1[9:2]) + $signed({7'b0, y_im_round_up});
   assign y_im = y_im_rounded;
+
+  always @(posedge aclk) begin
+    if (advance) begin
+      y_sum_1_d1 <= y_sum_1;
+      y_sum_3_d1 <= y_sum_3;
+    end
+  end
 
   // > power = abs2(y)
   assign y_re_d1 = $signed(y_re_d[7:0]);
   assign power_product = y_re_d1 * y_re_d1;
   assign y_im_d1 = $signed(y_im_d[7:0]);
   assign power_product_1 = y_im_d1 * y_im_d1;
-  assign power_sum = $signed({power_product_d1[15], power_product_d1}) + $signed({power_product_1_d1[15], power_product_1_d1});
+  assign power_sum = $signed({power_product_d2[15], power_product_d2}) + $signed({power_product_1_d2[15], power_product_1_d2});
   assign power = power_sum;
 
   always @(posedge aclk) begin
     if (advance) begin
       power_product_d1 <= power_product;
+      power_product_d2 <= power_product_d1;
       power_product_1_d1 <= power_product_1;
-      y_re_d <= {y_re_d[15:0], y_re};
-      y_im_d <= {y_im_d[15:0], y_im};
+      power_product_1_d2 <= power_product_1_d1;
+      y_re_d <= {y_re_d[31:0], y_re};
+      y_im_d <= {y_im_d[31:0], y_im};
     end
   end
 
@@ -152,35 +166,41 @@ module level_meter (
   // The state of that recursion
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_valid_d <= 3'b0;
+      input_valid_d <= 6'b0;
       level_z1 <= 12'd0;
     end else if (advance) begin
-      input_valid_d <= {input_valid_d[2:1], input_valid};
-      if (input_valid_d[3]) level_z1 <= level;
+      input_valid_d <= {input_valid_d[5:1], input_valid};
+      if (input_valid_d[5]) level_z1 <= level;
     end
   end
 
   // The outputs
-  assign y_re_d3 = $signed(y_re_d[23:16]);
-  assign y_im_d3 = $signed(y_im_d[23:16]);
+  assign y_re_d5 = $signed(y_re_d[39:32]);
+  assign y_im_d5 = $signed(y_im_d[39:32]);
+
+  always @(posedge aclk) begin
+    if (advance) begin
+      level_d1 <= level;
+    end
+  end
 
   // The output port
   always @(posedge aclk) begin
     if (!aresetn) begin
-      input_restart_d <= 3'b0;
+      input_restart_d <= 6'b0;
     end else if (advance) begin
-      input_restart_d <= {input_restart_d[2:1], input_restart};
+      input_restart_d <= {input_restart_d[5:1], input_restart};
     end
   end
 
   level_meter_output u_output (
     .aclk          (aclk),
     .aresetn       (aresetn),
-    .re0           (y_re_d3),
-    .im0           (y_im_d3),
-    .value0        (level),
-    .valid         (input_valid_d[3]),
-    .last          (input_restart_d[3]),
+    .re0           (y_re_d5),
+    .im0           (y_im_d5),
+    .value0        (level_d1),
+    .valid         (input_valid_d[6]),
+    .last          (input_restart_d[6]),
     .ready         (advance),
     .m_axis_tdata  (m_axis_tdata),
     .m_axis_tvalid (m_axis_tvalid),

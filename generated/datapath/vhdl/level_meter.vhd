@@ -58,18 +58,22 @@ architecture rtl of level_meter is
   signal y_sum_1            : signed(9 downto 0) := (others => '0');             -- s1.9
   signal y_sum_2            : signed(9 downto 0) := (others => '0');             -- s1.9
   signal y_sum_3            : signed(9 downto 0) := (others => '0');             -- s1.9
+  signal y_sum_1_d1         : signed(9 downto 0) := (others => '0');             -- s1.9
   signal y_re_round_up      : std_logic := '0';
   signal y_re_rounded       : signed(7 downto 0) := (others => '0');             -- s1.7  half-even
   signal y_re               : signed(7 downto 0) := (others => '0');             -- s1.7
+  signal y_sum_3_d1         : signed(9 downto 0) := (others => '0');             -- s1.9
   signal y_im_round_up      : std_logic := '0';
   signal y_im_rounded       : signed(7 downto 0) := (others => '0');             -- s1.7  half-even
   signal y_im               : signed(7 downto 0) := (others => '0');             -- s1.7
   signal y_re_d1            : signed(7 downto 0) := (others => '0');             -- s1.7
   signal power_product      : signed(15 downto 0) := (others => '0');            -- s2.14
+  signal power_product_d1   : signed(15 downto 0) := (others => '0');            -- s2.14
+  signal power_product_d2   : signed(15 downto 0) := (others => '0');            -- s2.14
   signal y_im_d1            : signed(7 downto 0) := (others => '0');             -- s1.7
   signal power_product_1    : signed(15 downto 0) := (others => '0');            -- s2.14
-  signal power_product_d1   : signed(15 downto 0) := (others => '0');            -- s2.14
   signal power_product_1_d1 : signed(15 downto 0) := (others => '0');            -- s2.14
+  signal power_product_1_d2 : signed(15 downto 0) := (others => '0');            -- s2.14
   signal power_sum          : signed(16 downto 0) := (others => '0');            -- s3.14
   signal power              : signed(16 downto 0) := (others => '0');            -- s3.14
   signal level_z1           : unsigned(11 downto 0) := (others => '0');          -- u1.11
@@ -79,12 +83,13 @@ architecture rtl of level_meter is
   signal level_round_up     : std_logic := '0';
   signal level_rounded      : unsigned(11 downto 0) := (others => '0');          -- u1.11  half-even
   signal level              : unsigned(11 downto 0) := (others => '0');          -- u1.11
-  signal input_valid_d      : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal y_re_d3            : signed(7 downto 0) := (others => '0');             -- s1.7
-  signal y_im_d3            : signed(7 downto 0) := (others => '0');             -- s1.7
-  signal input_restart_d    : std_logic_vector(3 downto 1) := (others => '0');   -- bit n is the flag, n stages later
-  signal y_re_d             : std_logic_vector(23 downto 0) := (others => '0');  -- 3 stages of 8 bits, the newest lowest
-  signal y_im_d             : std_logic_vector(23 downto 0) := (others => '0');  -- 3 stages of 8 bits, the newest lowest
+  signal input_valid_d      : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal y_re_d5            : signed(7 downto 0) := (others => '0');             -- s1.7
+  signal y_im_d5            : signed(7 downto 0) := (others => '0');             -- s1.7
+  signal level_d1           : unsigned(11 downto 0) := (others => '0');          -- u1.11
+  signal input_restart_d    : std_logic_vector(6 downto 1) := (others => '0');   -- bit n is the flag, n stages later
+  signal y_re_d             : std_logic_vector(39 downto 0) := (others => '0');  -- 5 stages of 8 bits, the newest lowest
+  signal y_im_d             : std_logic_vector(39 downto 0) := (others => '0');  -- 5 stages of 8 bits, the newest lowest
 
 begin
 
@@ -160,19 +165,29 @@ begin
   y_sum_1 <= resize(x_re_z2, 10) + y_sum;
   y_sum_2 <= resize(x_im, 10) + shift_left(resize(x_im_z1, 10), 1);
   y_sum_3 <= resize(x_im_z2, 10) + y_sum_2;
-  y_re_round_up <= y_sum_1(1) and (y_sum_1(0) or y_sum_1(2));
-  y_re_rounded <= y_sum_1(9 downto 2) + signed(resize(unsigned'(0 => y_re_round_up), 8));
+  y_re_round_up <= y_sum_1_d1(1) and (y_sum_1_d1(0) or y_sum_1_d1(2));
+  y_re_rounded <= y_sum_1_d1(9 downto 2) + signed(resize(unsigned'(0 => y_re_round_up), 8));
   y_re <= y_re_rounded;
-  y_im_round_up <= y_sum_3(1) and (y_sum_3(0) or y_sum_3(2));
-  y_im_rounded <= y_sum_3(9 downto 2) + signed(resize(unsigned'(0 => y_im_round_up), 8));
+  y_im_round_up <= y_sum_3_d1(1) and (y_sum_3_d1(0) or y_sum_3_d1(2));
+  y_im_rounded <= y_sum_3_d1(9 downto 2) + signed(resize(unsigned'(0 => y_im_round_up), 8));
   y_im <= y_im_rounded;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if advance = '1' then
+        y_sum_1_d1 <= y_sum_1;
+        y_sum_3_d1 <= y_sum_3;
+      end if;
+    end if;
+  end process;
 
   -- > power = abs2(y)
   y_re_d1 <= signed(y_re_d(7 downto 0));
   power_product <= y_re_d1 * y_re_d1;
   y_im_d1 <= signed(y_im_d(7 downto 0));
   power_product_1 <= y_im_d1 * y_im_d1;
-  power_sum <= resize(power_product_d1, 17) + resize(power_product_1_d1, 17);
+  power_sum <= resize(power_product_d2, 17) + resize(power_product_1_d2, 17);
   power <= power_sum;
 
   process (aclk)
@@ -180,9 +195,11 @@ begin
     if rising_edge(aclk) then
       if advance = '1' then
         power_product_d1 <= power_product;
+        power_product_d2 <= power_product_d1;
         power_product_1_d1 <= power_product_1;
-        y_re_d <= y_re_d(15 downto 0) & std_logic_vector(y_re);
-        y_im_d <= y_im_d(15 downto 0) & std_logic_vector(y_im);
+        power_product_1_d2 <= power_product_1_d1;
+        y_re_d <= y_re_d(31 downto 0) & std_logic_vector(y_re);
+        y_im_d <= y_im_d(31 downto 0) & std_logic_vector(y_im);
       end if;
     end if;
   end process;
@@ -211,8 +228,8 @@ begin
         input_valid_d <= (others => '0');
         level_z1 <= to_unsigned(0, 12);
       elsif advance = '1' then
-        input_valid_d <= input_valid_d(2 downto 1) & input_valid;
-        if input_valid_d(3) = '1' then
+        input_valid_d <= input_valid_d(5 downto 1) & input_valid;
+        if input_valid_d(5) = '1' then
           level_z1 <= level;
         end if;
       end if;
@@ -220,8 +237,17 @@ begin
   end process;
 
   -- The outputs
-  y_re_d3 <= signed(y_re_d(23 downto 16));
-  y_im_d3 <= signed(y_im_d(23 downto 16));
+  y_re_d5 <= signed(y_re_d(39 downto 32));
+  y_im_d5 <= signed(y_im_d(39 downto 32));
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if advance = '1' then
+        level_d1 <= level;
+      end if;
+    end if;
+  end process;
 
   -- The output port
   process (aclk)
@@ -230,7 +256,7 @@ begin
       if aresetn = '0' then
         input_restart_d <= (others => '0');
       elsif advance = '1' then
-        input_restart_d <= input_restart_d(2 downto 1) & input_restart;
+        input_restart_d <= input_restart_d(5 downto 1) & input_restart;
       end if;
     end if;
   end process;
@@ -259,11 +285,11 @@ begin
       port map (
         aclk          => aclk,
         aresetn       => aresetn,
-        re0           => y_re_d3,
-        im0           => y_im_d3,
-        value0        => level,
-        valid         => input_valid_d(3),
-        last          => input_restart_d(3),
+        re0           => y_re_d5,
+        im0           => y_im_d5,
+        value0        => level_d1,
+        valid         => input_valid_d(6),
+        last          => input_restart_d(6),
         ready         => advance,
         m_axis_tdata  => m_axis_tdata,
         m_axis_tvalid => m_axis_tvalid,

@@ -17,6 +17,7 @@ fn snapshots() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn pipeline_depth_changes_only_the_latency() {
     let core = |depth| {
         Core::new(&preset("vector-product-16").unwrap().with(&format!("params.pipeline={depth}")).unwrap()).unwrap()

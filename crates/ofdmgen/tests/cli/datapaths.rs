@@ -1,6 +1,10 @@
 //! The commands on a user's own equations.
 
+use std::path::Path;
+use std::process::Command;
+
 use crate::Sandbox;
+use crate::sandbox::Output;
 
 const METER: &str = r#"version = 1
 core = "datapath"
@@ -89,4 +93,21 @@ fn explore_gives_a_recursion_with_no_bound_its_format() {
     sandbox.run("explore sum.toml --sqnr 40 --input in.csv -o found").ok();
     let output = sandbox.run("run found/datapath.toml --input in.csv").ok();
     assert!(output.stdout.ends_with("10.5,-5.25\n") && !output.stderr.contains("warning"), "{output:?}");
+}
+
+#[test]
+#[ignore = "slow; CI runs it"]
+fn the_tutorial_runs() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let python =
+        root.join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into())).join("venv/bin/python");
+    let sandbox = Sandbox::new();
+    sandbox.write("iir.toml", Output::of(Command::new(python).arg(root.join("examples/iir.py"))).ok().stdout);
+    sandbox
+        .write("samples.csv", String::from_iter((0..100).map(|n| format!("{}\n", (f64::from(n) / 9.0).sin() / 2.0))));
+    let page = std::fs::read_to_string(root.join("docs/filter-tutorial.md")).unwrap();
+    let outputs =
+        Vec::from_iter(page.lines().filter_map(|line| Some(sandbox.run(line.strip_prefix("ofdmgen ")?).ok())));
+    assert_eq!(outputs.len(), 6);
+    assert!(outputs[3].stderr.contains("a limit cycle") && sandbox.path("rtl/vhdl/iir.vhd").exists(), "{outputs:?}");
 }

@@ -3,6 +3,7 @@
 use crate::{SMALL, Sandbox, ofdmgen, with_small_design};
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn every_listed_preset_starts_a_file_that_means_the_same() {
     let sandbox = Sandbox::new();
     let (text, list) = (sandbox.run("list").ok().stdout, sandbox.run("list --json").ok().json());

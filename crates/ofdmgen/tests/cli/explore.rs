@@ -43,6 +43,7 @@ fn a_study_gives_designs_that_meet_the_loss_and_a_killed_search_ends_alike() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn the_baseline_takes_more_frames_for_no_fewer_bits() {
     let line = "explore lab/study.toml --frames 200 --loss 0.5 --at mse=-15 --pin real --pin imag --json --method";
     let sandbox = with_small_study();
@@ -55,6 +56,7 @@ fn the_baseline_takes_more_frames_for_no_fewer_bits() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn a_target_out_of_reach_names_the_signal_and_leaves_no_design() {
     let sandbox = with_small_design();
     sandbox.run("explore tiny.toml --sqnr 30 -o out").ok();

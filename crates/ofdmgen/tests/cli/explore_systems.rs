@@ -95,6 +95,7 @@ fn signal<'a>(found: &'a Value, role: &str, name: &str) -> Option<&'a Value> {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn a_nested_system_with_tags_gives_the_reported_sqnr_when_it_is_run() {
     let sandbox = Sandbox::new();
     sandbox.write("front.toml", FRONT);
@@ -159,6 +160,7 @@ fn generated_stimulus_serves_glue_whose_first_frame_gives_nothing() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn the_area_of_a_system_is_that_of_its_hardware() {
     let sandbox = Sandbox::new();
     let parts = "parts.mean = { core = 'vector-product', params.length = 2 }\nparts.queue = { core = 'fifo' }";

@@ -120,6 +120,7 @@ fn every_overflow_is_shown_whether_or_not_the_target_is_met() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn too_few_frames_are_named_and_never_make_a_good_design_dearer() {
     let sandbox = with_small_study();
     let lean = sandbox.run(&format!("{QUICK} -o lean")).ok().json();

@@ -12,6 +12,7 @@ fn with_fake_ghdl(sandbox: &Sandbox, script: Option<&str>, args: &[&str]) -> Out
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn verify_reports_what_the_simulators_measured() {
     let sandbox = with_small_design();
     let (report, info) =
@@ -24,6 +25,7 @@ fn verify_reports_what_the_simulators_measured() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn a_folder_is_checked_as_it_stands() {
     let sandbox = with_small_design();
     sandbox.run("generate tiny.toml").ok();
@@ -111,6 +113,7 @@ fn a_tool_that_is_too_old_is_named_with_the_version_that_it_needs() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn a_tool_that_works_is_preferred_to_one_that_is_old_or_broken() {
     let sandbox = with_old_tools();
     sandbox.script("broken/ghdl", "echo 'cannot open libgnat.so'; exit 127");
@@ -158,6 +161,7 @@ fn a_broken_installation_is_not_blamed_on_the_design() {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn synth_counts_resources_and_names_its_tool() {
     let sandbox = with_small_design();
     let report = sandbox.run("synth tiny.toml --target ecp5 --no-timing --json").ok().json();

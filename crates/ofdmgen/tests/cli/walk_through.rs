@@ -12,6 +12,7 @@ fn root() -> PathBuf {
 }
 
 #[test]
+#[ignore = "slow; CI runs it"]
 fn its_commands_run() {
     let sandbox = Sandbox::new();
     let sizes = ["params.subcarriers=48", "params.taps=-1..2"];

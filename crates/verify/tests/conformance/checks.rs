@@ -15,7 +15,7 @@ pub(crate) fn core(kind: &str, params: &str, formats: &str) -> Core {
 }
 
 /// The random runs of a bench, where a trial is not about the bench: one of each kind.
-const ROUNDS: usize = 4;
+pub(crate) const ROUNDS: usize = 4;
 
 pub(crate) fn workspace(core: &Core, frames: &[Vec<i128>]) -> Workspace {
     let mut workspace = Workspace::of_core(core, &vectors(core, frames)).unwrap();

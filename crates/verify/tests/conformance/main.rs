@@ -2,7 +2,8 @@
 //! new core needs no code here. A missing tool fails a test.
 //!
 //! By default the slower trials are ignored, and each core gets one random design. `OFDMGEN_THOROUGH=1`, as in CI, runs
-//! them with three designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more.
+//! them with three designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more. Trials under `long::` take minutes each,
+//! and run only when asked for.
 
 mod benches;
 mod checks;
@@ -28,13 +29,12 @@ use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets three frames.
 const GHDL_BUDGET: usize = 50_000;
-/// These take minutes on Verilator, so their trials need `--ignored`.
+/// The Verilator trials of these are long ones.
 const HUGE: [&str; 1] = ["mimo-receiver-4x4"];
-
-/// So does the GHDL trial of a preset with more multiplications than this in one period of its frames.
+/// So is the GHDL trial of a preset with more multiplications than this in one period of its frames.
 const GHDL_LIMIT: usize = 2_000;
 
-/// The other trials that are left to it.
+/// The trials that are left to the thorough run, beside most of those on presets.
 const SLOW: [&str; 18] = [
     "benches::seeded_faults_are_caught",
     "benches::the_faults_that_the_first_release_missed_are_caught",
@@ -101,7 +101,11 @@ fn preset_trials() -> Vec<Trial> {
     let firsts = Vec::from_iter(cores().iter().map(|kind| kind.presets().remove(0).name));
     for preset in presets() {
         let (design, same) = (preset.design(), preset.design());
-        let verilator = trial(format!("preset::{}::verilator", preset.name), move || {
+        let name = |is_long: bool, tool: &str| {
+            format!("{}preset::{}::{tool}", if is_long { "long::" } else { "" }, preset.name)
+        };
+        let is_huge = HUGE.contains(&preset.name.as_str());
+        let verilator = trial(name(is_huge, "verilator"), move || {
             let core = Core::new(&design).unwrap();
             assert_eq!(core.signature().warnings, [""; 0]);
             checks::lint(&core);
@@ -109,7 +113,7 @@ fn preset_trials() -> Vec<Trial> {
         });
         let core = Core::new(&same).unwrap();
         let work = core.resources().multipliers.len().max(4) * core.timing().interval * core.signature().period();
-        let ghdl = trial(format!("preset::{}::ghdl", preset.name), move || {
+        let ghdl = trial(name(work > GHDL_LIMIT, "ghdl"), move || {
             let core = Core::new(&same).unwrap();
             let mut frames = stimulus::corners_first(core.model(), 2);
             // The corners come first, and a realistic frame last.
@@ -121,7 +125,6 @@ fn preset_trials() -> Vec<Trial> {
             ofdmgen_stress::check::simulate(&core, &frames, &[Simulator::Ghdl], Some(rounds)).unwrap();
         });
         let is_first = firsts.contains(&preset.name);
-        let is_huge = HUGE.contains(&preset.name.as_str());
         trials.push(
             verilator.with_ignored_flag(is_huge || !is_thorough() && !QUICK_PRESETS.contains(&preset.name.as_str())),
         );

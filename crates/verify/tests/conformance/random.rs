@@ -4,6 +4,7 @@ use libtest_mimic::Trial;
 use ofdmgen_cores::{Core, CoreKind, Folder, Vectors, cores};
 use ofdmgen_model::{Design, stimulus};
 use ofdmgen_rtl::Language;
+use ofdmgen_stress::check::simulate_briefly;
 use ofdmgen_stress::random::{design as random_design, with_random_formats};
 use ofdmgen_verify::{Simulator, Workspace};
 
@@ -28,7 +29,9 @@ pub(crate) fn trials() -> Vec<Trial> {
             checks::lint(&core);
             // Verilator's compiling takes most of the time, so Icarus stands in for it on most designs.
             let simulators = [Simulator::Ghdl, Simulator::Icarus, Simulator::Verilator];
-            checks::simulate(&core, &checks::few_frames(&core, seed), &simulators[..if seed % 4 == 2 { 3 } else { 2 }]);
+            let simulators = &simulators[..if seed % 4 == 2 { 3 } else { 2 }];
+            simulate_briefly(&core, seed, simulators, checks::ROUNDS.min(core.bench_rounds()))
+                .unwrap_or_else(|error| panic!("{error}\n{}", core.signature().resolved_file()));
             check_regeneration(&core);
         })
     };

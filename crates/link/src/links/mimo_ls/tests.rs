@@ -14,6 +14,7 @@ fn mse_db(tally: Tally) -> f64 {
 
 /// The figures are from an independent floating-point simulation of 400 static channels, at 10, 20 and 30 dB.
 #[test]
+#[ignore = "slow; CI runs it"]
 fn the_estimates_errors_are_those_of_an_independent_simulation() {
     let true_etu = ["cores.estimator=ls-2x2-epa-true", "cores.estimator.params.taps=-3..42"];
     for (name, settings, expected) in [

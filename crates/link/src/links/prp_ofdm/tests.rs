@@ -38,6 +38,7 @@ fn the_initial_mse_has_its_closed_form() {
 
 /// The figures are those of an independent simulation over 2528 frames.
 #[test]
+#[ignore = "slow; CI runs it"]
 fn each_iteration_gains_what_an_independent_simulation_finds() {
     for (estimate, expected) in [("zf", [-16.0, -28.0, -35.1, -36.6]), ("mmse", [-19.5, -34.4, -39.1, -39.4])] {
         let found = [0, 1, 2, 3].map(|count| {

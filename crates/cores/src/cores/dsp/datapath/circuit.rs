@@ -179,11 +179,13 @@ impl Circuit<'_> {
             lines.iter().enumerate().for_each(|(part, line)| self.offer_delays((variable, part), line, start));
             states.push((variable, lines));
         }
+        self.pipeline.in_loop = true;
         for work in &mut all {
             self.pipeline.m.section(&comment(&work.equation.text));
             self.steps(work, true);
             self.finish(work);
         }
+        self.pipeline.in_loop = false;
         self.pipeline.m.section("The state of that recursion");
         let end =
             states.iter().map(|(variable, lines)| self.drive_delays(*variable, lines, start)).fold(start, u32::max);

@@ -111,7 +111,7 @@ fn build(model: &Datapath, sharing: Sharing) -> (Module, usize, usize) {
     let results = Vec::from_iter(results);
     // The output's buffer has a multiplexer before its registers.
     let crowded =
-        |result: &Source| u32::from(result.arrival().1 > pipeline.budget.saturating_sub(2 * pipeline::MULTIPLEXER));
+        |result: &Source| u32::from(result.arrival().1 > pipeline.budget().saturating_sub(pipeline::MULTIPLEXER));
     let stage = results.iter().map(|result| result.arrival().0 + crowded(result)).fold(0, u32::max);
     let fields = results.into_iter().map(|result| {
         let result = pipeline.at(result, stage);

@@ -92,14 +92,22 @@ impl From<Source> for Expr {
 pub(super) struct Pipeline<'a> {
     pub(super) m: &'a mut Module,
     pub(super) valid: Net,
-    /// The delay that the logic of one stage may have.
-    pub(super) budget: u32,
+    /// The clock's.
+    period: u32,
+    /// Whether the logic that is being placed is a part of a recursion.
+    pub(super) in_loop: bool,
 }
 
 impl<'a> Pipeline<'a> {
     pub(super) fn new(m: &'a mut Module, valid: Net, clock_mhz: f64) -> Self {
         let period = (1e6 / clock_mhz).min(1e9) as u32;
-        Self { m, valid, budget: period.saturating_sub(REGISTER) }
+        Self { m, valid, period, in_loop: false }
+    }
+
+    /// The delay that the logic of one stage may have. A recursion is small, and each of its stages costs throughput.
+    /// Other logic spreads over the chip, and its stages cost only registers, so it leaves half for the longer routes.
+    pub(super) fn budget(&self) -> u32 {
+        self.period.saturating_sub(REGISTER) / if self.in_loop { 1 } else { 2 }
     }
 
     /// The value at a stage that is not before its own.
@@ -129,7 +137,7 @@ impl<'a> Pipeline<'a> {
         build: impl FnOnce(&mut Self, [Source; N]) -> Value,
     ) -> Source {
         let (mut stage, mut delay) = operands.into_iter().map(Source::arrival).fold((self.valid.stage(), 0), Ord::max);
-        if delay > 0 && cost > 0 && delay + cost > self.budget {
+        if delay > 0 && cost > 0 && delay + cost > self.budget() {
             (stage, delay) = (stage + 1, 0);
         }
         let operands = operands.map(|operand| self.at(operand, stage));

@@ -170,7 +170,7 @@ impl Pipeline<'_> {
         widths.sort_unstable();
         let fits = widths.iter().zip(WIDEST_OPERANDS).all(|(width, widest)| *width <= widest);
         let (mut stage, mut delay) = factors.map(Source::arrival).into_iter().fold((0, 0), Ord::max);
-        if delay > 0 && delay + MULTIPLIER > self.budget {
+        if delay > 0 && delay + MULTIPLIER > self.budget() {
             (stage, delay) = (stage + 1, 0);
         }
         let [(a, a_exponent), (b, b_exponent)] = factors.map(|factor| {
@@ -183,7 +183,7 @@ impl Pipeline<'_> {
             let net = self.m.wire(&format!("{name}_product"), "", product).at(stage);
             let product = Source::Net { net, exponent: a_exponent + b_exponent, delay: delay + MULTIPLIER };
             // A DSP block reaches its highest rates only with two registers behind it.
-            (minus, if MULTIPLIER > self.budget { self.at(product, stage + 2) } else { product })
+            (minus, if MULTIPLIER > self.budget() { self.at(product, stage + 2) } else { product })
         };
         pairs.map(addend).collect()
     }

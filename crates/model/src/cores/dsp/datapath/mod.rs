@@ -16,6 +16,7 @@ mod params;
 mod presets;
 mod program;
 mod random;
+mod signals;
 mod sizing;
 mod syntax;
 mod tokens;
@@ -30,16 +31,15 @@ use self::evaluate::Running;
 use self::intervals::{Intervals, Known};
 use self::names::{Meaning, Names};
 use self::params::{Constant, Input};
+use self::signals::{beat, declare_constants, declare_variables};
 use self::sizing::Sizing;
 use super::BEATS;
 use crate::cores::frame_lengths::{self, TYPICAL_BEATS};
 use crate::file::{self, Section};
-use crate::formats::Formats;
 use crate::graph::intern;
 use crate::signature::Key;
 use crate::{
-    Arithmetic, CoreModel, CutThrough, Design, Error, Load, Model, Preset, Process, Signal, Signature, Stream, Table,
-    model,
+    Arithmetic, CoreModel, CutThrough, Design, Error, Model, Preset, Process, Signal, Signature, Table, model,
 };
 
 const EQUATIONS: &str = "equations";
@@ -180,104 +180,6 @@ fn compile<'a>(
     Ok((groups.map_err(|mistake| mistake.in_equations(params))?, names))
 }
 
-/// The variables that are given out. By default that is the last equation.
-fn read_outputs(params: &Section<'_>, names: &[&str]) -> Result<Vec<usize>, Error> {
-    let Some(outputs) = params::name_list(params, "outputs")? else { return Ok(vec![names.len() - 1]) };
-    if outputs.is_empty() {
-        return Err(params.error("outputs", "a datapath needs an output"));
-    }
-    let unknown = |name: &str| {
-        params.error("outputs", format!("`{name}` is no equation or input")).suggest(name, names.iter().copied())
-    };
-    outputs.into_iter().map(|name| names.iter().position(|known| *known == name).ok_or_else(|| unknown(name))).collect()
-}
-
-/// The lengths that input frames have in turn, or none if they may have any.
-fn read_lengths(design: &Design, params: &Section<'_>, decimate: usize) -> Result<Vec<usize>, Error> {
-    let lengths = super::read_lengths(design, params)?;
-    if let Some(beats) = lengths.iter().find(|beats| !beats.is_multiple_of(decimate)) {
-        let cause = format!("a frame of {beats} beats is no multiple of `decimate`, which is {decimate}");
-        return Err(params.error("decimate", cause).help("change `beats`, or put a `reframe` before this part"));
-    }
-    if lengths.is_empty() && decimate > 1 && !design.feeds.is_empty() {
-        let cause = "a part that decimates another's output needs frames of known lengths";
-        return Err(params
-            .error("decimate", cause)
-            .help("set `beats` on the first part, or put a `reframe` before this one"));
-    }
-    Ok(lengths)
-}
-
-/// Declares each constant that is loaded or computed with. Gives the tables and the loads.
-fn declare_constants(
-    formats: &mut Formats<'_>,
-    constants: &[Constant],
-    groups: &[Group],
-) -> Result<(Vec<Option<Table>>, Vec<Load>), Error> {
-    let mut is_read = vec![false; constants.len()];
-    for op in groups.iter().flat_map(|group| &group.equations).flat_map(|equation| &equation.ops) {
-        if let Op::Constant(constant, _) | Op::Lookup { constant, .. } = op {
-            is_read[*constant] = true;
-        }
-    }
-    let mut tables = Vec::new();
-    let mut loads = Vec::new();
-    for (constant, is_read) in constants.iter().zip(is_read) {
-        tables.push(is_read.then(|| formats.table((constant.name, "a constant"), &constant.values)).transpose()?);
-        if constant.load.is_some() {
-            let default = formats.table_format(constant.name, &[&constant.values[..], &[1.0]].concat())?;
-            let signal = [formats.input_or((constant.name, "a load"), default)];
-            let stream = if constant.is_complex { Stream::complex } else { Stream::real };
-            let stream = stream(&signal, constant.len(), "A beat holds one entry, from entry 0 up.");
-            loads.push(Load::new(constant.name, stream, &constant.values, "it has its value in `constants`"));
-        }
-    }
-    Ok((tables, loads))
-}
-
-/// The fields of a beat that holds these variables, and its stream.
-fn beat(variables: &[Variable], held: &[usize], beats: usize) -> (Vec<Port>, Stream) {
-    let (complex, real): (Vec<usize>, Vec<usize>) =
-        held.iter().partition(|variable| variables[**variable].delays.len() == 2);
-    let parts = |&variable: &usize| (0..variables[variable].delays.len()).map(move |part| Port { variable, part });
-    let signals = |chosen: &[usize]| Vec::from_iter(chosen.iter().map(|variable| variables[*variable].signal));
-    let stream =
-        Stream::complex(&signals(&complex), beats, "A beat holds the complex signals, and then the real ones.");
-    (complex.iter().chain(&real).flat_map(parts).collect(), stream.with_reals(&signals(&real)))
-}
-
-/// Declares the inputs' and the equations' signals. Also gives the beats over which an input still matters.
-fn declare_variables(
-    sizing: &mut Sizing<'_, '_>,
-    inputs: &[Signal],
-    groups: &[Group],
-    is_complex: &[bool],
-) -> Result<(Vec<Variable>, usize), Mistake> {
-    let mut sized = vec![(inputs[0], Division::None); is_complex.len()];
-    for (variable, input) in inputs.iter().enumerate() {
-        sized[variable].0 = *input;
-        sizing.known.set(variable, input.range);
-    }
-    let mut delays =
-        Vec::from_iter(is_complex.iter().map(|is_complex| vec![BTreeSet::new(); 1 + usize::from(*is_complex)]));
-    let mut memories = vec![0; is_complex.len()];
-    for group in groups {
-        let (signals, settling) = sizing.group(group)?;
-        let taps = Vec::from_iter(group.equations.iter().flat_map(Equation::taps));
-        let memory = taps.iter().map(|tap| memories[tap.variable] + tap.delay.max(settling)).max().unwrap_or(0);
-        for (equation, signal) in group.equations.iter().zip(signals) {
-            sized[equation.variable] = signal;
-            memories[equation.variable] = memory;
-        }
-        for tap in taps.iter().filter(|tap| tap.delay > 0) {
-            delays[tap.variable][tap.part].insert(tap.delay);
-        }
-    }
-    let variables =
-        sized.into_iter().zip(delays).map(|((signal, division), delays)| Variable { signal, delays, division });
-    Ok((variables.collect(), memories.into_iter().max().unwrap_or(0)))
-}
-
 impl CoreModel for Datapath {
     const NAME: &'static str = "datapath";
     const SUMMARY: &'static str = "Your own equations: filters, mixers, loops and detectors";
@@ -288,10 +190,10 @@ impl CoreModel for Datapath {
         let constants = params::constants(&params)?;
         let (groups, scope) = compile(&params, &inputs, &constants)?;
         let names = Vec::from_iter(scope.variables.iter().map(|name| intern(name)));
-        let outputs = read_outputs(&params, &names)?;
+        let outputs = params::outputs(&params, &names)?;
         let decimate = params.count("decimate", 1..=MAX_DECIMATION)?.unwrap_or(1);
         let interval = params.count("interval", 1..=MAX_INTERVAL)?.unwrap_or(1);
-        let lengths = read_lengths(design, &params, decimate)?;
+        let lengths = params::lengths(design, &params, decimate)?;
 
         let keys = Vec::from_iter(names.iter().copied().chain(constants.iter().map(|constant| constant.name)));
         let (_, mut formats) = model::open::<Self>(design, &KEYS, &keys)?;

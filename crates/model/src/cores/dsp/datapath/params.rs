@@ -1,11 +1,11 @@
-//! The inputs and the constants of `[params]`.
+//! The keys of `[params]`, but for the equations.
 
 use toml::{Table, Value};
 
 use super::limits::{MAX_CONSTANT_VALUES, MAX_LOADED_VALUES, MAX_NAMES};
-use crate::Error;
 use crate::file::Section;
 use crate::graph::intern;
+use crate::{Design, Error};
 
 /// No format reaches further.
 const LARGEST: f64 = 1e24;
@@ -130,7 +130,7 @@ fn constant(section: &Section<'_>, name: &str) -> Result<Constant, Error> {
 }
 
 /// The names under `key`, none of them twice.
-pub(super) fn name_list<'a>(params: &Section<'a>, key: &str) -> Result<Option<Vec<&'a str>>, Error> {
+fn name_list<'a>(params: &Section<'a>, key: &str) -> Result<Option<Vec<&'a str>>, Error> {
     let Some(value) = params.value(key) else { return Ok(None) };
     let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
     let names: Option<Vec<&str>> = items.iter().map(Value::as_str).collect();
@@ -176,4 +176,32 @@ pub(super) fn constants_values(constants: &[Constant]) -> [Value; 2] {
     let table = Table::from_iter(constants.iter().map(|constant| (constant.name.to_owned(), constant.to_toml())));
     let loads = constants.iter().filter(|constant| constant.load.is_some()).map(|constant| constant.name);
     [table.into(), Vec::from_iter(loads).into()]
+}
+
+/// The variables that are given out. By default that is the last equation.
+pub(super) fn outputs(params: &Section<'_>, names: &[&str]) -> Result<Vec<usize>, Error> {
+    let Some(outputs) = name_list(params, "outputs")? else { return Ok(vec![names.len() - 1]) };
+    if outputs.is_empty() {
+        return Err(params.error("outputs", "a datapath needs an output"));
+    }
+    let unknown = |name: &str| {
+        params.error("outputs", format!("`{name}` is no equation or input")).suggest(name, names.iter().copied())
+    };
+    outputs.into_iter().map(|name| names.iter().position(|known| *known == name).ok_or_else(|| unknown(name))).collect()
+}
+
+/// The lengths that input frames have in turn, or none if they may have any.
+pub(super) fn lengths(design: &Design, params: &Section<'_>, decimate: usize) -> Result<Vec<usize>, Error> {
+    let lengths = crate::cores::dsp::read_lengths(design, params)?;
+    if let Some(beats) = lengths.iter().find(|beats| !beats.is_multiple_of(decimate)) {
+        let cause = format!("a frame of {beats} beats is no multiple of `decimate`, which is {decimate}");
+        return Err(params.error("decimate", cause).help("change `beats`, or put a `reframe` before this part"));
+    }
+    if lengths.is_empty() && decimate > 1 && !design.feeds.is_empty() {
+        let cause = "a part that decimates another's output needs frames of known lengths";
+        return Err(params
+            .error("decimate", cause)
+            .help("set `beats` on the first part, or put a `reframe` before this one"));
+    }
+    Ok(lengths)
 }

@@ -65,7 +65,7 @@ const SCHMIDL_COX: &str = r#"
 inputs = { r = "complex" }
 constants = { half = 32 }
 equations = """
-# Schmidl and Cox, "Robust frequency and timing synchronization for OFDM", equations (5) to (8)
+# Schmidl and Cox, "Robust frequency and timing synchronization for OFDM"
 product = conj(r[-half]) * r
 power = abs2(r)
 correlation = correlation[-1] + product - product[-half]
