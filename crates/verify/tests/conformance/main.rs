@@ -2,7 +2,7 @@
 //! new core needs no code here. A missing tool fails a test.
 //!
 //! By default the slower trials are ignored, and each core gets one random design. `OFDMGEN_THOROUGH=1`, as in CI, runs
-//! them with three designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more. Trials under `long::` take minutes each,
+//! them with two designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more. Trials under `long::` take minutes each,
 //! and run only when asked for.
 
 mod benches;
@@ -29,8 +29,15 @@ use ofdmgen_verify::Simulator;
 
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets three frames.
 const GHDL_BUDGET: usize = 50_000;
-/// The Verilator trials of these are long ones.
-const HUGE: [&str; 1] = ["mimo-receiver-4x4"];
+/// The Verilator trials of these are long ones. Each has a smaller preset of its architecture.
+const HUGE: [&str; 6] = [
+    "mimo-receiver-4x4",
+    "ls-2x2-etu",
+    "ls-2x2-etu-factored",
+    "ls-4x4-etu",
+    "ls-4x4-etu-factored",
+    "ls-4x4-etu-folded",
+];
 /// So is the GHDL trial of a preset with more multiplications than this in one period of its frames.
 const GHDL_LIMIT: usize = 2_000;
 

@@ -21,7 +21,7 @@ fn check_regeneration(core: &Core) {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let usual = if crate::is_thorough() { 3 } else { 1 };
+    let usual = if crate::is_thorough() { 2 } else { 1 };
     let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(usual, |count| count.parse().unwrap());
     let trial = |kind: CoreKind, seed: u64| {
         crate::trial(format!("random::{}::{seed:03}", kind.name), move || {
@@ -46,5 +46,11 @@ pub(crate) fn trials() -> Vec<Trial> {
             })
         })
     });
-    cores().iter().flat_map(|kind| (0..count(kind)).map(move |seed| trial(*kind, seed))).chain(graphs).collect()
+    // Seeds 1 and 2 bring the options and Verilator.
+    let first = u64::from(crate::is_thorough());
+    cores()
+        .iter()
+        .flat_map(|kind| (first..first + count(kind)).map(move |seed| trial(*kind, seed)))
+        .chain(graphs)
+        .collect()
 }

@@ -29,7 +29,7 @@ pub(super) fn resources() -> Result<()> {
 }
 
 pub(super) fn clock_rates() -> Result<()> {
-    let designs: [&[&str]; 5] = [&["fir-63"], &FOLDED_FIR, &["biquad"], &["cic-8"], &["agc"]];
+    let designs: [&[&str]; 3] = [&["fir-63"], &FOLDED_FIR, &["biquad"]];
     synthesis::clock_rates(PAGE, "datapath-clock-rates", &designs)
 }
 

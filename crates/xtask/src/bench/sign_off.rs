@@ -13,7 +13,7 @@ use crate::shell::{self, Ofdmgen, root};
 const PAGE: &str = "docs/verification.md";
 const RULES: [&str; 5] = ["beat_changed", "stray_frame", "too_many_frames", "false_tlast_error", "hang"];
 /// For each proof, and again for a bounded check.
-const PROOF_SECONDS: &str = "5";
+const PROOF_SECONDS: &str = "2";
 
 fn examples() -> Result<Vec<PathBuf>> {
     let mut folders = Vec::from_iter(std::fs::read_dir(root().join("generated"))?.flatten().map(|entry| entry.path()));

@@ -100,7 +100,7 @@ fn entries_in_file(section: &Section<'_>, name: &str) -> Result<Vec<(f64, Option
         Err(error) => error,
     };
     let explained = |error: Error| {
-        let other = (error != as_reals).then(|| format!(". As real numbers: {}", as_reals.cause())).unwrap_or_default();
+        let other = if error == as_reals { String::new() } else { format!(". As real numbers: {}", as_reals.cause()) };
         error.help(format!("give a row for each entry: a number, or re,im{other}"))
     };
     let samples = section.samples(name, 1).map_err(explained)?.unwrap_or_default();
