@@ -16,11 +16,11 @@ def check(name: str, found: np.ndarray, expected: np.ndarray) -> None:
 
 
 def pairs(columns: np.ndarray) -> np.ndarray:
-    return columns[:, 0] + 1j * columns[:, 1]
+    return np.asarray(columns[:, 0] + 1j * columns[:, 1])
 
 
 def moving_sum(values: np.ndarray, length: int) -> np.ndarray:
-    return signal.lfilter(np.ones(length), 1, values)
+    return np.asarray(signal.lfilter(np.ones(length), 1, values))
 
 
 z = pairs(load("input"))
