@@ -28,13 +28,27 @@ impl Timing {
     }
 }
 
+/// How a core takes and gives its beats, as far as a system can use that.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Manner {
+    /// Whether it gives each frame in successive cycles, however it was fed. That spares buffers in a system.
+    pub(crate) is_gapless: bool,
+    /// Whether it takes every beat for as long as its outputs do. Without back-pressure, that spares a reservoir.
+    pub(crate) is_always_ready: bool,
+    /// For a core that waits for whole frames: the cycles within one in which it takes no beat.
+    pub(crate) pauses: usize,
+}
+
+impl Manner {
+    pub(crate) const GAPLESS: Self = Self { is_gapless: true, is_always_ready: false, pauses: 0 };
+    pub(crate) const ALWAYS_READY: Self = Self { is_gapless: false, is_always_ready: true, pauses: 0 };
+}
+
 /// A core that gives a frame for each, and is a top module by itself.
 pub(crate) trait Hardware: CoreModel + 'static {
-    /// Whether it gives each frame in successive cycles, however it was fed. That spares buffers in a system.
-    const IS_GAPLESS: bool = false;
-
-    /// Whether it takes every beat for as long as its output does. Without back-pressure, that spares a reservoir.
-    const IS_ALWAYS_READY: bool = false;
+    fn manner(&self) -> Manner {
+        Manner::default()
+    }
 
     /// The top module, with the standard ports.
     fn hardware(&self) -> (Module, Timing);
@@ -59,7 +73,7 @@ pub(crate) trait Implement: CoreModel + 'static {
 impl<M: Hardware> Implement for M {
     fn part(&self, _: &Cargoes<'_>) -> Built {
         let (module, timing) = self.hardware();
-        Built { module, timing, is_glue: false, is_gapless: M::IS_GAPLESS, is_always_ready: M::IS_ALWAYS_READY }
+        Built { module, timing, is_glue: false, manner: self.manner() }
     }
 
     fn alone(&self) -> Option<(Module, Timing)> {

@@ -123,7 +123,7 @@ impl Playback for BitExact<'_> {
         let given = self.process.step(&raw, &mut self.monitor)?;
         let values = |(output, (_, stream)): (usize, (_, &Stream))| {
             let own = given.iter().filter(|(place, _)| *place == output);
-            Vec::from_iter(own.map(|(_, frame)| stream.to_f64(&frame.values))).concat()
+            Vec::from_iter(own.map(|(_, frame)| stream.to_plain_f64(&frame.values))).concat()
         };
         Ok(self.signature.outputs().enumerate().map(values).collect())
     }

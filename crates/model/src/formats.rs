@@ -28,6 +28,7 @@ struct Entry {
 }
 
 /// The `[formats]` of a design, from which a core declares its signals in the order that they are computed.
+#[derive(Clone)]
 pub(crate) struct Formats<'a> {
     section: Section<'a>,
     entries: Vec<(&'a str, Entry)>,
@@ -150,6 +151,21 @@ impl<'a> Formats<'a> {
         let passed_on = self.input_defaults.iter().rfind(|(name, _)| *name == label.0).map(|(_, format)| *format);
         let format = self.entry(label.0).format.or(passed_on).unwrap_or(default);
         self.declare(label, SignalKind::Input, Quantizer::nearest(format), format.range())
+    }
+
+    /// A whole number whose format is the core's to choose: an input, or else a signal with values in `exact`.
+    pub(crate) fn settled(&mut self, label: Label, format: Format, exact: Option<Range>) -> Signal {
+        if self.given(label.0).is_some_and(|given| given != format) {
+            self.warnings.push(format!("the format of `{}` is ignored: it is {format}", label.0));
+        }
+        match exact {
+            Some(exact) => {
+                let quantizer = self.given_or(label.0, format);
+                let quantizer = Quantizer::new(format, quantizer.rounding, quantizer.overflow);
+                self.declare(label, SignalKind::Computed, quantizer, exact)
+            }
+            None => self.declare(label, SignalKind::Input, Quantizer::nearest(format), format.range()),
+        }
     }
 
     /// A signal whose exact value lies in `exact`. By default it keeps every bit, up to 64.

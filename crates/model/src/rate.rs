@@ -28,7 +28,8 @@ impl Rate {
     pub(crate) fn period(&self, signature: &Signature) -> usize {
         let lengths = signature.input.pattern().len();
         match self {
-            Self::EachFrame | Self::Tags(_) => lengths,
+            Self::EachFrame => signature.output.pattern().len().lcm(&lengths),
+            Self::Tags(_) => lengths,
             Self::Pattern(pattern) => pattern.len().lcm(&lengths),
             Self::Reframe => reframe_period(&signature.input, &signature.output),
             Self::Mixed { period, .. } => *period,

@@ -194,7 +194,8 @@ impl Signature {
     /// Whether each input frame has one length, and gives one frame on each output whatever came before it.
     /// [`Model::run`](crate::Model::run) then tells all about `m_axis`.
     pub fn is_stateless(&self) -> bool {
-        self.rate == Rate::EachFrame && self.input.lengths == Lengths::Fixed && self.memory == 0
+        let is_fixed = self.input.lengths == Lengths::Fixed && self.output.lengths == Lengths::Fixed;
+        self.rate == Rate::EachFrame && is_fixed && self.memory == 0
     }
 
     /// The output beats of a first frame that `tlast` ends after `beats`, for a core that is no graph.

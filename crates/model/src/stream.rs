@@ -41,6 +41,10 @@ pub struct Stream {
     pub layout: &'static str,
     /// Whether every frame has that many beats.
     pub lengths: Lengths,
+    /// The successive samples in a beat, each with an equal share of the fields. A sample file has a row for each.
+    pub lanes: usize,
+    /// Whether the last field is a power of two by which the other fields of its beat are to be multiplied.
+    pub has_exponent: bool,
 }
 
 impl Stream {
@@ -54,7 +58,8 @@ impl Stream {
                 real: false,
             })
         };
-        Self { fields: signals.iter().enumerate().flat_map(pair).collect(), beats, layout, lengths: Lengths::Fixed }
+        let fields = signals.iter().enumerate().flat_map(pair).collect();
+        Self { fields, beats, layout, lengths: Lengths::Fixed, lanes: 1, has_exponent: false }
     }
 
     /// The stream with frames of these lengths in turn.
@@ -88,6 +93,11 @@ impl Stream {
             Lengths::Pattern(pattern) => format!("{} in turn", crate::file::format_counts(pattern)),
             Lengths::Any => "any number".to_owned(),
         }
+    }
+
+    /// The fields of a row in a sample file: those of the first lane.
+    pub fn columns(&self) -> &[Field] {
+        &self.fields[..self.fields.len() / self.lanes]
     }
 
     /// The complex values in a beat.
@@ -142,6 +152,16 @@ impl Stream {
         let double = |raw: i128| i64::try_from(raw).map_or_else(|_| raw as f64, |raw| raw as f64);
         let most = if self.lengths == Lengths::Any { frame.len() } else { self.frame_len() };
         frame.iter().zip(steps.iter().cycle()).take(most).map(|(raw, step)| double(*raw) * step).collect()
+    }
+
+    /// The same with any exponent applied, and then zero, as the floating-point reference gives them.
+    pub fn to_plain_f64(&self, frame: &[i128]) -> Vec<f64> {
+        let mut values = self.to_f64(frame);
+        for beat in values.chunks_mut(self.fields.len()).filter(|_| self.has_exponent) {
+            let gain = std::mem::take(&mut beat[beat.len() - 1]).exp2();
+            beat.iter_mut().for_each(|value| *value *= gain);
+        }
+        values
     }
 
     pub(crate) fn check_len(&self, len: usize) -> Result<(), Error> {

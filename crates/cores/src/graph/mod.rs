@@ -27,6 +27,7 @@ use self::plan::{Rules, Speed};
 use self::schedule::Schedule;
 use crate::Timing;
 use crate::checker::Contract;
+use crate::core::Manner;
 use crate::registry::kind_of;
 use crate::testbench::runts;
 
@@ -36,10 +37,7 @@ pub(crate) struct Built {
     pub(crate) timing: Timing,
     /// Glue has a port for all that its buses carry, and trusts their `tlast`. Other cores have the standard ports.
     pub(crate) is_glue: bool,
-    /// Whether it gives each frame in successive cycles, however it was fed.
-    pub(crate) is_gapless: bool,
-    /// Whether it takes every beat for as long as its outputs do.
-    pub(crate) is_always_ready: bool,
+    pub(crate) manner: Manner,
 }
 
 /// What each stream of a part carries.
@@ -90,7 +88,7 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
     let rules = Rules::new(graph);
     let outflows = reservoir::plan(graph, signature, &rules, &mut parts);
     let speeds = Vec::from_iter(
-        graph.parts.iter().zip(&parts).map(|(part, built)| Speed::of(part, built.timing, built.is_gapless)),
+        graph.parts.iter().zip(&parts).map(|(part, built)| Speed::of(part, built.timing, built.manner)),
     );
     let period = signature.period();
     let schedule = Schedule::new(graph, period, &rules, &speeds);
@@ -105,7 +103,8 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
         .iter()
         .zip(&speeds)
         .any(|(part, speed)| speed.pauses > 0 && part.signature().input.pattern().len() > 1);
-    let is_exact = is_chain && !pauses_vary && !has_data_buffers && signature.input.lengths != Lengths::Any;
+    let lengths_vary = graph.parts.iter().any(|part| part.signature().period() > part.signature().input.pattern().len());
+    let is_exact = is_chain && !lengths_vary && !pauses_vary && !has_data_buffers && signature.input.lengths != Lengths::Any;
     let fifos = graph.parts.iter().filter_map(Part::model_as::<Fifo>).map(|fifo| (fifo.depth, &fifo.signature().input));
     let buffers = schedule.buffers.iter().map(|(reader, buffer)| (buffer.beats, graph.stream_read(*reader)));
     let queues = Vec::from_iter(fifos.chain(buffers));

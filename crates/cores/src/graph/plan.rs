@@ -9,6 +9,7 @@ use ofdmgen_model::{Lengths, Rate};
 
 use super::queue::Buffer;
 use crate::Timing;
+use crate::core::Manner;
 
 /// How a part takes and gives frames in time.
 #[derive(Debug, Clone, Copy)]
@@ -25,15 +26,15 @@ pub(super) struct Speed {
 }
 
 impl Speed {
-    pub(super) fn of(part: &Part, timing: Timing, is_gapless: bool) -> Self {
+    pub(super) fn of(part: &Part, timing: Timing, manner: Manner) -> Self {
         let signature = part.signature();
         let along = part.model_as::<Join>().map(|join| join.along);
         let pattern = signature.input.pattern();
         let beats: usize = pattern.iter().sum();
         let never_idles = along.is_some() || timing.interval <= beats.div_ceil(pattern.len());
         let idle = if never_idles { 0 } else { timing.interval - beats / pattern.len() };
-        let pauses = if signature.cut_through.is_some() { idle } else { 0 };
-        Self { timing, pauses, rest: idle - pauses, in_lockstep: along == Some(Along::Antennas), is_gapless }
+        let pauses = if signature.cut_through.is_some() { idle } else { manner.pauses };
+        Self { timing, pauses, rest: idle - pauses, in_lockstep: along == Some(Along::Antennas), is_gapless: manner.is_gapless }
     }
 }
 

@@ -55,7 +55,7 @@ pub(super) fn plan(graph: &Graph, signature: &Signature, rules: &Rules<'_>, part
         let input = &Cargoes::of(graph, signature, part).inputs[0];
         let has_sideband = !built.is_glue && (input.tag_bits > 0 || !input.flags.is_empty());
         never_refuses[index] =
-            outflows[index] == Outflow::Free && built.is_always_ready && !has_sideband && !rules.is_gated(index);
+            outflows[index] == Outflow::Free && built.manner.is_always_ready && !has_sideband && !rules.is_gated(index);
         if outflows[index] == Outflow::Collected {
             built.timing.latency += queue::LATENCY;
         }

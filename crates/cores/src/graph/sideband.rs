@@ -32,7 +32,8 @@ pub(crate) fn frames_within(timing: Timing, input: &Stream) -> usize {
 
 /// A frame that is cut short before this beat gives no output.
 pub(super) fn lead(core: &Signature) -> usize {
-    core.cut_through.map_or(core.input.beats - 1, |through| through.lead)
+    let whole = if core.input.lengths == Lengths::Any { 0 } else { core.input.beats - 1 };
+    core.cut_through.map_or(whole, |through| through.lead)
 }
 
 impl Sideband {

@@ -50,9 +50,10 @@ pub struct Frames<'a> {
 impl<'a> Frames<'a> {
     pub fn open(source: Source<'_>, signature: &'a Signature) -> Result<Self, Failure> {
         let Source { path, mut options, gain, framing, loads } = source;
-        options.frame_rows = (signature.input.lengths == Lengths::Fixed).then_some(signature.input.beats);
+        let input = &signature.input;
+        options.frame_rows = (input.lengths == Lengths::Fixed).then_some(input.beats * input.lanes);
         let loads = Loads::open(signature, loads, &options)?;
-        Ok(Self { loads, framing, ..Self::of_stream(path, &signature.input, gain, &options, |error| error)? })
+        Ok(Self { loads, framing, ..Self::of_stream(path, input, gain, &options, |error| error)? })
     }
 
     /// The frames of one stream alone.
@@ -63,7 +64,7 @@ impl<'a> Frames<'a> {
         options: &ReadOptions,
         explain: Explain,
     ) -> Result<Self, Failure> {
-        let columns = Vec::from_iter(stream.fields.iter().map(|field| field.name.as_str()));
+        let columns = Vec::from_iter(stream.columns().iter().map(|field| field.name.as_str()));
         let reader = match stream.has_reals() {
             true => Reader::open_real(path, &columns, options),
             false => Reader::open(path, columns.len() / 2, options),
@@ -100,7 +101,8 @@ impl<'a> Frames<'a> {
         mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
     ) -> Result<Option<Vec<T>>, Failure> {
         let mut frame = Vec::with_capacity(stream.frame_len());
-        for rows in 0..beats {
+        let whole = beats * stream.lanes;
+        for rows in 0..whole {
             match reader.next_row().map_err(explain)? {
                 Some(row) => {
                     if let Some(&value) = row.values().iter().find(|value| raw_codes && value.fract() != 0.0) {
@@ -112,7 +114,7 @@ impl<'a> Frames<'a> {
                     }
                     // A binary row has no text, so one question settles it.
                     let is_text = row.text(0).is_some();
-                    let values = row.values()[..stream.fields.len()].iter().enumerate();
+                    let values = row.values()[..stream.columns().len()].iter().enumerate();
                     frame.extend(values.map(|(n, value)| convert(n, *value, if is_text { row.text(n) } else { None })));
                 }
                 None if rows == 0 => return Ok(None),
@@ -120,7 +122,7 @@ impl<'a> Frames<'a> {
                 None => {
                     let place = reader.place();
                     return Err(Failure::Input(format!(
-                        "{place}: the last frame is cut short: it has {rows} of {beats} rows"
+                        "{place}: the last frame is cut short: it has {rows} of {whole} rows"
                     )));
                 }
             }
@@ -128,7 +130,7 @@ impl<'a> Frames<'a> {
         Ok(Some(frame))
     }
 
-    /// The rows of the next frame. Beyond a file of lengths, one row shows whether the samples go on.
+    /// The beats of the next frame. Beyond a file of lengths, one row shows whether the samples go on.
     fn next_beats(&self) -> usize {
         self.framing.lengths.get(self.frames).unwrap_or(1) as usize
     }

@@ -86,8 +86,9 @@ impl Framing {
         let mut framing = Self::of(&signature.input);
         if let Some(text) = frame_lengths {
             if signature.input.lengths != Lengths::Any {
+                let unit = if signature.input.lanes > 1 { "beats" } else { "rows" };
                 let cause =
-                    format!("--frame-lengths: this design takes frames of {} rows", signature.input.length_text());
+                    format!("--frame-lengths: this design takes frames of {} {unit}", signature.input.length_text());
                 return Err(Failure::Input(cause));
             }
             framing.lengths = PerFrame::read("--frame-lengths", "length", text, 1..=MAX_BEATS)?;

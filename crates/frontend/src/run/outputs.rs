@@ -76,7 +76,7 @@ impl<'a> Outputs<'a> {
             summary.tags.extend((self.signature.tag_bits > 0).then_some(frame.tag));
             summary
                 .frame_lengths
-                .extend((stream.lengths != Lengths::Fixed).then_some(frame.values.len() / stream.fields.len()));
+                .extend((stream.lengths != Lengths::Fixed).then_some(frame.values.len() / stream.columns().len()));
         }
         summary.output_frames += 1;
     }

@@ -67,8 +67,8 @@ pub struct Columns {
 impl Columns {
     pub fn of(stream: &Stream) -> Self {
         Self {
-            names: stream.fields.iter().map(|field| field.name.clone()).collect(),
-            formats: stream.fields.iter().map(|field| field.format).collect(),
+            names: stream.columns().iter().map(|field| field.name.clone()).collect(),
+            formats: stream.columns().iter().map(|field| field.format).collect(),
             are_pairs: !stream.has_reals(),
         }
     }

@@ -6,7 +6,7 @@ use super::{Graph, Source, Wire, WireId, intern};
 use crate::cores::cyclic_prefix::cp_receiver::CpReceiver;
 use crate::cores::system::System;
 use crate::formats::{Formats, MODES};
-use crate::{CoreModel, Design, Error, HdlOptions, Lengths, Load, Signal, Signature, Stream};
+use crate::{CoreModel, Design, Error, HdlOptions, Load, Signal, Signature, Stream};
 
 /// Far above any receiver, and low enough to stop files that include each other many times over.
 const MAX_PARTS: usize = 1000;
@@ -59,7 +59,7 @@ impl Builder {
     }
 
     fn open_input(&mut self, name: String, source: Source) -> WireId {
-        let stream = Stream { fields: Vec::new(), beats: 0, layout: "", lengths: Lengths::Fixed };
+        let stream = Stream::complex(&[], 0, "");
         self.unshaped.push(self.graph.wires.len());
         self.graph.wires.push(Wire { name, stream, source, flags: 0 });
         self.graph.wires.len() - 1

@@ -104,13 +104,19 @@ impl Builder {
     }
 
     fn rate(&self) -> Result<Rate, Error> {
-        if self.graph.parts.iter().all(|part| part.signature().rate == Rate::EachFrame) {
+        let lengths = self.stream(Graph::INPUT).pattern().len();
+        let keeps_step = |part: &Signature| part.rate == Rate::EachFrame && lengths.is_multiple_of(part.period());
+        if self.graph.parts.iter().map(Part::signature).all(keeps_step) {
             return Ok(Rate::EachFrame);
         }
         let cadences =
             self.graph.try_nominal_cadences().map_err(|obstacle| self.explain(obstacle.clone(), obstacle.part))?;
-        let lengths = self.stream(Graph::INPUT).pattern().len();
-        let period = cadences.iter().fold(lengths, |period, cadence| period.lcm(&cadence.counts.len()));
+        let mut period = cadences.iter().fold(lengths, |period, cadence| period.lcm(&cadence.counts.len()));
+        // A part may give its frames a pattern of lengths that its input does not have.
+        for part in self.graph.parts.iter().filter(|part| part.signature().rate == Rate::EachFrame) {
+            let own = part.signature().period();
+            period *= own / own.gcd(&cadences[part.inputs[0]].total(period));
+        }
         let early = self.graph.early_wires();
         let starts_early = self.graph.outputs.iter().any(|wire| early[*wire]);
         Ok(Rate::Mixed { period, starts_early })

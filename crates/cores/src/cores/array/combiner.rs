@@ -12,10 +12,12 @@ use ofdmgen_rtl::Module;
 use super::{by_antenna, real_products};
 use crate::Timing;
 use crate::blocks::{Beats, Complex, Pacing, quantize, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for ArrayCombiner {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "Array combiner: the sum over the antennas of conj(weight) * sample.";

@@ -13,7 +13,7 @@ use super::results::Results;
 use super::{by_antenna, engine};
 use crate::Timing;
 use crate::blocks::{Beats, Complex, Pacing, Schedule, add_tree, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 /// The power of every lag.
 struct Profile {
@@ -27,7 +27,9 @@ struct Profile {
 }
 
 impl Hardware for CsiCorrelator {
-    const IS_GAPLESS: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::GAPLESS
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "The paths of a channel at each antenna: the correlation with the training signal, at the lags \

@@ -12,10 +12,12 @@ use ofdmgen_rtl::{Module, Type, when};
 
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, indexed, registered, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for CpCombiner {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let (size, prefix) = (self.size, self.prefix);

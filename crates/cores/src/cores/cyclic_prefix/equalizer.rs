@@ -15,10 +15,12 @@ use ofdmgen_rtl::Module;
 use crate::Timing;
 use crate::blocks::divider::divider;
 use crate::blocks::{Complex, Pacing, multiplier, registered, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for Equalizer {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let divisor = if self.divisor.is_some() { "(|channel|^2 + noise)" } else { "|channel|^2" };

@@ -13,10 +13,12 @@ use ofdmgen_rtl::Module;
 
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, Step, accumulate, indexed, multiplier, quantize, round_term, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for MatrixVector {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let (rows, columns) = (self.rows, self.columns);

@@ -8,10 +8,12 @@ use ofdmgen_rtl::{Module, Type, when};
 
 use crate::Timing;
 use crate::blocks::{Pacing, quantize_in_stages, rotator_steps, stream, times_constant};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for Polar {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "Turns each sample onto the real axis. Its length there is the magnitude, and the turns add up to the angle.";

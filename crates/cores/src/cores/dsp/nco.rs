@@ -10,10 +10,12 @@ use ofdmgen_rtl::{Module, Type, when};
 
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, quantize_in_stages, rotator_steps, stream, times_constant};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for Nco {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let what = if self.is_mixer { "each sample" } else { "the number 1" };

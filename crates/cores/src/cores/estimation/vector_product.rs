@@ -13,10 +13,12 @@ use ofdmgen_rtl::{Module, Type, when};
 
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, Scaler, Step, accumulate, multiplier, round_term, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for VectorProduct {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let signature = self.signature();

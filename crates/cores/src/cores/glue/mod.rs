@@ -16,7 +16,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 use crate::Timing;
 use crate::blocks::axis::{BeatCounter, first_beat, look_up, tdata};
 use crate::blocks::{Counter, Skid, quantize};
-use crate::core::Implement;
+use crate::core::{Implement, Manner};
 use crate::graph::bus::{Bus, Cargo};
 use crate::graph::queue::{self, Buffer, fifo};
 use crate::graph::{Built, Cargoes};
@@ -93,8 +93,8 @@ impl<'a> Shell<'a> {
     }
 
     fn finish(self, interval: usize) -> Built {
-        let is_always_ready = self.inputs.len() == 1;
-        Built { module: self.m, timing: Timing::exact(1, interval), is_glue: true, is_gapless: false, is_always_ready }
+        let manner = Manner { is_always_ready: self.inputs.len() == 1, ..Manner::default() };
+        Built { module: self.m, timing: Timing::exact(1, interval), is_glue: true, manner }
     }
 }
 
@@ -195,8 +195,7 @@ impl Implement for Fifo {
             module,
             timing: Timing::exact(queue::LATENCY, self.signature().input.beats),
             is_glue: true,
-            is_gapless: false,
-            is_always_ready: false,
+            manner: Manner::default(),
         }
     }
 }

@@ -12,7 +12,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, Schedule, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 /// The stage at which the RAM is given its address: after the table, and the sum with the frame's start.
 const ADDRESS_STAGE: u32 = 2;
@@ -27,7 +27,9 @@ fn frame_start(m: &mut Module, name: &str, beats: usize, frames: usize, next: Ne
 }
 
 impl Hardware for Pick {
-    const IS_GAPLESS: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::GAPLESS
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let stream = &self.signature().input;

@@ -12,10 +12,12 @@ use ofdmgen_rtl::{Expr, Module, Net};
 
 use crate::Timing;
 use crate::blocks::{Beats, Complex, Pacing, registered, stream};
-use crate::core::Hardware;
+use crate::core::{Hardware, Manner};
 
 impl Hardware for SoftMapper {
-    const IS_ALWAYS_READY: bool = true;
+    fn manner(&self) -> Manner {
+        Manner::ALWAYS_READY
+    }
 
     fn hardware(&self) -> (Module, Timing) {
         let purpose = "Soft mapper: the expected symbol of a Gray-labelled QAM, from the LLR of each of its bits.";

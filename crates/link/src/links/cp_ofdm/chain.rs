@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use ofdmgen_model::coefficients::mimo_matrices;
 use ofdmgen_model::cp_combiner::CpCombiner;
 use ofdmgen_model::equalizer::Equalizer;
-use ofdmgen_model::fft::Fft;
+use ofdmgen_model::fft::{Direction, Fft, Scaling};
 use ofdmgen_model::matrix_vector::MatrixVector;
 
 use super::params::Params;
@@ -60,7 +60,8 @@ fn wire(setup: &mut Setup<'_>, [combiner, fft, detector]: [&CountedModel; 3], sh
 impl Chain {
     pub(super) fn read(setup: &mut Setup<'_>) -> Result<Self> {
         let (combiner, (size, prefix, rx)) = setup.core(COMBINER, |w: &CpCombiner| (w.size, w.prefix, w.rx))?;
-        let (fft, (is_plain, halves)) = setup.core(FFT, |f: &Fft| (!f.inverse && !f.bit_reversed, f.halves))?;
+        let (fft, form) = setup.core(FFT, |f: &Fft| f.form.clone())?;
+        let (is_plain, halves) = (form.is_plain() && form.direction == Direction::Forward, form.scaling == Scaling::Mean);
         let has_matrix = setup.has_core(MATRIX) || rx > 1;
         let (detector, (tx, columns, sums)) = if has_matrix {
             setup.core(MATRIX, |t: &MatrixVector| (t.rows, t.columns, t.accumulator.is_some()))?
@@ -76,7 +77,7 @@ impl Chain {
                 format!("`{role}` takes {beats} values a symbol, but `{COMBINER}` gives {size}"),
             )?;
         }
-        require(is_plain, FFT, format!("`{FFT}` must be forward, and in natural order"))?;
+        require(is_plain, FFT, format!("`{FFT}` must be forward, and in natural order, with no option but `scaling`"))?;
         require(!sums, MATRIX, format!("`{MATRIX}` has a matrix for each carrier here, so it cannot `accumulate`"))?;
         require(columns == rx, MATRIX, format!("`{MATRIX}` has {columns} columns, but `{COMBINER}` has rx = {rx}"))?;
         require(tx <= rx, MATRIX, format!("{rx} receive antennas cannot part the {tx} streams of `{MATRIX}`"))?;

@@ -2,7 +2,7 @@
 
 use num_complex::{Complex32, Complex64};
 use ofdmgen_model::equalizer::Equalizer;
-use ofdmgen_model::fft::Fft;
+use ofdmgen_model::fft::{Direction, Fft, Scaling};
 use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd, Window};
 use ofdmgen_model::soft_mapper::SoftMapper;
 use ofdmgen_phy::precision::{narrow, widen};
@@ -68,7 +68,10 @@ fn limit(receiver: Receiver, core: &CountedModel, signal: &str) -> f64 {
 
 impl Chain {
     pub(super) fn read(setup: &mut Setup<'_>) -> Result<Self> {
-        let transform = |f: &Fft| ((f.size, f.inverse, f.bit_reversed), if f.halves { f.size } else { 1 });
+        let transform = |Fft { form, .. }: &Fft| {
+            let divisor = if form.scaling == Scaling::Mean { form.size } else { 1 };
+            ((form.size, form.direction == Direction::Inverse, !form.is_plain()), divisor)
+        };
         let (modulator, sent) = setup.core(MODULATOR, |m: &PrpModulator| m.window.clone())?;
         let (estimator, model) = setup.core(ESTIMATOR, PrpEstimator::clone)?;
         let (overlap_add, folded) = setup.core(OVERLAP_ADD, |o: &PrpOverlapAdd| o.window.clone())?;

@@ -36,7 +36,7 @@ impl CpReceiver {
     /// Adds the three parts to a graph, under names that start with `prefix`.
     pub(crate) fn expand(builder: &mut Builder, prefix: &str, design: &Design, input: WireId) -> Result<Placed, Error> {
         let params = model::open_params::<Self>(design, &KEYS)?;
-        let size = fft::read_size(&params)?;
+        let size = fft::read_power_of_two(&params, "size", 8..=4096)?.ok_or_else(|| params.missing("size"))?;
         let samples = cp_combiner::read_prefix(&params, size)?;
         let method = equalizer::read_method(&params)?;
         let [multipliers, pipeline] = ProductOptions::read(&params)?.values();

@@ -1,4 +1,4 @@
-//! One stage of butterflies, over blocks whose halves are a and b.
+//! One binary stage of butterflies. Between lanes they are plain adders. In time, a block's halves are a and b:
 //!
 //! | Phase | x | Written to memory | y |
 //! |---|---|---|---|
@@ -12,8 +12,9 @@
 use ofdmgen_model::cores::cyclic_prefix::fft::Step;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
-use super::{Flow, Sample};
-use crate::blocks::{Complex, Counter};
+use super::flow::{Flow, pack, unpack};
+use super::layout::{Layout, Place};
+use crate::blocks::Counter;
 
 /// From this depth a memory may become a block RAM, whose slow output needs a register of its own.
 const DEEP: usize = 64;
@@ -30,7 +31,7 @@ struct Control {
     position: Net,
 }
 
-fn control(m: &mut Module, x: Flow, span: usize) -> Control {
+fn control(m: &mut Module, x: &Flow, span: usize) -> Control {
     m.section("Sums leave as the second half arrives. The differences follow at once, whatever the input does.");
     let (bits, width) = (span.ilog2(), x.position.ty().width());
     let sums = m.wire("sums", "x is in the second half of its block", x.valid & x.position.bit(bits));
@@ -57,29 +58,42 @@ fn control(m: &mut Module, x: Flow, span: usize) -> Control {
     Control { sums, drains, slot, position: m.wire("position", "", word.field(0, x.position.ty())) }
 }
 
-pub(super) fn module(parent: &Module, like: Flow, step: &Step, span: usize, turns: bool) -> (Module, Flow) {
-    let turn = if turns { " The later half of the differences is multiplied by -j." } else { "" };
-    let purpose = format!("Butterflies over blocks of {}: the halves a and b become a + b and a - b.{turn}", 2 * span);
-    let mut m = parent.child(step.signal.name, &purpose);
-    let x = like.inputs(&mut m);
-    let Control { sums, drains, slot, position } = control(&mut m, x, span);
+/// The flag for each lane that turns a difference by -j, a stage after the control. `turn` is the bit that asks for it.
+fn turned_lanes(m: &mut Module, control: &Control, (turn, lanes): (Place, usize)) -> Vec<Option<Net>> {
+    let drains = control.drains.as_data();
+    let flag = match (turn, control.slot) {
+        (Place::Lane(bit), _) => {
+            let drains = m.delay_to(drains, 1);
+            return (0..lanes).map(|lane| (lane >> bit & 1 == 1).then_some(drains)).collect();
+        }
+        (Place::Position(bit), Some(slot)) if bit < slot.ty().width() => m.stage("turned", "", drains & slot.bit(bit)),
+        (Place::Position(bit), _) => m.wire("turned", "", drains & control.position.bit(bit)),
+    };
+    vec![Some(flag); lanes]
+}
+
+/// The exact results, before any halving, for values that are `span` cycles apart.
+fn in_time(m: &mut Module, x: &Flow, layout: Layout, (span, turn): (usize, Option<Place>), exact: Type) -> Flow {
+    let control = control(m, x, span);
+    let Control { sums, drains, slot, position } = control;
     let valid = m.stage("gives", "a value leaves", sums | drains);
+    let marks = x.held_marks(m, sums);
 
     m.section("The memory takes a, and then b - a.");
-    let (range, stage) = (x.value.data.re.ty().range(), if span < DEEP { 1 } else { 2 });
+    let (range, stage) = (x.ty().range(), if span < DEEP { 1 } else { 2 });
     let (ty, written) = (Type::holding(range.union(range + -range)), m.delay_to(x.valid, stage));
-    let width = x.value.word_width(ty);
+    let width = x.data.len() as u32 * ty.width() + u32::from(x.overflow.is_some());
     let ram = slot.map(|slot| (m.ram("half_block", "One half of a block.", width, span), slot));
     let word = match ram {
         Some((ram, slot)) => m.read("stored_word", ram, slot),
         None => m.declare("stored_word", Type::word(width), "").at(1),
     };
-    let stored = x.value.unpack(&mut m, span >= DEEP, "stored", word, ty);
-    let data = x.value.data.zip(stored.data, |x, stored, part| {
-        let a = m.wire(&format!("a_{part}"), "", when(sums, stored).otherwise(0).typed(ty));
-        m.wire(&format!("feedback_{part}"), "", Value::from(x - a).typed(ty))
+    let (stored, overflow) = unpack(m, span >= DEEP, "stored", word, ty);
+    let feedback = x.map(|part, x, suffix| {
+        let a = m.wire(&format!("a_{suffix}"), "", when(sums, stored[part]).otherwise(0).typed(ty));
+        m.wire(&format!("feedback_{suffix}"), "", Value::from(x - a).typed(ty))
     });
-    let feedback = Sample { data, ..x.value }.word(&mut m, "feedback_word");
+    let feedback = pack(m, "feedback_word", &feedback, x.overflow);
     if let Some((ram, slot)) = ram {
         let offset = m.wire("offset", "of x within its half", x.position.field(0, slot.ty()));
         let address = m.delay_to(offset, stage);
@@ -88,27 +102,83 @@ pub(super) fn module(parent: &Module, like: Flow, step: &Step, span: usize, turn
         m.update(word, when(written, feedback));
     }
 
-    m.section(if turns { "b + a, or 0 - (b - a), or j(b - a)" } else { "b + a, or 0 - (b - a)" });
-    let drains = drains.as_data();
-    let turned = slot.filter(|_| turns).map(|slot| m.stage("turned", "", drains & slot.bit(span.ilog2() - 1)));
-    let exact_type = Type::holding(step.exact.scaled(-step.exponent));
-    let crossed = Complex { re: stored.data.im, im: stored.data.re };
-    let operand = match turned {
-        Some(turned) => stored
-            .data
-            .zip(crossed, |own, other, part| m.wire(&format!("chosen_{part}"), "", when(turned, other).otherwise(own))),
-        None => stored.data,
-    };
-    let drains = m.delay_to(drains, stage);
-    let exact = x.value.data.zip(operand, |x, operand, part| {
+    m.section(if turn.is_some() { "b + a, or 0 - (b - a), or j(b - a)" } else { "b + a, or 0 - (b - a)" });
+    let turned = turn.map_or(vec![None; layout.lanes], |turn| turned_lanes(m, &control, (turn, layout.lanes)));
+    let drains = m.delay_to(drains.as_data(), stage);
+    let data = x.map(|part, x, suffix| {
+        let turned = turned[part / layout.lane_len()];
+        let choose = |turned| when(turned, stored[part ^ 1]).otherwise(stored[part]);
+        let operand = turned.map_or(stored[part], |turned| m.wire(&format!("chosen_{suffix}"), "", choose(turned)));
         let x = m.delay_to(x, stage - 1);
-        let b = m.stage(&format!("b_{part}"), "", when(sums, x).otherwise(0).typed(x.ty()));
-        let minus = turned.filter(|_| part == "im").map_or(drains.into(), |turned| drains & !turned);
-        let name = format!("exact_{part}");
+        let b = m.stage(&format!("b_{suffix}"), "", when(sums, x).otherwise(0).typed(x.ty()));
+        let minus = turned.filter(|_| part % 2 == 1).map_or(drains.into(), |turned| drains & !turned);
+        let name = format!("exact_{suffix}");
         let sum = m.subtract_or_add(&name, b, operand, !minus);
-        let sum = m.stage(&name, "", sum.typed(exact_type));
-        if step.exponent == 0 { sum } else { m.wire(&format!("halved_{part}"), "", sum.scaled(step.exponent)) }
+        m.stage(&name, "", sum.typed(exact))
     });
-    let value = Sample { data: exact, ..stored }.quantised(&mut m, &step.signal);
-    (m, Flow { valid, position, value })
+    Flow { valid, position, data, overflow, marks, limit: x.limit }
+}
+
+/// The same for lanes whose numbers differ in `bit`.
+fn between_lanes(m: &mut Module, x: &Flow, layout: Layout, (bit, turn): (u32, Option<Place>), exact: Type) -> Flow {
+    let distance = layout.lane_len() << bit;
+    x.with(x.map(|part, own, suffix| {
+        let lane = part / layout.lane_len();
+        let value = if lane >> bit & 1 == 0 {
+            Value::from(own + x.data[part + distance])
+        } else {
+            let [a, b] = [part - distance, part].map(|part| x.data[part ^ 1]);
+            let turned = if part % 2 == 0 { a - b } else { b - a };
+            let turns = turn.map_or(false.into(), |turn| turn.flag(lane, x.position));
+            when(turns, turned).otherwise(x.data[part - distance] - own)
+        };
+        m.stage(&format!("exact_{suffix}"), "", value.typed(exact))
+    }))
+}
+
+/// `y` while the frame is long enough to have the position's `bit`, and else `x`.
+fn unless_skipped(m: &mut Module, (x, y): (&Flow, &Flow), limit: Net, bit: u32) -> Flow {
+    m.section("A frame that is shorter than a block passes unchanged.");
+    let is_used = m.wire("is_used", "", limit.bit(bit));
+    let mut choose =
+        |name: &str, y: Net, x: Net| m.stage(&format!("passed_{name}"), "", when(is_used, y).otherwise(x).typed(y.ty()));
+    Flow {
+        valid: choose("valid", y.valid, x.valid),
+        position: choose("position", y.position, x.position),
+        data: y.map(|part, y, suffix| choose(suffix, y, x.data[part])),
+        overflow: y.overflow.zip(x.overflow).map(|(y, x)| choose("overflow", y, x)),
+        marks: y.marks.iter().zip(&x.marks).map(|((name, y), (_, x))| (*name, choose(name, *y, *x))).collect(),
+        limit: x.limit,
+    }
+}
+
+/// One stage, and the shortest frame that it can get.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Butterflies {
+    pub(super) span: usize,
+    pub(super) turns: bool,
+    pub(super) min_size: usize,
+}
+
+impl Butterflies {
+    pub(super) fn place(self, m: &mut Module, x: &Flow, layout: Layout, step: &Step) -> Flow {
+        let Self { span, turns, min_size } = self;
+        let turn = if turns { " The later half of the differences is multiplied by -j." } else { "" };
+        let purpose = format!("Butterflies over blocks of {}: the halves a and b become a + b and a - b.{turn}", 2 * span);
+        x.through(m, (step.signal.name, &purpose), |m, x| {
+            let turn = turns.then(|| layout.place(span.ilog2() - 1));
+            let exact = Type::holding(step.exact.scaled(-step.exponent));
+            let mut y = match layout.place(span.ilog2()) {
+                Place::Lane(bit) => between_lanes(m, &x, layout, (bit, turn), exact),
+                Place::Position(bit) => in_time(m, &x, layout, (1 << bit, turn), exact),
+            };
+            if step.exponent != 0 {
+                y.data = y.map(|_, sum, suffix| m.wire(&format!("halved_{suffix}"), "", sum.scaled(step.exponent)));
+            }
+            if let Some(limit) = x.limit.filter(|_| span >= min_size) {
+                y = unless_skipped(m, (&x, &y), limit, span.ilog2());
+            }
+            y.quantised(m, "y", &step.signal)
+        })
+    }
 }

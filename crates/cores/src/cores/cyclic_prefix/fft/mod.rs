@@ -1,4 +1,4 @@
-//! A radix-2² pipeline with single-path delay feedback:
+//! The FFT. Its streaming architecture is a pipeline with single-path delay feedback in each lane:
 //!
 //! ```text
 //! s_axis ─▶ input ─▶ stage1 ─▶ stage2 ─▶ product2 ─▶ stage3 ─▶ … ─▶ reorder ─▶ output ─▶ m_axis
@@ -8,164 +8,199 @@
 //! So the input may pause anywhere, and no frame waits for the next. The first result depends on every sample, so
 //! nothing of a frame that is cut short gets through the last stage, and the next frame overwrites what it leaves.
 
+mod block;
 mod butterflies;
+mod flow;
+mod layout;
+mod odd;
+mod readout;
 mod reorder;
+mod roots;
+mod sizer;
+mod small;
+mod store;
+mod turns;
 mod twiddles;
 
-use std::rc::Rc;
+use ofdmgen_model::Model;
+use ofdmgen_model::cores::cyclic_prefix::fft::{Direction, Fft, Form, Operation, Order, Scaling, WRONG_LENGTH};
+use ofdmgen_rtl::{Module, Net, Type, when};
 
-use ofdmgen_model::cores::cyclic_prefix::fft::{Fft, Operation};
-use ofdmgen_model::{Model, Signal};
-use ofdmgen_rtl::{Expr, Module, Net, Type};
-
+use self::butterflies::Butterflies;
+use self::flow::Flow;
+use self::layout::Layout;
+use self::sizer::Sizer;
 use crate::Timing;
-use crate::blocks::{Complex, Pacing, quantize, stream};
-use crate::core::Hardware;
+use crate::blocks::{Pacing, indexed, stream};
+use crate::core::{Hardware, Manner};
+
+/// The mark of a frame whose direction is chosen at run time.
+const INVERSE: &str = "inverse";
+
+fn purpose(form: &Form) -> String {
+    let (name, sign) = match form.direction {
+        Direction::Forward => ("FFT", "-"),
+        Direction::Inverse => ("Inverse FFT", ""),
+        Direction::RunTime => ("FFT or inverse FFT", "-+"),
+    };
+    let (result, gain) = match form.scaling {
+        Scaling::None => ("X[k]", ""),
+        Scaling::Mean => ("X[k]", "1/N * "),
+        Scaling::Block => ("X[k] * 2^exponent", ""),
+    };
+    let least = if form.has_run_time_size() { format!("{} to ", form.min_size) } else { String::new() };
+    let pace = match (form.is_small, form.lanes, form.interval) {
+        (true, ..) => "on one butterfly".to_owned(),
+        (_, 1, 1) => "a sample a clock".to_owned(),
+        (_, lanes, 1) => format!("{lanes} samples a clock"),
+        (.., interval) => format!("a beat in {interval} clocks"),
+    };
+    let size = form.size;
+    format!("{name} of N = {least}{size} points, {pace}:\n  {result} = {gain}sum of x[n] * exp({sign}j 2 pi k n / N)")
+}
+
+/// Whether the input must wait for the core after a beat or a frame.
+fn is_paced(form: &Form) -> bool {
+    form.is_small || form.interval > 1 || form.has_prefix()
+}
+
+/// The inverse is the forward transform with the parts of each value exchanged at both ends.
+fn exchanged(m: &mut Module, name: &str, x: &Flow, direction: Direction) -> Flow {
+    let Some(inverse) = x.mark(INVERSE) else {
+        return x.with(x.map(|part, _, _| x.data[part ^ usize::from(direction == Direction::Inverse)]));
+    };
+    m.section("The inverse is the forward transform with the parts exchanged at both ends.");
+    x.with(x.map(|part, own, suffix| {
+        m.stage(&format!("{name}_{suffix}"), "", when(inverse, x.data[part ^ 1]).otherwise(own).typed(own.ty()))
+    }))
+}
+
+/// The streaming architecture. Also gives the cycles that its memories hold the last value of a frame back, prefix aside.
+fn pipeline(m: &mut Module, mut flow: Flow, model: &Fft) -> (Flow, usize) {
+    let (form, layout) = (&model.form, Layout::of(&model.form));
+    for step in &model.steps {
+        flow = match step.operation {
+            Operation::Butterflies { span, turns } => {
+                Butterflies { span, turns, min_size: form.min_size }.place(m, &flow, layout, step)
+            }
+            Operation::OddButterflies { radix, span } => {
+                odd::place(m, &flow, layout, (step, &model.twiddles), (radix, span))
+            }
+            Operation::Twiddles { block, radix } => {
+                twiddles::place(m, &flow, layout, (step, &model.twiddles), (radix, block))
+            }
+            Operation::Scale { factor, alternates } => {
+                twiddles::scale(m, &flow, layout, (step.signal.name, step), (factor, alternates))
+            }
+        };
+    }
+    if let Some(block) = &model.block {
+        flow = block::survey(m, &flow, block);
+    }
+    // Together the stages hold all of a frame but its last value.
+    let held = layout.cycles() - 1;
+    let needs_whole_frame = form.has_prefix() || model.block.is_some();
+    let is_centered = form.order == Order::Centered;
+    let is_simple = form.is_binary() && form.lanes == 1 && !form.has_run_time_size();
+    if !needs_whole_frame && (form.lanes == form.size || !is_centered && !store::reverses(form)) {
+        (flow.with(store::rewired(form, &flow.data)), held)
+    } else if !needs_whole_frame && !is_centered && is_simple {
+        (reorder::place(m, &flow, layout), held + reorder::lead(layout))
+    } else {
+        (store::place(m, &flow, form), held + layout.cycles())
+    }
+}
+
+/// Places the output port, and gives the stage at which beats are on it, and the flag of a frame's last.
+fn output(m: &mut Module, ports: &stream::Ports<'_>, flow: &Flow, form: &Form) -> (usize, Net) {
+    m.section("The end of the frame");
+    let last = m.wire("last", "", flow.is_last(Layout::of(form)));
+    let overflow = match flow.overflow {
+        Some(event) => stream::any_in_frame(m, "overflow", event, flow.valid, last),
+        None => m.wire("no_overflow", "no input can overflow these formats", false),
+    };
+    let (mut parts, valid) = match form.interval {
+        1 => (flow.data.clone(), flow.valid),
+        _ => turns::gather(m, flow, form),
+    };
+    parts.extend(flow.mark(block::EXPONENT));
+    let status = Vec::from_iter([overflow].into_iter().chain(flow.mark(WRONG_LENGTH.name)));
+    (ports.place_output(m, &parts, valid, last, &status), last)
+}
 
 impl Hardware for Fft {
-    const IS_ALWAYS_READY: bool = true;
-    const IS_GAPLESS: bool = true;
+    fn manner(&self) -> Manner {
+        let form = &self.form;
+        Manner {
+            is_gapless: form.interval == 1,
+            is_always_ready: !is_paced(form) && !form.has_run_time_size(),
+            pauses: (form.size / form.lanes - 1) * (form.interval - 1),
+        }
+    }
 
     fn hardware(&self) -> (Module, Timing) {
-        let (name, sign) = if self.inverse { ("Inverse FFT", "") } else { ("FFT", "-") };
-        let gain = if self.halves { "1/N * " } else { "" };
-        let purpose = format!(
-            "{name} of N = {} points, a sample a clock:\n  X[k] = {gain}sum of x[n] * exp({sign}j 2 pi k n / N)",
-            self.size
-        );
-        let (mut m, ports) = stream::top(&purpose, self.signature());
+        let (form, layout) = (&self.form, Layout::of(&self.form));
+        let (mut m, ports) = stream::top(&purpose(form), self.signature());
         m.set_stalls(true);
-        let input = ports.input(&mut m, &["sample"], Pacing::Pipeline);
-        let exchanged = |z: Complex| if self.inverse { Complex { re: z.im, im: z.re } } else { z };
-
-        let exchange = " The inverse is the forward transform with the parts exchanged at both ends.";
-        m.section(&format!("The stages.{}", if self.inverse { exchange } else { "" }));
-        let value = Sample { data: exchanged(input.data[0]), overflow: None };
-        let mut flow = Flow { valid: input.valid, position: input.index, value };
-        for step in &self.steps {
-            let module = match step.operation {
-                Operation::Butterflies { span, turns } => butterflies::module(&m, flow, step, span, turns),
-                Operation::Twiddles { block } => twiddles::module(&m, flow, self, step, block),
-            };
-            flow = flow.through(&mut m, step.signal.name, module);
-        }
-        // Each stage holds its last value back by half a block.
-        let mut held = self.size - 1;
-        if !self.bit_reversed {
-            let module = reorder::module(&m, flow, self);
-            flow = flow.through(&mut m, "reorder", module);
-            held += reorder::lead(self);
-        }
-
-        m.section("The end of the frame");
-        let last = m.wire("last", "", flow.position.equals(self.size - 1));
-        let overflow = match flow.value.overflow {
-            Some(event) => stream::any_in_frame(&mut m, "overflow", event, flow.valid, last),
-            None => m.wire("no_overflow", "no input can overflow these formats", false),
+        let pause = match (is_paced(form), form.has_run_time_size()) {
+            (true, _) => Some(m.register("pause", Type::bit(), false, "the input waits")),
+            (_, true) => Some(m.declare("pause", Type::bit(), "the input waits")),
+            _ => None,
         };
-        let stages = ports.output_fields(&mut m, &exchanged(flow.value.data).parts(), flow.valid, last, &[overflow]);
-        (m, Timing::exact(stages + held, self.size))
-    }
-}
-
-/// A complex value and, from the first signal that can overflow, a flag that marks its frame.
-#[derive(Clone, Copy)]
-struct Sample {
-    data: Complex,
-    overflow: Option<Net>,
-}
-
-impl Sample {
-    /// The memory word that holds it.
-    fn word(self, m: &mut Module, name: &str) -> Net {
-        let parts = self.data.parts().map(|part| (part.into(), part.ty().width()));
-        m.wire(name, "", Expr::concat(parts.into_iter().chain(self.overflow.map(|flag| (flag.as_number(0), 1)))))
-    }
-
-    /// The bits of that word, for parts of the type `ty`.
-    fn word_width(self, ty: Type) -> u32 {
-        2 * ty.width() + u32::from(self.overflow.is_some())
-    }
-
-    /// A sample like this one from a word, in registers if `registered`.
-    fn unpack(self, m: &mut Module, registered: bool, name: &str, word: Net, ty: Type) -> Self {
-        let low = |part: &str| if part == "re" { 0 } else { ty.width() };
-        let field = |part: &str| word.field(low(part), ty);
-        let data = Complex::from_fn(|part| m.step(registered, &format!("{name}_{part}"), "", field(part)));
-        let flag = |_| m.step(registered, &format!("{name}_flag"), "", word.bit(2 * ty.width()));
-        Self { data, overflow: self.overflow.map(flag) }
-    }
-
-    /// The value that `signal` takes. Rounding and limiting get a pipeline stage each, where they have work to do.
-    fn quantised(self, m: &mut Module, signal: &Signal) -> Self {
-        let frac_bits = signal.format().frac_bits();
-        let rounds = frac_bits < self.data.re.ty().range().frac_bits();
-        if rounds || signal.can_overflow {
-            m.section(&format!("The values in the format of {}", signal.name));
+        let name = |n| indexed("sample", &[("lane", n / form.antennas, form.lanes), ("rx", n % form.antennas, form.antennas)]);
+        let names = Vec::from_iter((0..form.lanes * form.antennas).map(name));
+        let (input, port) = ports.followed_input(&mut m, &names, pause.map_or(Pacing::Pipeline, |pause| Pacing::Paused { pause }));
+        let mut config = if ports.loads.is_empty() { Vec::new() } else { ports.load::<&str>(&mut m, (0, &[]), &input).reals };
+        let inverse = config.pop_if(|_| form.direction == Direction::RunTime);
+        let mut flow = Flow {
+            valid: input.valid,
+            position: input.index,
+            data: input.data.iter().flat_map(|sample| sample.parts()).collect(),
+            overflow: None,
+            marks: Vec::from_iter(inverse.map(|inverse| (INVERSE, m.wire("is_inverse", "", inverse.bit(0))))),
+            limit: None,
+        };
+        let mut sizer = None;
+        if let Some((size, pause)) = config.pop().zip(pause) {
+            let (new, fitted) = Sizer::new(&mut m, form, (&input, &flow), size, pause);
+            (sizer, flow) = (Some(new), fitted);
         }
-        let mut exact = self;
-        if signal.can_overflow {
-            exact.data = self.data.map(|x, part| {
-                let value = m.round(&format!("rounded_{part}"), x, frac_bits, signal.quantizer.rounding);
-                m.step(rounds, &format!("rounded_{part}"), "", value)
-            });
-            let [re, im] = exact.data.parts().map(|part| part.overflows(signal.quantizer));
-            let earlier = self.overflow.map_or(false.into(), Expr::from);
-            exact.overflow = Some(m.stage("overflowed", "", earlier | re | im));
+        if form.interval > 1 {
+            flow = turns::spread(&mut m, &flow, form);
         }
-        let data = exact.data.map(|x, part| {
-            let value = quantize(m, &format!("y_{part}"), x, signal);
-            m.step(rounds || signal.can_overflow, &format!("y_{part}"), signal.name, value)
-        });
-        Self { data, ..exact }
-    }
-}
 
-/// What passes from one module to the next. A module's ports are `x_*` in and `y_*` out.
-#[derive(Clone, Copy)]
-struct Flow {
-    valid: Net,
-    position: Net,
-    value: Sample,
-}
-
-const POSITION: &str = "of the value within its frame";
-const OVERFLOW: &str = "a value of this frame has overflowed";
-
-impl Flow {
-    /// Input ports of the same types.
-    fn inputs(self, m: &mut Module) -> Self {
-        let valid = m.input_valid("x_valid", "");
-        let position = m.input("x_position", self.position.ty(), POSITION);
-        let data = Complex::inputs(m, "x", self.value.data, "");
-        let overflow = self.value.overflow.map(|_| m.input("x_overflow", Type::bit(), OVERFLOW));
-        Self { valid, position, value: Sample { data, overflow } }
-    }
-
-    /// Makes output ports at the stage of the data, which must be called `y`. Gives whether there is an overflow flag.
-    fn outputs(self, m: &mut Module) -> bool {
-        m.section("The flags keep in step with the values.");
-        let stage = self.value.data.re.stage();
-        let flags = [("y_valid", "", Some(self.valid)), ("y_position", POSITION, Some(self.position))];
-        for (name, comment, net) in flags.into_iter().chain([("y_overflow", OVERFLOW, self.value.overflow)]) {
-            let Some(net) = net else { continue };
-            let registered = net.stage() < stage;
-            let net = m.delay_to(net, stage - u32::from(registered));
-            let port = m.step(registered, name, comment, net);
-            m.output(port);
+        flow = exchanged(&mut m, "entering", &flow, form.direction);
+        let exchange = " The inverse is the forward transform with the parts exchanged at both ends.";
+        m.section(&format!("The stages.{}", if form.direction == Direction::Inverse { exchange } else { "" }));
+        let (mut flow, held) = match form.is_small {
+            true => {
+                let (flow, cycles) = small::place(&mut m, &flow, self);
+                (flow, cycles + form.size)
+            }
+            false => pipeline(&mut m, flow, self),
+        };
+        if let Some(block) = &self.block {
+            flow = block::normalise(&mut m, &flow, block);
         }
-        self.value.data.output(m);
-        self.value.overflow.is_some()
-    }
+        flow = exchanged(&mut m, "leaving", &flow, form.direction);
+        let (stages, last) = output(&mut m, &ports, &flow, form);
 
-    /// Finishes and places a module, which comes with the flow that leaves it.
-    fn through(self, m: &mut Module, label: &str, (mut module, result): (Module, Self)) -> Self {
-        let flagged = result.outputs(&mut module);
-        let Complex { re, im } = self.value.data;
-        let ports = [("x_valid", self.valid), ("x_position", self.position), ("x_re", re), ("x_im", im)];
-        let ports = ports.into_iter().chain(self.value.overflow.map(|flag| ("x_overflow", flag)));
-        let y = m.instance(label, &Rc::new(module), ports);
-        let value = Sample { data: Complex::of(&y, "y"), overflow: flagged.then(|| y["y_overflow"]) };
-        Self { valid: y["y_valid"], position: y["y_position"], value }
+        // The small architecture has one memory, so it takes no frame before the last has been read.
+        let rest = if form.is_small { held } else { form.interval - 1 };
+        let rests = Vec::from_iter(form.prefix.iter().map(|prefix| rest + layout.cycles_of(*prefix)));
+        if let Some(sizer) = sizer {
+            let leaves = m.wire("leaves", "", flow.valid & last);
+            // The stages and the store hold a frame each, and another enters meanwhile.
+            sizer.finish(&mut m, leaves, stages.div_ceil(form.min_size) + 4);
+        } else if let Some(pause) = pause {
+            turns::pace(&mut m, pause, port, form.interval, &rests);
+        }
+        let longest_prefix = rests.iter().copied().fold(rest, usize::max) - rest;
+        let timing = Timing {
+            latency: stages + held + longest_prefix,
+            interval: layout.cycles() + 1 - form.interval + rests.iter().sum::<usize>().div_ceil(rests.len()),
+            is_exact: self.signature().period() == 1,
+        };
+        (m, timing)
     }
 }

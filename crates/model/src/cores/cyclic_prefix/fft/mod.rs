@@ -2,58 +2,51 @@
 //!
 //! X\[k\] = g · Σₙ x\[n\] · exp(∓j2π·k·n/N)
 //!
-//! with the minus sign forward and the plus sign inverse, and g = 1 or 1/N. Row k of the output holds X\[k\], or in
-//! bit-reversed order the bin whose index is k with its bits reversed.
+//! with the minus sign forward and the plus sign inverse, and g = 1, 1/N, or a power of two that suits the frame.
 
-mod steps;
+mod block;
+mod bounds;
+mod config;
+mod form;
+mod plan;
+mod step;
+mod transform;
 
-use std::sync::Arc;
-
+pub use block::Block;
+pub use config::WRONG_LENGTH;
+pub(crate) use form::read_power_of_two;
+pub use form::{Direction, Form, Order, Scaling, reversed};
 use num_complex::Complex64;
-use ofdmgen_fixed::ComplexFixed;
-use rustfft::FftDirection;
-use rustfft::algorithm::Radix4;
-pub use steps::{Operation, Step};
+pub use step::{Operation, Step, Twiddles, frequencies};
 
+use self::config::Config;
+use self::form::{KEYS, MAIN_KEYS};
+use self::transform::{Reference, Running};
 use crate::blocks::phasor;
 use crate::fast::{self, FastSignal};
-use crate::file::Section;
-use crate::signature::Key;
-use crate::stream::{encode, interleave};
-use crate::{CoreModel, Design, Error, Model, Monitor, OVERFLOW, Preset, Signature, Stream, Table, model, stimulus};
-
-const SIZES: std::ops::RangeInclusive<usize> = 8..=4096;
-
-const KEYS: [Key; 4] = [
-    ("size", "N, the samples in a frame: a power of two from 8 to 4096"),
-    ("direction", "forward or inverse"),
-    ("order", "of the output: natural, or bit-reversed, which saves a buffer"),
-    ("scaling", "none, or 1/N; only the binary points move"),
-];
-
-/// The two values of each key after `size`, the default first.
-const CHOICES: [[&str; 2]; 3] = [["forward", "inverse"], ["natural", "bit-reversed"], ["none", "1/N"]];
+use crate::stream::interleave;
+use crate::{
+    Arithmetic, CoreModel, Design, Error, Lengths, Model, Monitor, OVERFLOW, Preset, Process, Signal, Signature, Stream,
+    model, stimulus,
+};
 
 /// The model of the core `fft`.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Fft {
     signature: Signature,
-    /// N.
-    pub size: usize,
-    /// Whether the exponent is positive. The steps are the same: the parts of each value are exchanged at both ends.
-    pub inverse: bool,
-    /// Whether the output is left in the order in which the last step gives it.
-    pub bit_reversed: bool,
-    /// Whether every stage halves its values.
-    pub halves: bool,
-    /// exp(-j2πn/N) for each n below 3N/4.
-    pub twiddles: Table,
+    /// Its parameters.
+    pub form: Form,
+    /// The roots of unity.
+    pub twiddles: Twiddles,
     /// The arithmetic, in order.
     pub steps: Vec<Step>,
+    /// What follows the steps, with block scaling.
+    pub block: Option<Block>,
     /// The signal of each step, if all of them fit machine integers.
     fast_path: Option<Vec<FastSignal>>,
-    reference: Arc<dyn rustfft::Fft<f64>>,
+    /// For the size and the direction after reset.
+    reference: Reference,
 }
 
 impl std::fmt::Debug for Fft {
@@ -62,50 +55,85 @@ impl std::fmt::Debug for Fft {
     }
 }
 
-pub(crate) fn read_size(params: &Section<'_>) -> Result<usize, Error> {
-    let size = params.count("size", SIZES)?.ok_or_else(|| params.missing("size"))?;
-    if size.is_power_of_two() {
-        return Ok(size);
+/// The frames of a port, before any prefix. `layouts` has the sentence for each [`Order`].
+fn stream(form: &Form, signal: Signal, order: Order, layouts: [&'static str; 3]) -> Stream {
+    let layout = match (form.lanes, form.antennas, order) {
+        (1, 1, order) => layouts[order as usize],
+        (.., Order::Natural) => "A beat holds each lane, the earliest first, and a lane holds each antenna.",
+        (.., Order::BitReversed) => "A beat holds each lane, and a lane each antenna. The order is bit-reversed.",
+        (.., Order::Centered) => "A beat holds each lane, and a lane each antenna. Number 0 is in the middle.",
+    };
+    let stream = Stream::complex(&vec![signal; form.lanes * form.antennas], form.size / form.lanes, layout);
+    let lengths = if form.has_run_time_size() { Lengths::Any } else { Lengths::Fixed };
+    Stream { lanes: form.lanes, lengths, ..stream }
+}
+
+fn input(form: &Form, sample: Signal) -> Stream {
+    let layouts = [
+        "A beat holds one sample, the earliest first.",
+        "Beat n holds the sample whose index is n with its bits reversed.",
+        "A beat holds one sample, and beat N/2 holds sample 0.",
+    ];
+    stream(form, sample, form.input_order, layouts)
+}
+
+fn output(form: &Form, last: Signal, block: Option<Block>) -> Stream {
+    let layouts = [
+        match form.has_prefix() {
+            true => "The cyclic prefix comes first, and then the results from 0.",
+            false => "Beat k holds result k, so DC comes first.",
+        },
+        "Beat k holds the result whose index is k with its bits reversed.",
+        "A beat holds one result, and beat N/2 holds DC.",
+    ];
+    let mut stream = stream(form, block.map_or(last, |block| block.result), form.order, layouts);
+    if let Some(block) = block {
+        stream = Stream { has_exponent: true, ..stream.with_reals(&[block.exponent]) };
     }
-    let above = size.next_power_of_two();
-    let error = params.error("size", format!("`size` must be a power of two, not {size}"));
-    Err(error.help(format!("the nearest are {} and {above}", above / 2)))
+    let lengths = Vec::from_iter(form.prefix.iter().map(|prefix| (form.size + prefix) / form.lanes));
+    if form.has_prefix() { stream.with_lengths(&lengths) } else { stream }
 }
 
 impl CoreModel for Fft {
     const NAME: &'static str = "fft";
-    const SUMMARY: &'static str = "Streaming FFT or inverse FFT of 8 to 4096 points, a sample a clock";
+    const SUMMARY: &'static str = "FFT or inverse FFT of 8 to 65536 points, from one butterfly to 16 samples a clock";
 
     fn new(design: &Design) -> Result<Self, Error> {
-        let signals: Vec<_> = ["sample", "twiddle"].into_iter().chain(steps::signals()).collect();
-        let (params, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
-        let size = read_size(&params)?;
-        let choose = |n: usize| params.choice(KEYS[n + 1].0, &[(CHOICES[n][0], false), (CHOICES[n][1], true)]);
-        let chosen = [choose(0)?, choose(1)?, choose(2)?].map(Option::unwrap_or_default);
-        let [inverse, bit_reversed, halves] = chosen;
+        let own = ["sample", "twiddle", "exponent"].into_iter().chain(config::SIGNALS);
+        let (params, mut formats) = model::open::<Self>(design, &KEYS, &Vec::from_iter(own.chain(plan::signals())))?;
+        let form = Form::read(&params)?;
+        let size = form.size;
+        if form.direction == Direction::Inverse && form.order == Order::Centered {
+            let help = "for carriers with DC in the middle, set `input_order`";
+            formats.warnings.push(format!("`order` centers the output, which is time here; {help}"));
+        }
 
         let sample = formats.input(("sample", "x: an input sample"));
-        let circle = interleave((0..size / 4 * 3).map(|n| phasor(n, size).conj()));
-        let twiddles = formats.table(("twiddle", "a stored cosine or sine"), &circle)?;
-        let steps = steps::plan(&mut formats, size, halves, sample, &twiddles)?;
-        let fits = fast::fits(&formats.signals);
+        let config = config::declare(&mut formats, &form);
+        let roots = if form.is_binary() { size / 4 * 3 } else { size };
+        let circle = interleave((0..roots).map(|n| phasor(n, size).conj()));
+        let twiddles = Twiddles { table: formats.table(("twiddle", "a stored cosine or sine"), &circle)?, size };
+        let steps = plan::plan(&mut formats, &form, sample, &twiddles)?;
+        let last = steps[steps.len() - 1].signal;
+        let halvings = if form.is_small { size.ilog2() as i32 } else { 0 };
+        let block = (form.scaling == Scaling::Block).then(|| Block::declare(&mut formats, sample, last, halvings));
+        let block = block.transpose()?;
+        // An odd butterfly needs the 1 as a raw twiddle.
+        let has_one = form.is_binary() || (0..62).contains(&twiddles.table.signal.format().frac_bits());
+        let fits = has_one && fast::fits(&formats.signals);
         let fast_path = steps.iter().map(|step| FastSignal::new(step.signal, step.exact).filter(|_| fits)).collect();
 
-        let input = Stream::complex(&[sample], size, "A beat holds one sample, the earliest first.");
-        let layout = if bit_reversed {
-            "Beat k holds the result whose index is k with its bits reversed."
-        } else {
-            "Beat k holds result k, so DC comes first."
-        };
-        let output = Stream::complex(&[steps[steps.len() - 1].signal], size, layout);
-        let name = |n: usize| CHOICES[n][usize::from(chosen[n])].into();
-        let values = [(size as i64).into(), name(0), name(1), name(2)];
-        let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
+        let ports = (input(&form, sample), output(&form, last, block));
+        let mut signature = Signature::new(Self::NAME, design, (&KEYS, form.values()), formats, ports)?;
+        let options = signature.parameters.split_off(MAIN_KEYS);
+        signature.parameters.extend(options.into_iter().filter(|option| option.explicit));
+        signature.loads.extend(config);
         signature.add_flag(OVERFLOW);
-        let direction = if inverse { FftDirection::Inverse } else { FftDirection::Forward };
-        // A planner would compile every algorithm that RustFFT has, where powers of two need one.
-        let reference = Arc::new(Radix4::new(size, direction));
-        Ok(Self { signature, size, inverse, bit_reversed, halves, twiddles, steps, fast_path, reference })
+        if form.has_run_time_size() {
+            signature.add_flag(WRONG_LENGTH);
+        }
+        let reference = transform::reference(&form, Config::of(&form, std::iter::empty()));
+        Ok(Self { signature, form, twiddles, steps, block, fast_path, reference })
     }
 
     fn presets() -> Vec<Preset> {
@@ -114,22 +142,25 @@ impl CoreModel for Fft {
             let tables = format!("[params]\nsize = {size}\n[formats]\nsample = \"s1.11\"\n{formats}");
             Preset::new(&format!("fft-{size}"), &summary, Self::NAME, &tables)
         };
-        let inverse =
-            "[params]\nsize = 64\ndirection = \"inverse\"\n[formats]\nsample = \"s1.11\"\nresult = \"s8.8\"\n";
+        let inverse = |name: &str, summary: &str, params: &str| {
+            let formats = "[formats]\nsample = \"s1.11\"\nresult = \"s8.8\"\n";
+            Preset::new(name, summary, Self::NAME, &format!("[params]\nsize = 64\ndirection = \"inverse\"\n{params}{formats}"))
+        };
         // At 512 points the rounding of the result leaves 56 dB, so the early products get a bit more than by default.
         vec![
             preset(64, "result = \"s8.8\"\n"),
-            Preset::new("ifft-64", "The inverse of fft-64, not scaled", Self::NAME, inverse),
+            inverse("ifft-64", "The inverse of fft-64, not scaled", ""),
             preset(512, "product2 = \"s4.11\"\nproduct4 = \"s6.10\"\nresult = \"s11.5\"\n"),
+            inverse(
+                "ofdm-modulator-64",
+                "Symbols of 802.11a, with their prefix, from carriers -32 to 31",
+                "input_order = \"centered\"\nprefix = 16\n",
+            ),
         ]
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
-        let size = format!("size = {}\n", [8, 8, 16, 32][pick(4)]);
-        KEYS[1..]
-            .iter()
-            .zip(CHOICES)
-            .fold(size, |text, (key, names)| format!("{text}{} = \"{}\"\n", key.0, names[pick(2)]))
+        form::random(pick)
     }
 }
 
@@ -139,21 +170,6 @@ impl Fft {
     pub fn has_fast_path(&self) -> bool {
         self.fast_path.is_some()
     }
-
-    /// `index` with its log₂ N bits in the opposite order.
-    pub fn reversed(&self, index: usize) -> usize {
-        index.reverse_bits() >> (usize::BITS - self.size.ilog2())
-    }
-
-    /// The real and the imaginary part as the steps see them, and back.
-    fn exchanged<T>(&self, [re, im]: [T; 2]) -> [T; 2] {
-        if self.inverse { [im, re] } else { [re, im] }
-    }
-
-    /// The output rows, from what the last step leaves.
-    fn rows<T: Copy>(&self, values: &[[T; 2]]) -> impl Iterator<Item = [T; 2]> {
-        (0..self.size).map(|row| self.exchanged(values[if self.bit_reversed { row } else { self.reversed(row) }]))
-    }
 }
 
 impl Model for Fft {
@@ -162,57 +178,40 @@ impl Model for Fft {
     }
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let Some(fast_path) = &self.fast_path else {
-            return self.run_plain(frame, monitor);
-        };
-        let samples = self.signature.input.narrow(frame)?;
-        let mut values: Vec<_> = samples.chunks(2).map(|x| self.exchanged([x[0], x[1]])).collect();
-        let twiddle = |n: usize| [self.twiddles.raw[2 * n], self.twiddles.raw[2 * n + 1]];
-        let mut overflowed = false;
-        for (step, fast) in self.steps.iter().zip(fast_path) {
-            if step.signal.lossless && step.signal.format().frac_bits() == step.exact.frac_bits() {
-                step.operation.apply(&mut values, twiddle, |exact| exact);
-            } else {
-                let mut overflows = 0;
-                step.operation.apply(&mut values, twiddle, |exact| fast.lanes.apply(exact, &mut overflows));
-                fast.report(overflows, monitor);
-                overflowed |= overflows > 0;
-            }
-        }
-        monitor.flag(&OVERFLOW, overflowed);
-        let mut output = Vec::with_capacity(frame.len());
-        self.rows(&values).for_each(|row| output.extend(row.map(i128::from)));
-        Ok(output)
+        self.exact((frame, 0), Arithmetic::Fast, monitor)
     }
 
     fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let samples = self.signature.input.decode(frame)?;
-        let mut values: Vec<_> = samples.iter().map(|x| self.exchanged([x.re, x.im])).collect();
-        let twiddle = |n: usize| [2 * n, 2 * n + 1].map(|part| self.twiddles.real(part));
-        let total = |monitor: &Monitor| monitor.overflows().map(|(_, count)| count).sum::<u64>();
-        let before = total(monitor);
-        for step in &self.steps {
-            step.operation.apply(&mut values, twiddle, |exact| monitor.take(&step.signal, exact.scaled(step.exponent)));
-        }
-        monitor.flag(&OVERFLOW, total(monitor) > before);
-        Ok(encode(self.rows(&values).map(|[re, im]| ComplexFixed::new(re, im))))
+        self.exact((frame, 0), Arithmetic::Plain, monitor)
     }
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut bins = self.signature.input.pairs(frame)?;
-        self.reference.process(&mut bins);
-        let gain = if self.halves { 1.0 / self.size as f64 } else { 1.0 };
-        Ok(interleave((0..self.size).map(|row| gain * bins[if self.bit_reversed { self.reversed(row) } else { row }])))
+        self.ideal((frame, 0))
     }
 
-    /// An OFDM symbol is close to Gaussian noise.
+    fn start(&self, arithmetic: Arithmetic) -> Box<dyn Process<i128> + '_> {
+        Box::new(Running { model: self, arithmetic, frames: 0 })
+    }
+
+    fn start_reference(&self) -> Box<dyn Process<f64> + '_> {
+        Box::new(Running { model: self, arithmetic: Arithmetic::Plain, frames: 0 })
+    }
+
+    /// An OFDM symbol is close to Gaussian noise. What is chosen at run time follows from the seed.
     fn realistic_frame(&self, seed: u64) -> Vec<f64> {
-        interleave(std::iter::repeat_with(stimulus::gaussians(seed)).take(self.size))
+        let form = &self.form;
+        let sizes = u64::from((form.size / form.min_size).ilog2()) + 1;
+        let config = Config { size: form.size >> (seed % sizes), inverse: seed / sizes % 2 == 1 };
+        let data = interleave(std::iter::repeat_with(stimulus::gaussians(seed)).take(form.size * form.antennas));
+        [data, config.values(form)].concat()
     }
 
     /// The square wave that drives the real part of result 1 to about 4N/π times full scale.
     fn worst_case_signs(&self) -> Vec<bool> {
-        let tone = |n| if self.inverse { phasor(n, self.size).conj() } else { phasor(n, self.size) };
-        (0..self.size).map(tone).flat_map(|z: Complex64| [z.re >= 0.0, z.im >= 0.0]).collect()
+        let form = &self.form;
+        // The loaded values are at their largest then.
+        let sign = if form.direction == Direction::Forward { 1.0 } else { -1.0 };
+        let tone = (0..form.size).map(|row| phasor(form.input_order.index(row, form.size), form.size));
+        tone.flat_map(|z: Complex64| [z.re >= 0.0, sign * z.im >= 0.0].repeat(form.antennas)).collect()
     }
 }
