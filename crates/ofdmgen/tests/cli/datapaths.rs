@@ -104,7 +104,7 @@ fn the_tutorial_runs() {
     let sandbox = Sandbox::new();
     sandbox.write("iir.toml", Output::of(Command::new(python).arg(root.join("examples/iir.py"))).ok().stdout);
     sandbox
-        .write("samples.csv", String::from_iter((0..100).map(|n| format!("{}\n", (f64::from(n) / 9.0).sin() / 2.0))));
+        .write("samples.csv", String::from_iter((0..100).map(|n| format!("{:.6}\n", (f64::from(n) / 9.0).sin() / 2.0))));
     let page = std::fs::read_to_string(root.join("docs/filter-tutorial.md")).unwrap();
     let outputs =
         Vec::from_iter(page.lines().filter_map(|line| Some(sandbox.run(line.strip_prefix("ofdmgen ")?).ok())));
