@@ -333,7 +333,7 @@ module {{ b.name }}_tb #(
     if (!$value$plusargs("rounds=%d", rounds)) rounds = ROUNDS;
     play(frames);
     if (checking) begin
-{%- if b.has_port_loads() %}
+{%- if b.has_steady_run() %}
       is_steady = 1'b1;
       interval = 0;
       play(frames < 6 * PERIOD ? frames : 6 * PERIOD);

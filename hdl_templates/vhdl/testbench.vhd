@@ -354,7 +354,7 @@ begin
     check_vectors;
     play(frames);
     if CHECKING then
-{%- if b.has_port_loads() %}
+{%- if b.has_steady_run() %}
       is_steady := true;
       measured_interval := 0;
       play(lesser(frames, 6 * PERIOD));

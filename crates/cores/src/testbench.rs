@@ -97,6 +97,7 @@ pub(crate) fn of(core: &Core) -> Bench {
         loads: signature.loads.iter().map(load).collect(),
         flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
         marks,
+        loads_steer: signature.loads_steer,
         back_pressure: signature.hdl.back_pressure,
         cuts_through: core.contract.cuts_through,
         latency: core.contract.longest_wait,
@@ -104,6 +105,6 @@ pub(crate) fn of(core: &Core) -> Bench {
         interval: timing.interval,
         gap_scale: gap_scale(core),
         rounds: rounds(core),
-        twin: core.netlist().handshakes_only(&format!("{}_tb_twin", signature.name)),
+        twin: core.netlist().handshakes_only(&format!("{}_tb_twin", signature.name), signature.loads_steer),
     }
 }

@@ -127,6 +127,9 @@ pub struct Signature {
     /// The beats of its longest delay line, or in a graph the sum of those of its parts.
     #[doc(hidden)]
     pub longest_delay: usize,
+    /// Whether loaded values decide when beats move.
+    #[doc(hidden)]
+    pub loads_steer: bool,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
@@ -241,6 +244,7 @@ impl Signature {
             cut_through: None,
             memory: 0,
             longest_delay: 0,
+            loads_steer: false,
             attachments: Vec::new(),
             warnings: Vec::new(),
             modes: Default::default(),

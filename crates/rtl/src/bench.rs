@@ -100,6 +100,8 @@ pub struct Bench {
     pub flags: Vec<String>,
     /// Set unless each input frame has one length, and gives one frame on the one output.
     pub marks: Option<Marks>,
+    /// Whether loaded values decide when beats move, and where frames end.
+    pub loads_steer: bool,
     /// Whether the outputs have `tready`.
     pub back_pressure: bool,
     /// Whether output may leave before its input frame is whole.
@@ -155,6 +157,11 @@ impl Bench {
 
     fn has_port_loads(&self) -> bool {
         self.loads.iter().any(|load| !load.every_frame)
+    }
+
+    /// Whether a run without the later loads measures the interval. The files must still tell where its frames end.
+    fn has_steady_run(&self) -> bool {
+        self.has_port_loads() && !self.loads_steer
     }
 
     /// Whether the steady run sends the first frame over and over. If not, the files give its values only up to the

@@ -87,9 +87,8 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
     let mut parts = Vec::from_iter(graph.parts.iter().map(build));
     let rules = Rules::new(graph);
     let outflows = reservoir::plan(graph, signature, &rules, &mut parts);
-    let speeds = Vec::from_iter(
-        graph.parts.iter().zip(&parts).map(|(part, built)| Speed::of(part, built.timing, built.manner)),
-    );
+    let speeds =
+        Vec::from_iter(graph.parts.iter().zip(&parts).map(|(part, built)| Speed::of(part, built.timing, built.manner)));
     let period = signature.period();
     let schedule = Schedule::new(graph, period, &rules, &speeds);
 
@@ -103,8 +102,10 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
         .iter()
         .zip(&speeds)
         .any(|(part, speed)| speed.pauses > 0 && part.signature().input.pattern().len() > 1);
-    let lengths_vary = graph.parts.iter().any(|part| part.signature().period() > part.signature().input.pattern().len());
-    let is_exact = is_chain && !lengths_vary && !pauses_vary && !has_data_buffers && signature.input.lengths != Lengths::Any;
+    let lengths_vary =
+        graph.parts.iter().any(|part| part.signature().period() > part.signature().input.pattern().len());
+    let is_exact =
+        is_chain && !lengths_vary && !pauses_vary && !has_data_buffers && signature.input.lengths != Lengths::Any;
     let fifos = graph.parts.iter().filter_map(Part::model_as::<Fifo>).map(|fifo| (fifo.depth, &fifo.signature().input));
     let buffers = schedule.buffers.iter().map(|(reader, buffer)| (buffer.beats, graph.stream_read(*reader)));
     let queues = Vec::from_iter(fifos.chain(buffers));

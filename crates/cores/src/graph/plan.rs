@@ -34,7 +34,13 @@ impl Speed {
         let never_idles = along.is_some() || timing.interval <= beats.div_ceil(pattern.len());
         let idle = if never_idles { 0 } else { timing.interval - beats / pattern.len() };
         let pauses = if signature.cut_through.is_some() { idle } else { manner.pauses };
-        Self { timing, pauses, rest: idle - pauses, in_lockstep: along == Some(Along::Antennas), is_gapless: manner.is_gapless }
+        Self {
+            timing,
+            pauses,
+            rest: idle - pauses,
+            in_lockstep: along == Some(Along::Antennas),
+            is_gapless: manner.is_gapless,
+        }
     }
 }
 

@@ -42,6 +42,7 @@ impl Builder {
             rate,
             memory: self.graph.parts.iter().map(|part| part.signature().memory).sum(),
             longest_delay: self.graph.parts.iter().map(|part| part.signature().longest_delay).sum(),
+            loads_steer: self.graph.parts.iter().any(|part| part.signature().loads_steer),
             attachments: self.attachments,
             warnings: self.warnings,
             ..whole.signature

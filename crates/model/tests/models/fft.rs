@@ -10,18 +10,24 @@ fn design(params: &str, formats: &str) -> Design {
     crate::design("fft", params, formats)
 }
 
-fn fft(params: &str, formats: &str) -> Fft {
+pub(crate) fn fft(params: &str, formats: &str) -> Fft {
     Fft::new(&design(params, formats)).unwrap()
 }
 
 /// The output's values, and its overflow flag.
-fn run(model: &Fft, frame: &[i128]) -> (Vec<f64>, bool) {
+pub(crate) fn run(model: &Fft, frame: &[i128]) -> (Vec<f64>, bool) {
     let mut monitor = Monitor::new(model.signature());
     let output = model.run(frame, &mut monitor).unwrap();
     (model.signature().output.to_f64(&output), monitor.raised("overflow") == 1)
 }
 
-fn sqnr_db(model: &Fft, frame: &[i128]) -> f64 {
+/// Random parameters that go together.
+pub(crate) fn random_params(rng: &mut Rng) -> String {
+    let mut drawn = std::iter::repeat_with(|| Fft::random_params(&mut |n| rng.random_range(0..n)));
+    drawn.find(|params| Fft::new(&design(params, "")).is_ok()).unwrap()
+}
+
+pub(crate) fn sqnr_db(model: &Fft, frame: &[i128]) -> f64 {
     let (output, overflowed) = run(model, frame);
     assert!(!overflowed);
     let exact = model.reference(&model.signature().input.to_f64(frame)).unwrap();
@@ -30,7 +36,7 @@ fn sqnr_db(model: &Fft, frame: &[i128]) -> f64 {
 }
 
 #[test]
-fn every_size_is_close_to_rustfft_and_never_overflows() {
+fn powers_of_two_are_close_to_rustfft_and_never_overflow() {
     for size in (3..=12).map(|bits| 1 << bits) {
         for options in ["", "direction = \"inverse\"\nscaling = \"1/N\"", "order = \"bit-reversed\""] {
             let model = fft(&format!("size = {size}\n{options}"), "");
@@ -107,7 +113,7 @@ fn noise_leaves_no_bias_in_any_bin() {
 fn the_twin_equals_the_plain_model() {
     let (mut rng, mut fast_paths, mut overflowed) = (Rng::seed_from_u64(2), 0, 0);
     for seed in 0..150 {
-        let mut design = design(&Fft::random_params(&mut |n| rng.random_range(0..n)), "");
+        let mut design = design(&random_params(&mut rng), "");
         for signal in Fft::new(&design).unwrap().signature().signals.clone() {
             let int_bits = signal.format().int_bits() + rng.random_range(-2..=1);
             let widest = if seed % 4 == 0 { 48 } else { 20 };
@@ -115,7 +121,8 @@ fn the_twin_equals_the_plain_model() {
             let format = format!("{sign}{int_bits}.{}", rng.random_range(1..=widest) - int_bits);
             let (rounding, overflow) = (Rounding::ALL[rng.random_range(0..8)], Overflow::ALL[rng.random_range(0..3)]);
             let value = format!(r#"{{ format = "{format}", rounding = "{rounding}", overflow = "{overflow}" }}"#);
-            design = design.with(&format!("formats.{}={value}", signal.name)).unwrap();
+            let changed = design.clone().with(&format!("formats.{}={value}", signal.name)).unwrap();
+            design = if signal.name == "result" && Fft::new(&changed).is_err() { design } else { changed };
         }
         let model = Fft::new(&design).unwrap();
         let [mut fast, mut plain] = [(); 2].map(|()| Monitor::new(model.signature()));
@@ -134,9 +141,21 @@ fn the_twin_equals_the_plain_model() {
 fn bad_parameters_are_refused_with_the_cause() {
     for (params, cause) in [
         ("", "`size` is missing"),
-        ("size = 48", "a power of two"),
-        ("size = 4", "from 8 to 4096"),
-        ("size = 8192", "from 8 to 4096"),
+        ("size = 56", "the nearest are 54 and 60"),
+        ("size = 4", "from 8 to 65536"),
+        ("size = 131072", "from 8 to 65536"),
+        ("size = 64\nlanes = 3", "the nearest are 2 and 4"),
+        ("size = 8\nlanes = 16", "the nearest is 8"),
+        ("size = 1536\nlanes = 2", "the nearest are 1024 and 2048; or keep the size, with lanes = 1"),
+        ("size = 48\norder = 'bit-reversed'", "with order = \"natural\""),
+        ("size = 48\nmin_size = 16", "with min_size = 48"),
+        ("size = 15\ninput_order = 'centered'", "the nearest are 12 and 16"),
+        ("size = 64\nlanes = 8\nprefix = [16, 12]", "lanes = 4"),
+        ("size = 64\nprefix = 65", "from 0 to 64"),
+        ("size = 64\nantennas = 2\ninterval = 4", "interval = 2"),
+        ("size = 64\nlanes = 2\narchitecture = 'small'", "lanes = 1, or architecture = \"streaming\""),
+        ("size = 64\nlanes = 2\nmin_size = 8", "`min_size = 8` does not work with `lanes = 2`"),
+        ("size = 64\nprefix = 4\norder = 'centered'", "order = \"natural\", or prefix = 0"),
         ("size = 8\norder = \"reversed\"", "unknown order"),
     ] {
         let error = Fft::new(&design(params, "")).unwrap_err().to_string();

@@ -10,6 +10,7 @@ mod detection;
 mod equalizer;
 mod fast_path;
 mod fft;
+mod fft_forms;
 mod glue;
 mod ls_estimator;
 mod ls_options;

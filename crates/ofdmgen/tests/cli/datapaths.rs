@@ -103,8 +103,10 @@ fn the_tutorial_runs() {
         root.join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into())).join("venv/bin/python");
     let sandbox = Sandbox::new();
     sandbox.write("iir.toml", Output::of(Command::new(python).arg(root.join("examples/iir.py"))).ok().stdout);
-    sandbox
-        .write("samples.csv", String::from_iter((0..100).map(|n| format!("{:.6}\n", (f64::from(n) / 9.0).sin() / 2.0))));
+    sandbox.write(
+        "samples.csv",
+        String::from_iter((0..100).map(|n| format!("{:.6}\n", (f64::from(n) / 9.0).sin() / 2.0))),
+    );
     let page = std::fs::read_to_string(root.join("docs/filter-tutorial.md")).unwrap();
     let outputs =
         Vec::from_iter(page.lines().filter_map(|line| Some(sandbox.run(line.strip_prefix("ofdmgen ")?).ok())));

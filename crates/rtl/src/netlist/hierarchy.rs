@@ -179,10 +179,10 @@ impl Netlist {
     /// A copy under another name, with only the logic behind each `tready` and `tvalid` output, and an output
     /// that tells which of its registers differ from their values after reset.
     ///
-    /// Every module's `tdata` inputs are tied low, since data decides no handshake.
-    pub fn handshakes_only(&self, name: &str) -> Self {
+    /// Every module's `tdata` inputs are tied low, unless `data_steers` the handshakes.
+    pub fn handshakes_only(&self, name: &str, data_steers: bool) -> Self {
         let mut modules = Vec::new();
-        let top = passes::twin::twin(name, &self.modules).pop().expect("the top module comes last");
+        let top = passes::twin::twin(name, &self.modules, data_steers).pop().expect("the top module comes last");
         collect(&top, &mut modules).expect("these modules have been collected before");
         Self { name: name.to_owned(), modules, ram_attributes: Vec::new(), rom_attributes: Vec::new() }
     }

@@ -56,6 +56,10 @@ pub(super) trait Syntax {
     }
     /// `beside_vector` is set where the other operand fixes the type.
     fn constant(&self, raw: i128, target: Type, beside_vector: bool) -> String;
+    /// A negative constant as a factor, which must keep its own width.
+    fn negative_factor(&self, constant: String) -> String {
+        constant
+    }
     /// Fields and their types, highest first.
     fn concat(&self, fields: Vec<(String, Type)>, target: Type) -> String;
     fn table_word(&self, word: u128, width: u32) -> String;
@@ -136,7 +140,9 @@ impl<'a, S: Syntax> Printer<'a, S> {
                 assert!(expr.ty.matches(target), "a product goes to a net of its own");
                 let [a, b] = [a, b].map(|operand| {
                     let width = operand.ty.width + u32::from(target.kind != operand.ty.kind);
-                    self.number(operand, Type { kind: target.kind, width, ..operand.ty })
+                    let text = self.number(operand, Type { kind: target.kind, width, ..operand.ty });
+                    let is_negative = matches!(*operand.node, Node::Constant) && operand.ty.is_signed();
+                    if is_negative { self.syntax.negative_factor(text) } else { text }
                 });
                 format!("{a} * {b}")
             }

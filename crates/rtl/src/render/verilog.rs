@@ -93,6 +93,10 @@ impl Syntax for Verilog {
         format!("{minus}{}'{signed}d{}", target.width, raw.unsigned_abs())
     }
 
+    fn negative_factor(&self, constant: String) -> String {
+        format!("$signed({constant})")
+    }
+
     fn concat(&self, fields: Vec<(String, Type)>, target: Type) -> String {
         let fields: Vec<String> = fields.into_iter().map(|(text, _)| text).collect();
         let list = if fields.len() > 2 { format!("\n{}", fields.join(",\n")) } else { fields.join(", ") };

@@ -61,7 +61,8 @@ impl Chain {
     pub(super) fn read(setup: &mut Setup<'_>) -> Result<Self> {
         let (combiner, (size, prefix, rx)) = setup.core(COMBINER, |w: &CpCombiner| (w.size, w.prefix, w.rx))?;
         let (fft, form) = setup.core(FFT, |f: &Fft| f.form.clone())?;
-        let (is_plain, halves) = (form.is_plain() && form.direction == Direction::Forward, form.scaling == Scaling::Mean);
+        let (is_plain, halves) =
+            (form.is_plain() && form.direction == Direction::Forward, form.scaling == Scaling::Mean);
         let has_matrix = setup.has_core(MATRIX) || rx > 1;
         let (detector, (tx, columns, sums)) = if has_matrix {
             setup.core(MATRIX, |t: &MatrixVector| (t.rows, t.columns, t.accumulator.is_some()))?

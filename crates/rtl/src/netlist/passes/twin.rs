@@ -68,13 +68,13 @@ fn add_awake_outputs(draft: &mut Draft, design: &str) {
 }
 
 /// Finished modules with the outputs `tready`, `tvalid` and [`AWAKE`], and only what those depend on.
-pub(crate) fn twin(design: &str, modules: &[Rc<Module>]) -> Vec<Rc<Module>> {
+pub(crate) fn twin(design: &str, modules: &[Rc<Module>], data_steers: bool) -> Vec<Rc<Module>> {
     let mut draft = Draft::new(modules);
     for module in &mut draft.modules {
         module.describe("Part of the testbench: a copy of the core's handshake logic, with no data.");
         let data =
             module.ports().into_iter().filter(|port| port.port == Some(Direction::In) && port.name.ends_with("_tdata"));
-        for input in Vec::from_iter(data.map(|port| port.net)) {
+        for input in Vec::from_iter(data.filter(|_| !data_steers).map(|port| port.net)) {
             module.tie(input, Expr::concat([(0.into(), input.ty.width)]));
         }
     }

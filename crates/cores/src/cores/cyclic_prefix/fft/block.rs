@@ -42,7 +42,8 @@ pub(super) fn survey(m: &mut Module, x: &Flow, block: &Block) -> Flow {
 
 /// Shifts each frame up by the bits that it leaves unused, and gives it its exponent as a mark.
 pub(super) fn normalise(m: &mut Module, x: &Flow, block: &Block) -> Flow {
-    let purpose = "Shifts a frame up until it fills its bits, by halving steps, and rounds it. X = result * 2^exponent.";
+    let purpose =
+        "Shifts a frame up until it fills its bits, by halving steps, and rounds it. X = result * 2^exponent.";
     x.through(m, ("normalise", purpose), |m, x| {
         let (width, mut y) = (block.width, x.with(widened(m, &x, block)));
         let used = x.mark(USED).expect("the frame has been surveyed");
@@ -72,7 +73,8 @@ pub(super) fn normalise(m: &mut Module, x: &Flow, block: &Block) -> Flow {
         let point = y.ty().range().frac_bits() - width as i32 + quantizer.format.int_bits();
         y.data = y.map(|_, part, suffix| {
             let scaled = m.wire(&format!("scaled_{suffix}"), "", part.scaled(point));
-            let rounded = m.round(&format!("nearest_{suffix}"), scaled, quantizer.format.frac_bits(), quantizer.rounding);
+            let rounded =
+                m.round(&format!("nearest_{suffix}"), scaled, quantizer.format.frac_bits(), quantizer.rounding);
             let rounded = m.stage(&format!("nearest_{suffix}"), "", rounded);
             let value = m.quantize(&format!("y_{suffix}"), rounded, quantizer).overflowing_only_if(false);
             m.stage(&format!("y_{suffix}"), block.result.name, value)

@@ -72,16 +72,31 @@ fn turned_lanes(m: &mut Module, control: &Control, (turn, lanes): (Place, usize)
     vec![Some(flag); lanes]
 }
 
+/// Registers at `stage` with x while `sums` is high, and else zero.
+///
+/// The stall is spelled out, so that all bits share one signal for their flip-flops' reset. Yosys would otherwise spend
+/// a LUT on each bit.
+fn second_half(m: &mut Module, x: &Flow, sums: Net, stage: u32) -> Vec<Net> {
+    let (advance, sums) = (m.advance(), m.delay_to(sums, stage - 1));
+    let clears = m.wire("clears_b", "", advance & !sums);
+    let parts = x.with(x.map(|_, part, _| m.delay_to(part, stage - 1)));
+    m.set_stalls(false);
+    let b = parts.map(|_, x, suffix| m.stage(&format!("b_{suffix}"), "", when(clears, 0).when(advance, x).typed(x.ty())));
+    m.set_stalls(true);
+    b
+}
+
 /// The exact results, before any halving, for values that are `span` cycles apart.
 fn in_time(m: &mut Module, x: &Flow, layout: Layout, (span, turn): (usize, Option<Place>), exact: Type) -> Flow {
     let control = control(m, x, span);
     let Control { sums, drains, slot, position } = control;
     let valid = m.stage("gives", "a value leaves", sums | drains);
+    let sums = sums.as_data();
     let marks = x.held_marks(m, sums);
 
     m.section("The memory takes a, and then b - a.");
     let (range, stage) = (x.ty().range(), if span < DEEP { 1 } else { 2 });
-    let (ty, written) = (Type::holding(range.union(range + -range)), m.delay_to(x.valid, stage));
+    let (ty, written) = (Type::holding(range.union(range + -range)), m.delay_to(x.valid.as_data(), stage));
     let width = x.data.len() as u32 * ty.width() + u32::from(x.overflow.is_some());
     let ram = slot.map(|slot| (m.ram("half_block", "One half of a block.", width, span), slot));
     let word = match ram {
@@ -105,15 +120,14 @@ fn in_time(m: &mut Module, x: &Flow, layout: Layout, (span, turn): (usize, Optio
     m.section(if turn.is_some() { "b + a, or 0 - (b - a), or j(b - a)" } else { "b + a, or 0 - (b - a)" });
     let turned = turn.map_or(vec![None; layout.lanes], |turn| turned_lanes(m, &control, (turn, layout.lanes)));
     let drains = m.delay_to(drains.as_data(), stage);
-    let data = x.map(|part, x, suffix| {
+    let b = second_half(m, x, sums, stage);
+    let data = x.map(|part, _, suffix| {
         let turned = turned[part / layout.lane_len()];
         let choose = |turned| when(turned, stored[part ^ 1]).otherwise(stored[part]);
         let operand = turned.map_or(stored[part], |turned| m.wire(&format!("chosen_{suffix}"), "", choose(turned)));
-        let x = m.delay_to(x, stage - 1);
-        let b = m.stage(&format!("b_{suffix}"), "", when(sums, x).otherwise(0).typed(x.ty()));
         let minus = turned.filter(|_| part % 2 == 1).map_or(drains.into(), |turned| drains & !turned);
         let name = format!("exact_{suffix}");
-        let sum = m.subtract_or_add(&name, b, operand, !minus);
+        let sum = m.subtract_or_add(&name, b[part], operand, !minus);
         m.stage(&name, "", sum.typed(exact))
     });
     Flow { valid, position, data, overflow, marks, limit: x.limit }
@@ -140,8 +154,9 @@ fn between_lanes(m: &mut Module, x: &Flow, layout: Layout, (bit, turn): (u32, Op
 fn unless_skipped(m: &mut Module, (x, y): (&Flow, &Flow), limit: Net, bit: u32) -> Flow {
     m.section("A frame that is shorter than a block passes unchanged.");
     let is_used = m.wire("is_used", "", limit.bit(bit));
-    let mut choose =
-        |name: &str, y: Net, x: Net| m.stage(&format!("passed_{name}"), "", when(is_used, y).otherwise(x).typed(y.ty()));
+    let mut choose = |name: &str, y: Net, x: Net| {
+        m.stage(&format!("passed_{name}"), "", when(is_used, y).otherwise(x).typed(y.ty()))
+    };
     Flow {
         valid: choose("valid", y.valid, x.valid),
         position: choose("position", y.position, x.position),
@@ -164,7 +179,8 @@ impl Butterflies {
     pub(super) fn place(self, m: &mut Module, x: &Flow, layout: Layout, step: &Step) -> Flow {
         let Self { span, turns, min_size } = self;
         let turn = if turns { " The later half of the differences is multiplied by -j." } else { "" };
-        let purpose = format!("Butterflies over blocks of {}: the halves a and b become a + b and a - b.{turn}", 2 * span);
+        let purpose =
+            format!("Butterflies over blocks of {}: the halves a and b become a + b and a - b.{turn}", 2 * span);
         x.through(m, (step.signal.name, &purpose), |m, x| {
             let turn = turns.then(|| layout.place(span.ilog2() - 1));
             let exact = Type::holding(step.exact.scaled(-step.exponent));

@@ -129,7 +129,11 @@ impl Flow {
             position: m.input("x_position", self.position.ty(), POSITION),
             data: self.map(|_, part, suffix| m.input(&format!("x_{suffix}"), part.ty(), "")),
             overflow: self.overflow.map(|_| m.input("x_overflow", Type::bit(), OVERFLOW)),
-            marks: self.marks.iter().map(|(name, mark)| (*name, m.input(&format!("x_{name}"), mark.ty(), ""))).collect(),
+            marks: self
+                .marks
+                .iter()
+                .map(|(name, mark)| (*name, m.input(&format!("x_{name}"), mark.ty(), "")))
+                .collect(),
             limit: self.limit.map(|limit| m.input_untimed("last_position", limit.ty(), "for the size in use")),
         }
     }

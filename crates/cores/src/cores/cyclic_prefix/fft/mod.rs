@@ -147,10 +147,13 @@ impl Hardware for Fft {
             (_, true) => Some(m.declare("pause", Type::bit(), "the input waits")),
             _ => None,
         };
-        let name = |n| indexed("sample", &[("lane", n / form.antennas, form.lanes), ("rx", n % form.antennas, form.antennas)]);
+        let name =
+            |n| indexed("sample", &[("lane", n / form.antennas, form.lanes), ("rx", n % form.antennas, form.antennas)]);
         let names = Vec::from_iter((0..form.lanes * form.antennas).map(name));
-        let (input, port) = ports.followed_input(&mut m, &names, pause.map_or(Pacing::Pipeline, |pause| Pacing::Paused { pause }));
-        let mut config = if ports.loads.is_empty() { Vec::new() } else { ports.load::<&str>(&mut m, (0, &[]), &input).reals };
+        let (input, port) =
+            ports.followed_input(&mut m, &names, pause.map_or(Pacing::Pipeline, |pause| Pacing::Paused { pause }));
+        let mut config =
+            if ports.loads.is_empty() { Vec::new() } else { ports.load::<&str>(&mut m, (0, &[]), &input).reals };
         let inverse = config.pop_if(|_| form.direction == Direction::RunTime);
         let mut flow = Flow {
             valid: input.valid,

@@ -68,8 +68,8 @@ fn halves(m: &mut Module, suffix: &str, x: &[Net], roots: &[[Fixed; 2]]) -> (Net
     };
     // Winograd's form, with four multipliers: c1 + c2 is -1/2, and the sines make a rotation.
     let (s2, t2) = pair(m, 2);
-    let [sum, spread, both] = [("sum", s1 + s2), ("spread", s1 - s2), ("differences", t1 + t2)]
-        .map(|(stem, value)| stage(m, stem, value));
+    let [sum, spread, both] =
+        [("sum", s1 + s2), ("spread", s1 - s2), ("differences", t1 + t2)].map(|(stem, value)| stage(m, stem, value));
     let [mean, swing, shared, first, second] = [
         ("mean_part", sum, (c1 + c2).scaled(-1)),
         ("swing", spread, (c1 - c2).scaled(-1)),
@@ -101,7 +101,11 @@ fn butterfly(m: &mut Module, points: &[Vec<Net>], twiddles: &Twiddles, step: &St
             let name = format!("result{q}_{suffix}");
             let value = q.min(radix - q).checked_sub(1).map_or(halves[part].0, |pair| {
                 let (even, odd) = (halves[part].1[pair][0], halves[part ^ 1].1[pair][1]);
-                m.stage(&format!("{name}_sum"), "", if (part % 2 == 0) == (2 * q < radix) { even - odd } else { even + odd })
+                m.stage(
+                    &format!("{name}_sum"),
+                    "",
+                    if (part % 2 == 0) == (2 * q < radix) { even - odd } else { even + odd },
+                )
             });
             // The halved constants bring a last bit that is always zero here.
             let exact = m.round(&name, value, step.exact.frac_bits(), Rounding::Floor);

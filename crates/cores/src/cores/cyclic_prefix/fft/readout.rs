@@ -48,7 +48,8 @@ impl Readout {
         if form.has_prefix() {
             let has_prefix = look_up(phase.value, &Vec::from_iter(form.prefix.iter().map(|prefix| *prefix > 0)));
             let has_prefix = m.wire("has_prefix", "", has_prefix);
-            let in_prefix = m.register("in_prefix", Type::bit(), false, "the last row is yet to come for the first time");
+            let in_prefix =
+                m.register("in_prefix", Type::bit(), false, "the last row is yet to come for the first time");
             m.update(in_prefix, when(starts, has_prefix).when(ends.clone(), false));
             ends = ends & !in_prefix;
         }

@@ -23,7 +23,13 @@ pub(super) struct Sizer {
 
 impl Sizer {
     /// `x` is the beat of `input`, and `wanted` its loaded log₂ of the size. Drives `pause`.
-    pub(super) fn new(m: &mut Module, form: &Form, (input, x): (&Input, &Flow), wanted: Net, pause: Net) -> (Self, Flow) {
+    pub(super) fn new(
+        m: &mut Module,
+        form: &Form,
+        (input, x): (&Input, &Flow),
+        wanted: Net,
+        pause: Net,
+    ) -> (Self, Flow) {
         m.section("A frame of another size waits until the core is empty.");
         let (stage, largest) = (x.valid.stage(), form.size.ilog2() as usize);
         let [valid, first, last, wanted] = [x.valid, input.first, input.last, wanted].map(Net::untimed);

@@ -14,8 +14,8 @@ use super::odd::Digits;
 use super::roots::{self, Factors};
 use crate::blocks::signed_digits;
 
-/// The most entries of a table that is kept whole. One block RAM holds it, so folding would only cost logic.
-const WHOLE_TABLE: usize = 512;
+/// The most entries of a table that is kept whole. It takes fewer LUTs than the logic that would unfold it.
+const WHOLE_TABLE: usize = 256;
 
 pub(super) const FORMULA: &str = "\n  re = c(a + b) + b(-c - d)\n  im = c(a + b) + a(d - c)";
 
@@ -68,7 +68,9 @@ pub(super) fn multiply(m: &mut Module, x: &Flow, twiddles: &[Twiddle], step: &St
     for part in (0..count).step_by(2) {
         let suffixes = [part, part + 1].map(|part| suffix(part, count));
         let twiddle = twiddles[part * twiddles.len() / count];
-        for (value, suffix) in product(m, [x.data[part], x.data[part + 1]], twiddle, &suffixes).into_iter().zip(&suffixes) {
+        for (value, suffix) in
+            product(m, [x.data[part], x.data[part + 1]], twiddle, &suffixes).into_iter().zip(&suffixes)
+        {
             data.push(m.stage(&format!("exact_{suffix}"), "", Value::from(value).typed(Type::holding(step.exact))));
         }
     }
@@ -162,7 +164,8 @@ pub(super) fn scale(
     x.through(m, (name, &purpose), |m, x| {
         let is_odd = |lane: usize| {
             let top = layout.index_bits();
-            let odd_digits = if layout.size.is_power_of_two() { false.into() } else { layout.place(top).flag(lane, x.position) };
+            let odd_digits =
+                if layout.size.is_power_of_two() { false.into() } else { layout.place(top).flag(lane, x.position) };
             layout.place(top - 1).flag(lane, x.position) ^ odd_digits
         };
         let data = x.map(|part, x, suffix| {

@@ -50,7 +50,8 @@ impl Block {
         for beat in bins.chunks(fields) {
             for raw in beat {
                 // A value within half a step of the top stops there, where rounding would take it beyond.
-                let scaled = Fixed::new(*raw, needed - self.result.format().int_bits()).clamp(limits.min(), limits.max());
+                let scaled =
+                    Fixed::new(*raw, needed - self.result.format().int_bits()).clamp(limits.min(), limits.max());
                 output.push(monitor.take_checked(&self.result, scaled).raw);
             }
             output.push(monitor.take_checked(&self.exponent, exponent).raw);

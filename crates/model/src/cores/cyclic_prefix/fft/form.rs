@@ -200,7 +200,11 @@ impl Form {
         }
         if let Some(prefix) = self.prefix.iter().find(|prefix| !prefix.is_multiple_of(lanes)) {
             let cause = format!("a `prefix` of {prefix} does not fill beats of {lanes} lanes");
-            return refuse("prefix", cause, format!("the nearest that works is lanes = {}", 1 << prefix.trailing_zeros()));
+            return refuse(
+                "prefix",
+                cause,
+                format!("the nearest that works is lanes = {}", 1 << prefix.trailing_zeros()),
+            );
         }
         if self.input_order == Order::Centered && size % 2 == 1 {
             let help = nearest(size, SIZES, |size| size % 2 == 0 && is_smooth(size));
@@ -288,7 +292,11 @@ impl Form {
     pub fn is_plain(&self) -> bool {
         let is_natural = self.order == Order::Natural && self.input_order == Order::Natural;
         let is_fixed = self.direction != Direction::RunTime && !self.has_run_time_size();
-        is_natural && is_fixed && self.scaling != Scaling::Block && self.lanes * self.antennas == 1 && !self.has_prefix()
+        is_natural
+            && is_fixed
+            && self.scaling != Scaling::Block
+            && self.lanes * self.antennas == 1
+            && !self.has_prefix()
     }
 
     /// Whether centered input is left in its order, and every other result negated in its place.

@@ -26,8 +26,8 @@ use crate::blocks::phasor;
 use crate::fast::{self, FastSignal};
 use crate::stream::interleave;
 use crate::{
-    Arithmetic, CoreModel, Design, Error, Lengths, Model, Monitor, OVERFLOW, Preset, Process, Signal, Signature, Stream,
-    model, stimulus,
+    Arithmetic, CoreModel, Design, Error, Lengths, Model, Monitor, OVERFLOW, Preset, Process, Signal, Signature,
+    Stream, model, stimulus,
 };
 
 /// The model of the core `fft`.
@@ -131,6 +131,7 @@ impl CoreModel for Fft {
         signature.add_flag(OVERFLOW);
         if form.has_run_time_size() {
             signature.add_flag(WRONG_LENGTH);
+            signature.loads_steer = true;
         }
         let reference = transform::reference(&form, Config::of(&form, std::iter::empty()));
         Ok(Self { signature, form, twiddles, steps, block, fast_path, reference })
@@ -144,7 +145,12 @@ impl CoreModel for Fft {
         };
         let inverse = |name: &str, summary: &str, params: &str| {
             let formats = "[formats]\nsample = \"s1.11\"\nresult = \"s8.8\"\n";
-            Preset::new(name, summary, Self::NAME, &format!("[params]\nsize = 64\ndirection = \"inverse\"\n{params}{formats}"))
+            Preset::new(
+                name,
+                summary,
+                Self::NAME,
+                &format!("[params]\nsize = 64\ndirection = \"inverse\"\n{params}{formats}"),
+            )
         };
         // At 512 points the rounding of the result leaves 56 dB, so the early products get a bit more than by default.
         vec![
