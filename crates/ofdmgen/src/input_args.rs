@@ -32,7 +32,7 @@ pub(crate) struct InputArgs {
     /// The frames' tags: a list that they take in turn, such as "0, 1*6", or a file with one for each [default: 0]
     #[arg(long, value_name = "LIST|FILE", requires = "input")]
     tags: Option<String>,
-    /// For a design that takes frames of any length: their rows, in the same way [default: 16]
+    /// For a design that takes frames of any length: their rows, in the same way [default: 16, or the size of an fft]
     #[arg(long, value_name = "LIST|FILE", requires = "input")]
     frame_lengths: Option<String>,
     #[command(flatten)]

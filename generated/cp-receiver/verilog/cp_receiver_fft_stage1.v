@@ -44,16 +44,17 @@ module cp_receiver_fft_stage1 (
   wire [1:0]        offset;               // of x within its half
   reg  [1:0]        offset_d1;
   reg               turned;
-  wire signed [6:0] chosen_re;            // s2.5
-  wire signed [6:0] chosen_im;            // s2.5
   reg               drains_d1;
+  wire              clears_b;
   reg  signed [5:0] b_re;                 // s1.5
+  reg  signed [5:0] b_im;                 // s1.5
+  wire signed [6:0] chosen_re;            // s2.5
   wire              exact_re_plus;
   wire signed [6:0] exact_re_operand;     // s2.5
   wire [7:0]        exact_re_borrowing;   // the operand, and a borrow below it
   wire signed [8:0] exact_re_difference;  // s3.6
   reg  signed [6:0] exact_re;             // s2.5
-  reg  signed [5:0] b_im;                 // s1.5
+  wire signed [6:0] chosen_im;            // s2.5
   wire              exact_im_plus;
   wire signed [6:0] exact_im_operand;     // s2.5
   wire [7:0]        exact_im_borrowing;   // the operand, and a borrow below it
@@ -98,18 +99,10 @@ module cp_receiver_fft_stage1 (
   assign offset = x_position[1:0];
 
   always @(posedge aclk) begin
-    if (!aresetn) begin
-      x_valid_d1 <= 1'b0;
-      sums_d1 <= 1'b0;
-    end else if (advance) begin
-      x_valid_d1 <= x_valid;
-      sums_d1 <= sums;
-    end
-  end
-
-  always @(posedge aclk) begin
     if (advance) begin
+      x_valid_d1 <= x_valid;
       stored_word <= half_block[slot];
+      sums_d1 <= sums;
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
       offset_d1 <= offset;
@@ -118,12 +111,13 @@ module cp_receiver_fft_stage1 (
   end
 
   // b + a, or 0 - (b - a), or j(b - a)
+  assign clears_b = advance && !sums;
   assign chosen_re = turned ? stored_im : stored_re;
-  assign chosen_im = turned ? stored_re : stored_im;
   assign exact_re_plus = !drains_d1;
   assign exact_re_operand = exact_re_plus ? ~chosen_re : chosen_re;
   assign exact_re_borrowing = {exact_re_operand, exact_re_plus};
   assign exact_re_difference = $signed({{2{b_re[5]}}, b_re, 1'b0}) - $signed({exact_re_borrowing[7], exact_re_borrowing});
+  assign chosen_im = turned ? stored_re : stored_im;
   assign exact_im_plus = !(drains_d1 && !turned);
   assign exact_im_operand = exact_im_plus ? ~chosen_im : chosen_im;
   assign exact_im_borrowing = {exact_im_operand, exact_im_plus};
@@ -135,13 +129,16 @@ module cp_receiver_fft_stage1 (
     if (advance) begin
       turned <= drains && slot[1];
       drains_d1 <= drains;
-      if (sums) b_re <= x_re;
-      else b_re <= 6'sd0;
       exact_re <= $signed(exact_re_difference[7:1]);
-      if (sums) b_im <= x_im;
-      else b_im <= 6'sd0;
       exact_im <= $signed(exact_im_difference[7:1]);
     end
+  end
+
+  always @(posedge aclk) begin
+    if (clears_b) b_re <= 6'sd0;
+    else if (advance) b_re <= x_re;
+    if (clears_b) b_im <= 6'sd0;
+    else if (advance) b_im <= x_im;
   end
 
   // The flags keep in step with the values.

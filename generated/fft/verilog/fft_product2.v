@@ -1,5 +1,5 @@
-// Multiplies a + jb by the twiddle c + jd = exp(-j 2 pi n q / 8), where n is the offset within a
-// quarter of a block, and q is 0, 2, 1 and 3 for the quarters:
+// Multiplies a + jb by the twiddle c + jd = exp(-j 2 pi n q / 8), where n is the offset within one of
+// the 4 parts of a block, and q is [0, 2, 1, 3] for those parts:
 //   re = c(a + b) + b(-c - d)
 //   im = c(a + b) + a(d - c)
 //
@@ -34,10 +34,10 @@ module fft_product2 (
   reg  signed [8:0]  part_sum;            // s4.5  a + b
   reg  signed [15:0] shared_product;      // s6.10
   reg  signed [7:0]  x_im_d2;             // s3.5
-  reg  signed [14:0] re_product;          // s5.10
-  reg  signed [13:0] exact_re;            // s4.10
+  reg  signed [14:0] product_re;          // s5.10
   reg  signed [7:0]  x_re_d2;             // s3.5
-  reg  signed [14:0] im_product;          // s5.10
+  reg  signed [14:0] product_im;          // s5.10
+  reg  signed [13:0] exact_re;            // s4.10
   reg  signed [13:0] exact_im;            // s4.10
   wire               y_re_round_up;
   wire               y_im_round_up;
@@ -66,7 +66,7 @@ module fft_product2 (
     end
   end
 
-  // The three products, and their sums
+  // The products, and their sums
   always @(posedge aclk) begin
     if (advance) begin
       x_re_d1 <= x_re;
@@ -74,11 +74,11 @@ module fft_product2 (
       part_sum <= $signed({x_re_d1[7], x_re_d1}) + $signed({x_im_d1[7], x_im_d1});
       shared_product <= part_sum * shared_factor;
       x_im_d2 <= x_im_d1;
-      re_product <= x_im_d2 * re_factor;
-      exact_re <= $signed(re_product[13:0]) + $signed(shared_product[13:0]);
+      product_re <= x_im_d2 * re_factor;
       x_re_d2 <= x_re_d1;
-      im_product <= x_re_d2 * im_factor;
-      exact_im <= $signed(im_product[13:0]) + $signed(shared_product[13:0]);
+      product_im <= x_re_d2 * im_factor;
+      exact_re <= $signed(product_re[13:0]) + $signed(shared_product[13:0]);
+      exact_im <= $signed(product_im[13:0]) + $signed(shared_product[13:0]);
     end
   end
 
@@ -116,7 +116,7 @@ module fft_product2 (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    shared_product[15:14], re_product[14], im_product[14],
+    shared_product[15:14], product_re[14], product_im[14],
     1'b0
   };
 

@@ -40,21 +40,22 @@ module fft_result (
   reg  signed [7:0]  x_im_d1;              // s4.4
   wire signed [8:0]  feedback_im;          // s5.4
   wire [17:0]        feedback_word;
+  wire               clears_b;
   reg  signed [7:0]  b_re;                 // s4.4
+  reg  signed [7:0]  b_im;                 // s4.4
   wire               exact_re_plus;
   wire signed [8:0]  exact_re_operand;     // s5.4
   wire [9:0]         exact_re_borrowing;   // the operand, and a borrow below it
   wire signed [10:0] exact_re_difference;  // s6.5
   reg  signed [8:0]  exact_re;             // s5.4
-  reg  signed [7:0]  b_im;                 // s4.4
   wire               exact_im_plus;
   wire signed [8:0]  exact_im_operand;     // s5.4
   wire [9:0]         exact_im_borrowing;   // the operand, and a borrow below it
   wire signed [10:0] exact_im_difference;  // s6.5
   reg  signed [8:0]  exact_im;             // s5.4
-  wire signed [8:0]  rounded_re;           // s5.4
-  wire signed [8:0]  rounded_im;           // s5.4
-  reg                overflowed;
+  wire signed [8:0]  y_nearest_re;         // s5.4
+  wire signed [8:0]  y_nearest_im;         // s5.4
+  reg                y_overflowed;
   reg                gives_d1;
   reg  [2:0]         position_d1;
 
@@ -90,17 +91,9 @@ module fft_result (
   assign feedback_word = {feedback_im, feedback_re};
 
   always @(posedge aclk) begin
-    if (!aresetn) begin
-      x_valid_d1 <= 1'b0;
-      sums_d1 <= 1'b0;
-    end else if (advance) begin
+    if (advance) begin
       x_valid_d1 <= x_valid;
       sums_d1 <= sums;
-    end
-  end
-
-  always @(posedge aclk) begin
-    if (advance) begin
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
       if (x_valid_d1) stored_word <= feedback_word;
@@ -108,6 +101,7 @@ module fft_result (
   end
 
   // b + a, or 0 - (b - a)
+  assign clears_b = advance && !sums;
   assign exact_re_plus = !drains_d1;
   assign exact_re_operand = exact_re_plus ? ~stored_re : stored_re;
   assign exact_re_borrowing = {exact_re_operand, exact_re_plus};
@@ -118,34 +112,37 @@ module fft_result (
   assign exact_im_difference = $signed({{2{b_im[7]}}, b_im, 1'b0}) - $signed({exact_im_borrowing[9], exact_im_borrowing});
 
   always @(posedge aclk) begin
+    if (clears_b) b_re <= 8'sd0;
+    else if (advance) b_re <= x_re;
+    if (clears_b) b_im <= 8'sd0;
+    else if (advance) b_im <= x_im;
+  end
+
+  always @(posedge aclk) begin
     if (advance) begin
-      if (sums) b_re <= x_re;
-      else b_re <= 8'sd0;
       exact_re <= $signed(exact_re_difference[9:1]);
-      if (sums) b_im <= x_im;
-      else b_im <= 8'sd0;
       exact_im <= $signed(exact_im_difference[9:1]);
     end
   end
 
   // The values in the format of result
-  assign rounded_re = exact_re;
-  assign rounded_im = exact_im;
+  assign y_nearest_re = exact_re;
+  assign y_nearest_im = exact_im;
 
   always @(posedge aclk) begin
     if (advance) begin
-      overflowed <= (!rounded_re[8] && $signed(rounded_re[8:7]) != 2'sd0) || (rounded_re[8] && $signed(rounded_re[8:7]) != -2'sd1) || (!rounded_im[8] && $signed(rounded_im[8:7]) != 2'sd0) || (rounded_im[8] && $signed(rounded_im[8:7]) != -2'sd1);
-      if (!rounded_re[8] && $signed(rounded_re[8:7]) != 2'sd0) y_re <= 8'sd127;
-      else if (rounded_re[8] && $signed(rounded_re[8:7]) != -2'sd1) y_re <= -8'sd128;
-      else y_re <= $signed(rounded_re[7:0]);
-      if (!rounded_im[8] && $signed(rounded_im[8:7]) != 2'sd0) y_im <= 8'sd127;
-      else if (rounded_im[8] && $signed(rounded_im[8:7]) != -2'sd1) y_im <= -8'sd128;
-      else y_im <= $signed(rounded_im[7:0]);
+      y_overflowed <= (!y_nearest_re[8] && $signed(y_nearest_re[8:7]) != 2'sd0) || (y_nearest_re[8] && $signed(y_nearest_re[8:7]) != -2'sd1) || (!y_nearest_im[8] && $signed(y_nearest_im[8:7]) != 2'sd0) || (y_nearest_im[8] && $signed(y_nearest_im[8:7]) != -2'sd1);
+      if (!y_nearest_re[8] && $signed(y_nearest_re[8:7]) != 2'sd0) y_re <= 8'sd127;
+      else if (y_nearest_re[8] && $signed(y_nearest_re[8:7]) != -2'sd1) y_re <= -8'sd128;
+      else y_re <= $signed(y_nearest_re[7:0]);
+      if (!y_nearest_im[8] && $signed(y_nearest_im[8:7]) != 2'sd0) y_im <= 8'sd127;
+      else if (y_nearest_im[8] && $signed(y_nearest_im[8:7]) != -2'sd1) y_im <= -8'sd128;
+      else y_im <= $signed(y_nearest_im[7:0]);
     end
   end
 
   // The flags keep in step with the values.
-  assign y_overflow = overflowed;
+  assign y_overflow = y_overflowed;
 
   always @(posedge aclk) begin
     if (!aresetn) begin

@@ -53,21 +53,22 @@ architecture rtl of fft_result is
   signal x_im_d1             : signed(7 downto 0) := (others => '0');             -- s4.4
   signal feedback_im         : signed(8 downto 0) := (others => '0');             -- s5.4
   signal feedback_word       : std_logic_vector(17 downto 0) := (others => '0');
+  signal clears_b            : std_logic := '0';
   signal b_re                : signed(7 downto 0) := (others => '0');             -- s4.4
+  signal b_im                : signed(7 downto 0) := (others => '0');             -- s4.4
   signal exact_re_plus       : std_logic := '0';
   signal exact_re_operand    : signed(8 downto 0) := (others => '0');             -- s5.4
   signal exact_re_borrowing  : std_logic_vector(9 downto 0) := (others => '0');   -- the operand, and a borrow below it
   signal exact_re_difference : signed(10 downto 0) := (others => '0');            -- s6.5
   signal exact_re            : signed(8 downto 0) := (others => '0');             -- s5.4
-  signal b_im                : signed(7 downto 0) := (others => '0');             -- s4.4
   signal exact_im_plus       : std_logic := '0';
   signal exact_im_operand    : signed(8 downto 0) := (others => '0');             -- s5.4
   signal exact_im_borrowing  : std_logic_vector(9 downto 0) := (others => '0');   -- the operand, and a borrow below it
   signal exact_im_difference : signed(10 downto 0) := (others => '0');            -- s6.5
   signal exact_im            : signed(8 downto 0) := (others => '0');             -- s5.4
-  signal rounded_re          : signed(8 downto 0) := (others => '0');             -- s5.4
-  signal rounded_im          : signed(8 downto 0) := (others => '0');             -- s5.4
-  signal overflowed          : std_logic := '0';
+  signal y_nearest_re        : signed(8 downto 0) := (others => '0');             -- s5.4
+  signal y_nearest_im        : signed(8 downto 0) := (others => '0');             -- s5.4
+  signal y_overflowed        : std_logic := '0';
   signal gives_d1            : std_logic := '0';
   signal position_d1         : unsigned(2 downto 0) := (others => '0');
 
@@ -115,20 +116,9 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
-      if aresetn = '0' then
-        x_valid_d1 <= '0';
-        sums_d1 <= '0';
-      elsif advance = '1' then
+      if advance = '1' then
         x_valid_d1 <= x_valid;
         sums_d1 <= sums;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if advance = '1' then
         x_re_d1 <= x_re;
         x_im_d1 <= x_im;
         if x_valid_d1 = '1' then
@@ -139,6 +129,7 @@ begin
   end process;
 
   -- b + a, or 0 - (b - a)
+  clears_b <= advance and not sums;
   exact_re_plus <= not drains_d1;
   exact_re_operand <= not stored_re when exact_re_plus = '1' else stored_re;
   exact_re_borrowing <= std_logic_vector(exact_re_operand) & std_logic_vector(unsigned'(0 => exact_re_plus));
@@ -151,52 +142,58 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
+      if clears_b = '1' then
+        b_re <= to_signed(0, 8);
+      elsif advance = '1' then
+        b_re <= x_re;
+      end if;
+      if clears_b = '1' then
+        b_im <= to_signed(0, 8);
+      elsif advance = '1' then
+        b_im <= x_im;
+      end if;
+    end if;
+  end process;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
       if advance = '1' then
-        if sums = '1' then
-          b_re <= x_re;
-        else
-          b_re <= to_signed(0, 8);
-        end if;
         exact_re <= exact_re_difference(9 downto 1);
-        if sums = '1' then
-          b_im <= x_im;
-        else
-          b_im <= to_signed(0, 8);
-        end if;
         exact_im <= exact_im_difference(9 downto 1);
       end if;
     end if;
   end process;
 
   -- The values in the format of result
-  rounded_re <= exact_re;
-  rounded_im <= exact_im;
+  y_nearest_re <= exact_re;
+  y_nearest_im <= exact_im;
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        overflowed <= to_std_logic((rounded_re(8) = '0' and rounded_re(8 downto 7) /= 0) or (rounded_re(8) = '1' and rounded_re(8 downto 7) /= (-1)) or (rounded_im(8) = '0' and rounded_im(8 downto 7) /= 0) or (rounded_im(8) = '1' and rounded_im(8 downto 7) /= (-1)));
-        if rounded_re(8) = '0' and rounded_re(8 downto 7) /= 0 then
+        y_overflowed <= to_std_logic((y_nearest_re(8) = '0' and y_nearest_re(8 downto 7) /= 0) or (y_nearest_re(8) = '1' and y_nearest_re(8 downto 7) /= (-1)) or (y_nearest_im(8) = '0' and y_nearest_im(8 downto 7) /= 0) or (y_nearest_im(8) = '1' and y_nearest_im(8 downto 7) /= (-1)));
+        if y_nearest_re(8) = '0' and y_nearest_re(8 downto 7) /= 0 then
           y_re <= to_signed(127, 8);
-        elsif rounded_re(8) = '1' and rounded_re(8 downto 7) /= (-1) then
+        elsif y_nearest_re(8) = '1' and y_nearest_re(8 downto 7) /= (-1) then
           y_re <= to_signed(-128, 8);
         else
-          y_re <= rounded_re(7 downto 0);
+          y_re <= y_nearest_re(7 downto 0);
         end if;
-        if rounded_im(8) = '0' and rounded_im(8 downto 7) /= 0 then
+        if y_nearest_im(8) = '0' and y_nearest_im(8 downto 7) /= 0 then
           y_im <= to_signed(127, 8);
-        elsif rounded_im(8) = '1' and rounded_im(8 downto 7) /= (-1) then
+        elsif y_nearest_im(8) = '1' and y_nearest_im(8 downto 7) /= (-1) then
           y_im <= to_signed(-128, 8);
         else
-          y_im <= rounded_im(7 downto 0);
+          y_im <= y_nearest_im(7 downto 0);
         end if;
       end if;
     end if;
   end process;
 
   -- The flags keep in step with the values.
-  y_overflow <= overflowed;
+  y_overflow <= y_overflowed;
 
   process (aclk)
   begin

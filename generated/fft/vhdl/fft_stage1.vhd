@@ -57,16 +57,17 @@ architecture rtl of fft_stage1 is
   signal offset              : unsigned(1 downto 0) := (others => '0');           -- of x within its half
   signal offset_d1           : unsigned(1 downto 0) := (others => '0');
   signal turned              : std_logic := '0';
-  signal chosen_re           : signed(6 downto 0) := (others => '0');             -- s2.5
-  signal chosen_im           : signed(6 downto 0) := (others => '0');             -- s2.5
   signal drains_d1           : std_logic := '0';
+  signal clears_b            : std_logic := '0';
   signal b_re                : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal b_im                : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal chosen_re           : signed(6 downto 0) := (others => '0');             -- s2.5
   signal exact_re_plus       : std_logic := '0';
   signal exact_re_operand    : signed(6 downto 0) := (others => '0');             -- s2.5
   signal exact_re_borrowing  : std_logic_vector(7 downto 0) := (others => '0');   -- the operand, and a borrow below it
   signal exact_re_difference : signed(8 downto 0) := (others => '0');             -- s3.6
   signal exact_re            : signed(6 downto 0) := (others => '0');             -- s2.5
-  signal b_im                : signed(5 downto 0) := (others => '0');             -- s1.5
+  signal chosen_im           : signed(6 downto 0) := (others => '0');             -- s2.5
   signal exact_im_plus       : std_logic := '0';
   signal exact_im_operand    : signed(6 downto 0) := (others => '0');             -- s2.5
   signal exact_im_borrowing  : std_logic_vector(7 downto 0) := (others => '0');   -- the operand, and a borrow below it
@@ -128,21 +129,10 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
-      if aresetn = '0' then
-        x_valid_d1 <= '0';
-        sums_d1 <= '0';
-      elsif advance = '1' then
-        x_valid_d1 <= x_valid;
-        sums_d1 <= sums;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
       if advance = '1' then
+        x_valid_d1 <= x_valid;
         stored_word <= half_block(to_integer(slot));
+        sums_d1 <= sums;
         x_re_d1 <= x_re;
         x_im_d1 <= x_im;
         offset_d1 <= offset;
@@ -154,12 +144,13 @@ begin
   end process;
 
   -- b + a, or 0 - (b - a), or j(b - a)
+  clears_b <= advance and not sums;
   chosen_re <= stored_im when turned = '1' else stored_re;
-  chosen_im <= stored_re when turned = '1' else stored_im;
   exact_re_plus <= not drains_d1;
   exact_re_operand <= not chosen_re when exact_re_plus = '1' else chosen_re;
   exact_re_borrowing <= std_logic_vector(exact_re_operand) & std_logic_vector(unsigned'(0 => exact_re_plus));
   exact_re_difference <= shift_left(resize(b_re, 9), 1) - resize(signed(exact_re_borrowing), 9);
+  chosen_im <= stored_re when turned = '1' else stored_im;
   exact_im_plus <= not (drains_d1 and not turned);
   exact_im_operand <= not chosen_im when exact_im_plus = '1' else chosen_im;
   exact_im_borrowing <= std_logic_vector(exact_im_operand) & std_logic_vector(unsigned'(0 => exact_im_plus));
@@ -173,18 +164,24 @@ begin
       if advance = '1' then
         turned <= drains and slot(1);
         drains_d1 <= drains;
-        if sums = '1' then
-          b_re <= x_re;
-        else
-          b_re <= to_signed(0, 6);
-        end if;
         exact_re <= exact_re_difference(7 downto 1);
-        if sums = '1' then
-          b_im <= x_im;
-        else
-          b_im <= to_signed(0, 6);
-        end if;
         exact_im <= exact_im_difference(7 downto 1);
+      end if;
+    end if;
+  end process;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if clears_b = '1' then
+        b_re <= to_signed(0, 6);
+      elsif advance = '1' then
+        b_re <= x_re;
+      end if;
+      if clears_b = '1' then
+        b_im <= to_signed(0, 6);
+      elsif advance = '1' then
+        b_im <= x_im;
       end if;
     end if;
   end process;

@@ -21,42 +21,43 @@ module system_response_result (
   output wire              y_overflow   // a value of this frame has overflowed
 );
 
-  wire              sums;                 // x is in the second half of its block
-  reg               drains;               // a stored difference leaves
-  reg  [1:0]        block_index;          // of the values that leave
+  wire              sums;                   // x is in the second half of its block
+  reg               drains;                 // a stored difference leaves
+  reg  [1:0]        block_index;            // of the values that leave
   reg               drains_d1;
   wire [2:0]        position_bits;
   wire [2:0]        position;
-  reg               gives;                // a value leaves
+  reg               gives;                  // a value leaves
   reg               x_valid_d1;
   reg  [15:0]       stored_word;
-  wire signed [7:0] stored_re;            // s5.3
-  wire signed [7:0] stored_im;            // s5.3
+  wire signed [7:0] stored_re;              // s5.3
+  wire signed [7:0] stored_im;              // s5.3
   reg               sums_d1;
-  wire signed [7:0] a_re;                 // s5.3
-  reg  signed [6:0] x_re_d1;              // s4.3
-  wire signed [7:0] feedback_re;          // s5.3
-  wire signed [7:0] a_im;                 // s5.3
-  reg  signed [6:0] x_im_d1;              // s4.3
-  wire signed [7:0] feedback_im;          // s5.3
+  wire signed [7:0] a_re;                   // s5.3
+  reg  signed [6:0] x_re_d1;                // s4.3
+  wire signed [7:0] feedback_re;            // s5.3
+  wire signed [7:0] a_im;                   // s5.3
+  reg  signed [6:0] x_im_d1;                // s4.3
+  wire signed [7:0] feedback_im;            // s5.3
   wire [15:0]       feedback_word;
-  reg  signed [6:0] b_re;                 // s4.3
+  wire              clears_b;
+  reg  signed [6:0] b_re;                   // s4.3
+  reg  signed [6:0] b_im;                   // s4.3
   wire              exact_re_plus;
-  wire signed [7:0] exact_re_operand;     // s5.3
-  wire [8:0]        exact_re_borrowing;   // the operand, and a borrow below it
-  wire signed [9:0] exact_re_difference;  // s6.4
-  reg  signed [7:0] exact_re;             // s5.3
-  reg  signed [6:0] b_im;                 // s4.3
+  wire signed [7:0] exact_re_operand;       // s5.3
+  wire [8:0]        exact_re_borrowing;     // the operand, and a borrow below it
+  wire signed [9:0] exact_re_difference;    // s6.4
+  reg  signed [7:0] exact_re;               // s5.3
   wire              exact_im_plus;
-  wire signed [7:0] exact_im_operand;     // s5.3
-  wire [8:0]        exact_im_borrowing;   // the operand, and a borrow below it
-  wire signed [9:0] exact_im_difference;  // s6.4
-  reg  signed [7:0] exact_im;             // s5.3
-  wire              rounded_re_round_up;
-  reg  signed [6:0] rounded_re;           // s5.2  half-even
-  wire              rounded_im_round_up;
-  reg  signed [6:0] rounded_im;           // s5.2  half-even
-  reg               overflowed;
+  wire signed [7:0] exact_im_operand;       // s5.3
+  wire [8:0]        exact_im_borrowing;     // the operand, and a borrow below it
+  wire signed [9:0] exact_im_difference;    // s6.4
+  reg  signed [7:0] exact_im;               // s5.3
+  wire              y_nearest_re_round_up;
+  reg  signed [6:0] y_nearest_re;           // s5.2  half-even
+  wire              y_nearest_im_round_up;
+  reg  signed [6:0] y_nearest_im;           // s5.2  half-even
+  reg               y_overflowed;
   reg               gives_d1;
   reg               gives_d2;
   reg  [2:0]        position_d1;
@@ -94,17 +95,9 @@ module system_response_result (
   assign feedback_word = {feedback_im, feedback_re};
 
   always @(posedge aclk) begin
-    if (!aresetn) begin
-      x_valid_d1 <= 1'b0;
-      sums_d1 <= 1'b0;
-    end else if (advance) begin
+    if (advance) begin
       x_valid_d1 <= x_valid;
       sums_d1 <= sums;
-    end
-  end
-
-  always @(posedge aclk) begin
-    if (advance) begin
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
       if (x_valid_d1) stored_word <= feedback_word;
@@ -112,6 +105,7 @@ module system_response_result (
   end
 
   // b + a, or 0 - (b - a)
+  assign clears_b = advance && !sums;
   assign exact_re_plus = !drains_d1;
   assign exact_re_operand = exact_re_plus ? ~stored_re : stored_re;
   assign exact_re_borrowing = {exact_re_operand, exact_re_plus};
@@ -122,36 +116,39 @@ module system_response_result (
   assign exact_im_difference = $signed({{2{b_im[6]}}, b_im, 1'b0}) - $signed({exact_im_borrowing[8], exact_im_borrowing});
 
   always @(posedge aclk) begin
+    if (clears_b) b_re <= 7'sd0;
+    else if (advance) b_re <= x_re;
+    if (clears_b) b_im <= 7'sd0;
+    else if (advance) b_im <= x_im;
+  end
+
+  always @(posedge aclk) begin
     if (advance) begin
-      if (sums) b_re <= x_re;
-      else b_re <= 7'sd0;
       exact_re <= $signed(exact_re_difference[8:1]);
-      if (sums) b_im <= x_im;
-      else b_im <= 7'sd0;
       exact_im <= $signed(exact_im_difference[8:1]);
     end
   end
 
   // The values in the format of result
-  assign rounded_re_round_up = exact_re[0] && exact_re[1];
-  assign rounded_im_round_up = exact_im[0] && exact_im[1];
+  assign y_nearest_re_round_up = exact_re[0] && exact_re[1];
+  assign y_nearest_im_round_up = exact_im[0] && exact_im[1];
 
   always @(posedge aclk) begin
     if (advance) begin
-      rounded_re <= $signed(exact_re[7:1]) + $signed({6'b0, rounded_re_round_up});
-      rounded_im <= $signed(exact_im[7:1]) + $signed({6'b0, rounded_im_round_up});
-      overflowed <= (!rounded_re[6] && $signed(rounded_re[6:4]) != 3'sd0) || (rounded_re[6] && $signed(rounded_re[6:4]) != -3'sd1) || (!rounded_im[6] && $signed(rounded_im[6:4]) != 3'sd0) || (rounded_im[6] && $signed(rounded_im[6:4]) != -3'sd1);
-      if (!rounded_re[6] && $signed(rounded_re[6:4]) != 3'sd0) y_re <= 5'sd15;
-      else if (rounded_re[6] && $signed(rounded_re[6:4]) != -3'sd1) y_re <= -5'sd16;
-      else y_re <= $signed(rounded_re[4:0]);
-      if (!rounded_im[6] && $signed(rounded_im[6:4]) != 3'sd0) y_im <= 5'sd15;
-      else if (rounded_im[6] && $signed(rounded_im[6:4]) != -3'sd1) y_im <= -5'sd16;
-      else y_im <= $signed(rounded_im[4:0]);
+      y_nearest_re <= $signed(exact_re[7:1]) + $signed({6'b0, y_nearest_re_round_up});
+      y_nearest_im <= $signed(exact_im[7:1]) + $signed({6'b0, y_nearest_im_round_up});
+      y_overflowed <= (!y_nearest_re[6] && $signed(y_nearest_re[6:4]) != 3'sd0) || (y_nearest_re[6] && $signed(y_nearest_re[6:4]) != -3'sd1) || (!y_nearest_im[6] && $signed(y_nearest_im[6:4]) != 3'sd0) || (y_nearest_im[6] && $signed(y_nearest_im[6:4]) != -3'sd1);
+      if (!y_nearest_re[6] && $signed(y_nearest_re[6:4]) != 3'sd0) y_re <= 5'sd15;
+      else if (y_nearest_re[6] && $signed(y_nearest_re[6:4]) != -3'sd1) y_re <= -5'sd16;
+      else y_re <= $signed(y_nearest_re[4:0]);
+      if (!y_nearest_im[6] && $signed(y_nearest_im[6:4]) != 3'sd0) y_im <= 5'sd15;
+      else if (y_nearest_im[6] && $signed(y_nearest_im[6:4]) != -3'sd1) y_im <= -5'sd16;
+      else y_im <= $signed(y_nearest_im[4:0]);
     end
   end
 
   // The flags keep in step with the values.
-  assign y_overflow = overflowed;
+  assign y_overflow = y_overflowed;
 
   always @(posedge aclk) begin
     if (!aresetn) begin

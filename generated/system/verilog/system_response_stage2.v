@@ -45,13 +45,14 @@ module system_response_stage2 (
   wire [13:0]       feedback_word;
   wire [0:0]        offset;               // of x within its half
   reg  [0:0]        offset_d1;
+  wire              clears_b;
   reg  signed [5:0] b_re;                 // s2.4
+  reg  signed [5:0] b_im;                 // s2.4
   wire              exact_re_plus;
   wire signed [6:0] exact_re_operand;     // s3.4
   wire [7:0]        exact_re_borrowing;   // the operand, and a borrow below it
   wire signed [8:0] exact_re_difference;  // s4.5
   reg  signed [6:0] exact_re;             // s3.4
-  reg  signed [5:0] b_im;                 // s2.4
   wire              exact_im_plus;
   wire signed [6:0] exact_im_operand;     // s3.4
   wire [7:0]        exact_im_borrowing;   // the operand, and a borrow below it
@@ -106,18 +107,10 @@ module system_response_stage2 (
   assign offset = x_position[0];
 
   always @(posedge aclk) begin
-    if (!aresetn) begin
-      x_valid_d1 <= 1'b0;
-      sums_d1 <= 1'b0;
-    end else if (advance) begin
-      x_valid_d1 <= x_valid;
-      sums_d1 <= sums;
-    end
-  end
-
-  always @(posedge aclk) begin
     if (advance) begin
+      x_valid_d1 <= x_valid;
       stored_word <= half_block[slot];
+      sums_d1 <= sums;
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
       offset_d1 <= offset;
@@ -126,6 +119,7 @@ module system_response_stage2 (
   end
 
   // b + a, or 0 - (b - a)
+  assign clears_b = advance && !sums;
   assign exact_re_plus = !drains_d1;
   assign exact_re_operand = exact_re_plus ? ~stored_re : stored_re;
   assign exact_re_borrowing = {exact_re_operand, exact_re_plus};
@@ -138,12 +132,15 @@ module system_response_stage2 (
   assign y_im = exact_im;
 
   always @(posedge aclk) begin
+    if (clears_b) b_re <= 6'sd0;
+    else if (advance) b_re <= x_re;
+    if (clears_b) b_im <= 6'sd0;
+    else if (advance) b_im <= x_im;
+  end
+
+  always @(posedge aclk) begin
     if (advance) begin
-      if (sums) b_re <= x_re;
-      else b_re <= 6'sd0;
       exact_re <= $signed(exact_re_difference[7:1]);
-      if (sums) b_im <= x_im;
-      else b_im <= 6'sd0;
       exact_im <= $signed(exact_im_difference[7:1]);
     end
   end

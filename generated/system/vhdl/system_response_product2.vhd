@@ -1,5 +1,5 @@
--- Multiplies a + jb by the twiddle c + jd = exp(-j 2 pi n q / 8), where n is the offset within a
--- quarter of a block, and q is 0, 2, 1 and 3 for the quarters:
+-- Multiplies a + jb by the twiddle c + jd = exp(-j 2 pi n q / 8), where n is the offset within one of
+-- the 4 parts of a block, and q is [0, 2, 1, 3] for those parts:
 --   re = c(a + b) + b(-c - d)
 --   im = c(a + b) + a(d - c)
 --
@@ -47,10 +47,10 @@ architecture rtl of system_response_product2 is
   signal part_sum           : signed(7 downto 0) := (others => '0');             -- s4.4  a + b
   signal shared_product     : signed(12 downto 0) := (others => '0');            -- s6.7
   signal x_im_d2            : signed(6 downto 0) := (others => '0');             -- s3.4
-  signal re_product         : signed(11 downto 0) := (others => '0');            -- s5.7
-  signal exact_re           : signed(10 downto 0) := (others => '0');            -- s4.7
+  signal product_re         : signed(11 downto 0) := (others => '0');            -- s5.7
   signal x_re_d2            : signed(6 downto 0) := (others => '0');             -- s3.4
-  signal im_product         : signed(11 downto 0) := (others => '0');            -- s5.7
+  signal product_im         : signed(11 downto 0) := (others => '0');            -- s5.7
+  signal exact_re           : signed(10 downto 0) := (others => '0');            -- s4.7
   signal exact_im           : signed(10 downto 0) := (others => '0');            -- s4.7
   signal y_re_round_up      : std_logic := '0';
   signal y_im_round_up      : std_logic := '0';
@@ -96,7 +96,7 @@ begin
     end if;
   end process;
 
-  -- The three products, and their sums
+  -- The products, and their sums
   process (aclk)
   begin
     if rising_edge(aclk) then
@@ -106,11 +106,11 @@ begin
         part_sum <= resize(x_re_d1, 8) + resize(x_im_d1, 8);
         shared_product <= part_sum * shared_factor;
         x_im_d2 <= x_im_d1;
-        re_product <= x_im_d2 * re_factor;
-        exact_re <= re_product(10 downto 0) + shared_product(10 downto 0);
+        product_re <= x_im_d2 * re_factor;
         x_re_d2 <= x_re_d1;
-        im_product <= x_re_d2 * im_factor;
-        exact_im <= im_product(10 downto 0) + shared_product(10 downto 0);
+        product_im <= x_re_d2 * im_factor;
+        exact_re <= product_re(10 downto 0) + shared_product(10 downto 0);
+        exact_im <= product_im(10 downto 0) + shared_product(10 downto 0);
       end if;
     end if;
   end process;

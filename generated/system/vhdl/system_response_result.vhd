@@ -34,46 +34,47 @@ architecture rtl of system_response_result is
     return '0';
   end function;
 
-  signal sums                : std_logic := '0';                                  -- x is in the second half of its block
-  signal drains              : std_logic := '0';                                  -- a stored difference leaves
-  signal block_index         : unsigned(1 downto 0) := (others => '0');           -- of the values that leave
-  signal drains_d1           : std_logic := '0';
-  signal position_bits       : std_logic_vector(2 downto 0) := (others => '0');
-  signal position            : unsigned(2 downto 0) := (others => '0');
-  signal gives               : std_logic := '0';                                  -- a value leaves
-  signal x_valid_d1          : std_logic := '0';
-  signal stored_word         : std_logic_vector(15 downto 0) := (others => '0');
-  signal stored_re           : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal stored_im           : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal sums_d1             : std_logic := '0';
-  signal a_re                : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal x_re_d1             : signed(6 downto 0) := (others => '0');             -- s4.3
-  signal feedback_re         : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal a_im                : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal x_im_d1             : signed(6 downto 0) := (others => '0');             -- s4.3
-  signal feedback_im         : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal feedback_word       : std_logic_vector(15 downto 0) := (others => '0');
-  signal b_re                : signed(6 downto 0) := (others => '0');             -- s4.3
-  signal exact_re_plus       : std_logic := '0';
-  signal exact_re_operand    : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal exact_re_borrowing  : std_logic_vector(8 downto 0) := (others => '0');   -- the operand, and a borrow below it
-  signal exact_re_difference : signed(9 downto 0) := (others => '0');             -- s6.4
-  signal exact_re            : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal b_im                : signed(6 downto 0) := (others => '0');             -- s4.3
-  signal exact_im_plus       : std_logic := '0';
-  signal exact_im_operand    : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal exact_im_borrowing  : std_logic_vector(8 downto 0) := (others => '0');   -- the operand, and a borrow below it
-  signal exact_im_difference : signed(9 downto 0) := (others => '0');             -- s6.4
-  signal exact_im            : signed(7 downto 0) := (others => '0');             -- s5.3
-  signal rounded_re_round_up : std_logic := '0';
-  signal rounded_re          : signed(6 downto 0) := (others => '0');             -- s5.2  half-even
-  signal rounded_im_round_up : std_logic := '0';
-  signal rounded_im          : signed(6 downto 0) := (others => '0');             -- s5.2  half-even
-  signal overflowed          : std_logic := '0';
-  signal gives_d1            : std_logic := '0';
-  signal gives_d2            : std_logic := '0';
-  signal position_d1         : unsigned(2 downto 0) := (others => '0');
-  signal position_d2         : unsigned(2 downto 0) := (others => '0');
+  signal sums                  : std_logic := '0';                                  -- x is in the second half of its block
+  signal drains                : std_logic := '0';                                  -- a stored difference leaves
+  signal block_index           : unsigned(1 downto 0) := (others => '0');           -- of the values that leave
+  signal drains_d1             : std_logic := '0';
+  signal position_bits         : std_logic_vector(2 downto 0) := (others => '0');
+  signal position              : unsigned(2 downto 0) := (others => '0');
+  signal gives                 : std_logic := '0';                                  -- a value leaves
+  signal x_valid_d1            : std_logic := '0';
+  signal stored_word           : std_logic_vector(15 downto 0) := (others => '0');
+  signal stored_re             : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal stored_im             : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal sums_d1               : std_logic := '0';
+  signal a_re                  : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal x_re_d1               : signed(6 downto 0) := (others => '0');             -- s4.3
+  signal feedback_re           : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal a_im                  : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal x_im_d1               : signed(6 downto 0) := (others => '0');             -- s4.3
+  signal feedback_im           : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal feedback_word         : std_logic_vector(15 downto 0) := (others => '0');
+  signal clears_b              : std_logic := '0';
+  signal b_re                  : signed(6 downto 0) := (others => '0');             -- s4.3
+  signal b_im                  : signed(6 downto 0) := (others => '0');             -- s4.3
+  signal exact_re_plus         : std_logic := '0';
+  signal exact_re_operand      : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal exact_re_borrowing    : std_logic_vector(8 downto 0) := (others => '0');   -- the operand, and a borrow below it
+  signal exact_re_difference   : signed(9 downto 0) := (others => '0');             -- s6.4
+  signal exact_re              : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal exact_im_plus         : std_logic := '0';
+  signal exact_im_operand      : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal exact_im_borrowing    : std_logic_vector(8 downto 0) := (others => '0');   -- the operand, and a borrow below it
+  signal exact_im_difference   : signed(9 downto 0) := (others => '0');             -- s6.4
+  signal exact_im              : signed(7 downto 0) := (others => '0');             -- s5.3
+  signal y_nearest_re_round_up : std_logic := '0';
+  signal y_nearest_re          : signed(6 downto 0) := (others => '0');             -- s5.2  half-even
+  signal y_nearest_im_round_up : std_logic := '0';
+  signal y_nearest_im          : signed(6 downto 0) := (others => '0');             -- s5.2  half-even
+  signal y_overflowed          : std_logic := '0';
+  signal gives_d1              : std_logic := '0';
+  signal gives_d2              : std_logic := '0';
+  signal position_d1           : unsigned(2 downto 0) := (others => '0');
+  signal position_d2           : unsigned(2 downto 0) := (others => '0');
 
 begin
 
@@ -119,20 +120,9 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
-      if aresetn = '0' then
-        x_valid_d1 <= '0';
-        sums_d1 <= '0';
-      elsif advance = '1' then
+      if advance = '1' then
         x_valid_d1 <= x_valid;
         sums_d1 <= sums;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if advance = '1' then
         x_re_d1 <= x_re;
         x_im_d1 <= x_im;
         if x_valid_d1 = '1' then
@@ -143,6 +133,7 @@ begin
   end process;
 
   -- b + a, or 0 - (b - a)
+  clears_b <= advance and not sums;
   exact_re_plus <= not drains_d1;
   exact_re_operand <= not stored_re when exact_re_plus = '1' else stored_re;
   exact_re_borrowing <= std_logic_vector(exact_re_operand) & std_logic_vector(unsigned'(0 => exact_re_plus));
@@ -155,54 +146,60 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
+      if clears_b = '1' then
+        b_re <= to_signed(0, 7);
+      elsif advance = '1' then
+        b_re <= x_re;
+      end if;
+      if clears_b = '1' then
+        b_im <= to_signed(0, 7);
+      elsif advance = '1' then
+        b_im <= x_im;
+      end if;
+    end if;
+  end process;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
       if advance = '1' then
-        if sums = '1' then
-          b_re <= x_re;
-        else
-          b_re <= to_signed(0, 7);
-        end if;
         exact_re <= exact_re_difference(8 downto 1);
-        if sums = '1' then
-          b_im <= x_im;
-        else
-          b_im <= to_signed(0, 7);
-        end if;
         exact_im <= exact_im_difference(8 downto 1);
       end if;
     end if;
   end process;
 
   -- The values in the format of result
-  rounded_re_round_up <= exact_re(0) and exact_re(1);
-  rounded_im_round_up <= exact_im(0) and exact_im(1);
+  y_nearest_re_round_up <= exact_re(0) and exact_re(1);
+  y_nearest_im_round_up <= exact_im(0) and exact_im(1);
 
   process (aclk)
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        rounded_re <= exact_re(7 downto 1) + signed(resize(unsigned'(0 => rounded_re_round_up), 7));
-        rounded_im <= exact_im(7 downto 1) + signed(resize(unsigned'(0 => rounded_im_round_up), 7));
-        overflowed <= to_std_logic((rounded_re(6) = '0' and rounded_re(6 downto 4) /= 0) or (rounded_re(6) = '1' and rounded_re(6 downto 4) /= (-1)) or (rounded_im(6) = '0' and rounded_im(6 downto 4) /= 0) or (rounded_im(6) = '1' and rounded_im(6 downto 4) /= (-1)));
-        if rounded_re(6) = '0' and rounded_re(6 downto 4) /= 0 then
+        y_nearest_re <= exact_re(7 downto 1) + signed(resize(unsigned'(0 => y_nearest_re_round_up), 7));
+        y_nearest_im <= exact_im(7 downto 1) + signed(resize(unsigned'(0 => y_nearest_im_round_up), 7));
+        y_overflowed <= to_std_logic((y_nearest_re(6) = '0' and y_nearest_re(6 downto 4) /= 0) or (y_nearest_re(6) = '1' and y_nearest_re(6 downto 4) /= (-1)) or (y_nearest_im(6) = '0' and y_nearest_im(6 downto 4) /= 0) or (y_nearest_im(6) = '1' and y_nearest_im(6 downto 4) /= (-1)));
+        if y_nearest_re(6) = '0' and y_nearest_re(6 downto 4) /= 0 then
           y_re <= to_signed(15, 5);
-        elsif rounded_re(6) = '1' and rounded_re(6 downto 4) /= (-1) then
+        elsif y_nearest_re(6) = '1' and y_nearest_re(6 downto 4) /= (-1) then
           y_re <= to_signed(-16, 5);
         else
-          y_re <= rounded_re(4 downto 0);
+          y_re <= y_nearest_re(4 downto 0);
         end if;
-        if rounded_im(6) = '0' and rounded_im(6 downto 4) /= 0 then
+        if y_nearest_im(6) = '0' and y_nearest_im(6 downto 4) /= 0 then
           y_im <= to_signed(15, 5);
-        elsif rounded_im(6) = '1' and rounded_im(6 downto 4) /= (-1) then
+        elsif y_nearest_im(6) = '1' and y_nearest_im(6 downto 4) /= (-1) then
           y_im <= to_signed(-16, 5);
         else
-          y_im <= rounded_im(4 downto 0);
+          y_im <= y_nearest_im(4 downto 0);
         end if;
       end if;
     end if;
   end process;
 
   -- The flags keep in step with the values.
-  y_overflow <= overflowed;
+  y_overflow <= y_overflowed;
 
   process (aclk)
   begin

@@ -58,13 +58,14 @@ architecture rtl of system_response_stage2 is
   signal feedback_word       : std_logic_vector(13 downto 0) := (others => '0');
   signal offset              : unsigned(0 downto 0) := (others => '0');           -- of x within its half
   signal offset_d1           : unsigned(0 downto 0) := (others => '0');
+  signal clears_b            : std_logic := '0';
   signal b_re                : signed(5 downto 0) := (others => '0');             -- s2.4
+  signal b_im                : signed(5 downto 0) := (others => '0');             -- s2.4
   signal exact_re_plus       : std_logic := '0';
   signal exact_re_operand    : signed(6 downto 0) := (others => '0');             -- s3.4
   signal exact_re_borrowing  : std_logic_vector(7 downto 0) := (others => '0');   -- the operand, and a borrow below it
   signal exact_re_difference : signed(8 downto 0) := (others => '0');             -- s4.5
   signal exact_re            : signed(6 downto 0) := (others => '0');             -- s3.4
-  signal b_im                : signed(5 downto 0) := (others => '0');             -- s2.4
   signal exact_im_plus       : std_logic := '0';
   signal exact_im_operand    : signed(6 downto 0) := (others => '0');             -- s3.4
   signal exact_im_borrowing  : std_logic_vector(7 downto 0) := (others => '0');   -- the operand, and a borrow below it
@@ -141,21 +142,10 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
-      if aresetn = '0' then
-        x_valid_d1 <= '0';
-        sums_d1 <= '0';
-      elsif advance = '1' then
-        x_valid_d1 <= x_valid;
-        sums_d1 <= sums;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
       if advance = '1' then
+        x_valid_d1 <= x_valid;
         stored_word <= half_block(to_integer(slot));
+        sums_d1 <= sums;
         x_re_d1 <= x_re;
         x_im_d1 <= x_im;
         offset_d1 <= offset;
@@ -167,6 +157,7 @@ begin
   end process;
 
   -- b + a, or 0 - (b - a)
+  clears_b <= advance and not sums;
   exact_re_plus <= not drains_d1;
   exact_re_operand <= not stored_re when exact_re_plus = '1' else stored_re;
   exact_re_borrowing <= std_logic_vector(exact_re_operand) & std_logic_vector(unsigned'(0 => exact_re_plus));
@@ -181,18 +172,24 @@ begin
   process (aclk)
   begin
     if rising_edge(aclk) then
+      if clears_b = '1' then
+        b_re <= to_signed(0, 6);
+      elsif advance = '1' then
+        b_re <= x_re;
+      end if;
+      if clears_b = '1' then
+        b_im <= to_signed(0, 6);
+      elsif advance = '1' then
+        b_im <= x_im;
+      end if;
+    end if;
+  end process;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
       if advance = '1' then
-        if sums = '1' then
-          b_re <= x_re;
-        else
-          b_re <= to_signed(0, 6);
-        end if;
         exact_re <= exact_re_difference(7 downto 1);
-        if sums = '1' then
-          b_im <= x_im;
-        else
-          b_im <= to_signed(0, 6);
-        end if;
         exact_im <= exact_im_difference(7 downto 1);
       end if;
     end if;

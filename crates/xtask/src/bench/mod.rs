@@ -26,8 +26,7 @@ type Bench = (&'static str, fn() -> Result<()>);
 const BENCHES: &[Bench] = &[
     ("cp-ofdm-ber", cp_ofdm::error_rates),
     ("cp-ofdm-gain", cp_ofdm::gain),
-    ("fft-resources", fft::resources),
-    ("fft-clock-rates", fft::clock_rate),
+    ("fft-forms", fft::forms),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),

@@ -62,13 +62,15 @@ struct Shape {
     reals: usize,
     /// The names that the real values have on the wire that brings them.
     real_names: Vec<String>,
+    /// The wire that brings it. A beat that stays whole keeps its lanes and its exponent.
+    origin: Option<Stream>,
 }
 
 impl Shape {
     fn of(stream: &Stream) -> Self {
         let pattern = frame_lengths::of(stream);
         let real_names = stream.fields.iter().filter(|field| field.real).map(|field| field.name.clone()).collect();
-        Self { pattern, channels: stream.channels(), reals: stream.reals(), real_names }
+        Self { pattern, channels: stream.channels(), reals: stream.reals(), real_names, origin: Some(stream.clone()) }
     }
 
     fn read(design: &Design, params: &Section<'_>) -> Result<Self, Error> {
@@ -94,6 +96,7 @@ impl Shape {
             pattern: pattern.or_else(|| Some(fed.as_ref()?.pattern.clone())).ok_or_else(missing)?,
             channels: channels.or(fed.as_ref().map(|fed| fed.channels)).unwrap_or(1),
             reals: reals.or(fed.as_ref().map(|fed| fed.reals)).unwrap_or(0),
+            origin: fed.as_ref().and_then(|fed| fed.origin.clone()),
             real_names: fed.map(|fed| fed.real_names).unwrap_or_default(),
         };
         match shape.channels + shape.reals {
@@ -123,7 +126,10 @@ impl Shape {
             let reals = stream.fields.iter_mut().filter(|field| field.real);
             reals.zip(&self.real_names).for_each(|(field, name)| field.name.clone_from(name));
         }
-        stream
+        match self.origin.as_ref().filter(|origin| origin.fields.len() == stream.fields.len()) {
+            Some(origin) => Stream { lanes: origin.lanes, has_exponent: origin.has_exponent, ..stream },
+            None => stream,
+        }
     }
 
     /// Random values of the three keys. `lengths` has the values of `beats` to choose from.

@@ -81,7 +81,8 @@ fn second_half(m: &mut Module, x: &Flow, sums: Net, stage: u32) -> Vec<Net> {
     let clears = m.wire("clears_b", "", advance & !sums);
     let parts = x.with(x.map(|_, part, _| m.delay_to(part, stage - 1)));
     m.set_stalls(false);
-    let b = parts.map(|_, x, suffix| m.stage(&format!("b_{suffix}"), "", when(clears, 0).when(advance, x).typed(x.ty())));
+    let b =
+        parts.map(|_, x, suffix| m.stage(&format!("b_{suffix}"), "", when(clears, 0).when(advance, x).typed(x.ty())));
     m.set_stalls(true);
     b
 }

@@ -60,7 +60,7 @@ impl Pass {
             let angle = number(m, "angle", digits);
             let angle = m.wire("angle", "", angle);
             let factors = roots::by_angle(m, "", (&model.twiddles, size), (angle, &Vec::from_iter(0..size / 2)));
-            twiddles::multiply(m, &x, &[Twiddle::Stored(factors)], products)
+            twiddles::multiply(m, &x, &[Twiddle::Stored(factors.into())], products)
         })
     }
 }

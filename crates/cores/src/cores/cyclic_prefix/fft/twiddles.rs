@@ -20,10 +20,9 @@ const WHOLE_TABLE: usize = 256;
 pub(super) const FORMULA: &str = "\n  re = c(a + b) + b(-c - d)\n  im = c(a + b) + a(d - c)";
 
 /// The twiddle of one lane.
-#[derive(Clone, Copy)]
 pub(super) enum Twiddle {
     Constant([Fixed; 2]),
-    Stored(Factors<Net>),
+    Stored(Box<Factors<Net>>),
 }
 
 /// `x` times a constant: a multiplier and its register, unless a shift does it.
@@ -37,10 +36,10 @@ pub(super) fn times(m: &mut Module, name: &str, x: Net, constant: Fixed) -> Net 
 }
 
 /// The real and the imaginary part of one product, whose nets' names end in `suffixes`.
-fn product(m: &mut Module, [a, b]: [Net; 2], twiddle: Twiddle, suffixes: &[String; 2]) -> [Expr; 2] {
+fn product(m: &mut Module, [a, b]: [Net; 2], twiddle: &Twiddle, suffixes: &[String; 2]) -> [Expr; 2] {
     let names = suffixes.each_ref().map(|suffix| format!("product_{suffix}"));
     let shared = |stem: &str| format!("{stem}_{}", suffixes[0]).trim_end_matches("_re").to_owned();
-    match twiddle {
+    match *twiddle {
         Twiddle::Constant([c, d]) if d.is_zero() => [(0, a), (1, b)].map(|(n, x)| times(m, &names[n], x, c).into()),
         Twiddle::Constant([c, d]) if c.is_zero() => {
             [(0, b, -d), (1, a, d)].map(|(n, x, factor)| times(m, &names[n], x, factor).into())
@@ -51,7 +50,8 @@ fn product(m: &mut Module, [a, b]: [Net; 2], twiddle: Twiddle, suffixes: &[Strin
             let shared = times(m, &shared("shared_product"), sum, c);
             [(0, b, re), (1, a, im)].map(|(n, x, factor)| times(m, &names[n], x, factor) + shared)
         }
-        Twiddle::Stored([c, re, im]) => {
+        Twiddle::Stored(ref factors) => {
+            let [c, re, im] = **factors;
             let [a, b] = [a, b].map(|part| m.delay_to(part, c.stage() - 1));
             let sum = m.stage(&shared("part_sum"), "a + b", a + b);
             let shared = m.stage(&shared("shared_product"), "", sum * c);
@@ -67,7 +67,7 @@ pub(super) fn multiply(m: &mut Module, x: &Flow, twiddles: &[Twiddle], step: &St
     let mut data = Vec::new();
     for part in (0..count).step_by(2) {
         let suffixes = [part, part + 1].map(|part| suffix(part, count));
-        let twiddle = twiddles[part * twiddles.len() / count];
+        let twiddle = &twiddles[part * twiddles.len() / count];
         for (value, suffix) in
             product(m, [x.data[part], x.data[part + 1]], twiddle, &suffixes).into_iter().zip(&suffixes)
         {
@@ -99,7 +99,7 @@ fn of_lane(m: &mut Module, (position, lane): (Net, usize), layout: Layout, table
     }
     if angles.len() <= WHOLE_TABLE {
         let entries = Vec::from_iter(angles.iter().map(|angle| twiddles.get(*angle, block)));
-        return Twiddle::Stored(roots::by_place(m, &prefix, &entries, position.bits(low, bits, false)));
+        return Twiddle::Stored(roots::by_place(m, &prefix, &entries, position.bits(low, bits, false)).into());
     }
     let (offset, quarter) = places.split_at(places.len() - 2);
     let offset = number(m, &format!("{prefix}offset"), offset.iter().map(|place| place.digit(lane, position)));
@@ -108,7 +108,7 @@ fn of_lane(m: &mut Module, (position, lane): (Net, usize), layout: Layout, table
         m.wire(&format!("{prefix}{name}"), "", when(quarter[bit].flag(lane, position), term).otherwise(0))
     });
     let angle = m.stage(&format!("{prefix}angle"), "n q", Value::from(once + twice).typed(Type::index(block)));
-    Twiddle::Stored(roots::by_angle(m, &prefix, table, (angle, &angles)))
+    Twiddle::Stored(roots::by_angle(m, &prefix, table, (angle, &angles)).into())
 }
 
 /// The twiddle after a stage of radix 3 or 5.
@@ -125,7 +125,7 @@ fn of_odd_stage(m: &mut Module, x: &Flow, layout: Layout, table: (&Twiddles, usi
     let moves = m.wire("moves", "n has changed", valid & is_first_turn);
     m.update(angle, when(moves & digits.offset.equals(0), 0).when(moves, angle + digits.part));
     let angles = Vec::from_iter((0..radix).flat_map(|q| (0..span).map(move |n| n * q)));
-    Twiddle::Stored(roots::by_angle(m, "", table, (angle.at(2), &angles)))
+    Twiddle::Stored(roots::by_angle(m, "", table, (angle.at(2), &angles)).into())
 }
 
 pub(super) fn place(

@@ -50,7 +50,7 @@ impl Bounds {
             Operation::OddButterflies { radix, .. } => {
                 let pair = |sum: Range, n: usize| {
                     let [cosine, sine] = twiddles.get(n, radix).map(Range::point);
-                    sum + (x + x) * cosine + either_sign((x - x) * sine)
+                    sum + (x + x) * cosine + either_sign((x + -x) * sine)
                 };
                 let parts = (1..=radix / 2).fold(x, pair).union(x.summed(radix));
                 Self::new(parts, radix as f64 * gain.max(1.0) * self.modulus)
