@@ -31,7 +31,8 @@ module cp_receiver_fft_stage2 (
   wire [2:0]        position_bits;
   wire [2:0]        position;
   reg               gives;                // a value leaves
-  reg               x_valid_d1;
+  wire              arrives;
+  reg               arrives_d1;
   reg  [15:0]       stored_word;
   wire signed [7:0] stored_re;            // s3.5
   wire signed [7:0] stored_im;            // s3.5
@@ -97,6 +98,7 @@ module cp_receiver_fft_stage2 (
   end
 
   // The memory takes a, and then b - a.
+  assign arrives = x_valid;
   assign stored_re = $signed(stored_word[7:0]);
   assign stored_im = $signed(stored_word[15:8]);
   assign a_re = sums_d1 ? stored_re : 8'sd0;
@@ -108,13 +110,13 @@ module cp_receiver_fft_stage2 (
 
   always @(posedge aclk) begin
     if (advance) begin
-      x_valid_d1 <= x_valid;
+      arrives_d1 <= arrives;
       stored_word <= half_block[slot];
       sums_d1 <= sums;
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
       offset_d1 <= offset;
-      if (x_valid_d1) half_block[offset_d1] <= feedback_word;
+      if (arrives_d1) half_block[offset_d1] <= feedback_word;
     end
   end
 

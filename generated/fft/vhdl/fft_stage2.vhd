@@ -44,7 +44,8 @@ architecture rtl of fft_stage2 is
   signal position_bits       : std_logic_vector(2 downto 0) := (others => '0');
   signal position            : unsigned(2 downto 0) := (others => '0');
   signal gives               : std_logic := '0';                                  -- a value leaves
-  signal x_valid_d1          : std_logic := '0';
+  signal arrives             : std_logic := '0';
+  signal arrives_d1          : std_logic := '0';
   signal stored_word         : std_logic_vector(15 downto 0) := (others => '0');
   signal stored_re           : signed(7 downto 0) := (others => '0');             -- s3.5
   signal stored_im           : signed(7 downto 0) := (others => '0');             -- s3.5
@@ -130,6 +131,7 @@ begin
   end process;
 
   -- The memory takes a, and then b - a.
+  arrives <= x_valid;
   stored_re <= signed(stored_word(7 downto 0));
   stored_im <= signed(stored_word(15 downto 8));
   a_re <= stored_re when sums_d1 = '1' else to_signed(0, 8);
@@ -143,13 +145,13 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        x_valid_d1 <= x_valid;
+        arrives_d1 <= arrives;
         stored_word <= half_block(to_integer(slot));
         sums_d1 <= sums;
         x_re_d1 <= x_re;
         x_im_d1 <= x_im;
         offset_d1 <= offset;
-        if x_valid_d1 = '1' then
+        if arrives_d1 = '1' then
           half_block(to_integer(offset_d1)) <= feedback_word;
         end if;
       end if;

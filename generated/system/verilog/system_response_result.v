@@ -28,7 +28,8 @@ module system_response_result (
   wire [2:0]        position_bits;
   wire [2:0]        position;
   reg               gives;                  // a value leaves
-  reg               x_valid_d1;
+  wire              arrives;
+  reg               arrives_d1;
   reg  [15:0]       stored_word;
   wire signed [7:0] stored_re;              // s5.3
   wire signed [7:0] stored_im;              // s5.3
@@ -86,6 +87,7 @@ module system_response_result (
   end
 
   // The memory takes a, and then b - a.
+  assign arrives = x_valid;
   assign stored_re = $signed(stored_word[7:0]);
   assign stored_im = $signed(stored_word[15:8]);
   assign a_re = sums_d1 ? stored_re : 8'sd0;
@@ -96,11 +98,11 @@ module system_response_result (
 
   always @(posedge aclk) begin
     if (advance) begin
-      x_valid_d1 <= x_valid;
+      arrives_d1 <= arrives;
       sums_d1 <= sums;
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
-      if (x_valid_d1) stored_word <= feedback_word;
+      if (arrives_d1) stored_word <= feedback_word;
     end
   end
 

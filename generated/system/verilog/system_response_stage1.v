@@ -29,7 +29,8 @@ module system_response_stage1 (
   wire [2:0]        position_bits;
   wire [2:0]        position;
   reg               gives;                // a value leaves
-  reg               x_valid_d1;
+  wire              arrives;
+  reg               arrives_d1;
   reg  [11:0]       stored_word;
   wire signed [5:0] stored_re;            // s2.4
   wire signed [5:0] stored_im;            // s2.4
@@ -89,6 +90,7 @@ module system_response_stage1 (
   end
 
   // The memory takes a, and then b - a.
+  assign arrives = x_valid;
   assign stored_re = $signed(stored_word[5:0]);
   assign stored_im = $signed(stored_word[11:6]);
   assign a_re = sums_d1 ? stored_re : 6'sd0;
@@ -100,13 +102,13 @@ module system_response_stage1 (
 
   always @(posedge aclk) begin
     if (advance) begin
-      x_valid_d1 <= x_valid;
+      arrives_d1 <= arrives;
       stored_word <= half_block[slot];
       sums_d1 <= sums;
       x_re_d1 <= x_re;
       x_im_d1 <= x_im;
       offset_d1 <= offset;
-      if (x_valid_d1) half_block[offset_d1] <= feedback_word;
+      if (arrives_d1) half_block[offset_d1] <= feedback_word;
     end
   end
 

@@ -42,7 +42,8 @@ architecture rtl of system_response_stage1 is
   signal position_bits       : std_logic_vector(2 downto 0) := (others => '0');
   signal position            : unsigned(2 downto 0) := (others => '0');
   signal gives               : std_logic := '0';                                  -- a value leaves
-  signal x_valid_d1          : std_logic := '0';
+  signal arrives             : std_logic := '0';
+  signal arrives_d1          : std_logic := '0';
   signal stored_word         : std_logic_vector(11 downto 0) := (others => '0');
   signal stored_re           : signed(5 downto 0) := (others => '0');             -- s2.4
   signal stored_im           : signed(5 downto 0) := (others => '0');             -- s2.4
@@ -117,6 +118,7 @@ begin
   end process;
 
   -- The memory takes a, and then b - a.
+  arrives <= x_valid;
   stored_re <= signed(stored_word(5 downto 0));
   stored_im <= signed(stored_word(11 downto 6));
   a_re <= stored_re when sums_d1 = '1' else to_signed(0, 6);
@@ -130,13 +132,13 @@ begin
   begin
     if rising_edge(aclk) then
       if advance = '1' then
-        x_valid_d1 <= x_valid;
+        arrives_d1 <= arrives;
         stored_word <= half_block(to_integer(slot));
         sums_d1 <= sums;
         x_re_d1 <= x_re;
         x_im_d1 <= x_im;
         offset_d1 <= offset;
-        if x_valid_d1 = '1' then
+        if arrives_d1 = '1' then
           half_block(to_integer(offset_d1)) <= feedback_word;
         end if;
       end if;

@@ -132,6 +132,7 @@ fn each_form_equals_the_model() {
         "size=16;input_order='bit-reversed';prefix='16,0,3';scaling='block'",
         "size=32;min_size=8;order='centered';scaling='1/N'",
         "size=16;min_size=8;order='bit-reversed';scaling='block'",
+        "size=16;min_size=8;order='bit-reversed'",
         "size=16;architecture='small';input_order='centered';prefix='4,2';direction='run-time'",
         "size=8;architecture='small';order='centered';scaling='block';antennas=2",
     ] {

@@ -97,7 +97,9 @@ fn in_time(m: &mut Module, x: &Flow, layout: Layout, (span, turn): (usize, Optio
 
     m.section("The memory takes a, and then b - a.");
     let (range, stage) = (x.ty().range(), if span < DEEP { 1 } else { 2 });
-    let (ty, written) = (Type::holding(range.union(range + -range)), m.delay_to(x.valid.as_data(), stage));
+    // A write just after reset does no harm, so this copy of the flag needs none.
+    let arrives = m.wire("arrives", "", x.valid.as_data());
+    let (ty, written) = (Type::holding(range.union(range + -range)), m.delay_to(arrives, stage));
     let width = x.data.len() as u32 * ty.width() + u32::from(x.overflow.is_some());
     let ram = slot.map(|slot| (m.ram("half_block", "One half of a block.", width, span), slot));
     let word = match ram {

@@ -112,9 +112,7 @@ impl Flow {
             });
             let earlier = self.overflow.map_or(false.into(), Expr::from);
             let any = exact.data.iter().fold(earlier, |any, part| any | part.overflows(signal.quantizer));
-            let stage = exact.data[0].stage() + 1;
-            let flag = m.stage(&format!("{name}_overflowed"), "", any);
-            exact.overflow = Some(flag.at(flag.stage().max(stage)));
+            exact.overflow = Some(m.stage(&format!("{name}_overflowed"), "", any));
         }
         exact.with(exact.map(|_, x, suffix| {
             let value = quantize(m, &format!("{name}_{suffix}"), x, signal);
