@@ -68,6 +68,10 @@
 {%- endfor %}
 {%- if b.back_pressure %}
       stop_start;
+{%- if let Some(beats) = b.beats_before_flags() %}
+      // The first stop then holds a last beat and its flags, while the next frame is computed.
+      if (round % 4 == 3) released = {{ beats }};
+{%- endif %}
 {%- endif %}
       first_cause = expected_cause;
 

@@ -95,6 +95,12 @@
 {%- endfor %}
 {%- if b.back_pressure %}
       stop_start;
+{%- if let Some(beats) = b.beats_before_flags() %}
+      -- The first stop then holds a last beat and its flags, while the next frame is computed.
+      if round >= 0 and round mod 4 = 3 then
+        released := {{ beats }};
+      end if;
+{%- endif %}
 {%- endif %}
       first_cause := expected_cause;
 

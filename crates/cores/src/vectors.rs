@@ -1,6 +1,7 @@
 //! Golden vectors: the files that the testbenches read.
 
 use ofdmgen_model::{Arithmetic, Error, Frame, Monitor, Signature, stimulus};
+use ofdmgen_rtl::Bench;
 
 use crate::{Core, packing, testbench};
 
@@ -18,6 +19,19 @@ pub struct Vectors {
     pub monitor: Monitor,
     /// The name and text of each of [`Self::further_files`].
     further: Vec<(String, String)>,
+}
+
+/// The random runs of a slow core play only its first frames. So the second becomes one whose flags differ, if any do.
+fn vary_flags_early(core: &Core, frames: &mut [Vec<i128>]) {
+    let mut flags = frames.iter().map(|frame| {
+        let mut process = core.model().start(Arithmetic::Fast);
+        let given = process.step(&frame.clone().into(), &mut Monitor::new(core.signature())).unwrap_or_default();
+        given.first().map(|(_, frame)| frame.flags)
+    });
+    let first = flags.next();
+    if let Some(others) = flags.position(|flags| Some(flags) != first) {
+        frames[1..others + 2].rotate_right(1);
+    }
 }
 
 impl Vectors {
@@ -77,6 +91,9 @@ impl Vectors {
     /// The first frames of those, or all if there are no more than `limit`.
     pub fn seeded_up_to(core: &Core, seed: u64, limit: usize) -> Result<Self, Error> {
         let mut frames = stimulus::corners_first(core.model(), seed);
+        if core.timing().interval > Bench::STALL_CYCLES && !core.signature().flags.is_empty() {
+            vary_flags_early(core, &mut frames);
+        }
         if frames.len() < limit {
             frames.extend(stimulus::searched(core.model(), seed, testbench::further_frames(core)));
         }

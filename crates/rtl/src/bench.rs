@@ -140,7 +140,7 @@ struct Plan<'a> {
 
 impl Bench {
     /// A random run sends frames for about this many cycles, where they are short, and its long stops take as many.
-    const STALL_CYCLES: usize = 400;
+    pub const STALL_CYCLES: usize = 400;
 
     /// The comment at the head of the file, which both languages share.
     fn plan(&self) -> String {
@@ -168,6 +168,11 @@ impl Bench {
     /// next load.
     fn repeats_a_frame(&self) -> bool {
         self.has_port_loads() && !self.is_marked() && self.loads.iter().all(|load| !load.every_frame)
+    }
+
+    /// For a core so slow that a run has only one long stop: the beats to let pass, for that to meet the status flags.
+    fn beats_before_flags(&self) -> Option<usize> {
+        (!self.flags.is_empty() && self.interval > Self::STALL_CYCLES).then(|| self.outputs[0].port.beats - 1)
     }
 
     /// The cycles in which loads reach their parts, once the ports have taken them.
