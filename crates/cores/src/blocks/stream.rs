@@ -214,6 +214,9 @@ impl Ports<'_> {
 
     /// The same for a core that makes every status flag itself.
     pub(crate) fn place_output(&self, m: &mut Module, parts: &[Net], valid: Net, last: Net, status: &[Net]) -> usize {
+        if self.signature.flags_every_overflow() {
+            m.contain_overflows();
+        }
         m.section("The output port");
         let layout = packing::layout(&self.signature.output);
         let module = Rc::new(skid_buffer(self.signature, parts));

@@ -21,6 +21,7 @@ crate::trials!(
     long_and_wide_forms_equal_the_model,
     sizes_and_directions_change_from_frame_to_frame,
     every_form_works_inside_a_system,
+    an_overflow_is_not_blamed_on_the_next_part,
 );
 
 const NARROW: &str = "sample = 's1.5'\ntwiddle = 's2.6'";
@@ -209,4 +210,15 @@ fn every_form_works_inside_a_system() {
         let core = Core::new(&Design::parse("test", &text).unwrap()).unwrap_or_else(|error| panic!("{error}"));
         checks::simulate(&core, &checks::few_frames(&core, 1)[..6], &[Icarus]);
     }
+}
+
+fn an_overflow_is_not_blamed_on_the_next_part() {
+    let text = "version=1\ncore='system'\noverflow_flag=true\n\
+                [parts.transform]\ncore='fft'\nparams={size=8}\nformats={sample='s1.5',result='s2.4'}\n\
+                [parts.after]\ncore='convert'";
+    let core = Core::new(&Design::parse("test", text).unwrap()).unwrap();
+    let frames = &checks::few_frames(&core, 1)[..6];
+    let monitor = checks::vectors(&core, frames).monitor;
+    assert_eq!(Vec::from_iter(monitor.overflows().map(|(signal, _)| signal)), ["transform_result"]);
+    checks::simulate(&core, frames, &[Icarus]);
 }

@@ -15,6 +15,11 @@ impl Module {
         self.overflow_probes.push((flag, results.to_vec()));
         Net { stage: results.iter().filter_map(|result| result.stage).max(), ..flag }
     }
+
+    /// Keeps this module's overflows from those above it, for a core that reports them by a flag of its own.
+    pub fn contain_overflows(&mut self) {
+        self.overflow_in("overflows_contained", &[]);
+    }
 }
 
 /// The nets and the memories that an overflowed value can reach.

@@ -119,7 +119,7 @@ impl Pipeline<'_> {
         let empty: Module = self.m.child(&label, &format!("Divides, a bit of `{}` in each stage.", signal.name));
         let mut module = divider(empty, &types[..dividends.len()], types[dividends.len()].1, signal);
         // The flag `overflow` takes `clipped`, so no other trace of an overflow may leave.
-        module.overflow_in("unused_overflow", &[]);
+        module.contain_overflows();
         let instance = self.m.instance(&label, &Rc::new(module), connections);
         let part = |(part, port): (usize, &&str)| {
             let name = &part_name(signal, part, dividends.len());
