@@ -8,6 +8,7 @@ mod designs;
 mod explore;
 mod explore_systems;
 mod explore_verdicts;
+mod fft;
 mod folders;
 mod loads;
 mod presets;

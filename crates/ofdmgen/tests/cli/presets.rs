@@ -27,7 +27,7 @@ fn every_core_and_link_starts_a_file() {
 fn a_far_off_guess_gets_the_choices_alone() {
     let sandbox = Sandbox::new();
     for (line, choices) in [
-        ("info fft-64 --set params.order=centered", "natural, bit-reversed"),
+        ("info fft-64 --set params.order=zigzag", "natural, bit-reversed, centered"),
         ("info fft-64 --set params.points=64", "size, direction"),
         ("info ls-2x2-epa --set params.architecture=systolic", "matrix, factored, folded"),
         ("info viterbi", "fft-64"),
