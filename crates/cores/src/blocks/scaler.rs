@@ -65,7 +65,9 @@ fn shift_and_add(m: &mut Module, name: &str, x: Net, digits: &[(bool, i32)], sta
 /// `x` times a constant that is not negative, with no multiplier. Helper nets start with `name`.
 pub(crate) fn times_constant(m: &mut Module, name: &str, x: Net, constant: Fixed) -> Net {
     let digits = signed_digits(constant);
-    let exact = if digits.is_empty() { 0.into() } else { shift_and_add(m, name, x, &digits, 0) };
+    // A product with zero still reads `x`, so that an overflow in it reaches the flag.
+    let zero = || when(x.equals(0), 0).otherwise(0);
+    let exact = if digits.is_empty() { zero() } else { shift_and_add(m, name, x, &digits, 0).into() };
     m.wire(&format!("{name}_exact"), "", exact)
 }
 

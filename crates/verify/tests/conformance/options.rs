@@ -14,6 +14,7 @@ crate::trials!(
     without_back_pressure_only_queues_have_an_enable,
     a_receiver_without_back_pressure_keeps_its_pace,
     every_core_that_computes_can_flag_overflows,
+    an_overflow_is_flagged_though_its_value_is_scaled_to_zero,
     memory_styles_reach_synthesis,
     the_vendor_scripts_fail_on_negative_slack,
 );
@@ -58,6 +59,16 @@ fn every_core_that_computes_can_flag_overflows() {
         let core = (0..50).map(flagged).find(is_mixed).unwrap_or_else(|| panic!("{} never raises it", kind.name));
         checks::simulate(&core, &checks::few_frames(&core, 1), &[Simulator::Icarus]);
     }
+}
+
+fn an_overflow_is_flagged_though_its_value_is_scaled_to_zero() {
+    let text = "version=1\ncore='ls-estimator'\nparams={subcarriers=6,taps='0..2'}\n\
+                formats={scale='u3.-2',accumulator='s1.15'}";
+    let core = with(Design::parse("test", text).unwrap(), &["overflow_flag=true"]);
+    let frames = checks::few_frames(&core, 1);
+    assert!(checks::vectors(&core, &frames).monitor.overflows().next().is_some());
+    checks::lint(&core);
+    checks::simulate(&core, &frames, &[Simulator::Icarus, Simulator::Ghdl]);
 }
 
 fn memory_styles_reach_synthesis() {
