@@ -10,6 +10,8 @@ const MOST_RUNTS: usize = 24;
 /// A core is owed so many random rounds: one that a reset ends, and one that is played to its end.
 const LEAST_ROUNDS: usize = 2;
 const MOST_ROUNDS: usize = 96;
+/// A part behind a route or a reframe is busy with only some of the frames, so fewer resets meet it at work.
+const MIXED_RATE_ROUNDS: usize = 4 * MOST_ROUNDS;
 /// A core that can afford so many gets them all. A register that is busy for a few cycles of a long frame needs them to
 /// meet a reset.
 const NEARLY_ENOUGH_ROUNDS: usize = 32;
@@ -61,6 +63,7 @@ pub(crate) fn rounds(core: &Core) -> usize {
     // A round idles for the latency, and then takes a few frames at a lower rate.
     let cycles = 3 * (core.contract.longest_wait + core.signature().period() * core.timing().interval);
     match 2 * affordable_cycles(core) / cycles {
+        NEARLY_ENOUGH_ROUNDS.. if matches!(core.signature().rate, Rate::Mixed { .. }) => MIXED_RATE_ROUNDS,
         NEARLY_ENOUGH_ROUNDS.. => MOST_ROUNDS,
         affordable => affordable.max(LEAST_ROUNDS),
     }

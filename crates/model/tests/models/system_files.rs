@@ -170,7 +170,10 @@ fn mistakes_are_named_in_the_users_terms() {
         (after("from = 'transfrom'"), &["test:13:", "no part `transfrom`", "nearest is `transform`"]),
         (after("from = 'transform.1'"), &["`transform` has no output `1`"]),
         (after("from = ['transform', 'prefix']"), &["only a `join` takes several"]),
-        (changed("size = 64", "size = 63"), &["test:8:", "in `transform`, `size` must be a power of two"]),
+        (
+            changed("size = 64", "size = 63"),
+            &["test:8:", "in `transform`, `size` must have no prime factor but 2, 3 and 5"],
+        ),
         (changed("result", "reslt"), &["test:9:", "nearest is `result`"]),
         (after("[formats]\ntransform_reslt = 's1.1'"), &["test:14:", "nearest is `transform_result`"]),
         (changed("design = 'cp-combiner-64'", ""), &["`prefix` needs a `design`"]),
