@@ -22,8 +22,9 @@ const HALVINGS: usize = 6;
 /// Two periods to fill the pipeline, and more to measure a steady stream.
 const PERIODS: usize = 5;
 
-/// Routing tables seldom tell more tags apart.
-const SMALL_TAGS: usize = 4;
+/// The tags of the first frames of a system that routes. They go there and back, so that a route which brings a load has
+/// data before it and after it.
+const OPENING_TAGS: [u32; 7] = [3, 2, 1, 0, 1, 2, 3];
 
 /// The kinds of frame that are drawn several times over.
 const DRAWN_KINDS: usize = 4;
@@ -101,7 +102,7 @@ pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Fr
     let least = least.max((3 * signature.longest_delay).div_ceil(input.beats));
     // The first frame is a quiet one. It goes down each route first, to show a flag that reset has not cleared there.
     let has_routes = matches!(signature.rate, Rate::Mixed { .. }) && signature.tag_bits > 0;
-    let opening = if has_routes && !signature.flags.is_empty() { SMALL_TAGS } else { 0 };
+    let opening = if has_routes && !signature.flags.is_empty() { &OPENING_TAGS[..] } else { &[] };
     let frame = |(number, frame): (usize, &Vec<i128>)| {
         let beats = match input.lengths {
             Lengths::Any => [1, rng.random_range(1..=input.beats), input.beats][rng.random_range(0..3)],
@@ -110,13 +111,13 @@ pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Fr
         // The start is cut off, which leaves a shorter prefix as true a copy of the symbol's end as before.
         let values = frame[(input.beats - beats) * input.fields.len()..].to_vec();
         // Routing tables are short, so half of the tags are small.
-        let tag = if rng.random() { rng.random_range(0..SMALL_TAGS as u32) } else { rng.random::<u32>() };
-        let tag = if number < opening { number as u32 } else { tag };
+        let tag = if rng.random() { rng.random_range(0..4) } else { rng.random::<u32>() };
+        let tag = opening.get(number).copied().unwrap_or(tag);
         Frame::tagged(values, (u64::from(tag) & ((1 << signature.tag_bits) - 1)) as u32)
     };
     let steady = under_first_loads(signature, frames);
     let rest = frames.iter().cycle().take(frames.len().max(least.saturating_sub(steady.len())));
-    let quiet = frames.first().into_iter().cycle().take(opening);
+    let quiet = frames.first().into_iter().cycle().take(opening.len());
     quiet.chain(&steady).chain(rest).enumerate().map(frame).collect()
 }
 
