@@ -216,7 +216,7 @@ impl Measured {
     fn new(packet: &Packet, tuning: &Tuning) -> Self {
         Self {
             start: (packet.start as f64 * tuning.ratio()).round() as i64,
-            mbps: packet.header.rate.mbps() as f64 * tuning.clock(),
+            mbps: (packet.header.rate.bit_rate() * tuning.clock() / 1e4).round() / 100.0,
             offset_hz: packet.offset_hz * tuning.clock(),
         }
     }

@@ -39,15 +39,18 @@ pub enum CodeRate {
     TwoThirds,
     /// 3/4.
     ThreeQuarters,
+    /// 5/6, of 802.11n.
+    FiveSixths,
 }
 
 impl CodeRate {
     /// Which of A₀, B₀, A₁, B₁ … are sent.
-    fn pattern(self) -> &'static [bool] {
+    pub fn pattern(self) -> &'static [bool] {
         match self {
             Self::Half => &[true, true],
             Self::TwoThirds => &[true, true, true, false],
             Self::ThreeQuarters => &[true, true, true, false, false, true],
+            Self::FiveSixths => &[true, true, true, false, false, true, true, false, false, true],
         }
     }
 

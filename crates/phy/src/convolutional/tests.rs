@@ -6,7 +6,7 @@ use crate::InstructionSet;
 use crate::random::testing::{cases, soft_bits};
 use crate::random::{bits, seeded};
 
-const RATES: [CodeRate; 3] = [CodeRate::Half, CodeRate::TwoThirds, CodeRate::ThreeQuarters];
+const RATES: [CodeRate; 4] = [CodeRate::Half, CodeRate::TwoThirds, CodeRate::ThreeQuarters, CodeRate::FiveSixths];
 
 fn coded(rate: CodeRate, block: &[u8]) -> Vec<u8> {
     let mut coded = vec![0; rate.coded_length(block.len())];

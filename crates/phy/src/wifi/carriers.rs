@@ -17,14 +17,18 @@ pub const PREFIX: usize = 16;
 pub const SYMBOL: usize = PREFIX + FFT_SIZE;
 
 /// The carriers in use, from −26 up. Arrays of 52 values go with them.
-pub const CARRIERS: [i32; 52] = carriers(true);
+pub const CARRIERS: [i32; 52] = carriers(26, true);
 /// Those that hold data, in the order in which they are filled.
-pub const DATA_CARRIERS: [i32; 48] = carriers(false);
+pub const DATA_CARRIERS: [i32; 48] = carriers(26, false);
+/// The carriers of 802.11n, from −28 up.
+pub const HT_CARRIERS: [i32; 56] = carriers(28, true);
+/// Those that hold data.
+pub const HT_DATA_CARRIERS: [i32; 52] = carriers(28, false);
 /// Those that hold pilots.
 pub const PILOT_CARRIERS: [i32; 4] = [-21, -7, 7, 21];
 
-const fn carriers<const N: usize>(pilots: bool) -> [i32; N] {
-    let (mut list, mut count, mut carrier) = ([0; N], 0, -26i32);
+const fn carriers<const N: usize>(edge: i32, pilots: bool) -> [i32; N] {
+    let (mut list, mut count, mut carrier) = ([0; N], 0, -edge);
     while count < N {
         if carrier != 0 && (pilots || !matches!(carrier.abs(), 7 | 21)) {
             list[count] = carrier;
@@ -64,9 +68,14 @@ pub fn pilots(symbol: usize) -> [f32; 4] {
 
 /// A whole symbol, from its data and its number.
 pub fn with_pilots(data: &[Complex32; 48], symbol: usize) -> [Complex32; 52] {
-    let (pilots, mut passed) = (pilots(symbol), 0);
+    among_pilots(CARRIERS, data, pilots(symbol))
+}
+
+/// A value for each of `carriers`: the pilots on theirs, and `data` on the others.
+pub fn among_pilots<const N: usize>(carriers: [i32; N], data: &[Complex32], pilots: [f32; 4]) -> [Complex32; N] {
+    let mut passed = 0;
     std::array::from_fn(|index| {
-        if PILOT_CARRIERS.get(passed) == Some(&CARRIERS[index]) {
+        if PILOT_CARRIERS.get(passed) == Some(&carriers[index]) {
             passed += 1;
             pilots[passed - 1].into()
         } else {

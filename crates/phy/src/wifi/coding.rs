@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{DATA_CARRIERS, Rate};
+use super::{HT_DATA_CARRIERS, Rate};
 use crate::convolutional::{self, SoftDecoder, Viterbi};
 use crate::error::{Result, check_length, ensure};
 use crate::{Constellation, Labelling};
@@ -42,7 +42,7 @@ pub struct Codec {
     rate: Rate,
     constellation: Constellation,
     /// Where each coded bit of a symbol is sent.
-    pub(super) places: Vec<usize>,
+    places: Vec<usize>,
     viterbi: Viterbi,
     coded: Vec<u8>,
     ordered: Vec<f32>,
@@ -52,15 +52,10 @@ pub struct Codec {
 impl Codec {
     /// The codec of `rate`. Its buffers grow with the longest block.
     pub fn new(rate: Rate) -> Self {
-        let (size, axis) = (rate.coded_bits(), rate.modulation().bits().div_ceil(2));
-        let place = |k: usize| {
-            let i = size / 16 * (k % 16) + k / 16;
-            axis * (i / axis) + (i + size - 16 * i / size) % axis
-        };
         Self {
             rate,
             constellation: Constellation::new(rate.modulation(), Labelling::Ieee80211),
-            places: (0..size).map(place).collect(),
+            places: rate.places(),
             viterbi: Viterbi::default(),
             coded: Vec::new(),
             ordered: Vec::new(),
@@ -82,11 +77,12 @@ impl Codec {
     pub fn encode(&mut self, bits: &[u8], points: &mut [Complex32]) -> Result<()> {
         let symbols = bits.len().div_ceil(self.rate.data_bits());
         check_length("bits", bits, symbols * self.rate.data_bits())?;
-        check_length("points", points, symbols * DATA_CARRIERS.len())?;
+        let carriers = self.rate.data_carriers().len();
+        check_length("points", points, symbols * carriers)?;
         self.coded.resize(symbols * self.places.len(), 0);
         convolutional::encode(self.rate.code_rate(), bits, &mut self.coded)?;
-        let mut sent = [0; 6 * DATA_CARRIERS.len()];
-        for (coded, points) in self.coded.chunks(self.places.len()).zip(points.chunks_mut(DATA_CARRIERS.len())) {
+        let mut sent = [0; 6 * HT_DATA_CARRIERS.len()];
+        for (coded, points) in self.coded.chunks(self.places.len()).zip(points.chunks_mut(carriers)) {
             coded.iter().zip(&self.places).for_each(|(&bit, &place)| sent[place] = bit);
             self.constellation.map(&sent[..coded.len()], points)?;
         }

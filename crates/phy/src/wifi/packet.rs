@@ -1,28 +1,23 @@
-//! The bits of SIGNAL (§17.3.4) and DATA (§17.3.5), and the transmitter.
+//! The bits of SIGNAL (§17.3.4) and DATA (§17.3.5).
 
-use num_complex::Complex32;
-
-use super::{
-    Codec, DATA_CARRIERS, FFT_SIZE, PREFIX, Rate, SYMBOL, Scrambler, long_training, modem, short_training, with_pilots,
-};
-use crate::Ofdm;
+use super::{Rate, Scrambler};
 use crate::convolutional::TAIL;
-use crate::error::{Result, ensure};
 
 /// The samples of both training fields.
 pub const PREAMBLE: usize = 320;
 
 /// The zeros ahead of the octets, from which the scrambler's state is learnt.
-const SERVICE: usize = 16;
-const MAX_LENGTH: usize = 4095;
+pub const SERVICE: usize = 16;
+/// The most octets that SIGNAL can announce.
+pub const MAX_LENGTH: usize = 4095;
 
 /// The lowest `count` bits of `value`, lowest first.
-fn unpack(value: usize, count: usize) -> impl DoubleEndedIterator<Item = u8> {
+pub(super) fn unpack(value: usize, count: usize) -> impl DoubleEndedIterator<Item = u8> {
     (0..count).map(move |bit| (value >> bit) as u8 & 1)
 }
 
 /// The number whose bits these are, highest first.
-fn pack<'a>(bits: impl IntoIterator<Item = &'a u8>) -> usize {
+pub(super) fn pack<'a>(bits: impl IntoIterator<Item = &'a u8>) -> usize {
     bits.into_iter().fold(0, |value, &bit| value << 1 | usize::from(bit))
 }
 
@@ -37,7 +32,7 @@ pub fn fcs_is_valid(psdu: &[u8]) -> bool {
         .is_some_and(|(frame, fcs)| !frame.is_empty() && crc32fast::hash(frame).to_le_bytes() == *fcs)
 }
 
-/// What SIGNAL says.
+/// What SIGNAL or HT-SIG says of DATA.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
     /// The rate of DATA.
@@ -63,7 +58,7 @@ impl Header {
     /// The bits of SIGNAL.
     pub fn to_bits(self) -> Vec<u8> {
         let mut bits: Vec<u8> =
-            unpack(self.rate.field.into(), 4).rev().chain([0]).chain(unpack(self.length, 12)).collect();
+            unpack(self.rate.field().into(), 4).rev().chain([0]).chain(unpack(self.length, 12)).collect();
         bits.push(bits.iter().sum::<u8>() % 2);
         bits.resize(Self::BITS, 0);
         bits
@@ -71,7 +66,7 @@ impl Header {
 
     /// The header, if the rate exists, the length is not zero, the reserved bit is clear and the parity holds.
     pub fn from_bits(bits: &[u8; Self::BITS]) -> Option<Self> {
-        let rate = Rate::ALL.into_iter().find(|rate| usize::from(rate.field) == pack(&bits[..4]))?;
+        let rate = Rate::ALL.into_iter().find(|rate| usize::from(rate.field()) == pack(&bits[..4]))?;
         let header = Self { rate, length: pack(bits[5..17].iter().rev()) };
         (header.length > 0 && header.to_bits() == bits).then_some(header)
     }
@@ -91,46 +86,5 @@ impl Header {
         let (state, rest) = bits.split_at_mut(7);
         Scrambler::new(pack(&*state) as u8).apply(rest);
         bits[SERVICE..].chunks_exact(8).take(self.length).map(|bits| pack(bits.iter().rev()) as u8).collect()
-    }
-}
-
-/// Makes the waveforms of packets, with a mean power of 52/64 and no window between symbols.
-#[derive(Clone)]
-pub struct Transmitter {
-    ofdm: Ofdm,
-}
-
-impl Default for Transmitter {
-    fn default() -> Self {
-        Self { ofdm: modem() }
-    }
-}
-
-impl Transmitter {
-    /// The short and the long training field.
-    pub fn preamble(&mut self) -> Vec<Complex32> {
-        let mut waveform = Vec::with_capacity(PREAMBLE);
-        for training in [short_training(), long_training()] {
-            waveform.extend(self.ofdm.synthesise(&training).iter().cycle().skip(FFT_SIZE / 2).take(PREAMBLE / 2));
-        }
-        waveform
-    }
-
-    /// A whole packet. `psdu` includes the FCS, and `scrambler` is the scrambler's first state, 1 to 127.
-    pub fn packet(&mut self, rate: Rate, psdu: &[u8], scrambler: u8) -> Result<Vec<Complex32>> {
-        ensure!((1..=MAX_LENGTH).contains(&psdu.len()), "a PSDU has 1 to {MAX_LENGTH} octets, not {}", psdu.len());
-        ensure!((1..=127).contains(&scrambler), "the scrambler's state must be 1 to 127, not {scrambler}");
-        let header = Header { rate, length: psdu.len() };
-        let mut points = vec![Complex32::ZERO; (1 + header.symbols()) * DATA_CARRIERS.len()];
-        let (signal, data) = points.split_at_mut(DATA_CARRIERS.len());
-        Codec::new(Rate::LOWEST).encode(&header.to_bits(), signal)?;
-        Codec::new(rate).encode(&header.data_bits(psdu, Scrambler::new(scrambler)), data)?;
-
-        let mut waveform = self.preamble();
-        for (symbol, points) in points.as_chunks().0.iter().enumerate() {
-            let period = self.ofdm.synthesise(&with_pilots(points, symbol));
-            waveform.extend(period.iter().cycle().skip(FFT_SIZE - PREFIX).take(SYMBOL));
-        }
-        Ok(waveform)
     }
 }

@@ -13,9 +13,9 @@ fn sequences_start_as_in_the_standard() {
 
 #[test]
 fn the_interleaver_is_a_permutation_that_alternates_the_bits_of_an_axis() {
-    assert_eq!(Codec::new(Rate::from_mbps(36).unwrap()).places[..5], [0, 13, 24, 37, 48]);
-    for rate in Rate::ALL {
-        let mut places = Codec::new(rate).places;
+    assert_eq!(Rate::from_mbps(36).unwrap().places()[..5], [0, 13, 24, 37, 48]);
+    for rate in (0..Rate::COUNT).map(Rate::numbered) {
+        let mut places = rate.places();
         places.sort_unstable();
         assert!(places.into_iter().eq(0..rate.coded_bits()));
     }
@@ -48,4 +48,24 @@ fn a_packet_at_each_rate_comes_back() {
     }
     assert!(fcs_is_valid(&psdu) && !fcs_is_valid(&psdu[1..]) && !fcs_is_valid(&[0; 4]));
     assert!(Transmitter::default().packet(Rate::LOWEST, &[0; 4096], 1).is_err());
+}
+
+/// The example of IEEE 802.11-2016 §19.3.9.4.4.
+#[test]
+fn the_crc_of_ht_sig_is_that_of_the_standard() {
+    let covered = b"1111000100100110000000001110000000".map(|digit| digit - b'0');
+    assert_eq!(HtSignal::crc(&covered), [1, 0, 1, 0, 1, 0, 0, 0]);
+    let signal = HtSignal::of(Header { rate: Rate::HT[7].with_short_gi(true), length: 1537 });
+    let bits = signal.to_bits();
+    assert_eq!(HtSignal::from_bits(&bits), Some(signal));
+    for wrong in 0..HtSignal::COVERED + 8 {
+        let damaged = Vec::from_iter(bits.iter().enumerate().map(|(n, bit)| bit ^ u8::from(n == wrong)));
+        assert_eq!(HtSignal::from_bits(&damaged), None);
+    }
+}
+
+#[test]
+fn the_rates_of_802_11n_are_those_of_the_standard() {
+    assert_eq!(Rate::HT.map(|rate| rate.bit_rate() / 1e6), [6.5, 13.0, 19.5, 26.0, 39.0, 52.0, 58.5, 65.0]);
+    assert_eq!((Rate::HT[7].with_short_gi(true).bit_rate() / 1e5).round(), 722.0);
 }

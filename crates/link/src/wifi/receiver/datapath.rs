@@ -5,10 +5,11 @@
 //!                              └─ ls-estimator ─ fft ─ channel ┘
 //! ```
 //!
-//! Between the cores, software only picks carriers, averages the two long symbols and pads the taps with zeros.
+//! Between the cores, software only picks carriers, averages the two long symbols and pads the taps with zeros. The
+//! cores are built for the 52 carriers of 802.11a, so a symbol of 802.11n takes two frames of the equaliser.
 
 use std::io::Write;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -17,7 +18,7 @@ use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
 use ofdmgen_model::ls_estimator::LsEstimator;
 use ofdmgen_model::{CoreModel, Design};
-use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PREFIX, long_training};
+use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, HT_CARRIERS, PREFIX, ht_long_training, long_training};
 
 use super::front_end::Symbol;
 use crate::Error;
@@ -26,10 +27,40 @@ use crate::setup::{CountedModel, Evaluation};
 /// The delays that the estimate covers, from the start of the window: the prefix, and the ringing on either side.
 const TAPS: RangeInclusive<i32> = -4..=23;
 
-/// A value for each of [`CARRIERS`].
-pub(super) type Carriers = [Complex64; CARRIERS.len()];
-/// For each of [`CARRIERS`], the equalised value and the channel's power.
-pub(super) type Equalised = [(Complex64, f64); CARRIERS.len()];
+/// A value for each of [`HT_CARRIERS`].
+pub(super) type Carriers = [Complex64; HT_CARRIERS.len()];
+/// For each of [`HT_CARRIERS`], the equalised value and the channel's power.
+pub(super) type Equalised = [(Complex64, f64); HT_CARRIERS.len()];
+/// Where [`CARRIERS`] lie among those.
+pub(super) const INNER: Range<usize> = 2..2 + CARRIERS.len();
+/// The others.
+const OUTER: [usize; 4] = [0, 1, INNER.end, INNER.end + 1];
+
+/// A packet's channel.
+#[derive(Clone, Copy)]
+pub(super) struct Channel {
+    pub(super) gains: Carriers,
+    /// Whether the outer carriers are in use.
+    pub(super) is_wide: bool,
+}
+
+impl Channel {
+    /// That of 802.11n. What the estimator makes of the inner carriers is taken, if there is any.
+    pub(super) fn of_ht(training: &Carriers, smoothed: Option<Self>) -> Self {
+        let sent = ht_long_training();
+        let mut gains: Carriers = std::array::from_fn(|index| training[index] * f64::from(sent[index].re));
+        if let Some(smoothed) = smoothed {
+            gains[INNER].copy_from_slice(&smoothed.gains[INNER]);
+        }
+        Self { gains, is_wide: true }
+    }
+
+    /// The places of the carriers in each frame that the equaliser gets for a symbol.
+    fn frames(&self) -> impl Iterator<Item = Vec<usize>> + use<> {
+        let outer = self.is_wide.then(|| OUTER.into_iter().cycle().take(CARRIERS.len()).collect());
+        std::iter::once(INNER.collect()).chain(outer)
+    }
+}
 
 /// One of the receiver's cores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -172,7 +203,7 @@ impl<E: StageRunner> Datapath<E> {
     }
 
     fn transform(&mut self, frames: impl Iterator<Item = Vec<f64>>) -> Result<Vec<Carriers>, E::Error> {
-        let carriers = |bins: &[f64]| CARRIERS.map(slot).map(|at| Complex64::new(bins[at], bins[at + 1]));
+        let carriers = |bins: &[f64]| HT_CARRIERS.map(slot).map(|at| Complex64::new(bins[at], bins[at + 1]));
         Ok(self.run(Stage::Fft, frames)?.chunks_exact(2 * FFT_SIZE).map(carriers).collect())
     }
 
@@ -190,27 +221,40 @@ impl<E: StageRunner> Datapath<E> {
     pub(super) fn estimate<'a>(
         &mut self,
         pairs: impl Iterator<Item = [&'a Carriers; 2]>,
-    ) -> Result<Vec<Carriers>, E::Error> {
-        let means = pairs.map(|[first, second]| parts(first).zip(parts(second)).map(|(a, b)| (a + b) / 2.0).collect());
-        let taps = self.run(Stage::Estimator, means)?;
-        self.transform(taps.chunks_exact(2 * TAPS.count()).map(|taps| {
+    ) -> Result<Vec<Channel>, E::Error> {
+        let mean = |[first, second]: [&Carriers; 2]| {
+            parts(&first[INNER]).zip(parts(&second[INNER])).map(|(a, b)| (a + b) / 2.0).collect()
+        };
+        let taps = self.run(Stage::Estimator, pairs.map(mean))?;
+        let responses = self.transform(taps.chunks_exact(2 * TAPS.count()).map(|taps| {
             let mut padded = vec![0.0; 2 * FFT_SIZE];
             TAPS.zip(taps.chunks_exact(2)).for_each(|(delay, tap)| padded[slot(delay)..][..2].copy_from_slice(tap));
             padded
-        }))
+        }))?;
+        Ok(responses.into_iter().map(|gains| Channel { gains, is_wide: false }).collect())
     }
 
     /// Each packet's symbols, divided by its channel.
     pub(super) fn equalise<'a>(
         &mut self,
-        packets: impl Iterator<Item = (&'a Carriers, &'a [Carriers])> + Clone,
+        packets: impl Iterator<Item = (&'a Channel, &'a [Carriers])> + Clone,
     ) -> Result<Vec<Vec<Equalised>>, E::Error> {
-        let frames = packets.clone().flat_map(|(channel, symbols)| {
-            symbols.iter().map(move |symbol| parts(symbol).chain(parts(channel)).collect())
+        let symbols = packets.clone().flat_map(|(channel, symbols)| symbols.iter().map(move |each| (channel, each)));
+        let frames = symbols.clone().flat_map(|(channel, symbol)| {
+            channel.frames().map(move |places| {
+                let values = [symbol, &channel.gains].map(|all| Vec::from_iter(places.iter().map(|place| all[*place])));
+                parts(&values.concat()).collect()
+            })
         });
         let beats = self.run(Stage::Equalizer, frames)?;
-        let symbols = beats.as_chunks().0.as_chunks().0.iter();
-        let symbols = symbols.map(|beats| beats.map(|[re, im, power]| (Complex64::new(re, im), power)));
-        Ok(deal(symbols, packets.map(|(_, symbols)| symbols.len())))
+        let mut beats = beats.as_chunks().0.iter();
+        let equalised = symbols.map(|(channel, _)| {
+            let mut symbol = [(Complex64::ZERO, 0.0); HT_CARRIERS.len()];
+            for (place, [re, im, power]) in channel.frames().flatten().zip(beats.by_ref()) {
+                symbol[place] = (Complex64::new(*re, *im), *power);
+            }
+            symbol
+        });
+        Ok(deal(equalised, packets.map(|(_, symbols)| symbols.len())))
     }
 }

@@ -1,7 +1,7 @@
 //! What is done to a packet's samples before the cores see them: DC, carrier offset, gain, and the choice of L.
 
 use num_complex::Complex64;
-use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL};
+use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, HT_PREAMBLE_SYMBOLS, PREFIX, Rate, SYMBOL};
 
 use super::search::{Preamble, energy, mean};
 
@@ -44,6 +44,12 @@ pub(super) const LONG_PLACES: [i64; 2] = [-(PREFIX as i64), (FFT_SIZE - PREFIX) 
 /// The place of a symbol's prefix. SIGNAL is symbol 0.
 pub(super) fn place(symbol: usize) -> i64 {
     (2 * FFT_SIZE + symbol * SYMBOL) as i64
+}
+
+/// The place of the 16 samples before the window of a DATA symbol, counted from 0.
+pub(super) fn data_place(rate: Rate, symbol: usize) -> i64 {
+    let first = if rate.mcs().is_some() { 1 + HT_PREAMBLE_SYMBOLS } else { 1 };
+    place(first) + ((symbol + 1) * rate.symbol_length()) as i64 - SYMBOL as i64
 }
 
 impl FrontEnd {

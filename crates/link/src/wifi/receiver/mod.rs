@@ -1,35 +1,33 @@
-//! An 802.11a receiver for captures of any length, with the cores as its datapath.
+//! An 802.11a and 802.11n receiver for captures of any length, with the cores as its datapath.
 //!
 //! Samples gather into a batch. All its preambles go through the cores together, and then all its DATA symbols, so
 //! that a [`StageRunner`] that starts a simulator does so only a few times.
 
 mod datapath;
 mod front_end;
+mod headers;
 mod plausibility;
 mod search;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
-use std::f64::consts::TAU;
-
 use num_complex::Complex64;
 
 /// The name that [`StageRunner`] had in the first release.
 pub use self::datapath::StageRunner as Engine;
-use self::datapath::{Burst, Carriers, Datapath};
+use self::datapath::{Burst, Channel, Datapath};
 pub use self::datapath::{Models, Stage, StageRunner};
-use self::front_end::{FrontEnd, LONG_PLACES, Samples, place};
-use self::plausibility::Training;
-use self::search::{MARGIN, Preamble};
-use self::tracker::{Points, Tracker};
-use super::{Codec, FFT_SIZE, Header, PREAMBLE, PREFIX, Rate, SAMPLE_RATE, SYMBOL, fcs_is_valid};
+use self::front_end::{FrontEnd, Samples, data_place, place};
+use self::search::MARGIN;
+use self::tracker::Tracker;
+use super::{Codec, FFT_SIZE, Header, PREAMBLE, PREFIX, Rate, SYMBOL, fcs_is_valid};
 use crate::Error;
 
 /// The new samples in a batch.
 const BATCH: usize = 1 << 19;
 /// The DATA symbols of a packet that go through the cores at once. Between rounds the windows move with the clock.
-const ROUNDS: [usize; 4] = [96, 256, 512, 512];
+const ROUNDS: [usize; 4] = [96, 256, 512, 768];
 /// The most samples by which a window moves: 200 ppm over the longest packet.
 const MAX_SHIFT: i64 = 24;
 
@@ -43,7 +41,7 @@ pub enum Status {
     BadFcs,
     /// The capture ends, or another packet starts, before it does.
     CutOff,
-    /// It is of 802.11n or 802.11ac, whose SIGNAL only tells older receivers how long to wait.
+    /// It is of 802.11ac, or of 802.11n beyond MCS 0 to 7 in 20 MHz. Its header only tells how long to wait.
     HighThroughput,
 }
 
@@ -73,10 +71,12 @@ pub struct Packet {
 struct Reception {
     packet: Packet,
     front: FrontEnd,
-    channel: Carriers,
+    channel: Channel,
     tracker: Tracker,
     /// The DATA symbols to read.
     symbols: usize,
+    /// Those that have been read.
+    read: usize,
     llrs: Vec<f32>,
     /// It may be a phantom, so only a valid FCS makes it a packet.
     is_doubtful: bool,
@@ -85,15 +85,23 @@ struct Reception {
 impl Reception {
     /// Leaves out the symbols that lie mostly beyond `end`.
     fn cut_at(&mut self, end: i64) {
-        let room = usize::try_from(end - self.front.origin - place(1)).unwrap_or(0);
-        self.symbols = self.symbols.min((room + SYMBOL / 3) / SYMBOL);
+        let rate = self.packet.header.rate;
+        // A symbol ends as far from its place as any other, though its prefix may be shorter.
+        let start = self.front.origin + data_place(rate, 0) + (SYMBOL - rate.symbol_length()) as i64;
+        let room = usize::try_from(end - start).unwrap_or(0);
+        self.symbols = self.symbols.min((room + SYMBOL / 3) / rate.symbol_length());
+    }
+
+    /// The sample after the last that it reads.
+    fn end(&self) -> i64 {
+        self.front.origin + data_place(self.packet.header.rate, self.symbols) + PREFIX as i64
     }
 }
 
 /// Turns samples at 20 MS/s into packets, in bounded memory.
 pub struct Receiver<E> {
     datapath: Datapath<E>,
-    codecs: [Codec; Rate::ALL.len()],
+    codecs: [Codec; Rate::COUNT],
     samples: Samples,
     /// The block at which the search goes on.
     next: usize,
@@ -109,7 +117,7 @@ impl<E: StageRunner> Receiver<E> {
     pub fn new(runner: E) -> Self {
         Self {
             datapath: Datapath(runner),
-            codecs: Rate::ALL.map(Codec::new),
+            codecs: std::array::from_fn(|number| Codec::new(Rate::numbered(number))),
             samples: Samples { first: -(MARGIN.0 as i64), values: vec![Complex64::ZERO; MARGIN.0] },
             next: MARGIN.0,
             batch: BATCH,
@@ -153,7 +161,7 @@ impl<E: StageRunner> Receiver<E> {
         }
         let searched = self.samples.first + self.next as i64 - MARGIN.1 as i64;
         self.unfinished =
-            receptions.pop_if(|last| end.is_none() && last.front.origin + place(last.symbols + 1) > searched);
+            receptions.pop_if(|last| end.is_none() && last.end() > searched);
         for symbols in ROUNDS {
             self.read_data(&mut receptions, symbols)?;
         }
@@ -168,68 +176,18 @@ impl<E: StageRunner> Receiver<E> {
             .collect::<Result<_, _>>()?)
     }
 
-    /// Estimates each channel, and reads SIGNAL and the two symbols that would be HT-SIG.
-    fn read_headers(&mut self, preambles: &[Preamble]) -> Result<Vec<Reception>, E::Error> {
-        let fronts: Vec<_> = preambles.iter().map(|preamble| FrontEnd::new(&self.samples, *preamble)).collect();
-        let places = [LONG_PLACES[0], LONG_PLACES[1], place(0), place(1), place(2)];
-        let burst = |front: &FrontEnd| Burst {
-            channel_length: PREFIX,
-            symbols: places.map(|place| front.cut(&self.samples, place)).to_vec(),
-        };
-        let spectra = self.datapath.demodulate(&fronts.iter().map(burst).collect::<Vec<_>>())?;
-        let channels = self.datapath.estimate(spectra.iter().map(|spectra| [&spectra[0], &spectra[1]]))?;
-        let equalised = self.datapath.equalise(channels.iter().zip(spectra.iter().map(|spectra| &spectra[2..])))?;
-
-        let mut receptions = Vec::new();
-        for (index, (preamble, channel)) in preambles.iter().zip(channels).enumerate() {
-            let front = fronts[index];
-            let symbols = &equalised[index];
-            let mut tracker = Tracker::new(front.carrier_noise());
-            let signal = tracker.follow(&symbols[0], 0);
-            let Some(header) = self.read_signal(&signal)? else { continue };
-            let mut ahead = tracker;
-            let newer =
-                header.rate == Rate::LOWEST && symbols[1..].iter().any(|next| ahead.follow(next, 0).is_turned());
-            let noise = front.carrier_noise();
-            let packet = Packet {
-                start: self.samples.first + preamble.start as i64,
-                header,
-                status: if newer { Status::HighThroughput } else { Status::CutOff },
-                psdu: Vec::new(),
-                offset_hz: front.offset / TAU * SAMPLE_RATE,
-                level_db: 10.0 * front.power.log10(),
-                snr_db: (10.0 * ((1.0 - noise).max(0.1) / noise).log10()).min(99.0),
-                channel_length: PREFIX,
-            };
-            let symbols = if newer { 0 } else { header.symbols() };
-            let training = Training::new(&spectra[index][0], &spectra[index][1], noise);
-            let is_doubtful =
-                !training.fits_channel(&channel) || !training.fits_signal(&signal, header, &mut self.codecs[0])?;
-            receptions.push(Reception { packet, front, channel, tracker, symbols, llrs: Vec::new(), is_doubtful });
-        }
-        Ok(receptions)
-    }
-
-    fn read_signal(&mut self, signal: &Points) -> Result<Option<Header>, Error> {
-        let (mut llrs, mut bits) = ([0.0; 2 * Header::BITS], [0; Header::BITS]);
-        self.codecs[0].demap(&signal.values, &signal.weights, &mut llrs)?;
-        self.codecs[0].decode(&llrs, &mut bits)?;
-        // A greenfield packet of 802.11n has HT-SIG in this place.
-        Ok(Header::from_bits(&bits).filter(|_| !signal.is_turned()))
-    }
-
     /// Turns up to `count` more symbols of each packet into LLRs.
     fn read_data(&mut self, receptions: &mut [Reception], count: usize) -> Result<(), E::Error> {
-        let mut open: Vec<_> = receptions.iter_mut().filter(|open| open.tracker.symbol <= open.symbols).collect();
+        let mut open: Vec<_> = receptions.iter_mut().filter(|open| open.read < open.symbols).collect();
         let (mut shifts, mut bursts) = (Vec::new(), Vec::new());
-        for Reception { packet, front, tracker, symbols, .. } in &mut open {
-            let numbers = (tracker.symbol..=*symbols).take(count);
-            let shift = |symbol| (tracker.drift(symbol).round() as i64).clamp(-MAX_SHIFT, MAX_SHIFT);
+        for Reception { packet, front, tracker, symbols, read, .. } in &mut open {
+            let numbers = (*read..*symbols).take(count);
+            let shift = |symbol| (tracker.drift(symbol - *read).round() as i64).clamp(-MAX_SHIFT, MAX_SHIFT);
             shifts.push(numbers.clone().map(shift).collect::<Vec<_>>());
-            let symbols: Vec<_> =
-                numbers.map(|symbol| front.cut(&self.samples, place(symbol) + shift(symbol))).collect();
+            let cut = |symbol| front.cut(&self.samples, data_place(packet.header.rate, symbol) + shift(symbol));
+            let symbols: Vec<_> = numbers.map(cut).collect();
             let channel_length = front.channel_length(&symbols);
-            if tracker.symbol == 1 {
+            if *read == 0 {
                 packet.channel_length = channel_length;
             }
             bursts.push(Burst { channel_length, symbols });
@@ -239,7 +197,8 @@ impl<E: StageRunner> Receiver<E> {
         let equalised = self.datapath.equalise(channels.zip(spectra.iter().map(Vec::as_slice)))?;
 
         for ((reception, symbols), shifts) in open.into_iter().zip(equalised).zip(shifts) {
-            let codec = codec(&mut self.codecs, reception.packet.header.rate);
+            let codec = &self.codecs[reception.packet.header.rate.number()];
+            reception.read += symbols.len();
             for (symbol, shift) in symbols.iter().zip(shifts) {
                 let (mut points, filled) = (reception.tracker.follow(symbol, shift), reception.llrs.len());
                 points.refine(codec.constellation());
@@ -257,7 +216,7 @@ impl<E: StageRunner> Receiver<E> {
             // A symbol of erasures lets a packet that was cut off end in any state.
             llrs.resize((symbols + 1) * header.rate.coded_bits(), 0.0);
             let mut bits = vec![0; header.bits_to_tail().min((symbols + 1) * header.rate.data_bits())];
-            codec(&mut self.codecs, header.rate).decode(&llrs, &mut bits)?;
+            self.codecs[header.rate.number()].decode(&llrs, &mut bits)?;
             bits.truncate(symbols * header.rate.data_bits());
             packet.psdu = header.psdu(&mut bits);
         }
@@ -266,8 +225,4 @@ impl<E: StageRunner> Receiver<E> {
         }
         Ok((packet.status == Status::Good || !is_doubtful).then_some(packet))
     }
-}
-
-fn codec(codecs: &mut [Codec], rate: Rate) -> &mut Codec {
-    codecs.iter_mut().find(|codec| codec.rate() == rate).expect("every rate has a codec")
 }

@@ -4,10 +4,11 @@
 //! its long symbols, and its SIGNAL lies far from what the decoded bits would send. Both errors are fractions of the
 //! carriers' power, as the noise is.
 
+use num_complex::Complex64;
 use ofdmgen_phy::precision::widen;
 use ofdmgen_phy::wifi::{Codec, Header, long_training};
 
-use super::datapath::Carriers;
+use super::datapath::{Carriers, INNER};
 use super::search::energy;
 use super::tracker::Points;
 use crate::Error;
@@ -28,7 +29,7 @@ const MOST_NOISE: f64 = 0.45;
 /// What the long symbols of a packet show.
 pub(super) struct Training {
     /// The mean of both.
-    received: Carriers,
+    received: Vec<Complex64>,
     /// The mean power of its carriers. It is one, unless mistuning has moved some into the guard bands.
     power: f64,
     noise: f64,
@@ -36,8 +37,8 @@ pub(super) struct Training {
 
 impl Training {
     pub(super) fn new(first: &Carriers, second: &Carriers, noise: f64) -> Self {
-        let received: Carriers = std::array::from_fn(|carrier| (first[carrier] + second[carrier]) / 2.0);
-        Self { received, power: energy(&received) / received.len() as f64, noise }
+        let received = Vec::from_iter(INNER.map(|carrier| (first[carrier] + second[carrier]) / 2.0));
+        Self { power: energy(&received) / received.len() as f64, received, noise }
     }
 
     fn allows(&self, error: f64, allowance: &Allowance) -> bool {
@@ -46,17 +47,17 @@ impl Training {
     }
 
     pub(super) fn fits_channel(&self, channel: &Carriers) -> bool {
-        let explained = channel.iter().zip(long_training()).map(|(gain, sent)| gain * widen(sent));
+        let explained = channel[INNER].iter().zip(long_training()).map(|(gain, sent)| gain * widen(sent));
         let errors = self.received.iter().zip(explained).map(|(received, explained)| (received - explained).norm_sqr());
-        self.allows(errors.sum::<f64>() / channel.len() as f64, &TRAINING)
+        self.allows(errors.sum::<f64>() / INNER.len() as f64, &TRAINING)
     }
 
     /// Whether `signal` is what `header` sends through `codec`.
     pub(super) fn fits_signal(&self, signal: &Points, header: Header, codec: &mut Codec) -> Result<bool, Error> {
-        let mut sent = signal.values;
+        let mut sent = signal.values.clone();
         codec.encode(&header.to_bits(), &mut sent)?;
-        let errors = signal.values.iter().zip(sent).map(|(received, sent)| (received - sent).norm_sqr());
-        let error: f32 = errors.zip(signal.weights).map(|(error, power)| error * power).sum();
+        let errors = signal.values.iter().zip(&sent).map(|(received, sent)| (received - sent).norm_sqr());
+        let error: f32 = errors.zip(&signal.weights).map(|(error, power)| error * power).sum();
         Ok(self.allows(f64::from(error) / sent.len() as f64, &SIGNAL))
     }
 }

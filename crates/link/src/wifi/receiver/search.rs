@@ -12,8 +12,8 @@ use ofdmgen_phy::wifi::{FFT_SIZE, PREFIX, SYMBOL, long_training, modem};
 
 /// The period of the short training field.
 pub(super) const BLOCK: usize = 16;
-/// The samples that the search reads before a block, and after it. They include a packet's first two DATA symbols.
-pub(super) const MARGIN: (usize, usize) = (8 * BLOCK, 32 * BLOCK);
+/// The samples that the search reads before a block, and after it. They include the four symbols after SIGNAL.
+pub(super) const MARGIN: (usize, usize) = (8 * BLOCK, 42 * BLOCK);
 
 /// The pairs of blocks over which a period is tested.
 const PAIRS: usize = 6;

@@ -1,10 +1,9 @@
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
-use ofdmgen_phy::channel::Interpolator;
-use ofdmgen_phy::precision::widen;
+use ofdmgen_phy::precision::{narrow, widen};
 use ofdmgen_phy::random::{bits, gaussian, seeded};
-use ofdmgen_phy::wifi::{Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots};
+use ofdmgen_phy::wifi::{Air, SAMPLE_RATE, Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots};
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -53,21 +52,12 @@ impl Capture {
         let scale = 10f64.powf(path.level_db / 20.0) / search::energy(&taps).sqrt();
         taps.iter_mut().for_each(|tap| *tap *= scale);
         waveform.iter_mut().for_each(|sample| *sample += path.leakage);
-        let (fraction, mut phase, mut interpolator) = (self.rng.random::<f64>(), 0.0, Interpolator::new(0.0));
-        let at = |n: isize| waveform.get(n as usize).map_or(Complex64::ZERO, |sample| widen(*sample));
-        let mut resampled = Vec::new();
-        for n in 0..waveform.len() as isize + 16 + (path.ppm.max(0.0) * 1e-6 * waveform.len() as f64) as isize {
-            // The interpolator takes no negative delay, and holds for a few samples.
-            if n % 16 == 0 {
-                interpolator = Interpolator::new(32.0 + fraction + path.ppm * 1e-6 * n as f64);
-            }
-            resampled.push(interpolator.0.iter().map(|&(lag, weight)| at(n + 32 - lag) * f64::from(weight)).sum());
-        }
-        for n in 0..resampled.len() {
-            phase +=
-                TAU * path.offset_hz / SAMPLE_RATE + path.jitter * f64::from(gaussian(&mut self.rng).re) / 40f64.sqrt();
-            let echoes = resampled[..=n].iter().rev().zip(&taps).map(|(sample, tap): (&Complex64, _)| sample * tap);
-            self.samples.push(echoes.sum::<Complex64>() * Complex64::cis(phase));
+        let paths = (0..).zip(taps).map(|(lag, tap)| (f64::from(lag), narrow(tap))).collect();
+        let air = Air { offset_hz: path.offset_hz, ppm: path.ppm, delay: self.rng.random(), paths };
+        let mut phase = 0.0;
+        for sample in air.carry(&waveform) {
+            phase += path.jitter * f64::from(gaussian(&mut self.rng).re) / 40f64.sqrt();
+            self.samples.push(widen(sample) * Complex64::cis(phase));
         }
         self
     }
@@ -79,7 +69,7 @@ impl Capture {
         self.send(waveform, path)
     }
 
-    /// A mixed-mode packet of 802.11n: a legacy start, HT-SIG on the imaginary axis, and training fields of its own.
+    /// A mixed-mode packet of 802.11n: a legacy start, a damaged HT-SIG on the imaginary axis, and training fields of its own.
     fn high_throughput(&mut self, streams: usize, path: Path) -> &mut Self {
         let mut waveform = Transmitter::default().packet(Rate::LOWEST, &with_fcs(&[7; 53]), 1).unwrap();
         let mut bpsk = |symbol: usize, axis: Complex32| {
@@ -300,4 +290,18 @@ fn a_damaged_packet_is_still_listed() {
     }
     let packets = receive(&capture.noise().samples, BATCH);
     assert_eq!(packets.iter().filter(|packet| packet.status == Status::BadFcs).count(), 40);
+}
+
+#[test]
+fn every_mcs_comes_through_with_both_guard_intervals() {
+    let mut capture = Capture::new(21);
+    let enough_db = [6.0, 9.0, 11.5, 14.5, 18.0, 22.0, 23.5, 26.0];
+    for (rate, level_db) in Rate::HT.into_iter().zip(enough_db) {
+        for (short_gi, sign) in [(false, 1.0), (true, -1.0)] {
+            let path = Path { offset_hz: sign * 200e3, ppm: sign * 40.0, ..at(level_db) };
+            capture.pause(SIFS).packet(rate.with_short_gi(short_gi), 700, path);
+        }
+    }
+    let rates = Vec::from_iter(capture.noise().comes_through().iter().map(|packet| packet.header.rate));
+    assert_eq!(rates, Rate::HT.map(|rate| [rate, rate.with_short_gi(true)]).as_flattened());
 }

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 use num_complex::{Complex32, Complex64};
 use ofdmgen_phy::Constellation;
 use ofdmgen_phy::precision::narrow;
-use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE, PILOT_CARRIERS, PREFIX, SYMBOL, pilots};
+use ofdmgen_phy::wifi::{FFT_SIZE, HT_CARRIERS, PILOT_CARRIERS, PREFIX, Rate, SYMBOL, ht_pilots, pilots};
 
 use super::datapath::Equalised;
 
@@ -60,15 +60,19 @@ impl Trend {
 
 /// The data carriers of a symbol, each with the channel's power as its weight.
 pub(super) struct Points {
-    pub(super) values: [Complex32; 48],
-    pub(super) weights: [f32; 48],
+    pub(super) values: Vec<Complex32>,
+    pub(super) weights: Vec<f32>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tracker {
     noise: f64,
-    /// The number of the next symbol. SIGNAL is 0.
-    pub(super) symbol: usize,
+    /// The symbols that it has followed. For 802.11a, SIGNAL is the first.
+    symbol: usize,
+    /// That of the symbols, as far as their carriers, pilots and length go.
+    rate: Rate,
+    /// Symbols of 4 µs from the channel estimate to the first symbol.
+    first_step: f64,
     phase: Trend,
     gain: Trend,
     /// In samples. Its value also takes up the error of the pilots' channel estimates, so only its rate is applied.
@@ -83,33 +87,52 @@ impl Tracker {
         Self {
             noise,
             symbol: 0,
+            rate: Rate::LOWEST,
+            first_step: FIRST_STEP,
             phase: Trend::new(0.0, [0.1 * deviation, 0.01 + 0.15 * deviation], [WANDER[0], WANDER[1]]),
             gain: Trend::new(1.0, [WANDER[2], 0.0], [WANDER[2], 0.0]),
             delay: Trend::new(0.0, [0.15 * deviation, CLOCK_ERROR * SYMBOL as f64], [0.0; 2]),
         }
     }
 
-    /// By how many samples a symbol is expected to come late.
-    pub(super) fn drift(&self, symbol: usize) -> f64 {
-        self.delay.rate * (FIRST_STEP + symbol as f64)
+    /// Starts again from the channel estimate of 802.11n, after HT-SIG. Only the rates of change carry over.
+    pub(super) fn for_ht(mut self, rate: Rate) -> Self {
+        let fresh = Self::new(self.noise);
+        for (trend, fresh) in [(&mut self.phase, fresh.phase), (&mut self.gain, fresh.gain), (&mut self.delay, fresh.delay)] {
+            trend.value = fresh.value;
+            // One training symbol has twice the noise of two.
+            trend.covariance = [2.0 * fresh.covariance[0], 0.0, trend.covariance[2]];
+        }
+        Self { symbol: 0, rate, first_step: rate.symbol_length() as f64 / SYMBOL as f64, ..self }
+    }
+
+    /// Symbols of 4 µs from one symbol to the next.
+    fn step(&self) -> f64 {
+        self.rate.symbol_length() as f64 / SYMBOL as f64
+    }
+
+    /// By how many samples a symbol is expected to come late, if so many others come before it.
+    pub(super) fn drift(&self, ahead: usize) -> f64 {
+        self.delay.rate * (self.first_step + (self.symbol + ahead) as f64 * self.step())
     }
 
     /// Corrects the next symbol, whose window was moved `shift` samples later.
     pub(super) fn follow(&mut self, symbol: &Equalised, shift: i64) -> Points {
+        let time = if self.symbol == 0 { self.first_step } else { self.step() };
         for trend in [&mut self.phase, &mut self.gain, &mut self.delay] {
-            trend.advance(if self.symbol == 0 { FIRST_STEP } else { 1.0 });
+            trend.advance(time);
         }
         self.measure(symbol, shift as f64);
 
-        let slope = SLOPE * (self.drift(self.symbol) - shift as f64);
+        let slope = SLOPE * (self.drift(0) - shift as f64);
         let step = Complex64::cis(slope);
-        let mut turn = Complex64::cis(slope * f64::from(CARRIERS[0]) - self.phase.value) / self.gain.value.max(0.25);
-        let (mut points, mut filled) = (Points { values: [Complex32::ZERO; 48], weights: [0.0; 48] }, 0);
-        for (carrier, (value, power)) in CARRIERS.iter().zip(symbol) {
-            if !PILOT_CARRIERS.contains(carrier) {
-                points.values[filled] = narrow(value * turn);
-                points.weights[filled] = *power as f32;
-                filled += 1;
+        let mut turn = Complex64::cis(slope * f64::from(HT_CARRIERS[0]) - self.phase.value) / self.gain.value.max(0.25);
+        let mut points = Points { values: Vec::new(), weights: Vec::new() };
+        let mut data_carriers = self.rate.data_carriers().iter().peekable();
+        for (carrier, (value, power)) in HT_CARRIERS.iter().zip(symbol) {
+            if data_carriers.next_if_eq(&carrier).is_some() {
+                points.values.push(narrow(value * turn));
+                points.weights.push(*power as f32);
             }
             turn *= if *carrier == -1 { step * step } else { step };
         }
@@ -118,9 +141,10 @@ impl Tracker {
     }
 
     fn measure(&mut self, symbol: &Equalised, shift: f64) {
-        let (sent, slope) = (pilots(self.symbol), SLOPE * (self.delay.value - shift));
+        let sent = if self.rate.mcs().is_some() { ht_pilots(self.symbol) } else { pilots(self.symbol) };
+        let slope = SLOPE * (self.delay.value - shift);
         let pilots: [(f64, Complex64, f64); 4] = std::array::from_fn(|pilot| {
-            let (value, power) = symbol[CARRIERS.partition_point(|&carrier| carrier < PILOT_CARRIERS[pilot])];
+            let (value, power) = symbol[HT_CARRIERS.partition_point(|&carrier| carrier < PILOT_CARRIERS[pilot])];
             let carrier = f64::from(PILOT_CARRIERS[pilot]);
             (carrier, value * f64::from(sent[pilot]) * Complex64::cis(slope * carrier - self.phase.value), power)
         });
@@ -145,10 +169,10 @@ impl Tracker {
 }
 
 impl Points {
-    /// Takes out the common error that is left against the nearest points, which 48 carriers show better than 4 pilots.
+    /// Takes out the common error that is left against the nearest points, which all carriers show better than 4 pilots.
     pub(super) fn refine(&mut self, constellation: &Constellation) {
         let (mut received, mut decided) = (Complex32::ZERO, 0.0);
-        for (value, weight) in self.values.iter().zip(self.weights) {
+        for (value, weight) in self.values.iter().zip(&self.weights) {
             let nearest = constellation.nearest(*value);
             received += value * nearest.conj() * weight;
             decided += nearest.norm_sqr() * weight;
@@ -161,7 +185,7 @@ impl Points {
 
     /// Whether BPSK was sent on the imaginary axis, as 802.11n and its successors do to announce themselves.
     pub(super) fn is_turned(&self) -> bool {
-        let excess = self.values.iter().zip(self.weights).map(|(z, weight)| weight * (z.im * z.im - z.re * z.re));
+        let excess = self.values.iter().zip(&self.weights).map(|(z, weight)| weight * (z.im * z.im - z.re * z.re));
         excess.sum::<f32>() > 0.2 * self.weights.iter().sum::<f32>()
     }
 }
