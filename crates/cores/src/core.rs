@@ -3,8 +3,8 @@ use std::sync::Arc;
 use ofdmgen_model::cores::cyclic_prefix::cp_receiver::CpReceiver;
 use ofdmgen_model::cores::system::System;
 use ofdmgen_model::graph::{Cadence, Graph};
-use ofdmgen_model::{CoreModel, Design, Error, Lengths, Model, Signature};
-use ofdmgen_rtl::{Language, Module, Netlist, Resources, Runt, SourceFile};
+use ofdmgen_model::{CoreModel, Design, Error, Lengths, Model, Rate, Signature};
+use ofdmgen_rtl::{ConverterBench, Language, Module, Netlist, Resources, Runt, SourceFile};
 
 use crate::checker::{Contract, checker};
 use crate::graph::{self, Built, Cargoes};
@@ -26,6 +26,10 @@ impl Timing {
     pub(crate) fn exact(latency: usize, interval: usize) -> Self {
         Self { latency, interval, is_exact: true }
     }
+
+    pub(crate) fn at_most(latency: usize, interval: usize) -> Self {
+        Self { latency, interval, is_exact: false }
+    }
 }
 
 /// How a core takes and gives its beats, as far as a system can use that.
@@ -37,14 +41,19 @@ pub(crate) struct Manner {
     pub(crate) is_always_ready: bool,
     /// For a core that waits for whole frames: the cycles within one in which it takes no beat.
     pub(crate) pauses: usize,
+    /// Whether it works on so few frames at a time that its latency says nothing of their number.
+    pub(crate) holds_few_frames: bool,
 }
 
 impl Manner {
-    pub(crate) const GAPLESS: Self = Self { is_gapless: true, is_always_ready: false, pauses: 0 };
-    pub(crate) const ALWAYS_READY: Self = Self { is_gapless: false, is_always_ready: true, pauses: 0 };
+    pub(crate) const USUAL: Self =
+        Self { is_gapless: false, is_always_ready: false, pauses: 0, holds_few_frames: false };
+    pub(crate) const GAPLESS: Self = Self { is_gapless: true, ..Self::USUAL };
+    pub(crate) const ALWAYS_READY: Self = Self { is_always_ready: true, ..Self::USUAL };
+    pub(crate) const ON_PACKETS: Self = Self { holds_few_frames: true, ..Self::USUAL };
 }
 
-/// A core that gives a frame for each, and is a top module by itself.
+/// A core that is a top module by itself.
 pub(crate) trait Hardware: CoreModel + 'static {
     fn manner(&self) -> Manner {
         Manner::default()
@@ -121,12 +130,16 @@ impl Core {
         let signature = model.signature();
         let netlist = |top| finished(signature, top).map_err(|error| design.error("name", error));
         if let Some((top, timing)) = model.alone() {
+            let is_bounded = !timing.is_exact && signature.cut_through.is_some();
             let timing = Timing { is_exact: timing.is_exact && signature.input.lengths != Lengths::Any, ..timing };
             let passes_runts = signature.cut_through.is_some();
+            // Earlier frames may be in the way, which a bound on the latency leaves out.
+            let patience = if is_bounded { 3 } else { 1 };
+            let is_sporadic = signature.rate == Rate::Sporadic;
             let contract = Contract {
-                cadences: vec![Some(Cadence::same())],
+                cadences: signature.outputs().map(|_| (!is_sporadic).then(Cadence::same)).collect(),
                 frames_held: graph::frames_within(timing, &signature.input),
-                longest_wait: timing.latency,
+                longest_wait: if is_sporadic { graph::SPORADIC_WAIT } else { 0 } + timing.latency * patience,
                 cuts_through: passes_runts || crate::packing::is_marked(signature),
             };
             let runts = testbench::runts(signature, |beats| vec![signature.short_frame(beats)]);
@@ -188,6 +201,12 @@ impl Core {
     /// The self-checking testbench.
     pub fn testbench(&self, language: Language) -> SourceFile {
         testbench::of(self).render(language)
+    }
+
+    /// A bench that offers a sample in every `pace` cycles, and reads no output during the samples of `stall`.
+    #[doc(hidden)]
+    pub fn converter_bench(&self, pace: usize, stall: std::ops::Range<usize>) -> ConverterBench {
+        testbench::converter(self, pace, stall)
     }
 
     /// The random runs that the testbench makes.

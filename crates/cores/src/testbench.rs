@@ -1,7 +1,7 @@
 //! What the testbench of a core is told: its ports, the frames to cut short, and how long to go on.
 
 use ofdmgen_model::{Lengths, Load, Rate, SignalKind, Signature};
-use ofdmgen_rtl::{Bench, BenchLoad, BenchOutput, Marks, Runt};
+use ofdmgen_rtl::{Bench, BenchLoad, BenchOutput, ConverterBench, Marks, Runt};
 
 use crate::{Core, packing};
 
@@ -27,7 +27,7 @@ const BUDGET: usize = 200_000_000;
 pub(crate) fn runts(signature: &Signature, outputs: impl Fn(usize) -> Vec<usize>) -> Vec<Runt> {
     let whole = signature.input.beats_of(0);
     // A short frame holds junk, which a core with memory would keep.
-    if signature.input.lengths == Lengths::Any || signature.memory > 0 {
+    if signature.input.lengths == Lengths::Any || signature.memory > 0 || signature.ends_short_frames {
         return Vec::new();
     }
     // The first is tried in every bench. Then come both ends, and where output starts.
@@ -56,7 +56,11 @@ pub(crate) fn further_frames(core: &Core) -> usize {
     let signature = core.signature();
     let computes = signature.signals.iter().any(|signal| signal.kind == SignalKind::Computed);
     let values = signature.frame_formats().count() + signature.output.frame_len();
-    if computes { (affordable_cycles(core) / core.timing().interval).min(MOST_VALUES / values) } else { 0 }
+    if computes && signature.rate != Rate::Sporadic {
+        (affordable_cycles(core) / core.timing().interval).min(MOST_VALUES / values)
+    } else {
+        0
+    }
 }
 
 pub(crate) fn rounds(core: &Core) -> usize {
@@ -76,9 +80,27 @@ fn gap_scale(core: &Core) -> usize {
     if is_folded { (interval / signature.input.beats).min(MOST_GAP_SCALE) } else { 1 }
 }
 
+fn outputs(signature: &Signature) -> Vec<BenchOutput> {
+    let output = |(name, stream)| BenchOutput { suffix: packing::suffix(name), port: packing::layout(stream) };
+    signature.outputs().map(output).collect()
+}
+
+pub(crate) fn converter(core: &Core, pace: usize, stall: std::ops::Range<usize>) -> ConverterBench {
+    let signature = core.signature();
+    ConverterBench {
+        name: signature.name.clone(),
+        input_width: packing::layout(&signature.input).width(),
+        outputs: outputs(signature),
+        flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
+        back_pressure: signature.hdl.back_pressure,
+        pace,
+        stall,
+        longest_wait: core.contract.longest_wait,
+    }
+}
+
 pub(crate) fn of(core: &Core) -> Bench {
     let (signature, timing) = (core.signature(), core.timing());
-    let output = |(name, stream)| BenchOutput { suffix: packing::suffix(name), port: packing::layout(stream) };
     let load = |load: &Load| BenchLoad {
         role: load.role.to_owned(),
         port: packing::layout(&load.stream),
@@ -88,15 +110,16 @@ pub(crate) fn of(core: &Core) -> Bench {
         tag_bits: signature.tag_bits,
         period: signature.period(),
         any_length: signature.input.lengths == Lengths::Any,
-        starts_early: matches!(signature.rate, Rate::Reframe | Rate::Mixed { starts_early: true, .. }),
+        starts_early: matches!(signature.rate, Rate::Reframe | Rate::Sporadic | Rate::Mixed { starts_early: true, .. }),
     });
+    let data_steers = signature.loads_steer || signature.data_steers;
     Bench {
         name: signature.name.clone(),
         banner: core.banner(),
         input: packing::layout(&signature.input),
         lengths: signature.input.pattern().len(),
         runts: core.runts.clone(),
-        outputs: signature.outputs().map(output).collect(),
+        outputs: outputs(signature),
         loads: signature.loads.iter().map(load).collect(),
         flags: signature.flags.iter().map(|flag| flag.name.to_owned()).collect(),
         marks,
@@ -108,6 +131,6 @@ pub(crate) fn of(core: &Core) -> Bench {
         interval: timing.interval,
         gap_scale: gap_scale(core),
         rounds: rounds(core),
-        twin: core.netlist().handshakes_only(&format!("{}_tb_twin", signature.name), signature.loads_steer),
+        twin: core.netlist().handshakes_only(&format!("{}_tb_twin", signature.name), data_steers),
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Replay {
     pub(crate) runs: Vec<Run>,
     /// What the journal knows these frames by.
     pub(crate) key: String,
+    /// Whether the outputs are those of [`Model::before_decoding`].
+    pub(crate) is_before_decoding: bool,
 }
 
 /// For one output signal, the energies of the error and of the wanted values in each run.
@@ -50,7 +52,8 @@ pub(crate) fn column_energies(signature: &Signature, outputs: &Outputs, wanted: 
     for ((_, stream), (output, wanted)) in signature.outputs().zip(outputs.iter().zip(wanted)) {
         let first = |name| stream.fields.iter().position(|field| field.signal == name).unwrap_or(0);
         let columns = Vec::from_iter(stream.fields.iter().map(|field| start + first(field.signal)));
-        let values = output.iter().zip(wanted).zip(columns.iter().cycle());
+        // A receiver that misses a packet gives nothing for it.
+        let values = output.iter().chain(std::iter::repeat(&0.0)).zip(wanted).zip(columns.iter().cycle());
         for ((value, wanted), column) in values.filter(|((_, wanted), _)| wanted.is_finite()) {
             let [error, energy] = &mut energies[*column];
             *error += (value - wanted) * (value - wanted);
@@ -81,7 +84,7 @@ impl Replay {
     /// Runs of `run_len` frames, each of which should give what a playback from `reset` gives.
     pub(crate) fn new<P: Playback>(frames: &[Frame], run_len: usize, reset: impl Fn() -> P) -> Result<Self> {
         let runs = frames.chunks(run_len).map(|run| Run::new(&[], run, reset())).collect::<Result<_>>()?;
-        Ok(Self { runs, key: "replay".to_owned() })
+        Ok(Self { runs, key: "replay".to_owned(), is_before_decoding: false })
     }
 
     /// The frames whose noise it measures.
@@ -90,6 +93,8 @@ impl Replay {
     }
 
     pub(crate) fn through(&self, model: &dyn Model) -> Result<Replayed> {
+        let soft = self.is_before_decoding.then(|| model.before_decoding()).flatten();
+        let model = soft.as_deref().unwrap_or(model);
         let mut signals = vec![Energies::new(); output_columns(model.signature())];
         let mut overflowed = Vec::new();
         for run in &self.runs {

@@ -25,6 +25,8 @@ pub mod results;
 pub mod run;
 #[doc(hidden)]
 pub mod table;
+#[doc(hidden)]
+pub mod whole_receiver;
 
 /// Takes a warning that must reach the user even if the work then fails.
 #[doc(hidden)]

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use ofdmgen_link::wifi::{Rate, Tuning};
 use ofdmgen_link::wifi::receiver::{Packet, Status};
+use ofdmgen_link::wifi::{Rate, Tuning};
 use ofdmgen_samples::Destination;
 
 use crate::failure::Failure;

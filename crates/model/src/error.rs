@@ -52,7 +52,8 @@ impl Error {
     }
 
     /// The same error at the place of `other`, unless it has one of its own.
-    pub(crate) fn or_at(self, other: Self) -> Self {
+    #[doc(hidden)]
+    pub fn or_at(self, other: Self) -> Self {
         Self { place: self.place.or(other.place), ..self }
     }
 

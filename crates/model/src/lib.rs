@@ -23,6 +23,7 @@
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
+mod beatwise;
 #[doc(hidden)]
 pub mod blocks;
 pub mod coefficients;
@@ -51,6 +52,8 @@ mod signature;
 pub mod stimulus;
 mod stream;
 
+#[doc(hidden)]
+pub use beatwise::Constants;
 #[doc(hidden)]
 pub use cores::{
     array,

@@ -5,7 +5,7 @@ use crate::formats::Formats;
 use crate::graph::Graph;
 use crate::process::Stateless;
 use crate::signature::Key;
-use crate::{Arithmetic, Design, Error, Monitor, Preset, Process, Signature};
+use crate::{Arithmetic, Design, Error, Frame, Monitor, Preset, Process, Signature};
 
 /// A core's behaviour, frame by frame. [`Stream`](crate::Stream) describes the frames.
 ///
@@ -43,6 +43,19 @@ pub trait Model: Send + Sync {
     /// The floating-point reference just after reset.
     fn start_reference(&self) -> Box<dyn Process<f64> + '_> {
         Box::new(Stateless { model: self, arithmetic: Arithmetic::Plain })
+    }
+
+    /// Raw frames from reset for the golden vectors, if random ones would not make the core work.
+    #[doc(hidden)]
+    fn traffic(&self, _seed: u64) -> Option<Vec<Frame<i128>>> {
+        None
+    }
+
+    /// For a design that ends in a decoder: the same signals, up to the soft bits that the decoder reads. An error shows in
+    /// those by its size, and in the decoded bits only by chance.
+    #[doc(hidden)]
+    fn before_decoding(&self) -> Option<Box<dyn Model>> {
+        None
     }
 
     /// Its parts and wires, if it is made of other cores.

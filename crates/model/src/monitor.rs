@@ -124,14 +124,21 @@ impl Monitor {
     /// The same, and whether it overflowed.
     pub(crate) fn take_checked(&mut self, signal: &Signal, exact: Fixed) -> Quantized {
         let result = signal.quantizer.apply(exact);
-        if result.overflowed {
+        let recorded = if self.recorded.is_empty() { 0.0 } else { exact.to_f64() };
+        self.note(signal, recorded, result.raw, result.overflowed);
+        result
+    }
+
+    /// Counts, records and traces a value that `signal` has taken from `exact`.
+    #[inline]
+    pub(crate) fn note(&mut self, signal: &Signal, exact: f64, raw: i128, overflowed: bool) {
+        if overflowed {
             self.count(signal, 1);
         }
         if let Some(recorded) = self.recorded.get_mut(signal.index) {
-            recorded.push(exact.to_f64());
+            recorded.push(exact);
         }
-        self.trace(signal, result.raw);
-        result
+        self.trace(signal, raw);
     }
 
     #[inline]

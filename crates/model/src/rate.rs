@@ -15,7 +15,9 @@ pub enum Rate {
     Tags(Vec<Option<usize>>),
     /// The same beats, in frames of the output's lengths.
     Reframe,
-    /// That of a graph with some of the above inside.
+    /// As many as it finds in the data, of any length. The flags of its input frames end there.
+    Sporadic,
+    /// That of a graph with patterns, routes or reframes inside.
     Mixed {
         /// The input frames after which its patterns all start again.
         period: usize,
@@ -29,7 +31,7 @@ impl Rate {
         let lengths = signature.input.pattern().len();
         match self {
             Self::EachFrame => signature.output.pattern().len().lcm(&lengths),
-            Self::Tags(_) => lengths,
+            Self::Tags(_) | Self::Sporadic => lengths,
             Self::Pattern(pattern) => pattern.len().lcm(&lengths),
             Self::Reframe => reframe_period(&signature.input, &signature.output),
             Self::Mixed { period, .. } => *period,

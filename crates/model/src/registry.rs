@@ -37,6 +37,11 @@ macro_rules! each_core {
             $entry::<$crate::cores::glue::Split>(),
             $entry::<$crate::cores::system::System>(),
             $entry::<$crate::cores::estimation::vector_product::VectorProduct>(),
+            $entry::<$crate::cores::coding::Viterbi>(),
+            $entry::<$crate::cores::wifi::Deinterleaver>(),
+            $entry::<$crate::cores::wifi::Demodulator>(),
+            $entry::<$crate::cores::wifi::Descrambler>(),
+            $entry::<$crate::cores::wifi::Synchroniser>(),
         ]
     };
 }

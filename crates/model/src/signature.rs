@@ -2,7 +2,7 @@ use ofdmgen_fixed::{Overflow, Rounding};
 
 use crate::design_file::PartsFile;
 use crate::formats::Formats;
-use crate::{Design, Error, HdlOptions, Lengths, Load, Rate, Signal, Stream};
+use crate::{Design, Error, Frame, HdlOptions, Lengths, Load, Rate, Signal, Stream};
 
 /// One key of `[params]`, resolved.
 #[derive(Debug, Clone)]
@@ -130,6 +130,12 @@ pub struct Signature {
     /// Whether loaded values decide when beats move.
     #[doc(hidden)]
     pub loads_steer: bool,
+    /// Whether the data does.
+    #[doc(hidden)]
+    pub data_steers: bool,
+    /// Whether a frame that `tlast` cuts short is worked on as a whole one of that length, whatever comes of it.
+    #[doc(hidden)]
+    pub ends_short_frames: bool,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
@@ -194,6 +200,13 @@ impl Signature {
         std::iter::once((None, &self.output)).chain(further)
     }
 
+    /// The values of a raw frame of the output at this place, under the same tag and flags.
+    #[doc(hidden)]
+    pub fn output_to_f64(&self, output: usize, frame: &Frame<i128>) -> Frame<f64> {
+        let (_, stream) = self.outputs().nth(output).expect("the design has this output");
+        frame.with(stream.to_f64(&frame.values))
+    }
+
     /// Whether each input frame has one length, and gives one frame on each output whatever came before it.
     /// [`Model::run`](crate::Model::run) then tells all about `m_axis`.
     pub fn is_stateless(&self) -> bool {
@@ -245,6 +258,8 @@ impl Signature {
             memory: 0,
             longest_delay: 0,
             loads_steer: false,
+            data_steers: false,
+            ends_short_frames: false,
             attachments: Vec::new(),
             warnings: Vec::new(),
             modes: Default::default(),

@@ -43,7 +43,7 @@ pub(crate) struct InputArgs {
 }
 
 /// A number, a power, or a fraction of those.
-fn gain(text: &str) -> Result<f64, &'static str> {
+pub(crate) fn gain(text: &str) -> Result<f64, &'static str> {
     let power = |text: &str| {
         let (base, exponent) = text.split_once('^').or_else(|| text.split_once("**")).unwrap_or((text, "1"));
         let base: f64 = base.trim().parse().ok()?;

@@ -26,12 +26,15 @@
 //! code that builds it. A design file can choose only names, and those that clash give an error.
 
 mod bench;
+mod converter;
 mod names;
 mod netlist;
 mod render;
 
 #[doc(hidden)]
 pub use bench::{Bench, BenchField, BenchLoad, BenchOutput, BenchPort, Marks, Runt};
+#[doc(hidden)]
+pub use converter::ConverterBench;
 #[doc(hidden)]
 pub use names::NameError;
 pub use netlist::Resources;

@@ -12,6 +12,7 @@
 //! ```
 
 mod blame;
+mod converter;
 mod formal;
 mod player;
 mod process;
@@ -23,6 +24,8 @@ mod version;
 mod waveform;
 mod workspace;
 
+#[doc(hidden)]
+pub use converter::{Converter, Pace};
 pub use formal::{Proof, Prover, Verdict};
 pub use player::Player;
 pub use simulator::{Run, Simulator};

@@ -2,9 +2,11 @@
 
 mod accumulator;
 pub(crate) mod axis;
+pub(crate) mod bits;
 mod complex;
 mod cordic;
 mod counter;
+mod delay_line;
 mod descrambler;
 pub(crate) mod divider;
 mod fold;
@@ -19,11 +21,13 @@ mod skid;
 pub(crate) mod stream;
 mod sums;
 mod table;
+mod vectoring;
 
 pub(crate) use accumulator::{Step, accumulate, accumulator, add_to_sum, add_tree, round_term};
 pub(crate) use complex::Complex;
 pub(crate) use cordic::{cordic, rotator_steps};
 pub(crate) use counter::{Counter, Occupancy, halves};
+pub(crate) use delay_line::{DelayLine, delayed};
 pub(crate) use descrambler::{descramble, quarter_turns};
 pub(crate) use fold::{Fold, Held, Job};
 pub(crate) use frame_buffer::{FrameBuffer, Reads, WriteAddress, Writes};
@@ -36,6 +40,7 @@ pub(crate) use skid::Skid;
 pub(crate) use stream::{Beats, Input, Pacing};
 pub(crate) use sums::{Pair, Sum, Term, dsp_fields};
 pub(crate) use table::complex_table;
+pub(crate) use vectoring::polar;
 
 /// `stem`, with a suffix such as `_rx1` for each dimension that has more than one entry.
 pub(crate) fn indexed(stem: &str, indices: &[(&str, usize, usize)]) -> String {

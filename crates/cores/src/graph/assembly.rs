@@ -280,7 +280,8 @@ impl<'a> Assembly<'a> {
             );
             outputs
         } else {
-            let (input, sideband) = Sideband::split_off(&mut self.m, name, &inputs[0], own, built.timing);
+            let (input, sideband) =
+                Sideband::split_off(&mut self.m, name, &inputs[0], own, (built.timing, built.manner));
             let (input, reservoir) = match outflow {
                 Outflow::Collected => {
                     let (input, reservoir) = Reservoir::admit(&mut self.m, name, &input.into(), own, built.timing);
@@ -294,6 +295,11 @@ impl<'a> Assembly<'a> {
                 own.flags.iter().map(|flag| self.m.declare(&format!("{name}_raises_{}", flag.name), Type::bit(), "")),
             );
             connections.extend(input.connect("s_axis").chain(output.connect("m_axis")));
+            let mut further = Vec::new();
+            for ((prefix, stream), wire) in own.output_ports().into_iter().zip(&part.outputs).skip(1) {
+                further.push(Axis::declare(&mut self.m, &self.graph.wires[*wire].name, stream));
+                connections.extend(further[further.len() - 1].connect(&prefix));
+            }
             connections.extend(own.flags.iter().zip(&raised).map(|(flag, net)| (flag.name.to_owned(), *net)));
             connections.push(("tlast_error".to_owned(), self.m.declare(&format!("{name}_own_error"), Type::bit(), "")));
             self.m.instance(name, &module, connections);
@@ -301,7 +307,9 @@ impl<'a> Assembly<'a> {
             if let Some(reservoir) = reservoir {
                 given = reservoir.collect(&mut self.m, &given, &own.output);
             }
-            vec![sideband.rejoin(&mut self.m, given, outflow)]
+            std::iter::once(sideband.rejoin(&mut self.m, given, outflow))
+                .chain(further.into_iter().map(Bus::from))
+                .collect()
         };
         for (wire, bus) in part.outputs.iter().zip(outputs) {
             self.place_wire(*wire, bus, None);

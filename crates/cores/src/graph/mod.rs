@@ -31,6 +31,9 @@ use crate::core::Manner;
 use crate::registry::kind_of;
 use crate::testbench::runts;
 
+/// The cycles for which a part that finds its frames in the data may work off the samples that it has queued.
+pub(crate) const SPORADIC_WAIT: usize = 3000;
+
 /// The module of one part.
 pub(crate) struct Built {
     pub(crate) module: Module,
@@ -90,7 +93,10 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
     let speeds =
         Vec::from_iter(graph.parts.iter().zip(&parts).map(|(part, built)| Speed::of(part, built.timing, built.manner)));
     let period = signature.period();
-    let schedule = Schedule::new(graph, period, &rules, &speeds);
+    let mut schedule = Schedule::new(graph, period, &rules, &speeds);
+    if signature.rate == Rate::Sporadic {
+        schedule.leave_open_behind_sporadic_parts(graph, &rules, &speeds);
+    }
 
     let is_chain =
         graph.parts.iter().all(|part| part.read_wires().count() == 1 && part.signature().rate == Rate::EachFrame);
@@ -104,8 +110,13 @@ pub(crate) fn assemble(purpose: &str, graph: &Graph, signature: &Signature) -> A
         .any(|(part, speed)| speed.pauses > 0 && part.signature().input.pattern().len() > 1);
     let lengths_vary =
         graph.parts.iter().any(|part| part.signature().period() > part.signature().input.pattern().len());
-    let is_exact =
-        is_chain && !lengths_vary && !pauses_vary && !has_data_buffers && signature.input.lengths != Lengths::Any;
+    let has_bounds = graph.parts.iter().any(|part| part.signature().ends_short_frames);
+    let is_exact = is_chain
+        && !has_bounds
+        && !lengths_vary
+        && !pauses_vary
+        && !has_data_buffers
+        && signature.input.lengths != Lengths::Any;
     let fifos = graph.parts.iter().filter_map(Part::model_as::<Fifo>).map(|fifo| (fifo.depth, &fifo.signature().input));
     let buffers = schedule.buffers.iter().map(|(reader, buffer)| (buffer.beats, graph.stream_read(*reader)));
     let queues = Vec::from_iter(fifos.chain(buffers));

@@ -14,7 +14,7 @@ use crate::blocks::{Counter, Skid};
 /// The cycles from a word's arrival to its departure.
 pub(crate) const LATENCY: usize = 2;
 /// The words on their way through, and the cycle by which `ready` lags.
-pub(super) const SLACK: usize = 3;
+pub(crate) const SLACK: usize = 3;
 
 /// Longer frames wait in block RAM, whose output comes too late in the cycle for any logic but a register's.
 const LONGEST_FRAME_IN_LUTS: usize = 64;
@@ -35,9 +35,9 @@ pub(crate) struct Buffer {
 
 /// One side of a queue.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Handshake {
-    pub(super) word: Net,
-    pub(super) valid: Net,
+pub(crate) struct Handshake {
+    pub(crate) word: Net,
+    pub(crate) valid: Net,
 }
 
 /// The RAM and its counts. `ready` is a declared output; it falls only when a word is taken.
@@ -143,7 +143,7 @@ fn build(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer, is_registered: bool) -
 
 /// Places a queue for `words` words that takes `word` where `push` is high, and drives `room` while it can. It gives
 /// its oldest word until `pop`.
-pub(super) fn word_queue(
+pub(crate) fn word_queue(
     parent: &mut Module,
     (name, purpose): (&str, &str),
     words: usize,

@@ -2,7 +2,7 @@
 
 use ofdmgen_fixed::Format;
 use ofdmgen_model::graph::{Graph, Part, Reader, Source};
-use ofdmgen_model::{Signature, Stream};
+use ofdmgen_model::{Rate, Signature, Stream};
 
 use super::diagram;
 use super::plan::Speed;
@@ -22,6 +22,7 @@ pub struct PartReport {
     /// Its own speed.
     pub timing: Timing,
     /// The share of the time for which it is busy while the system runs at full speed.
+    /// It is NaN where the data decides how many frames reach the part.
     pub utilisation: f64,
 }
 
@@ -65,6 +66,14 @@ pub struct SystemReport {
     pub diagram: String,
 }
 
+impl PartReport {
+    /// Its utilisation, as in `75%`, if that is known.
+    #[doc(hidden)]
+    pub fn busy_percent(&self) -> Option<String> {
+        self.utilisation.is_finite().then(|| format!("{:.0}%", 100.0 * self.utilisation))
+    }
+}
+
 /// A wire as `from` names it.
 fn wire_name(graph: &Graph, wire: usize) -> String {
     match graph.wires[wire].source {
@@ -103,7 +112,11 @@ impl SystemReport {
             core: part.signature().core,
             from: part.inputs.iter().map(|wire| wire_name(graph, source(*wire))).collect(),
             timing: speed.timing,
-            utilisation: *busy as f64 / schedule.cycles as f64,
+            utilisation: if *busy == 0 && signature.rate == Rate::Sporadic {
+                f64::NAN
+            } else {
+                *busy as f64 / schedule.cycles as f64
+            },
         };
         let conversion = |part: &Part| ConversionReport {
             wire: wire_name(graph, part.inputs[0]),

@@ -45,8 +45,9 @@ pub(super) fn plan(graph: &Graph, signature: &Signature, rules: &Rules<'_>, part
             Reader::Output(_) => true,
         };
         let flows = |wire: &WireId| rules.gates_from(*wire).is_empty() && graph.readers(*wire).iter().all(accepts);
-        // No reservoir has room for a frame of any length.
-        let must_stall = built.is_glue || part.signature().input.lengths == Lengths::Any;
+        // No reservoir has room for a frame of any length, nor for what a decoder makes of a short one.
+        let must_stall =
+            built.is_glue || part.signature().input.lengths == Lengths::Any || part.signature().ends_short_frames;
         outflows[index] = match (part.outputs.iter().all(flows), must_stall) {
             (true, _) => Outflow::Free,
             (false, true) => Outflow::Stalls,

@@ -45,7 +45,7 @@ pub(super) struct Schedule {
     pub(super) cycles: usize,
     /// The part that sets them.
     pub(super) limit: usize,
-    /// For each part, the cycles of a period in which it is busy.
+    /// For each part, the cycles of a period in which it is busy, or 0 if the data decides that.
     pub(super) busy: Vec<usize>,
     /// Of the first frame on `m_axis`.
     pub(super) latency: usize,
@@ -384,5 +384,32 @@ impl Schedule {
             let worst_latency = graph.outputs.iter().flat_map(|wire| follower.latencies(*wire)).fold(0, usize::max);
             return Self { latency, worst_latency, ..follower.schedule };
         }
+    }
+
+    /// Nothing is known of when frames come behind a part that finds them in the data. There the parts get only the
+    /// buffers that they need to be right, and their latencies add up. The parts up to it set the pace.
+    pub(super) fn leave_open_behind_sporadic_parts(&mut self, graph: &Graph, rules: &Rules<'_>, speeds: &[Speed]) {
+        let least = rules.least_buffers();
+        let mut is_sporadic = vec![false; graph.wires.len()];
+        let mut latencies = vec![0; graph.wires.len()];
+        for (index, part) in graph.parts.iter().enumerate() {
+            let is_behind = part.read_wires().any(|wire| is_sporadic[wire]);
+            let latency =
+                part.read_wires().map(|wire| latencies[wire]).fold(0, usize::max) + speeds[index].timing.latency;
+            for wire in &part.outputs {
+                is_sporadic[*wire] = is_behind || part.is_sporadic();
+                latencies[*wire] = latency;
+            }
+            if is_behind {
+                self.busy[index] = 0;
+                self.buffers.retain(|reader, _| reader.part() != Some(index) || matches!(reader, Reader::Load(..)));
+                let own = least.iter().filter(|(reader, _)| matches!(reader, Reader::Input(part, _) if *part == index));
+                self.buffers.extend(own.map(|(reader, buffer)| (*reader, *buffer)));
+            }
+        }
+        self.cycles = self.busy.iter().copied().fold(1, usize::max);
+        self.limit = self.busy.iter().position(|busy| *busy == self.cycles).unwrap_or(0);
+        self.latency = latencies[graph.outputs[0]];
+        self.worst_latency = self.worst_latency.max(self.latency) + super::SPORADIC_WAIT;
     }
 }

@@ -13,6 +13,10 @@ use super::queue::word_queue;
 use super::reservoir::Outflow;
 use crate::Timing;
 use crate::blocks::axis::{Axis, Framing};
+use crate::core::Manner;
+
+/// With its slack, a queue for so many has four words. More frames only wait at the input.
+const FEW_FRAMES: usize = 1;
 
 /// What waits beside a core for its output frame.
 pub(super) struct Sideband {
@@ -43,7 +47,7 @@ impl Sideband {
         name: &str,
         input: &Bus,
         signature: &Signature,
-        timing: Timing,
+        built: (Timing, Manner),
     ) -> (Axis, Self) {
         let mut sideband = Self { name: name.to_owned(), pop: None, tag: None, flags: Vec::new(), flags_valid: None };
         if input.tag.is_none() && input.flags.is_empty() {
@@ -54,13 +58,15 @@ impl Sideband {
         let (frames, index) = Framing::follow(m, &format!("{name}_entering"), input.axis, &signature.input);
         // A frame that gives no output must leave nothing in a queue.
         let lead = lead(signature);
+        let (timing, manner) = built;
+        let most = if manner.holds_few_frames { FEW_FRAMES } else { frames_within(timing, &signature.input) };
         let mut has_room = Expr::from(true);
         let mut queue = |m: &mut Module, what: &str, word: Net, push: Expr| {
             let push = m.wire(&format!("{name}_{what}_push"), "", push);
             let room = m.declare(&format!("{name}_{what}_room"), Type::bit(), "");
             has_room = has_room.clone() & room;
             let label = (&*format!("{name}_{what}"), &*format!("The {what} of the frames within `{name}`."));
-            word_queue(m, label, frames_within(timing, &signature.input), word, [push, room, pop])
+            word_queue(m, label, most, word, [push, room, pop])
         };
         if let Some(tag) = input.tag {
             let oldest = queue(m, "tags", tag, frames.taken & index.follows_lead(lead));

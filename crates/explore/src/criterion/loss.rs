@@ -246,9 +246,10 @@ impl Criterion for Loss<'_> {
         let word = if space.followers().next().is_some() { "wired-replay" } else { "replay" };
         let replay = |(slot, frames): (&Slot, &Vec<Frame>)| {
             let model = slot.model(start)?;
+            let model = model.before_decoding().unwrap_or(model);
             let replay = Replay::new(frames, slot.given.period(), || BitExact::start(&*model, Arithmetic::Fast))?;
             // The frames were recorded at the reference's operating point.
-            Ok(Replay { key: self.key(word)?, ..replay })
+            Ok(Replay { key: self.key(word)?, is_before_decoding: true, ..replay })
         };
         space.slots.iter().zip(&self.inputs).map(replay).collect()
     }

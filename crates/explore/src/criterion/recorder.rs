@@ -28,9 +28,10 @@ impl Recorder {
     fn record(&self, frame: &[i128]) {
         let mut tape = self.tape.lock().unwrap_or_else(PoisonError::into_inner);
         if tape.len() * frame.len() < MAX_VALUES {
-            let formats = self.signature().frame_formats();
-            let values = frame.iter().zip(formats).map(|(raw, format)| format.value(*raw).to_f64());
-            tape.push(Vec::from_iter(values).into());
+            let signature = self.signature();
+            let Ok((data, loads)) = signature.split(frame) else { return };
+            let streams = signature.input_streams().zip(std::iter::once(data).chain(loads));
+            tape.push(Vec::from_iter(streams.flat_map(|(stream, raw)| stream.to_f64(raw))).into());
         }
     }
 }

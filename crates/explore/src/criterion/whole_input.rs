@@ -163,7 +163,7 @@ impl<'a> WholeInput<'a> {
             runs.push(Run { weight, ..self.run_of(block, in_place.get(&block))? });
             checksum.update([block.to_le_bytes(), weight.to_le_bytes()].as_flattened());
         }
-        Ok(Replay { runs, key: format!("sample {:08x}", checksum.finalize()) })
+        Ok(Replay { runs, key: format!("sample {:08x}", checksum.finalize()), is_before_decoding: false })
     }
 
     fn audit(&self, space: &Space<'_>, choice: &[Quantizer]) -> Result<Audit> {

@@ -4,6 +4,7 @@ mod cp_ofdm;
 mod mimo_ls;
 mod pre_fft_array;
 mod prp_ofdm;
+mod wifi;
 
 use crate::setup::Preset;
 pub use crate::setup::{FIXED, LinkKind, Role};
@@ -13,7 +14,8 @@ pub const LINKS: &[LinkKind] = &[
     cp_ofdm::KIND,
     mimo_ls::KIND,
     pre_fft_array::KIND,
-    prp_ofdm::KIND, //
+    prp_ofdm::KIND,
+    wifi::KIND, //
 ];
 
 /// The algorithm of [`FIXED`] in floating point, in a link whose usual receivers all differ from it.

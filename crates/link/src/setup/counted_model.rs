@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ofdmgen_model::{Arithmetic, Model, Monitor, Signature, Stream};
+use ofdmgen_model::{Arithmetic, Frame, Model, Monitor, Signature, Stream};
 use ofdmgen_phy::{check_length, ensure};
 
 use crate::Result;
@@ -122,6 +122,21 @@ impl CountedModel {
         }
         monitor.overflows().for_each(|(signal, count)| self.count(signal, count));
         Ok(output)
+    }
+
+    /// The frames of every output for one frame of any length after reset, for a design with no loads.
+    pub(crate) fn play(&self, evaluation: Evaluation, frame: Vec<f64>) -> Result<Vec<(usize, Frame<f64>)>> {
+        let signature = self.signature();
+        let mut monitor = Monitor::new(signature);
+        if evaluation == Evaluation::Reference {
+            return Ok(self.model.start_reference().step(&frame.into(), &mut monitor)?);
+        }
+        let mut raw = Vec::new();
+        self.quantise_onto(&signature.input, &frame, &mut raw)?;
+        let given = self.model.start(Arithmetic::Fast).step(&raw.into(), &mut monitor)?;
+        monitor.overflows().for_each(|(signal, count)| self.count(signal, count));
+        self.counts.runs.fetch_add(1, Ordering::Relaxed);
+        Ok(given.iter().map(|(output, frame)| (*output, signature.output_to_f64(*output, frame))).collect())
     }
 
     pub(crate) fn model(&self) -> &dyn Model {

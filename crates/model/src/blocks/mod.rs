@@ -9,6 +9,7 @@ mod prbs;
 mod product;
 mod quotient;
 mod rotator;
+mod vectoring;
 
 pub use cordic::Cordic;
 pub(crate) use descrambler::DescramblerOptions;
@@ -22,3 +23,4 @@ pub use product::{Product, Sums};
 pub(crate) use product::{ProductLabels, ProductOptions};
 pub(crate) use quotient::quotient;
 pub use rotator::Rotator;
+pub use vectoring::Vectoring;

@@ -215,6 +215,10 @@ fn behind(part: &Part, output: usize, inputs: Vec<Cadence>, unknowns: Unknowns) 
     match &signature.rate {
         Rate::Pattern(table) => input.through(&Vec::from_iter(chosen(table).into_iter().map(usize::from))),
         Rate::Tags(table) if unknowns == Unknowns::Exact => input.filtered(&TagSet(chosen(table))),
+        Rate::Sporadic if unknowns == Unknowns::Exact => Err((
+            "the data decides how many frames it gives".to_owned(),
+            "join and load only before it, or only behind it",
+        )),
         Rate::Reframe => input.reframed(part, unknowns),
         Rate::EachFrame if part.waits_for_whole_frames() => Ok(Cadence { starts_early: false, ..input }),
         _ => Ok(input),

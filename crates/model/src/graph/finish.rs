@@ -43,6 +43,8 @@ impl Builder {
             memory: self.graph.parts.iter().map(|part| part.signature().memory).sum(),
             longest_delay: self.graph.parts.iter().map(|part| part.signature().longest_delay).sum(),
             loads_steer: self.graph.parts.iter().any(|part| part.signature().loads_steer),
+            data_steers: self.graph.parts.iter().any(|part| part.signature().data_steers),
+            ends_short_frames: self.graph.parts.iter().any(|part| part.signature().ends_short_frames),
             attachments: self.attachments,
             warnings: self.warnings,
             ..whole.signature
@@ -50,6 +52,9 @@ impl Builder {
         signature.require_tag_bits(design, self.needed_tag_bits)?;
         if design.tag_bits()?.is_none() {
             signature.tag_bits = signature.tag_bits.max(self.tag_bits);
+        }
+        if signature.rate == Rate::Sporadic {
+            signature.refuse_tags(design)?;
         }
         Ok((self.graph, signature))
     }
@@ -112,6 +117,9 @@ impl Builder {
         }
         let cadences =
             self.graph.try_nominal_cadences().map_err(|obstacle| self.explain(obstacle.clone(), obstacle.part))?;
+        if self.graph.parts.iter().any(Part::is_sporadic) {
+            return Ok(Rate::Sporadic);
+        }
         let mut period = cadences.iter().fold(lengths, |period, cadence| period.lcm(&cadence.counts.len()));
         // A part may give its frames a pattern of lengths that its input does not have.
         for part in self.graph.parts.iter().filter(|part| part.signature().rate == Rate::EachFrame) {
@@ -127,14 +135,23 @@ impl Builder {
 impl Graph {
     /// Numbers the flags of the parts that lead to `m_axis`, and notes the wires that they travel on.
     fn route_flags(&mut self, name: impl Fn(&Part, &Flag) -> &'static str) -> Vec<Flag> {
-        let leads_out = self.leading_to(&self.outputs[..1]);
+        let mut leads_out = Vec::from_iter((0..self.wires.len()).map(|wire| wire == self.outputs[0]));
+        for part in self.parts.iter().rev() {
+            if part.is_sporadic() {
+                // Its flags go with its first output, and none pass through it.
+                part.outputs[1..].iter().for_each(|wire| leads_out[*wire] = false);
+            } else if part.outputs.iter().any(|wire| leads_out[*wire]) {
+                part.read_wires().for_each(|wire| leads_out[wire] = true);
+            }
+        }
         let mut flags = Vec::new();
         for part in self.parts.iter_mut().filter(|part| part.outputs.iter().any(|wire| leads_out[*wire])) {
             let own =
                 Vec::from_iter(part.signature().flags.iter().map(|flag| Flag { name: name(part, flag), ..*flag }));
             part.flags = (flags.len()..flags.len() + own.len()).collect();
             flags.extend(own);
-            let arriving = part.read_wires().fold(0, |bits, wire| bits | self.wires[wire].flags);
+            let passing = part.read_wires().filter(|_| !part.is_sporadic());
+            let arriving = passing.fold(0, |bits, wire| bits | self.wires[wire].flags);
             let leaving = part.flags.iter().fold(arriving, |bits, flag| bits | 1 << (flag % MAX_FLAGS));
             part.outputs.iter().filter(|wire| leads_out[**wire]).for_each(|wire| self.wires[*wire].flags = leaving);
         }

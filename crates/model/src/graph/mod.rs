@@ -130,6 +130,11 @@ impl Part {
         self.model.signature()
     }
 
+    /// Whether the data decides which frames it gives.
+    pub fn is_sporadic(&self) -> bool {
+        self.signature().rate == crate::Rate::Sporadic
+    }
+
     /// The wires that feed its loads.
     pub fn load_wires(&self) -> impl Iterator<Item = WireId> + '_ {
         self.loads.iter().filter_map(|feed| if let Feed::Wire(wire) = feed { Some(*wire) } else { None })

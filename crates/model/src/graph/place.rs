@@ -54,7 +54,7 @@ fn check_ends(wire: &Wire, taken: &Stream, reader: &str) -> Result<(), Error> {
         let cause = format!("{reader} takes {} in a beat, but `{source}` gives {}", values(taken), values(given));
         return Err(Error::new(cause).help("give both the same antennas, or put a `split` or a `join` between them"));
     }
-    if given.lengths != taken.lengths || given.beats != taken.beats {
+    if given.lengths != taken.lengths || given.beats != taken.beats && given.lengths != Lengths::Any {
         let [taken, given] = [taken, given].map(Stream::length_text);
         let cause = format!("{reader} takes frames of {taken} beats, but `{source}` gives frames of {given}");
         return Err(Error::new(cause).help("give both the same size, or put a `pick` or a `reframe` between them"));

@@ -143,9 +143,10 @@ impl<'a, T: Number> Running<'a, T> {
         monitor.absorb(&mut own, &part.signals);
         for (output, mut given) in given {
             // Glue that changes the frames decides where their flags go. Any other part adds its own.
-            if part.signature().rate == Rate::EachFrame {
+            if matches!(part.signature().rate, Rate::EachFrame | Rate::Sporadic) {
+                let passed_on = if part.is_sporadic() { 0 } else { frame.flags };
                 let own = part.flags.iter().enumerate().map(|(bit, flag)| (given.flags >> bit & 1) << flag);
-                given.flags = own.fold(frame.flags, |bits, flag| bits | flag);
+                given.flags = own.fold(passed_on, |bits, flag| bits | flag);
             }
             self.send(part.outputs[output], Dated { frame: given, dates: dates.clone() }, monitor);
         }

@@ -92,11 +92,16 @@ fn is_quiet(model: &dyn Model, frame: &[i128]) -> bool {
 
 /// A model's frames as a sequence from reset: cut to the lengths that the input takes in turn, and with seeded tags.
 ///
-/// For a design with patterns they are repeated, until each pattern has come round several times.
+/// For a design with patterns they are repeated, until each pattern has come round several times. A core that
+/// works on packets gets such packets in their place.
 pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Frame<i128>> {
     let signature = model.signature();
     let input = &signature.input;
     let mut rng = Rng::seed_from_u64(!seed);
+    let tag_mask = ((1u64 << signature.tag_bits) - 1) as u32;
+    if let Some(traffic) = model.traffic(seed).filter(|_| !frames.is_empty()) {
+        return traffic.into_iter().map(|frame| Frame::tagged(frame.values, rng.random::<u32>() & tag_mask)).collect();
+    }
     let least = if signature.is_stateless() { 0 } else { PERIODS * signature.period() };
     // Frames of any length are half as long on average, and the longest delay should be passed with beats to spare.
     let least = least.max((3 * signature.longest_delay).div_ceil(input.beats));
@@ -113,7 +118,7 @@ pub fn in_sequence(model: &dyn Model, frames: &[Vec<i128>], seed: u64) -> Vec<Fr
         // Routing tables are short, so half of the tags are small.
         let tag = if rng.random() { rng.random_range(0..4) } else { rng.random::<u32>() };
         let tag = opening.get(number).copied().unwrap_or(tag);
-        Frame::tagged(values, (u64::from(tag) & ((1 << signature.tag_bits) - 1)) as u32)
+        Frame::tagged(values, tag & tag_mask)
     };
     let steady = under_first_loads(signature, frames);
     let rest = frames.iter().cycle().take(frames.len().max(least.saturating_sub(steady.len())));

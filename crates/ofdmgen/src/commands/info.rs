@@ -116,7 +116,7 @@ fn section(heading: &str, rows: String) -> String {
 fn parts_text(system: &SystemReport) -> String {
     let parts = table(system.parts.iter().map(|part| {
         let timing = format!("latency {}, interval {}", part.timing.latency, part.timing.interval);
-        let busy = format!("{:.0}% busy", 100.0 * part.utilisation);
+        let busy = part.busy_percent().map_or(String::new(), |percent| format!("{percent} busy"));
         [part.name.clone(), part.core.to_owned(), format!("from {}", part.from.join(", ")), timing, busy]
     }));
     let conversions = table(system.conversions.iter().map(|conversion| {

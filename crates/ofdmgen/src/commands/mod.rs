@@ -55,7 +55,7 @@ pub(crate) enum Command {
     /// Simulate one shard of a job, as a task of a Slurm array
     #[command(hide = true)]
     Task(task::Args),
-    /// Receive the 802.11a packets in a capture, through the cores
+    /// Receive the 802.11a/g/n packets in a capture, through some cores or a whole receiver
     Decode(decode::Args),
     /// Draw a figure of the docs: JSON on stdin, SVG on stdout
     #[command(hide = true)]

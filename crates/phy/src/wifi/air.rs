@@ -61,7 +61,10 @@ impl Air {
 
         let mut taps = std::collections::BTreeMap::<isize, Complex32>::new();
         for (delay, gain) in &self.paths {
-            Interpolator::new(*delay).0.iter().for_each(|(lag, weight)| *taps.entry(*lag).or_default() += gain * weight);
+            Interpolator::new(*delay)
+                .0
+                .iter()
+                .for_each(|(lag, weight)| *taps.entry(*lag).or_default() += gain * weight);
         }
         let mut arrived = vec![Complex32::ZERO; length];
         taps.into_iter().for_each(|(lag, gain)| add_delayed(&mut arrived, lag, gain, &resampled));

@@ -168,7 +168,7 @@ impl Net {
     }
 
     /// The number with every bit inverted, which is its negative less one in the last place.
-    pub(crate) fn complement(self) -> Expr {
+    pub fn complement(self) -> Expr {
         let last_place = Range::point(Fixed::new(1, self.ty.frac_bits()));
         Expr::new(Node::Complement(self.into()), Type::holding(-self.ty.range - last_place))
     }

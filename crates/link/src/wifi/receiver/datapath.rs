@@ -142,6 +142,7 @@ pub trait StageRunner {
 }
 
 /// Runs the cores' models.
+#[derive(Clone)]
 pub struct Models {
     cores: Vec<CountedModel>,
     evaluation: Evaluation,

@@ -43,6 +43,8 @@ pub enum Status {
     CutOff,
     /// It is of 802.11ac, or of 802.11n beyond MCS 0 to 7 in 20 MHz. Its header only tells how long to wait.
     HighThroughput,
+    /// Hardware has lost some of its samples.
+    Overrun,
 }
 
 /// A packet with a valid SIGNAL. Times and rates are those of a 20 MHz channel.
@@ -65,6 +67,15 @@ pub struct Packet {
     pub snr_db: f64,
     /// The L with which its first DATA symbols were combined.
     pub channel_length: usize,
+}
+
+impl Packet {
+    /// The sample after its last.
+    pub fn end(&self) -> i64 {
+        let rate = self.header.rate;
+        // A symbol's place lies a long prefix before its window, even where its own prefix is short.
+        self.start + data_place(rate, self.header.symbols() - 1) + SYMBOL as i64
+    }
 }
 
 /// A packet whose DATA is yet to be read.
@@ -160,8 +171,7 @@ impl<E: StageRunner> Receiver<E> {
             limit = reception.packet.start - (PREAMBLE - 2 * FFT_SIZE) as i64;
         }
         let searched = self.samples.first + self.next as i64 - MARGIN.1 as i64;
-        self.unfinished =
-            receptions.pop_if(|last| end.is_none() && last.end() > searched);
+        self.unfinished = receptions.pop_if(|last| end.is_none() && last.end() > searched);
         for symbols in ROUNDS {
             self.read_data(&mut receptions, symbols)?;
         }

@@ -98,7 +98,9 @@ impl Tracker {
     /// Starts again from the channel estimate of 802.11n, after HT-SIG. Only the rates of change carry over.
     pub(super) fn for_ht(mut self, rate: Rate) -> Self {
         let fresh = Self::new(self.noise);
-        for (trend, fresh) in [(&mut self.phase, fresh.phase), (&mut self.gain, fresh.gain), (&mut self.delay, fresh.delay)] {
+        for (trend, fresh) in
+            [(&mut self.phase, fresh.phase), (&mut self.gain, fresh.gain), (&mut self.delay, fresh.delay)]
+        {
             trend.value = fresh.value;
             // One training symbol has twice the noise of two.
             trend.covariance = [2.0 * fresh.covariance[0], 0.0, trend.covariance[2]];

@@ -2,12 +2,14 @@
 
 mod presets;
 mod random;
+mod wifi;
 mod wiring;
 
+use crate::cores::coding::Viterbi;
 use crate::cores::glue::Join;
 use crate::design_file::{PartFile, PartsFile};
 use crate::graph::{Builder, Feed, Graph, Placed, Reader, WireId, model_of_graph};
-use crate::{CoreModel, Design, Error, Model, Preset, Signature};
+use crate::{CoreModel, Design, Error, Frame, Model, Preset, Signature};
 use wiring::{Endpoint, INPUT, PartTable, Wiring};
 
 /// The model of the core `system`.
@@ -155,7 +157,7 @@ impl CoreModel for System {
     }
 
     fn presets() -> Vec<Preset> {
-        presets::all()
+        presets::all().into_iter().chain([wifi::receiver()]).collect()
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
@@ -177,5 +179,20 @@ impl Model for System {
     fn worst_case_signs(&self) -> Vec<bool> {
         let (part, stream) = self.first_readers()[0];
         self.stream_of(part, stream, &self.graph.parts[part].model.worst_case_signs())
+    }
+
+    fn before_decoding(&self) -> Option<Box<dyn Model>> {
+        let decoder = self.graph.parts.iter().position(|part| part.model_as::<Viterbi>().is_some())?;
+        let Self { mut signature, mut graph } = self.clone();
+        graph.outputs = vec![graph.parts[decoder].inputs[0]];
+        graph.parts.truncate(decoder);
+        signature.output = graph.wires[graph.outputs[0]].stream.clone();
+        signature.further_outputs.clear();
+        (decoder > 0).then(|| Box::new(Self { signature, graph }) as _)
+    }
+
+    fn traffic(&self, seed: u64) -> Option<Vec<Frame<i128>>> {
+        let frames = self.graph.parts[self.first_readers()[0].0].model.traffic(seed)?;
+        Some(frames.iter().map(|frame| self.signature.frame_after_reset(&frame.values).into()).collect())
     }
 }

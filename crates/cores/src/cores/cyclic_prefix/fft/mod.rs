@@ -135,6 +135,7 @@ impl Hardware for Fft {
             is_gapless: form.interval == 1,
             is_always_ready: !is_paced(form) && !form.has_run_time_size(),
             pauses: (form.size / form.lanes - 1) * (form.interval - 1),
+            ..Manner::USUAL
         }
     }
 

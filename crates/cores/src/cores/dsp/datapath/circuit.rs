@@ -11,11 +11,11 @@ use ofdmgen_model::cores::dsp::datapath::{Division, Equation, Group, Op, Tap, wi
 use ofdmgen_rtl::{Net, Type};
 
 use super::Sharing;
-use super::delay_line::DelayLine;
 use super::pipeline::{Pipeline, Source};
 use super::plan::{Action, Plan};
 use super::result::part_name;
 use super::sums::Terms;
+use crate::blocks::DelayLine;
 
 /// The characters of an equation in one line of a comment.
 const COMMENT_WIDTH: usize = 100;

@@ -4,7 +4,6 @@
 //! ```
 
 mod circuit;
-mod delay_line;
 mod operations;
 mod pipeline;
 mod plan;

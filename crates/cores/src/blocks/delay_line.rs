@@ -8,20 +8,21 @@ use std::collections::BTreeSet;
 
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
-use crate::blocks::Counter;
+use super::Counter;
+use super::bits::{number_of, unpacked};
 
 /// So many beats between two values that are read go to a RAM.
 const LEAST_IN_RAM: usize = 16;
 
 /// A register for each delay that is not within a RAM.
-pub(super) struct DelayLine {
+pub(crate) struct DelayLine {
     name: String,
-    pub(super) taps: Vec<(usize, Net)>,
+    pub(crate) taps: Vec<(usize, Net)>,
 }
 
 impl DelayLine {
     /// Declares the registers, which [`Self::drive`] then fills. `delays` are those that are read.
-    pub(super) fn new(m: &mut Module, name: &str, ty: Type, delays: &BTreeSet<usize>) -> Self {
+    pub(crate) fn new(m: &mut Module, name: &str, ty: Type, delays: &BTreeSet<usize>) -> Self {
         let mut taps = Vec::new();
         for (before, &delay) in std::iter::once(&0).chain(delays).zip(delays) {
             let first = if delay - before > LEAST_IN_RAM { delay } else { before + 1 };
@@ -31,7 +32,7 @@ impl DelayLine {
     }
 
     /// `valid` is at the stage of `value`.
-    pub(super) fn drive(&self, m: &mut Module, value: Net, valid: Net) {
+    pub(crate) fn drive(&self, m: &mut Module, value: Net, valid: Net) {
         let valid = valid.untimed();
         let mut before = (0, value.untimed());
         for &(delay, register) in &self.taps {
@@ -60,4 +61,14 @@ impl DelayLine {
         let word = m.read(&name("read_data"), ram, address).untimed();
         m.wire(&name("stored"), "", when(is_full, word.field(0, value.ty())).otherwise(0).typed(value.ty()))
     }
+}
+
+/// Nets of one stage as they were so many beats ago, at that stage.
+pub(crate) fn delayed(m: &mut Module, name: &str, values: &[Net], valid: Net, beats: usize) -> Vec<Expr> {
+    let word = number_of(m, &format!("{name}_newest"), values);
+    let line = DelayLine::new(m, name, word.ty(), &BTreeSet::from([beats]));
+    let valid = m.delay_to(valid, word.stage());
+    line.drive(m, word, valid);
+    let (_, oldest) = line.taps[line.taps.len() - 1];
+    unpacked(oldest.at(word.stage()), values)
 }

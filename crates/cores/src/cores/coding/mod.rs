@@ -1,0 +1,5 @@
+//! Channel decoding.
+
+pub(super) mod survivors;
+mod traceback;
+mod viterbi;
