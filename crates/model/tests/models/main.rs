@@ -20,6 +20,7 @@ mod rotations;
 mod system_files;
 mod systems;
 mod vector_product;
+mod viterbi;
 
 use num_complex::Complex64;
 use ofdmgen_model::{Design, Model, Monitor};

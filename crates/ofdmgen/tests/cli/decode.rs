@@ -64,3 +64,37 @@ fn silence_is_no_error_and_bad_input_is() {
     output.says(2, &["broken.txt:3"]);
     assert!(output.json()["error"].is_string() && !sandbox.path("broken.pcap").exists());
 }
+
+#[test]
+fn a_whole_receiver_gives_the_packets_of_decode_on_the_model_and_on_the_hdl() {
+    let (sandbox, _) = with_capture();
+    let facts = |options: &str| {
+        let report = sandbox.run(&format!("decode air.ci16 --json {options}")).ok().json();
+        let keys = ["rate_mbps", "length", "fcs_ok", "cut_off"];
+        let packets = report["packets"].as_array().unwrap().clone();
+        (Vec::from_iter(packets.iter().map(|packet| keys.map(|key| packet[key].clone()))), packets)
+    };
+    let ((expected, software), (found, mut model)) = (facts(""), facts("--receiver wifi-receiver"));
+    assert_eq!(found, expected);
+    for (ours, theirs) in model.iter().zip(&software).take(2) {
+        assert_eq!(ours["psdu"], theirs["psdu"]);
+        for (key, tolerance) in [("start", 2.0), ("cfo_hz", 1000.0), ("level_db", 0.5)] {
+            let difference = ours[key].as_f64().unwrap() - theirs[key].as_f64().unwrap();
+            assert!(difference.abs() <= tolerance, "{ours} {theirs}");
+        }
+    }
+
+    let (_, hdl) = facts("--receiver wifi-receiver --engine icarus");
+    for (packet, simulated) in model.iter_mut().zip(&hdl).take(2) {
+        assert!(simulated["latency_us"].as_f64().unwrap() < 6.0, "{simulated}");
+        packet["latency_us"] = simulated["latency_us"].clone();
+    }
+    assert_eq!(hdl, model);
+}
+
+#[test]
+fn a_receiver_must_be_whole() {
+    let (sandbox, _) = with_capture();
+    sandbox.run("decode air.ci16 --receiver fft-64").says(2, &["no whole receiver", "init wifi-receiver"]);
+    sandbox.run("decode air.ci16 --set params.order=4").says(2, &["--receiver"]);
+}

@@ -19,6 +19,7 @@ mod prp;
 mod random;
 mod synthesis;
 mod systems;
+mod wifi;
 
 use std::path::{Path, PathBuf};
 
@@ -42,7 +43,7 @@ const HUGE: [&str; 6] = [
 const GHDL_LIMIT: usize = 2_000;
 
 /// The trials that are left to the thorough run, beside most of those on presets.
-const SLOW: [&str; 21] = [
+const SLOW: [&str; 23] = [
     "benches::seeded_faults_are_caught",
     "benches::the_faults_that_the_first_release_missed_are_caught",
     "clients::cocotb_drives_a_core_with_pauses",
@@ -64,6 +65,8 @@ const SLOW: [&str; 21] = [
     "synthesis::tables_and_buffers_map_to_ram",
     "systems::a_channel_for_each_symbol_costs_no_throughput",
     "systems::symbols_with_a_pattern_of_prefixes_carry_their_tags",
+    "wifi::an_overrun_costs_only_its_packet",
+    "wifi::packets_a_sifs_apart_have_their_verdicts_in_time",
 ];
 /// Verilator takes seconds to compile anything, so the quick run gives it only these presets.
 const QUICK_PRESETS: [&str; 4] = ["ls-2x2-epa", "fft-64", "front-end-64", "mimo-detector-2x2"];
@@ -188,6 +191,7 @@ fn main() {
         synthesis::trials(),
         systems::trials(),
         clients::trials(),
+        wifi::trials(),
     ];
     libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit();
 }

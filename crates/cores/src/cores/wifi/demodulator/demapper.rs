@@ -1,5 +1,6 @@
 //! The LLRs of a carrier, and the beats that carry them.
 
+use ofdmgen_model::cores::wifi::demodulator::LLR_SHIFTS;
 use ofdmgen_model::cores::wifi::standard::HT_DATA_CARRIERS;
 use ofdmgen_model::cores::wifi::{Demodulator, LANES};
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
@@ -42,12 +43,14 @@ pub(super) fn demap(m: &mut Module, model: &Demodulator, equalized: &Equalized, 
     m.section("Each fold makes the next bit of an axis a sign.");
     let sizes = amplitude.map(|part, suffix| m.stage(&format!("size_{suffix}"), "", magnitude(part)));
     let power = m.delay_to(power, amplitude.re.stage());
-    let middle = when(control.modulation.equals(QAM64), power.scaled(2)).otherwise(power.scaled(1));
+    let [spacing_16, spacing_64] = [QAM16, QAM64].map(|modulation| 1 + LLR_SHIFTS[modulation]);
+    let middle =
+        when(control.modulation.equals(QAM64), power.scaled(spacing_64 + 1)).otherwise(power.scaled(spacing_16));
     let middle = m.stage("middle", "of the positive half of an axis", middle);
     let axes = [("re", amplitude.re, sizes.re), ("im", amplitude.im, sizes.im)].map(|(axis, first, size)| {
         let second = m.stage(&format!("second_{axis}"), "", size - middle);
         let size = m.stage(&format!("second_size_{axis}"), "", magnitude(second));
-        [first, second, m.stage(&format!("third_{axis}"), "", size - power.scaled(1))]
+        [first, second, m.stage(&format!("third_{axis}"), "", size - power.scaled(spacing_64))]
     });
     let llrs: [Net; LANES] = std::array::from_fn(|lane| {
         quantize_in_stages(m, &format!("soft{lane}"), axes.as_flattened()[lane], &signals.llr)

@@ -20,7 +20,7 @@ use super::sync::BLOCK;
 use super::{
     LANES, PACKET_FIELDS, PREAMBLE_FIELDS, Side, Synchroniser, names, of_any_length, phasors, settle, traffic,
 };
-use crate::beatwise::{Constants, checked, format, model_of_machine};
+use crate::beatwise::{Constants, checked, format, model_of_machine, two_to};
 use crate::cores::cyclic_prefix::fft::Fft;
 use crate::file::count;
 use crate::formats::{Formats, Label};
@@ -59,8 +59,11 @@ pub const CUT_OFF: Flag =
     Flag { name: "cut_off", meaning: "the packet ends early, at another preamble or at an overrun" };
 /// Why, if not for another preamble.
 pub const OVERRUN: Flag = Flag { name: "overrun", meaning: "samples of the packet were lost" };
-/// An LLR is limited to this magnitude, where an inner point of a carrier of mean power has 1.
+/// These set where an LLR is clipped.
 pub const LLR_INT_BITS: i32 = 2;
+/// For each modulation, log2 of the LLR of an inner point on a carrier of mean power. The dense ones work where the
+/// noise is small, so they give up the large LLRs for finer steps on weak carriers.
+pub const LLR_SHIFTS: [i32; 4] = [0, 0, 1, 1];
 
 /// The signals on the way from the FFT to the LLRs.
 #[derive(Debug, Clone, Copy)]
@@ -89,7 +92,7 @@ pub struct Demodulator {
     pub phasors: Constants,
     /// Of the [`smoother`].
     pub weights: Constants,
-    /// For each of BPSK, QPSK, 16QAM and 64QAM: minus the inverse of the least amplitude.
+    /// For each of BPSK, QPSK, 16QAM and 64QAM: minus the inverse of the least amplitude, with its [shift](LLR_SHIFTS).
     pub scales: Constants,
     /// The gains of the [`tracker`].
     pub schedule: Schedule,
@@ -154,9 +157,10 @@ impl CoreModel for Demodulator {
         let weights = Constants::new(&mut formats, ("weight", "of a neighbour in the smoother"), smoother::weights())?;
         let matched = declare(&mut formats, ("matched", "rotated * conj(H)"), "s5.12")?;
         let power = declare(&mut formats, ("power", "|H|^2"), "u4.12")?;
-        let scales = [1.0, 2.0, 10.0, 42.0].map(|mean_power: f64| -mean_power.sqrt()).to_vec();
+        let scale = |(mean_power, shift): (f64, i32)| -mean_power.sqrt() * two_to(shift);
+        let scales = [1.0, 2.0, 10.0, 42.0].into_iter().zip(LLR_SHIFTS).map(scale).collect();
         let scales = Constants::new(&mut formats, ("scale", "what makes the points odd numbers"), scales)?;
-        let amplitude = declare(&mut formats, ("amplitude", "matched * scale"), "s7.10")?;
+        let amplitude = declare(&mut formats, ("amplitude", "matched * scale"), "s8.10")?;
         let llr = declare_llr(&mut formats)?;
         let packet = settle(&mut formats, PACKET_FIELDS, Side::Output);
         let [short_gi, aggregated, skipped, snr] = settle(&mut formats, HEADER_FIELDS, Side::Output);
@@ -181,8 +185,8 @@ impl CoreModel for Demodulator {
 
     fn presets() -> Vec<Preset> {
         let tables = "[params]\n[formats]\nsample = \"s0.10\"\nbin = \"s3.8\"\nphasor = \"s2.9\"\nrotated = \"s3.8\"\n\
-                      channel = \"s3.8\"\nweight = \"s1.10\"\nmatched = \"s4.8\"\npower = \"u3.7\"\nscale = \"s4.8\"\n\
-                      amplitude = \"s6.5\"\nllr = \"s2.3\"\n";
+                      channel = \"s3.8\"\nweight = \"s1.10\"\nmatched = \"s4.8\"\npower = \"u3.7\"\nscale = \"s5.7\"\n\
+                      amplitude = \"s7.4\"\nllr = \"s2.3\"\n";
         vec![Preset::new("wifi-demodulator", "As in wifi-receiver, without the prefix combiner", Self::NAME, tables)]
     }
 

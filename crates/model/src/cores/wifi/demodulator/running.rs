@@ -10,7 +10,7 @@ use ofdmgen_phy::wifi::{
 
 use super::smoother::{self, BELOW, EDGE, TAPS};
 use super::tracker::{PHASE_BITS, Tracker};
-use super::{Demodulator, LLR_INT_BITS, is_training_negative, modulation_index};
+use super::{Demodulator, LLR_INT_BITS, LLR_SHIFTS, is_training_negative, modulation_index};
 use crate::beatwise::{Context, Machine, two_to};
 use crate::cores::coding::{Code, Trellis};
 use crate::cores::cyclic_prefix::fft::reversed;
@@ -163,6 +163,7 @@ impl<'a> Running<'a> {
 
         let bits = rate.modulation().bits();
         let scale = context.values(&model.scales)[modulation_index(rate)];
+        let shift = LLR_SHIFTS[modulation_index(rate)];
         let limit = two_to(LLR_INT_BITS - 1);
         let highest = if context.is_exact() { model.signals.llr.quantizer.range().max().to_f64() } else { limit };
         let mut leaning = 0.0;
@@ -175,7 +176,7 @@ impl<'a> Running<'a> {
             for (axis, mut folded) in llrs.chunks_mut(LANES / 2).zip([amplitude.re, amplitude.im]) {
                 for (level, llr) in (1..).zip(axis).take(bits.div_ceil(2)) {
                     *llr = context.take(&model.signals.llr, folded.clamp(-limit, highest));
-                    folded = folded.abs() - two_to(bits as i32 / 2 - level) * power;
+                    folded = folded.abs() - two_to(bits as i32 / 2 - level + shift) * power;
                 }
             }
             llrs
