@@ -122,8 +122,8 @@ impl Results<'_> {
         }
         if let Some(loss) = self.simulation.loss_db(self.points, kind.operating_point) {
             text += &format!("Loss of {FIXED} against {}: {loss:.2} dB\n", self.simulation.reference());
-            if self.simulation.reference() != kind.unquantised {
-                let same = kind.unquantised;
+            let same = self.simulation.unquantised();
+            if self.simulation.reference() != same {
                 text += &format!("Their algorithms differ. For word lengths alone, take --receivers {same},{FIXED}\n");
             }
         }

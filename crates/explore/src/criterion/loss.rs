@@ -101,7 +101,7 @@ impl<'a> Loss<'a> {
             ));
         }
         let slope = Slope { per_db: 1.0, relative_error: 0.0 };
-        let reference = kind.unquantised;
+        let reference = study.build(&[FIXED])?.unquantised();
         let mut loss = Self { study, target, seed, journal, host, snr_db: 0.0, slope, reference, inputs: Vec::new() };
         (host.progress)(&format!("finding the SNR at which `{reference}` reaches {} {level}", metric.label()));
         loss.locate()?;

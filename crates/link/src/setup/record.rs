@@ -10,6 +10,8 @@ use super::{CountedModel, Stages};
 #[derive(Default)]
 pub(crate) struct Record {
     pub(crate) receivers: Vec<&'static str>,
+    /// A receiver that can stand in for the link's [`unquantised`](super::LinkKind::unquantised) one in this study.
+    pub(crate) unquantised: Option<&'static str>,
     pub(crate) settings: Vec<Setting>,
     /// The key and the contents of each file that `[params]` names.
     pub(crate) attachments: Vec<(String, String)>,

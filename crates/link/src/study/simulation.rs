@@ -68,7 +68,18 @@ impl Simulation {
 
     /// The receiver that `fixed` is judged against: its own algorithm in floating point, if that runs.
     pub fn reference(&self) -> &'static str {
-        if self.record.receivers.contains(&self.kind.unquantised) { self.kind.unquantised } else { self.kind.reference }
+        self.unquantised_among_receivers().unwrap_or(self.kind.reference)
+    }
+
+    /// The receiver that has the algorithm of `fixed` in floating point, with this study's cores. It need not be running.
+    #[doc(hidden)]
+    pub fn unquantised(&self) -> &'static str {
+        self.unquantised_among_receivers().or(self.record.unquantised).unwrap_or(self.kind.unquantised)
+    }
+
+    fn unquantised_among_receivers(&self) -> Option<&'static str> {
+        let mut candidates = std::iter::once(self.kind.unquantised).chain(self.record.unquantised);
+        candidates.find(|receiver| self.record.receivers.contains(receiver))
     }
 
     /// The SNR that the fixed-point receiver needs beyond [`Self::reference`], if both curves cross `at`.
