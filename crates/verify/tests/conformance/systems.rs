@@ -9,6 +9,7 @@ use crate::checks;
 
 crate::trials!(
     a_channel_for_each_symbol_costs_no_throughput,
+    the_whole_prefix_receivers_take_a_sample_a_clock,
     a_whole_slot_waits_for_its_estimate,
     further_inputs_and_outputs_pass_through_nested_systems,
     symbols_with_a_pattern_of_prefixes_carry_their_tags,
@@ -37,6 +38,14 @@ fn a_channel_for_each_symbol_costs_no_throughput() {
     edit(&workspace, "tb/cp_receiver_64_tb.v", |text| text.replace("is_steady = 1'b1;", ""));
     let run = Simulator::Icarus.check(&workspace, None).unwrap();
     assert!(run.passed && run.interval_cycles == Some(80), "{run:#?}");
+}
+
+/// The trials on each preset hold the hardware to this prediction.
+fn the_whole_prefix_receivers_take_a_sample_a_clock() {
+    for name in ["cp-receiver-2x2", "cp-receiver-mmse"] {
+        let core = Core::new(&preset(name).unwrap()).unwrap();
+        assert_eq!(core.timing().interval, core.signature().input.beats, "{name}");
+    }
 }
 
 /// The load stems from a slot, and the join within it from each symbol.

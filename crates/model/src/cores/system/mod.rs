@@ -1,5 +1,6 @@
 //! The core `system`: parts that the user wires together in a design file.
 
+mod cp_presets;
 mod presets;
 mod random;
 mod wiring;
@@ -155,7 +156,7 @@ impl CoreModel for System {
     }
 
     fn presets() -> Vec<Preset> {
-        presets::all()
+        presets::all().into_iter().chain(cp_presets::all()).collect()
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
