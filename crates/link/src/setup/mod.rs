@@ -8,6 +8,7 @@ mod kind;
 mod record;
 mod stopwatch;
 mod subsystem;
+mod system_parts;
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -31,6 +32,7 @@ pub(crate) use record::{Record, Setting, Source, Unfollowed};
 pub(crate) use stopwatch::{Stages, Stopwatch};
 pub use subsystem::RoleWire;
 pub(crate) use subsystem::{Subsystem, Wire, Wiring, role_wires};
+pub(crate) use system_parts::{load_port, part_of};
 
 const MAX_LIST: usize = 1 << 16;
 
@@ -139,6 +141,11 @@ impl<'a> Setup<'a> {
     /// Tells the user of something that works but is probably not meant.
     pub(crate) fn warn(&mut self, warning: impl Display) {
         self.record.warnings.push(warning.to_string());
+    }
+
+    /// Notes that, with this study's cores, `fixed` has the algorithm of a receiver that runs by default.
+    pub(crate) fn fixed_follows(&mut self, receiver: &'static str) {
+        self.record.unquantised = Some(receiver);
     }
 
     /// Notes that `fixed` does something else than a key says, if the study sets that key. `is_usual` is for a value

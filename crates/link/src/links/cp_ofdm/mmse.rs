@@ -11,7 +11,7 @@ use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use num_complex::Complex64;
 use ofdmgen_model::blocks::phasor;
 
-use super::chain::Shape;
+use super::params::Shape;
 use crate::{Error, Result};
 
 type Matrix = DMatrix<Complex64>;

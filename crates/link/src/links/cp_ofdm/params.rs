@@ -1,6 +1,5 @@
 use ofdmgen_phy::{Constellation, Labelling, Modulation};
 
-use super::chain::Shape;
 use crate::Result;
 use crate::setup::Setup;
 
@@ -14,6 +13,16 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("matrix_gain", "what T is multiplied by before it is loaded"),
 ];
 
+/// The sizes that the designs set.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shape {
+    pub(super) size: usize,
+    pub(super) prefix: usize,
+    pub(super) rx: usize,
+    pub(super) tx: usize,
+    pub(super) has_matrix: bool,
+}
+
 pub(super) struct Params {
     pub(super) constellation: Constellation,
     /// The r.m.s. magnitude of each tap, for `[rx][tx]`.
@@ -21,7 +30,8 @@ pub(super) struct Params {
     /// L for each receive antenna.
     pub(super) orders: Vec<usize>,
     pub(super) symbols: usize,
-    pub(super) input_level: f64,
+    /// What a received sample is multiplied by.
+    pub(super) input_scale: f64,
     pub(super) matrix_gain: f64,
 }
 
@@ -73,7 +83,8 @@ impl Params {
             profiles: taps.iter().map(profile).collect(),
             orders: read_counts(setup, "order", exact, [0, prefix], &[1, rx])?,
             symbols: setup.count("symbols", 1..=100, 1)?,
-            input_level: setup.number("input_level", 1e-9..=1e9, 0.2)?,
+            // Every transmit antenna brings unit power.
+            input_scale: setup.number("input_level", 1e-9..=1e9, 0.2)? / (tx as f64).sqrt(),
             matrix_gain: if has_matrix { setup.number("matrix_gain", 1e-9..=1e9, 0.0625)? } else { 1.0 },
         })
     }

@@ -2,12 +2,14 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
+use ofdmgen_model::Design;
 
-use super::chain::Shape;
+use super::least_squares::LeastSquares;
 use super::worker::Simulator;
 use super::*;
 use crate::runner::Frame;
 use crate::setup::Evaluation;
+use crate::study::Simulation;
 use crate::testing::{preset, run, with_setup};
 
 /// QPSK on a Rayleigh carrier.
@@ -72,11 +74,8 @@ fn with_dense_model(
     name: &str,
     check: impl FnOnce(&CpOfdm, &Simulator<'_>, DMatrix<Complex64>, DVector<Complex64>, Vec<usize>),
 ) {
-    let link = with_setup(&preset(name, &[]), |setup| {
-        let chain = Chain::read(setup).unwrap();
-        CpOfdm { params: Params::read(setup, chain.shape).unwrap(), chain, receivers: Vec::new() }
-    });
-    let (Shape { size, prefix, rx, tx, .. }, mut simulator) = (link.chain.shape, Simulator::new(&link).unwrap());
+    let link = with_setup(&preset(name, &[]), CpOfdm::read).unwrap();
+    let (Shape { size, prefix, rx, tx, .. }, mut simulator) = (link.shape, Simulator::new(&link).unwrap());
     simulator.transmit(Frame::new(1, 0, 10.0)).unwrap();
     let kept: Vec<_> = (0..(size + prefix) * rx).filter(|place| place / rx >= link.params.orders[place % rx]).collect();
     let model = DMatrix::from_fn(kept.len(), size * tx, |row, column| {
@@ -109,16 +108,109 @@ fn mmse_equals_a_dense_solve_of_equation_11() {
     }
 }
 
+/// What the cores make of the simulator's symbol, in floating point.
+fn float_estimates(CpOfdm { params, hardware, .. }: &CpOfdm, simulator: &Simulator<'_>) -> Vec<Complex64> {
+    let loaded = hardware.load(params, &simulator.channel, simulator.noise).unwrap();
+    hardware.receive(Evaluation::Reference, &simulator.received, &loaded).unwrap()
+}
+
 /// With as many streams as antennas, (18) and (24) are the least-squares solutions of the whole model.
 #[test]
-fn ls_equals_a_dense_solve() {
+fn ls_and_the_cores_equal_a_dense_solve() {
     for name in ["cp-siso", "cp-mimo"] {
-        with_dense_model(name, |CpOfdm { params, chain, .. }, simulator, model, received, _| {
-            let loaded = chain.load(params, &simulator.channel, 0.0).unwrap();
-            let found =
-                chain.receive(params, Evaluation::Reference, &simulator.received, &params.orders, &loaded).unwrap();
-            assert_close(&found, &model.ad_mul(&model).lu().solve(&model.ad_mul(&received)).unwrap());
+        with_dense_model(name, |link, simulator, model, received, _| {
+            let expected = model.ad_mul(&model).lu().solve(&model.ad_mul(&received)).unwrap();
+            let mut least_squares = LeastSquares::new(link.shape);
+            least_squares.set_channel(&simulator.channel).unwrap();
+            assert_close(&least_squares.estimate(&simulator.received, &link.params.orders), &expected);
+            assert_close(&float_estimates(link, simulator), &expected);
         });
+    }
+}
+
+/// The detector's reference adds 1e-10 of a carrier's power to its pivots, and a carrier near singular magnifies that.
+#[test]
+fn the_whole_2x2_receiver_equals_a_dense_solve() {
+    with_dense_model("cp-mimo-receiver", |link, simulator, model, received, _| {
+        let expected = model.ad_mul(&model).lu().solve(&model.ad_mul(&received)).unwrap();
+        let error = (DVector::from_vec(float_estimates(link, simulator)) - &expected).norm() / expected.norm();
+        assert!(error < 1e-4, "{error}");
+    });
+}
+
+#[test]
+fn the_whole_mmse_receiver_equals_a_dense_solve_of_equation_11() {
+    with_dense_model("cp-siso-receiver", |link, simulator, model, received, _| {
+        let noise = simulator.noise;
+        let loaded = model.ad_mul(&model) + DMatrix::from_diagonal_element(64, 64, noise.into());
+        let biased = loaded.lu().solve(&model.ad_mul(&received)).unwrap();
+        let expected = DVector::from_fn(64, |k, _| biased[k] * (1.0 + noise / simulator.channel[k].norm_sqr()));
+        assert_close(&float_estimates(link, simulator), &expected);
+    });
+}
+
+#[test]
+fn the_whole_receivers_lose_under_a_twentieth_of_a_decibel() {
+    let qam = ["params.modulation=64qam"];
+    let mmse = ["cores.receiver.parts.detect.params.method=mmse"];
+    for (name, settings, reference, snr_db) in [
+        ("cp-siso-receiver", &[][..], MMSE, 16.0),
+        ("cp-siso-receiver", &qam, MMSE, 27.0),
+        ("cp-mimo-receiver", &[], LS, 19.5),
+        ("cp-mimo-receiver", &qam, LS, 30.0),
+        ("cp-mimo-receiver", &mmse, "float", 18.0),
+    ] {
+        let build = |receiver| preset(name, settings).build(&[receiver]).unwrap();
+        let errors = |receiver, snr_db| run(&build(receiver), &[snr_db], 1000)[0].tallies[0].bit_errors();
+        assert_eq!(build(FIXED).unquantised(), reference);
+        let bounds = errors(reference, snr_db + 0.05)..errors(reference, snr_db - 0.05);
+        assert!(bounds.contains(&errors(FIXED, snr_db)), "{name} {settings:?}: {bounds:?}");
+    }
+}
+
+#[test]
+fn fixed_is_judged_against_its_own_algorithm() {
+    for (name, reference) in [("cp-siso", LS), ("cp-mimo", LS), ("cp-siso-receiver", MMSE), ("cp-mimo-receiver", LS)] {
+        assert_eq!(preset(name, &[]).build(&[]).unwrap().reference(), reference);
+    }
+}
+
+/// `cp-siso` with a system of these parts.
+fn with_system(parts: &str) -> Result<Simulation> {
+    let design = Design::parse("system", &format!("version = 1\ncore = 'system'\n{parts}"))?;
+    preset("cp-siso", &[]).with_design(RECEIVER, design)?.build(&[LS, "float"])
+}
+
+const LS_RECEIVER: &str = "[parts.all]\ndesign = 'cp-receiver-64'\n";
+
+#[test]
+fn other_systems_serve_as_the_receiver() {
+    let scaled = preset("cp-mimo-receiver", &["cores.receiver.parts.transform.params.scaling=1/N"]);
+    for simulation in [with_system(LS_RECEIVER), scaled.build(&[LS, "float"])] {
+        let tallies = run(&simulation.unwrap(), &[10.0], 20).remove(0).tallies;
+        assert!(tallies[0].bit_errors() > 0 && tallies[0] == tallies[1], "{tallies:?}");
+    }
+}
+
+#[test]
+fn systems_that_do_not_fit_are_refused() {
+    let front = "[parts.prefix]\ndesign = 'cp-combiner-64'\n";
+    let matrix = "[parts.weigh]\ncore = 'matrix-vector'\nparams = { rows = 1, columns = 1, beats = 64 }\n";
+    for (parts, cause) in [
+        ("[parts.transform]\ndesign = 'fft-64'".to_owned(), "a part of the core `cp-combiner`"),
+        (front.to_owned(), "`mimo-detector` or `equalizer`"),
+        (format!("{front}[parts.equalize]\ndesign = 'equalizer-64-zf'"), "a part of the core `fft`"),
+        ("[parts.all]\ndesign = 'pilot-receiver-64'".to_owned(), "must take its channel from a port"),
+        (format!("{front}{matrix}[parts.equalize]\ndesign = 'equalizer-64-zf'"), "taken for the MMSE correction"),
+        (
+            format!("[parts.cut]\ncore = 'pick'\nparams = {{ beats = 81, take = '0..79' }}\n{LS_RECEIVER}"),
+            "of 80 samples",
+        ),
+        (format!("{LS_RECEIVER}[parts.used]\ncore = 'pick'\nparams = {{ take = '1..52' }}"), "on 64 carriers"),
+        (format!("{LS_RECEIVER}[parts.gain]\ncore = 'convert'\nparams = {{ shift = 1 }}"), "does not give the symbols"),
+    ] {
+        let error = with_system(&parts).err().unwrap().to_string();
+        assert!(error.contains(cause), "{error}");
     }
 }
 
@@ -132,6 +224,9 @@ fn designs_and_lists_that_do_not_fit_are_refused() {
         ("cp-mimo", "params.taps=[1,2,3]", "take 1 or 2 or 4"),
         ("cp-mimo", "cores.matrix.params.rows=3", "cannot part the 3 streams"),
         ("cp-mimo", "cores.combiner.params.rx=4", "has 2 columns"),
+        ("cp-mimo-receiver", "cores.receiver.parts.detect.params={carriers=64,streams=3,rx=2}", "cannot part the 3"),
+        ("cp-mimo-receiver", "cores.receiver.parts.transform.params.order=centered", "does not give the symbols"),
+        ("cp-siso-receiver", "cores.receiver.parts.transform.params.direction=inverse", "does not give the symbols"),
     ] {
         let error = preset(name, &[setting]).build(&[]).err().unwrap().to_string();
         assert!(error.contains(cause), "{error}");

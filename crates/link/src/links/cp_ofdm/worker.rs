@@ -5,8 +5,9 @@ use ofdmgen_phy::channel::add_scaled;
 use ofdmgen_phy::precision::{narrow, widen};
 use ofdmgen_phy::{InstructionSet, Ofdm, random};
 
-use super::chain::Shape;
+use super::least_squares::LeastSquares;
 use super::mmse::{self, Mmse};
+use super::params::Shape;
 use super::{CpOfdm, Receiver};
 use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
@@ -16,22 +17,24 @@ pub(super) struct Simulator<'a> {
     link: &'a CpOfdm,
     ofdm: Ofdm,
     circle: Vec<Complex64>,
+    least_squares: LeastSquares,
     /// `[symbol][tx][carrier][bit]`, from the symbol before the frame on.
     bits: Vec<u8>,
     /// `[carrier][rx][tx]`.
     pub(super) channel: Vec<Complex64>,
     /// The frame's own symbols, `[symbol][sample][rx]`.
     pub(super) received: Vec<Complex64>,
-    noise: f64,
+    pub(super) noise: f64,
 }
 
 impl<'a> Simulator<'a> {
     pub(super) fn new(link: &'a CpOfdm) -> Result<Self> {
-        let (Shape { size, prefix, rx, tx, .. }, params) = (link.chain.shape, &link.params);
+        let (Shape { size, prefix, rx, tx, .. }, params) = (link.shape, &link.params);
         Ok(Self {
             link,
             ofdm: Ofdm::new(size, prefix, &(0..size as i32).collect::<Vec<_>>())?,
             circle: mmse::circle(size),
+            least_squares: LeastSquares::new(link.shape),
             bits: vec![0; (1 + params.symbols) * tx * size * params.constellation.bits()],
             channel: vec![Complex64::ZERO; size * rx * tx],
             received: vec![Complex64::ZERO; params.symbols * (size + prefix) * rx],
@@ -40,7 +43,7 @@ impl<'a> Simulator<'a> {
     }
 
     pub(super) fn transmit(&mut self, frame: Frame) -> Result<()> {
-        let (Shape { size, rx, tx, .. }, params) = (self.link.chain.shape, &self.link.params);
+        let (Shape { size, rx, tx, .. }, params) = (self.link.shape, &self.link.params);
         let (lead, length) = (self.ofdm.symbol_length(), (1 + params.symbols) * self.ofdm.symbol_length());
         let mut grid = vec![Complex32::ZERO; (1 + params.symbols) * tx * size];
         let mut sent = vec![Complex32::ZERO; tx * length];
@@ -73,13 +76,12 @@ impl<'a> Simulator<'a> {
     }
 
     pub(super) fn mmse(&self) -> Result<Mmse<'_>> {
-        Mmse::new(self.link.chain.shape, &self.circle, &self.channel, &self.link.params.orders, self.noise)
+        Mmse::new(self.link.shape, &self.circle, &self.channel, &self.link.params.orders, self.noise)
     }
 
     /// Counts the errors of a receiver that turns a symbol into unbiased estimates, `[carrier][tx]`.
     fn count(&self, outcome: &mut Outcome, receive: impl Fn(&[Complex64]) -> Result<Vec<Complex64>>) -> Result<()> {
-        let (Shape { size, prefix, rx, tx, .. }, constellation) =
-            (self.link.chain.shape, &self.link.params.constellation);
+        let (Shape { size, prefix, rx, tx, .. }, constellation) = (self.link.shape, &self.link.params.constellation);
         let mut llrs = vec![0.0; tx * size * constellation.bits()];
         for (symbol, sent) in self.received.chunks((size + prefix) * rx).zip(self.bits.chunks(llrs.len()).skip(1)) {
             let estimates = receive(symbol)?;
@@ -94,24 +96,33 @@ impl<'a> Simulator<'a> {
 impl Worker for Simulator<'_> {
     fn simulate(&mut self, frame: Frame, outcomes: &mut [Outcome]) -> Result<()> {
         self.transmit(frame)?;
-        let CpOfdm { params, chain, receivers } = self.link;
-        let (loaded, whole) =
-            (chain.load(params, &self.channel, self.noise)?, vec![chain.shape.prefix; chain.shape.rx]);
-        for (receiver, outcome) in receivers.iter().zip(outcomes) {
-            let (evaluation, orders) = match receiver {
-                Receiver::Standard => (Evaluation::Reference, &whole),
-                Receiver::Ls => (Evaluation::Reference, &params.orders),
-                Receiver::Fixed => (Evaluation::BitExact, &params.orders),
+        let CpOfdm { params, shape, hardware, receivers } = self.link;
+        if receivers.iter().any(|receiver| matches!(receiver, Receiver::Standard | Receiver::Ls)) {
+            self.least_squares.set_channel(&self.channel)?;
+        }
+        for (&receiver, outcome) in receivers.iter().zip(outcomes) {
+            match receiver {
+                Receiver::Standard => {
+                    let whole_prefix = vec![shape.prefix; shape.rx];
+                    self.count(outcome, |symbol| Ok(self.least_squares.estimate(symbol, &whole_prefix)))?;
+                }
+                Receiver::Ls => {
+                    self.count(outcome, |symbol| Ok(self.least_squares.estimate(symbol, &params.orders)))?
+                }
                 Receiver::Mmse => {
                     let mmse = self.mmse()?;
                     let unbiased = |(estimate, bias): (Complex64, &f64)| estimate / bias.max(1e-30);
                     self.count(outcome, |symbol| {
                         Ok(mmse.estimate(symbol).into_iter().zip(&mmse.bias).map(unbiased).collect())
                     })?;
-                    continue;
                 }
-            };
-            self.count(outcome, |symbol| chain.receive(params, evaluation, symbol, orders, &loaded))?;
+                Receiver::Fixed | Receiver::Float => {
+                    let evaluation =
+                        if receiver == Receiver::Fixed { Evaluation::BitExact } else { Evaluation::Reference };
+                    let loaded = hardware.load(params, &self.channel, self.noise)?;
+                    self.count(outcome, |symbol| hardware.receive(evaluation, symbol, &loaded))?;
+                }
+            }
         }
         Ok(())
     }

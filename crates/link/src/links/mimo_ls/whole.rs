@@ -6,15 +6,14 @@ use num_complex::Complex32;
 use ofdmgen_model::cores::detection::{Demapper, Labels, MimoDetector};
 use ofdmgen_model::cores::system::System;
 use ofdmgen_model::fft::Fft;
-use ofdmgen_model::graph::{Feed, Graph, Part};
 use ofdmgen_model::ls_estimator::LsEstimator;
-use ofdmgen_model::{AnyModel, CoreModel, Load, Model, Monitor};
+use ofdmgen_model::{Load, Model, Monitor};
 use ofdmgen_phy::check_length;
 
 use super::RECEIVER;
 use super::params::Params;
 use crate::Result;
-use crate::setup::{CountedModel, Setup};
+use crate::setup::{CountedModel, Setup, load_port, part_of};
 
 /// The parts of a receiver that the link must know.
 pub(super) struct Parts {
@@ -25,18 +24,9 @@ pub(super) struct Parts {
     order_load: Option<usize>,
 }
 
-fn part_of<M: AnyModel + CoreModel>(graph: &Graph) -> std::result::Result<(&Part, &M), String> {
-    let found = graph.parts.iter().find_map(|part| Some((part, part.model_as::<M>()?)));
-    found.ok_or_else(|| format!("a whole receiver needs a part of the core `{}`", M::NAME))
-}
-
 impl Parts {
     pub(super) fn of(system: &System) -> std::result::Result<Self, String> {
         let graph = system.graph().expect("a system has a graph");
-        let port = |part: &Part, load: usize| match part.loads.get(load) {
-            Some(Feed::Port(port)) => Some(*port),
-            _ => None,
-        };
         let transform = part_of::<Fft>(graph)?.0.signature();
         if transform.parameters.iter().any(|parameter| parameter.name == "scaling" && !parameter.value.contains("none"))
         {
@@ -48,8 +38,8 @@ impl Parts {
         Ok(Self {
             estimator: part_of::<LsEstimator>(graph)?.1.clone(),
             demapper: demapper.clone(),
-            noise_load: port(part_of::<MimoDetector>(graph)?.0, 1),
-            order_load: port(demapping, 0),
+            noise_load: load_port(part_of::<MimoDetector>(graph)?.0, "noise"),
+            order_load: load_port(demapping, "order"),
         })
     }
 
