@@ -2,6 +2,7 @@
 
 mod array;
 mod cp_ofdm;
+mod cp_receivers;
 mod curves;
 mod datapath;
 mod explore;
@@ -26,6 +27,8 @@ type Bench = (&'static str, fn() -> Result<()>);
 const BENCHES: &[Bench] = &[
     ("cp-ofdm-ber", cp_ofdm::error_rates),
     ("cp-ofdm-gain", cp_ofdm::gain),
+    ("cp-whole-loss", cp_receivers::loss),
+    ("cp-whole-clock-rates", cp_receivers::clock_rates),
     ("fft-forms", fft::forms),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
