@@ -1,9 +1,12 @@
-//! The whole receivers of the link `cp-ofdm`: what they lose, and what they take.
+//! The whole receivers of the link `cp-ofdm`: what they lose, what they take, and what `explore` saves.
 
 use anyhow::{Result, ensure};
 
-use super::curves::Lab;
-use super::{publish, synthesis, table};
+use super::curves::{Lab, fresh};
+use super::synthesis::{self, number};
+use super::{publish, table};
+use crate::install;
+use crate::shell::{Ofdmgen, target};
 
 const PAGE: &str = "docs/links/cp-ofdm.md";
 const MAX_LOSS_DB: f64 = 0.1;
@@ -35,4 +38,22 @@ pub(super) fn loss() -> Result<()> {
 pub(super) fn clock_rates() -> Result<()> {
     let [two_by_two, mmse] = RECEIVERS.map(|(system, ..)| [system]);
     synthesis::clock_rates(PAGE, "cp-whole-clock-rates", &[&two_by_two, &mmse])
+}
+
+pub(super) fn explore() -> Result<()> {
+    install::for_tests()?;
+    let ofdmgen = Ofdmgen::build(true)?;
+    let mut rows = Vec::new();
+    for (system, study, _) in RECEIVERS {
+        let folder = target().join("explore").join(study).display().to_string();
+        let found = ofdmgen.json(&Vec::from_iter(["explore", study, "-o", &folder].into_iter().chain(fresh())))?;
+        let design = format!("{folder}/{}", found["designs"][0]["file"].as_str().unwrap_or_default());
+        ofdmgen.json(&["verify", &design, "--sim", "verilator"])?;
+        let bits = ["given_bits", "total_bits"].map(|key| found[key].to_string());
+        let loss = format!("{:.3}", number(&found, "loss_db")?);
+        let verdict = found["verdict"].as_str().unwrap_or_default().to_owned();
+        rows.push([format!("`{system}`")].into_iter().chain(bits).chain([loss, verdict]).collect());
+    }
+    let header = ["System", "Bits of the preset", "Bits found", "Loss, dB", "Verdict"];
+    publish(PAGE, "cp-whole-explore", &table(&header, &rows))
 }

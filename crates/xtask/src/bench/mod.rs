@@ -29,6 +29,7 @@ const BENCHES: &[Bench] = &[
     ("cp-ofdm-gain", cp_ofdm::gain),
     ("cp-whole-loss", cp_receivers::loss),
     ("cp-whole-clock-rates", cp_receivers::clock_rates),
+    ("cp-whole-explore", cp_receivers::explore),
     ("fft-forms", fft::forms),
     ("fft-accuracy", fft::accuracy),
     ("ls-speed", speed::ls_estimator),
