@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::fmt::{Display, Write};
 use std::fs;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use super::curves::{Curves, Lab, sample, series};
@@ -32,7 +32,14 @@ fn coloured(mut series: Value, receiver: &str, dashed: bool) -> Value {
     series
 }
 
-/// The cases for which a separate simulation has figures, in the order of [`RECEIVERS`] without `fixed`.
+/// The 95% interval of a BER from the separate simulation. Its standard error is 7% at 0.01, and grows as errors get fewer.
+fn separate_interval(ber: f64) -> [f64; 2] {
+    let spread = (1.96 * 0.07 * (0.01 / ber).sqrt()).exp();
+    [ber / spread, ber * spread]
+}
+
+/// The cases for which a separate simulation has figures, in the order of [`RECEIVERS`] without `fixed`. It has none
+/// where one is 0. Fails if its interval and ours do not meet.
 pub(super) fn table_of_rates() -> Result<()> {
     const CASES: [(u32, &str, u32, [f64; 6]); 6] = [
         (5, "perfect", 4, [9.8e-3, 2.9e-3, 5.1e-3, 1.0e-2, 4.1e-3, 2.1e-3]),
@@ -48,7 +55,12 @@ pub(super) fn table_of_rates() -> Result<()> {
         let curves = sim(&lab, &study, &receivers, &snr.to_string(), 2000)?;
         let cell = |(receiver, other): (&&str, f64)| {
             let point = curves.points(receiver).next().context("there is no point")?;
-            let [low, high] = [0, 1].map(|end| 1e3 * point["ber_interval"][end].as_f64().unwrap_or(0.0));
+            let [low, high] = [0, 1].map(|end| point["ber_interval"][end].as_f64().unwrap_or(0.0));
+            if other > 0.0 {
+                let [least, most] = separate_interval(other);
+                ensure!(low <= most && least <= high, "the separate simulation has {other} for `{study}`: {point}");
+            }
+            let [low, high] = [1e3 * low, 1e3 * high];
             let other = if other > 0.0 { format!("; *{:.2}*", 1e3 * other) } else { String::new() };
             Ok(format!("{:.2} ({low:.2}–{high:.2}){other}", 1e3 * number(point, "ber")?))
         };
