@@ -1,5 +1,6 @@
 //! The core `system`: parts that the user wires together in a design file.
 
+mod cp_presets;
 mod presets;
 mod random;
 mod wifi;
@@ -157,7 +158,7 @@ impl CoreModel for System {
     }
 
     fn presets() -> Vec<Preset> {
-        presets::all().into_iter().chain([wifi::receiver()]).collect()
+        presets::all().into_iter().chain(cp_presets::all()).chain([wifi::receiver()]).collect()
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
