@@ -38,6 +38,8 @@ mod text;
 mod writer;
 
 #[doc(hidden)]
+pub use binary::in_memory::{ArrayReader, ArrayView};
+#[doc(hidden)]
 pub use destination::Destination;
 #[doc(hidden)]
 pub use encoding::decode_text;

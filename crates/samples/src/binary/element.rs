@@ -58,6 +58,17 @@ impl Element {
         self.bytes
     }
 
+    /// The exact value of the first number, if it is a 64-bit integer that is not scaled.
+    pub(crate) fn long_integer(self, bytes: &[u8]) -> Option<i128> {
+        let bytes = *bytes.first_chunk().filter(|_| self.bytes == 8 && self.scale == 1.0)?;
+        let bits = if self.big_endian { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
+        match self.kind {
+            Kind::Float => None,
+            Kind::Signed => Some(bits.cast_signed().into()),
+            Kind::Unsigned => Some(i128::from(bits) - self.offset as i128),
+        }
+    }
+
     /// Decodes consecutive numbers.
     pub(crate) fn decode<'a>(self, bytes: &[u8], values: impl IntoIterator<Item = &'a mut f64>) {
         macro_rules! decode_as {

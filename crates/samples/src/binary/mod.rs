@@ -5,6 +5,7 @@
 
 mod array;
 mod element;
+pub(crate) mod in_memory;
 mod interleaved;
 pub(crate) mod mat;
 pub(crate) mod npy;

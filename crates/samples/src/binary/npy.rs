@@ -111,7 +111,7 @@ fn parse_shape(text: &str) -> Option<Vec<u64>> {
 }
 
 /// The type of one component, and whether the array is complex.
-fn parse_dtype(text: &str) -> Result<(Element, bool), Fault> {
+pub(super) fn parse_dtype(text: &str) -> Result<(Element, bool), Fault> {
     let Some((dtype, _)) = text.strip_prefix('\'').and_then(|text| text.split_once('\'')) else {
         return Err(Fault::new("the array has named fields; save a plain complex array"));
     };
