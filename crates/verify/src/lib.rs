@@ -25,6 +25,8 @@ mod workspace;
 
 pub use formal::{Proof, Prover, Verdict};
 pub use player::Player;
+#[doc(hidden)]
+pub use process::stop_tools_on;
 pub use simulator::{Run, Simulator};
 pub use synthesis::{Synthesis, Target, ToolVersion};
 pub use tool::{Installation, Tool};

@@ -1,13 +1,25 @@
 //! Running a program with a time limit, and keeping what it prints.
 
+use std::cell::RefCell;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// Only this much of the end of a tool's output is kept.
 const MAX_LOG: u64 = 1 << 20;
 /// The lines of it that a message quotes.
 const QUOTED_LINES: usize = 20;
+
+thread_local! {
+    static STOP: RefCell<Arc<AtomicBool>> = RefCell::default();
+}
+
+/// Once `flag` is set, any tool that this thread runs is stopped, as at its time limit.
+pub fn stop_tools_on(flag: Arc<AtomicBool>) {
+    STOP.set(flag);
+}
 
 /// How a program ended.
 #[derive(Debug)]
@@ -35,7 +47,7 @@ pub(crate) fn run(command: &mut Command, limit: Duration) -> io::Result<Option<O
         if let Some(status) = child.try_wait()? {
             break status;
         }
-        if start.elapsed() > limit {
+        if start.elapsed() > limit || STOP.with_borrow(|flag| flag.load(Ordering::Relaxed)) {
             child.kill()?;
             child.wait()?;
             return Ok(None);
