@@ -44,6 +44,7 @@ pub use exploration::{
     Comparison, Confirmation, Exploration, ExploredDesign, ExploredSignal, FrameResult, InputCheck, Interval, Limit,
     Overflows,
 };
+pub use explorer::explore_accepted;
 pub use explorer::{explore_capture, explore_design, explore_study};
 pub use ofdmgen_link::{Error, Result};
 pub use options::{Cluster, Host, Method, Options, Pin};

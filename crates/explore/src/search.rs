@@ -12,7 +12,7 @@ use crate::space::{Choice, Freedom, grown, resized, with};
 use crate::{Cost, Result};
 
 /// A variable and its new setting.
-type Move = (usize, Quantizer);
+pub(crate) type Move = (usize, Quantizer);
 
 /// At equal cost, the noise must fall by this factor to count as progress.
 const PROGRESS: f64 = 0.97;
@@ -144,7 +144,7 @@ impl<'a> Search<'a> {
     }
 
     /// The moves that may lower the cost, or the noise at no cost.
-    fn cuts(&self, choice: &[Quantizer]) -> Vec<Move> {
+    pub(crate) fn cuts(&self, choice: &[Quantizer]) -> Vec<Move> {
         let (space, mut moves) = (self.proxy.space, Vec::new());
         for (index, (variable, &now)) in space.variables.iter().zip(choice).enumerate() {
             let (int_bits, wraps) = (now.format.int_bits(), now.overflow == Overflow::Wrap);
@@ -193,7 +193,7 @@ impl<'a> Search<'a> {
         moves.collect()
     }
 
-    fn rate(&self, from: &Rated, moves: &[Move]) -> Result<Vec<(Move, Rated)>> {
+    pub(crate) fn rate(&self, from: &Rated, moves: &[Move]) -> Result<Vec<(Move, Rated)>> {
         self.proxy.rate_all(moves, |step| with(&from.choice, step))
     }
 

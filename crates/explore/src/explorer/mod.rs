@@ -1,5 +1,6 @@
 //! The steps of an exploration, which are the same for every criterion.
 
+mod accepted;
 mod confirm;
 mod outcome;
 mod rounds;
@@ -14,6 +15,7 @@ use crate::proxy::{Proxy, Rated};
 use crate::search::Search;
 use crate::space::{Choice, Freedom, Space, Variable, grown, with};
 use crate::{Capture, Confirmation, Cost, Error, Exploration, Host, Interval, LossTarget, Options, Result};
+pub use accepted::explore_accepted;
 
 /// The widths at which a search may start. It takes the first with bits to spare.
 const START_WIDTHS: [u32; 4] = [16, 24, 32, 44];
