@@ -5,9 +5,19 @@
 //! yet, so it may change in any release.
 
 #[doc(hidden)]
+pub mod designs;
+#[doc(hidden)]
+pub mod engine;
+#[doc(hidden)]
 pub mod failure;
 #[doc(hidden)]
+pub mod feed;
+#[doc(hidden)]
 pub mod findings;
+#[doc(hidden)]
+pub mod generate;
+#[doc(hidden)]
+pub mod info;
 #[doc(hidden)]
 pub mod input;
 #[doc(hidden)]
@@ -23,6 +33,8 @@ mod report;
 pub mod results;
 #[doc(hidden)]
 pub mod run;
+#[doc(hidden)]
+pub mod search;
 #[doc(hidden)]
 pub mod table;
 

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use ofdmgen_frontend::failure::Failure;
 use ofdmgen_frontend::json_list::JsonList;
@@ -30,17 +29,17 @@ impl Console {
     }
 
     /// Prints why a command failed, and gives its exit status.
-    pub(crate) fn fail(self, failure: Failure) -> ExitCode {
+    pub(crate) fn fail(self, failure: Failure) -> u8 {
         let (status, message) = match failure {
-            Failure::PipeClosed => return ExitCode::SUCCESS,
-            Failure::Interrupted => return ExitCode::from(130),
-            Failure::Check => return ExitCode::from(1),
+            Failure::PipeClosed => return 0,
+            Failure::Interrupted => return 130,
+            Failure::Check => return 1,
             Failure::Input(message) => (2, message),
             Failure::Tool(message) => (3, message),
         };
         note(format_args!("error: {message}"));
         let _ = self.result(&json!({ "error": message, "status": status }), "");
-        ExitCode::from(status)
+        status
     }
 }
 

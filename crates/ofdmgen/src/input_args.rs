@@ -6,6 +6,7 @@ use std::sync::Once;
 use ofdmgen_cores::{Core, Vectors};
 use ofdmgen_frontend::failure::Failure;
 use ofdmgen_frontend::input::{Frames, Framing, LoadFile, Source};
+use ofdmgen_frontend::run::overflow_warnings;
 use ofdmgen_model::{Monitor, Signature};
 
 use crate::console;
@@ -91,7 +92,5 @@ impl InputArgs {
 }
 
 pub(crate) fn warn_of_overflows(monitor: &Monitor) {
-    for (signal, count) in monitor.overflows() {
-        console::warn(format_args!("`{signal}` overflowed {count} times"));
-    }
+    overflow_warnings(monitor).for_each(console::warn);
 }

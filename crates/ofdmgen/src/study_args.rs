@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use ofdmgen_frontend::designs::{not_found, not_one_of_its_presets};
 use ofdmgen_frontend::failure::Failure;
 use ofdmgen_link::links::{LINKS, LinkKind, presets};
 use ofdmgen_link::study::{Preset, Study};
@@ -9,7 +10,6 @@ use ofdmgen_model::Error;
 use ofdmgen_model::file::Document;
 
 use crate::console;
-use crate::design_args::{not_found, not_one_of_its_presets};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct StudyArgs {

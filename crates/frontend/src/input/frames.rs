@@ -1,14 +1,15 @@
-//! Reads a sample file a frame at a time, with the loads that go with each.
+//! Reads samples a frame at a time, with the loads that go with each.
 
 use std::path::Path;
 
 use ofdmgen_fixed::Format;
-use ofdmgen_model::{Frame, Lengths, Signature, Stream};
-use ofdmgen_samples::{ReadOptions, Reader};
+use ofdmgen_model::{Frame, Lengths, Load, Signature, Stream};
+use ofdmgen_samples::ReadOptions;
 
 use super::framing::Framing;
 use super::loads::{LoadFile, Loads};
-use super::quantise::{Gain, quantise};
+use super::quantise::{Gain, quantise, quantise_all};
+use super::rows::{Explain, Rows, Samples};
 use crate::failure::Failure;
 
 /// A file of samples, and how to read it.
@@ -22,6 +23,16 @@ pub struct Source<'a> {
     pub loads: &'a [LoadFile],
 }
 
+/// The same, where the samples and each load may also be an array.
+pub struct Input<'a> {
+    pub samples: Samples<'a>,
+    pub options: ReadOptions,
+    pub gain: f64,
+    pub framing: Framing,
+    /// Each after its role.
+    pub loads: Vec<(String, Samples<'a>)>,
+}
+
 /// How one column of the input met its format.
 #[derive(Debug, Clone, Copy, Default)]
 struct Level {
@@ -30,16 +41,23 @@ struct Level {
     clipped: u64,
 }
 
-/// Fits the advice of an error to the flags that apply to its file.
-type Explain = fn(ofdmgen_samples::Error) -> ofdmgen_samples::Error;
+/// Some rows of a stream, quantised.
+pub struct Piece {
+    pub codes: Vec<i128>,
+    /// The values that were clipped.
+    pub clipped: u64,
+    /// Warnings of what had to be guessed.
+    pub guesses: Vec<String>,
+}
 
 /// The input frames of a design, or those of one load.
 pub struct Frames<'a> {
-    reader: Reader,
-    explain: Explain,
+    rows: Rows<'a>,
     stream: &'a Stream,
     /// For each column. With raw codes, it includes the value of the last bit.
     gains: Vec<Gain>,
+    /// For each column, the last bits in 1.
+    scales: Vec<f64>,
     raw_codes: bool,
     levels: Vec<Level>,
     loads: Loads<'a>,
@@ -49,36 +67,37 @@ pub struct Frames<'a> {
 
 impl<'a> Frames<'a> {
     pub fn open(source: Source<'_>, signature: &'a Signature) -> Result<Self, Failure> {
-        let Source { path, mut options, gain, framing, loads } = source;
+        let Source { path, options, gain, framing, loads } = source;
+        let loads = loads.iter().map(|file| (file.role.clone(), Samples::File(file.path.clone()))).collect();
+        Self::of(Input { samples: Samples::File(path.to_owned()), options, gain, framing, loads }, signature)
+    }
+
+    pub fn of(input: Input<'a>, signature: &'a Signature) -> Result<Self, Failure> {
+        let Input { samples, mut options, gain, framing, loads } = input;
         let input = &signature.input;
         options.frame_rows = (input.lengths == Lengths::Fixed).then_some(input.beats * input.lanes);
-        let loads = Loads::open(signature, loads, &options)?;
-        Ok(Self { loads, framing, ..Self::of_stream(path, input, gain, &options, |error| error)? })
+        let loads = Loads::open(signature, &loads, &options)?;
+        Ok(Self { loads, framing, ..Self::of_stream(&samples, input, gain, &options, |error| error)? })
     }
 
     /// The frames of one stream alone.
     pub(super) fn of_stream(
-        path: &Path,
+        samples: &Samples<'a>,
         stream: &'a Stream,
         gain: f64,
         options: &ReadOptions,
         explain: Explain,
     ) -> Result<Self, Failure> {
-        let columns = Vec::from_iter(stream.columns().iter().map(|field| field.name.as_str()));
-        let reader = match stream.has_reals() {
-            true => Reader::open_real(path, &columns, options),
-            false => Reader::open(path, columns.len() / 2, options),
-        };
-        let reader = reader.map_err(explain)?;
+        let rows = Rows::open(samples, stream, options, explain)?;
         let raw_codes = options.raw_codes;
         let unit = |format: Format| if raw_codes { format.value(1).to_f64() } else { 1.0 };
         let gains = stream.fields.iter().map(|field| Gain::new(gain * unit(field.format))).collect();
         let levels = vec![Level::default(); stream.fields.len()];
         Ok(Self {
-            reader,
-            explain,
+            rows,
             stream,
             gains,
+            scales: stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect(),
             raw_codes,
             levels,
             loads: Loads::default(),
@@ -89,45 +108,24 @@ impl<'a> Frames<'a> {
 
     /// Warnings of what had to be guessed to open the files.
     pub fn guesses(&mut self) -> Vec<String> {
-        let own = self.reader.warnings().into_iter().map(|warning| (self.explain)(warning).to_string());
-        own.chain(self.loads.guesses()).collect()
+        [self.rows.guesses(), self.loads.guesses()].concat()
     }
 
-    /// Reads a frame, making each number from its column, its value and its text.
-    fn next<T>(
-        (reader, explain): (&mut Reader, Explain),
-        (stream, beats): (&Stream, usize),
-        raw_codes: bool,
-        mut convert: impl FnMut(usize, f64, Option<&str>) -> T,
-    ) -> Result<Option<Vec<T>>, Failure> {
-        let mut frame = Vec::with_capacity(stream.frame_len());
-        let whole = beats * stream.lanes;
-        for rows in 0..whole {
-            match reader.next_row().map_err(explain)? {
-                Some(row) => {
-                    if let Some(&value) = row.values().iter().find(|value| raw_codes && value.fract() != 0.0) {
-                        return Err(Failure::Input(format!(
-                            "{}: {value} is not a whole number, so it is no raw code; \
-                             to write codes but read values, give --raw-output alone",
-                            reader.place()
-                        )));
-                    }
-                    // A binary row has no text, so one question settles it.
-                    let is_text = row.text(0).is_some();
-                    let values = row.values()[..stream.columns().len()].iter().enumerate();
-                    frame.extend(values.map(|(n, value)| convert(n, *value, if is_text { row.text(n) } else { None })));
-                }
-                None if rows == 0 => return Ok(None),
-                None if stream.lengths == Lengths::Any => break,
-                None => {
-                    let place = reader.place();
-                    return Err(Failure::Input(format!(
-                        "{place}: the last frame is cut short: it has {rows} of {whole} rows"
-                    )));
-                }
-            }
+    /// Quantises rows that need not be whole frames.
+    pub fn piece(samples: &Samples<'_>, stream: &Stream, gain: f64, options: &ReadOptions) -> Result<Piece, Failure> {
+        let mut unframed = stream.clone();
+        unframed.lengths = Lengths::Any;
+        let mut frames = Frames::of_stream(samples, &unframed, gain, options, |error| error)?;
+        let mut codes = Vec::new();
+        while let Some(frame) = frames.next_raw()? {
+            codes.extend(frame);
         }
-        Ok(Some(frame))
+        Ok(Piece { codes, clipped: frames.clipped(), guesses: frames.guesses() })
+    }
+
+    /// The loads that keep their values from reset.
+    pub(crate) fn loads_not_given(&self) -> impl Iterator<Item = &Load> {
+        self.loads.not_given()
     }
 
     /// The beats of the next frame. Beyond a file of lengths, one row shows whether the samples go on.
@@ -154,11 +152,17 @@ impl<'a> Frames<'a> {
     /// The next frame, quantised.
     pub fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
         let beats = self.next_beats();
-        let Self { reader, explain, stream, gains, raw_codes, levels, .. } = self;
-        let scales: Vec<f64> = stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect();
+        let Self { rows, stream, gains, scales, levels, .. } = self;
         let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
-        let formats: Vec<_> = stream.fields.iter().map(|field| limits(field.format)).collect();
-        let frame = Self::next((reader, *explain), (stream, beats), *raw_codes, |column, value, text| {
+        let formats: Vec<_> = stream.columns().iter().map(|field| limits(field.format)).collect();
+        let has_one_signal = stream.columns().iter().all(|field| field.signal == stream.fields[0].signal);
+        // Warnings are for a whole signal, so its first column may stand for all.
+        let whole = |levels: &mut Vec<Level>, values: &[f64]| {
+            let (frame, peak) = has_one_signal.then(|| quantise_all(values, gains[0], scales[0], formats[0].1))??;
+            levels[0].peak = levels[0].peak.max(peak);
+            Some(frame)
+        };
+        let frame = rows.next(beats, levels, whole, |levels, column, value, text| {
             let lsbs = value * gains[column].value * scales[column];
             let (raw, clipped) = quantise(formats[column], lsbs, (value, text), gains[column].exact);
             let level = &mut levels[column];
@@ -172,8 +176,8 @@ impl<'a> Frames<'a> {
     /// The next frame, as it is in the file but for the gain.
     pub fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
         let beats = self.next_beats();
-        let scale = |column: usize, value, _: Option<&str>| value * self.gains[column].value;
-        let frame = Self::next((&mut self.reader, self.explain), (self.stream, beats), self.raw_codes, scale)?;
+        let scale = |gains: &mut Vec<Gain>, column: usize, value, _: Option<&str>| value * gains[column].value;
+        let frame = self.rows.next(beats, &mut self.gains, |_, _| None, scale)?;
         self.count(frame.is_some())?;
         self.loads.append_f64(frame)
     }

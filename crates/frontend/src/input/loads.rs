@@ -6,7 +6,7 @@ use std::str::FromStr;
 use ofdmgen_model::{Error, Load, Signature};
 use ofdmgen_samples::ReadOptions;
 
-use super::Frames;
+use super::{Frames, Samples};
 use crate::failure::Failure;
 
 #[derive(Debug, Clone)]
@@ -40,20 +40,25 @@ pub(crate) struct Loads<'a> {
 }
 
 impl<'a> Loads<'a> {
-    pub(crate) fn open(signature: &'a Signature, files: &[LoadFile], options: &ReadOptions) -> Result<Self, Failure> {
+    pub(crate) fn open(
+        signature: &'a Signature,
+        files: &[(String, Samples<'a>)],
+        options: &ReadOptions,
+    ) -> Result<Self, Failure> {
         let roles = signature.loads.iter().map(|load| load.role);
-        for (index, LoadFile { role, path }) in files.iter().enumerate() {
+        for (index, (role, samples)) in files.iter().enumerate() {
+            let path = samples.name();
             let refusal = |cause: &str| Error::new(format!("--load {role}={}: {cause}", path.display()));
             if !roles.clone().any(|known| known == role) {
                 let cause = format!("the core `{}` has no load `{role}`", signature.core);
                 return Err(refusal(&cause).suggest(role, roles).into());
-            } else if files[..index].iter().any(|earlier| earlier.role == *role) {
+            } else if files[..index].iter().any(|(earlier, _)| earlier == role) {
                 return Err(refusal("this load is given twice").into());
             } else if path == Path::new("-") {
                 return Err(refusal("a load comes from a file, not from standard input").into());
             }
         }
-        let is_given = |load: &&Load| files.iter().any(|file| file.role == load.role);
+        let is_given = |load: &&Load| files.iter().any(|(role, _)| role == load.role);
         if let Some(input) = signature.loads.iter().find(|load| load.every_frame && !is_given(load)) {
             let error = Error::new(format!("the design also takes the stream `{}`", input.role));
             return Err(error.help(format!("give its frames with --load {}=FILE", input.role)).into());
@@ -62,11 +67,11 @@ impl<'a> Loads<'a> {
         let mut own = ReadOptions::default();
         own.decimal = options.decimal;
         let source = |load: &'a Load| {
-            let open = |file: &LoadFile| {
-                Frames::of_stream(&file.path, &load.stream, 1.0, &own, ofdmgen_samples::Error::without_flags)
-                    .map(|f| (file.path.clone(), f))
+            let open = |(_, samples): &(String, Samples<'a>)| {
+                Frames::of_stream(samples, &load.stream, 1.0, &own, ofdmgen_samples::Error::without_flags)
+                    .map(|frames| (samples.name().to_owned(), frames))
             };
-            let file = files.iter().find(|file| file.role == load.role).map(open).transpose()?;
+            let file = files.iter().find(|(role, _)| role == load.role).map(open).transpose()?;
             Ok(Loaded { load, file, raw: load.reset.clone(), float: load.stream.to_f64(&load.reset) })
         };
         Ok(Self { sources: signature.loads.iter().map(source).collect::<Result<_, Failure>>()?, frames: 0 })
@@ -110,6 +115,10 @@ impl<'a> Loads<'a> {
 
     fn files(&self) -> impl Iterator<Item = (&str, &Frames<'a>)> {
         self.sources.iter().filter_map(|source| Some((source.load.role, &source.file.as_ref()?.1)))
+    }
+
+    pub(crate) fn not_given(&self) -> impl Iterator<Item = &Load> {
+        self.sources.iter().filter(|source| source.file.is_none()).map(|source| source.load)
     }
 
     pub(crate) fn guesses(&mut self) -> Vec<String> {

@@ -2,6 +2,11 @@
 
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
 
+/// Adding and taking away 1.5 · 2⁵² rounds half-even without a call into the maths library.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+/// Up to this many last bits, a double has ample bits below the last.
+const MAX_LSBS: f64 = 1e12;
+
 /// What multiplies the numbers of a column.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Gain {
@@ -27,13 +32,44 @@ pub(super) fn quantise(
     sample: (f64, Option<&str>),
     gain: Option<Fixed>,
 ) -> (i128, bool) {
-    // Adding and taking away 1.5 · 2⁵² rounds half-even without a call into the maths library.
-    const ROUNDER: f64 = (3u64 << 51) as f64;
     let near = lsbs + ROUNDER - ROUNDER;
-    if lsbs.abs() <= 1e12 && (lsbs - near).abs() <= 0.499 && (limits.0..=limits.1).contains(&near) {
+    if lsbs.abs() <= MAX_LSBS && (lsbs - near).abs() <= 0.499 && (limits.0..=limits.1).contains(&near) {
         return ((near as i64).into(), false);
     }
     quantise_with_care(format, lsbs, sample, gain)
+}
+
+/// The same for many doubles in vector lanes, and their largest magnitude in last bits, of which `scale` make 1.
+///
+/// It declines if any would be clipped, or if a product in double precision could round otherwise than the exact one.
+pub(super) fn quantise_all(values: &[f64], gain: Gain, scale: f64, limits: (f64, f64)) -> Option<(Vec<i128>, f64)> {
+    const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+    let is_power_of_two = gain.value.to_bits().trailing_zeros() >= FRACTION_BITS;
+    if gain.exact.is_some() && !is_power_of_two {
+        return None;
+    }
+    let lsbs = |value: f64| value * gain.value * scale;
+    let ends = extremes(values).map(lsbs);
+    let fits = |end: &f64| end.abs() <= MAX_LSBS && (limits.0..=limits.1).contains(&(end + ROUNDER - ROUNDER));
+    // The rounded integer lies in the low bits of the sum.
+    let code = |value: &f64| i128::from((lsbs(*value) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i64);
+    ends.iter().all(fits).then(|| (values.iter().map(code).collect(), ends[0].abs().max(ends[1].abs())))
+}
+
+/// The least and the greatest of zero and some finite values.
+fn extremes(values: &[f64]) -> [f64; 2] {
+    const LANES: usize = 8;
+    let mut least = [0.0; LANES];
+    let mut greatest = [0.0; LANES];
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    for chunk in chunks {
+        for (lane, &value) in chunk.iter().enumerate() {
+            // `min` and `max` would also mind NaN, which takes several instructions.
+            least[lane] = if value < least[lane] { value } else { least[lane] };
+            greatest[lane] = if value > greatest[lane] { value } else { greatest[lane] };
+        }
+    }
+    [least.iter().chain(rest).copied().fold(0.0, f64::min), greatest.iter().chain(rest).copied().fold(0.0, f64::max)]
 }
 
 #[cold]
@@ -45,7 +81,7 @@ fn quantise_with_care(
 ) -> (i128, bool) {
     // A double decides unless it is too coarse for the value, or too near a tie.
     let rounded = lsbs.round_ties_even();
-    let doubtful = lsbs.abs() > 1e12 || (lsbs - rounded).abs() > 0.499;
+    let doubtful = lsbs.abs() > MAX_LSBS || (lsbs - rounded).abs() > 0.499;
     let exact = gain.filter(|_| doubtful).and_then(|gain| match text {
         Some(text) => Quantizer::nearest(format).apply_decimal(text, gain).ok(),
         None => Some(Quantizer::nearest(format).apply(Fixed::from_f64(value)? * gain)),

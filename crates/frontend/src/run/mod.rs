@@ -1,44 +1,37 @@
 //! Puts the user's frames through a design, and writes what comes out.
 
+mod arrays;
 mod outputs;
 mod sink;
 mod trace;
 
 use std::path::Path;
 
-use ofdmgen_model::{Arithmetic, Model, Monitor};
+use ofdmgen_model::{Arithmetic, Frame, Model, Monitor};
 
 use crate::Warn;
 use crate::failure::Failure;
 use crate::input::Frames;
+pub use arrays::{Arrays, Collected, Job, Traced};
 pub use outputs::{Outputs, Summary};
 pub use sink::{Columns, Sink, Style};
 pub use trace::TraceFiles;
 
 const LEFTOVERS: &str = "the input ends part-way through a frame within the design, so its last beats give no output";
 
+/// The frames that an input frame completes, each after the place of its output.
+type Given<T> = [(usize, Frame<T>)];
+
 /// Runs the floating-point reference. `path` names the input in errors.
 pub fn reference(
     model: &dyn Model,
-    (frames, path): (&mut Frames<'_>, &Path),
+    input: (&mut Frames<'_>, &Path),
     outputs: &mut Outputs<'_>,
     warn: Warn<'_>,
 ) -> Result<(), Failure> {
-    let mut process = model.start_reference();
-    let mut monitor = Monitor::new(model.signature());
-    while let Some(frame) = frames.next_tagged(Frames::next_f64)? {
-        for (output, frame) in process.step(&frame, &mut monitor)? {
-            if !frame.values.iter().all(|value| value.is_finite()) {
-                let cause = format!("frame {} is too large for floating point", frames.frames - 1);
-                return Err(Failure::at(path)(cause));
-            }
-            outputs.take((output, &frame), Sink::write_float)?;
-        }
-    }
-    if process.is_waiting() {
-        warn(LEFTOVERS.to_owned());
-    }
-    Ok(())
+    step_reference(model, input, warn, |given| {
+        given.iter().try_for_each(|(output, frame)| outputs.take((*output, frame), Sink::write_float))
+    })
 }
 
 /// Runs the bit-exact model, and gives its overflows.
@@ -49,21 +42,69 @@ pub fn bit_exact(
     mut trace: Option<TraceFiles<'_>>,
     warn: Warn<'_>,
 ) -> Result<Monitor, Failure> {
-    // Only the plain model computes every signal.
-    let (mut process, mut monitor) = match trace {
-        Some(_) => (model.start(Arithmetic::Plain), Monitor::tracing(model.signature())),
-        None => (model.start(Arithmetic::Fast), Monitor::new(model.signature())),
-    };
-    while let Some(frame) = frames.next_tagged(Frames::next_raw)? {
-        let given = process.step(&frame, &mut monitor)?;
+    let monitor = step_bit_exact(model, frames, trace.is_some(), warn, |input, given, monitor| {
         given.iter().try_for_each(|(output, frame)| outputs.take((*output, frame), Sink::write_raw))?;
-        if let Some(trace) = &mut trace {
-            trace.add(&frame.values, &given, &monitor.take_trace())?;
+        trace.iter_mut().try_for_each(|trace| trace.add(input, given, &monitor.take_trace()))
+    })?;
+    trace.map(TraceFiles::finish).transpose()?;
+    Ok(monitor)
+}
+
+/// A warning for each signal that has overflowed.
+pub fn overflow_warnings(monitor: &Monitor) -> impl Iterator<Item = String> {
+    monitor.overflows().map(|(signal, count)| format!("`{signal}` overflowed {count} times"))
+}
+
+/// The warning for a run that has brought nothing out.
+pub fn silence_warning(input_frames: u64) -> String {
+    format!("the {input_frames} input frames gave no frame on m_axis")
+}
+
+fn flag_warning(name: &str, raised: u64, frames: u64, first: u64) -> String {
+    format!("`{name}` was raised in {raised} of {frames} frames, first in frame {first}")
+}
+
+/// Gives `take` what the reference makes of each frame.
+fn step_reference(
+    model: &dyn Model,
+    (frames, path): (&mut Frames<'_>, &Path),
+    warn: Warn<'_>,
+    mut take: impl FnMut(&Given<f64>) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let mut process = model.start_reference();
+    let mut monitor = Monitor::new(model.signature());
+    while let Some(frame) = frames.next_tagged(Frames::next_f64)? {
+        let given = process.step(&frame, &mut monitor)?;
+        if !given.iter().flat_map(|(_, frame)| &frame.values).all(|value| value.is_finite()) {
+            return Err(Failure::at(path)(format!("frame {} is too large for floating point", frames.frames - 1)));
         }
+        take(&given)?;
     }
     if process.is_waiting() {
         warn(LEFTOVERS.to_owned());
     }
-    trace.map(TraceFiles::finish).transpose()?;
+    Ok(())
+}
+
+/// Gives `take` each input frame, and what the bit-exact model makes of it.
+fn step_bit_exact(
+    model: &dyn Model,
+    frames: &mut Frames<'_>,
+    is_traced: bool,
+    warn: Warn<'_>,
+    mut take: impl FnMut(&[i128], &Given<i128>, &mut Monitor) -> Result<(), Failure>,
+) -> Result<Monitor, Failure> {
+    // Only the plain model computes every signal.
+    let (mut process, mut monitor) = match is_traced {
+        true => (model.start(Arithmetic::Plain), Monitor::tracing(model.signature())),
+        false => (model.start(Arithmetic::Fast), Monitor::new(model.signature())),
+    };
+    while let Some(frame) = frames.next_tagged(Frames::next_raw)? {
+        let given = process.step(&frame, &mut monitor)?;
+        take(&frame.values, &given, &mut monitor)?;
+    }
+    if process.is_waiting() {
+        warn(LEFTOVERS.to_owned());
+    }
     Ok(monitor)
 }

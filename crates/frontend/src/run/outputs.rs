@@ -91,8 +91,7 @@ impl<'a> Outputs<'a> {
     ) -> Result<(Summary, Option<JsonList>), Failure> {
         for (flag, Raised { count, frames }) in self.signature.flags.iter().zip(self.raised).filter(|_| is_exact) {
             if let Some(first) = frames.first() {
-                let (name, all) = (flag.name, self.summary.output_frames);
-                warn(format!("`{name}` was raised in {count} of {all} frames, first in frame {first}"));
+                warn(super::flag_warning(flag.name, count, self.summary.output_frames, *first));
             }
             self.summary.flags.insert(flag.name, frames);
         }

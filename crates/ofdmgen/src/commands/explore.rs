@@ -6,12 +6,12 @@ use std::time::Duration;
 use clap::value_parser;
 use indicatif::{ProgressBar, ProgressStyle};
 use ofdmgen_cores::Core;
-use ofdmgen_explore::{Capture, Cost, Error, Family, Host, LossTarget, Method, Options, Pin};
+use ofdmgen_explore::{Capture, Error, Family, Host, LossTarget, Method, Options, Pin};
 use ofdmgen_explore::{explore_capture, explore_design, explore_study};
 use ofdmgen_frontend::failure::Failure;
 use ofdmgen_frontend::findings::{Findings, Target};
-use ofdmgen_frontend::input::Frames;
 use ofdmgen_frontend::out_folder::{Checksum, OutFolder};
+use ofdmgen_frontend::search::{self, Ranges, method_name};
 use ofdmgen_link::links::FIXED;
 use ofdmgen_link::runner::{Metric, OperatingPoint, Plan, Sharding, Threads};
 use ofdmgen_link::study::{Simulation, Study};
@@ -24,25 +24,6 @@ use crate::console::{self, Console};
 use crate::input_args::InputArgs;
 use crate::progress::Interrupt;
 use crate::{design_args, study_args};
-
-/// Fewer frames than this show no tail, from which to tell the ranges of other data.
-const FEW_FRAMES: u64 = 16;
-
-/// Where integer bits come from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Ranges {
-    Measured,
-    WorstCase,
-}
-
-impl Ranges {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Measured => "measured",
-            Self::WorstCase => "worst-case",
-        }
-    }
-}
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:\n  ofdmgen explore mimo-ls-2x2-epa --pin sample=8 -o found\n  \
@@ -92,10 +73,6 @@ pub(crate) struct Args {
     cluster: SlurmArgs,
 }
 
-fn method_name(method: Method) -> &'static str {
-    if method == Method::OneAtATime { "one-at-a-time" } else { "joint" }
-}
-
 fn operating_point(text: &str) -> Result<OperatingPoint, &'static str> {
     let (name, level) = text.split_once('=').unwrap_or_default();
     let is_named = |metric: &Metric| {
@@ -120,10 +97,7 @@ impl Args {
         options.worst_case = self.ranges == Ranges::WorstCase;
         options.modes = self.modes;
         options.seed = self.work.seed;
-        if self.cost == "fpga" || self.target.is_some() {
-            let default = Family::ALL.into_iter().find(|family| family.name() == "xc7");
-            options.cost = self.target.or(default).map_or(Cost::Bits, Cost::Fpga);
-        }
+        options.cost = search::cost(self.cost == "fpga", self.target);
         options.pins.clone_from(&self.pin);
         options
     }
@@ -173,32 +147,14 @@ impl Args {
         options: &mut Options,
         checksum: &mut Checksum,
     ) -> Result<Capture, Failure> {
-        let mut reader = self.samples.open(path, signature)?;
-        let mut capture = Capture::default();
-        while let Some(Frame { values, tag, .. }) = reader.next_tagged(Frames::next_f64)? {
+        let add = |Frame { values, tag, .. }: &Frame<f64>| {
             values.iter().for_each(|value| checksum.add(&value.to_le_bytes()));
             if !signature.is_stateless() {
-                checksum.add([values.len() as u64, tag.into()].map(u64::to_le_bytes).as_flattened());
+                checksum.add([values.len() as u64, (*tag).into()].map(u64::to_le_bytes).as_flattened());
             }
-            capture.push_tagged(&values, tag).map_err(Failure::at(path))?;
-        }
-        let frames = capture.frames();
-        if frames == 0 {
-            return Err(Failure::at(path)("there are no samples"));
-        } else if frames < FEW_FRAMES {
-            console::warn(format_args!(
-                "{}: {frames} frames say little about the ranges of other data",
-                path.display()
-            ));
-        }
-        for load in signature.loads.iter().filter(|load| self.samples.load.iter().all(|file| file.role != load.role)) {
-            console::warn(format_args!(
-                "there is no --load {}=FILE, so it keeps its formats, and {}",
-                load.role, load.after_reset
-            ));
-            options.pins.splice(0..0, load.stream.fields.iter().filter_map(|field| field.signal.parse().ok()));
-        }
-        Ok(capture)
+            Ok(())
+        };
+        search::capture((&mut self.samples.open(path, signature)?, path), options, add, &console::warn)
     }
 }
 

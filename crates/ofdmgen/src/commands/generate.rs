@@ -1,8 +1,7 @@
 use std::path::PathBuf;
 
-use ofdmgen_cores::{Folder, Vectors};
 use ofdmgen_frontend::failure::Failure;
-use ofdmgen_frontend::out_folder::OutFolder;
+use ofdmgen_frontend::generate;
 use ofdmgen_rtl::Language;
 use serde_json::json;
 
@@ -32,27 +31,8 @@ pub(crate) struct Args {
 pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     let core = args.design.core_for_hdl()?;
     let path = args.output.clone().unwrap_or_else(|| core.signature().name.clone().into());
-    let out = OutFolder::open(&path, args.force);
-    let wanted = |language: &Language| {
-        let asked = args.lang.is_empty() || args.lang.contains(language);
-        // Left alone, it would no longer match the vectors.
-        let present = out.earlier().any(|name| name.split('/').next() == Some(language.name()));
-        if present && !asked {
-            console::note(format_args!(
-                "{0}/ is already in the folder, so it is brought up to date too",
-                language.name()
-            ));
-        }
-        asked || present
-    };
-    let languages: Vec<Language> = Language::ALL.into_iter().filter(wanted).collect();
-    let folder = match args.rtl_only {
-        true => Folder::rtl_only(&core, &languages),
-        false => Folder::new(&core, &languages, &Vectors::seeded(&core, Vectors::DEFAULT_SEED)?),
-    };
-    out.write(&folder.files, Folder::may_hold, &console::warn)?;
-
-    let files: Vec<&String> = folder.files.iter().map(|(name, _)| name).collect();
+    let contents = generate::contents(&core, &path, &args.lang, args.rtl_only, &console::note)?;
+    let files = generate::write(contents, &path, args.force, &console::warn)?;
     let text = format!("wrote {} files to {}; start with its README.md", files.len(), path.display());
     console.result(&json!({ "folder": path.to_string_lossy(), "files": files }), text)
 }

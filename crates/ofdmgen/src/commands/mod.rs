@@ -20,10 +20,10 @@ mod verify;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use ofdmgen_frontend::engine::Engine;
 use ofdmgen_frontend::failure::Failure;
 use ofdmgen_frontend::out_folder::checksum;
 use ofdmgen_link::runner::Runner;
-use ofdmgen_verify::Simulator;
 
 use crate::console::Console;
 
@@ -86,28 +86,6 @@ impl Command {
             Self::Plot => plot::run(console),
             Self::Doctor => doctor::run(console),
             Self::Completions(args) => completions::run(args, console),
-        }
-    }
-}
-
-/// What computes the output of a core.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Engine {
-    Model,
-    Float,
-    Hdl(Simulator),
-}
-
-impl Engine {
-    fn all() -> impl Iterator<Item = Self> {
-        [Self::Model, Self::Float].into_iter().chain(Simulator::ALL.map(Self::Hdl))
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Model => "model",
-            Self::Float => "float",
-            Self::Hdl(simulator) => simulator.name(),
         }
     }
 }

@@ -140,7 +140,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<(), Failure> {
     warn_of_overflows(&monitor);
     let (summary, rows) = outputs.finish(is_exact, args.style().raw_codes, &console::warn)?;
     if summary.output_frames == 0 {
-        console::warn(format_args!("the {} input frames gave no frame on m_axis", frames.frames));
+        console::warn(run::silence_warning(frames.frames));
     }
     let report = Report {
         engine: args.engine.name(),

@@ -18,8 +18,7 @@ fn withholds_id(option: &OsStr) -> bool {
 
 /// Submits the tasks with these numbers. `options` are the user's.
 pub(super) fn submit(folder: &Path, numbers: &[u32], options: &[OsString]) -> Result<Array, Failure> {
-    let program =
-        std::env::current_exe().map_err(|error| Failure::Tool(format!("cannot find this program: {error}")))?;
+    let program = crate::launcher::path()?;
     let script = folder.join(SCRIPT_FILE);
     let mut sbatch = Command::new("sbatch");
     sbatch.current_dir(folder).env_remove("SBATCH_WAIT");
