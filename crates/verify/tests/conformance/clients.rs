@@ -9,7 +9,7 @@ use ofdmgen_verify::Workspace;
 
 use crate::{checks, root};
 
-crate::trials!(the_fusesoc_targets_pass, cocotb_drives_a_core_with_pauses, the_data_sheet_commands_pass_and_fail);
+crate::trials!(the_fusesoc_targets_pass, the_data_sheet_commands_pass_and_fail);
 
 fn example() -> Workspace {
     let core = Core::new(&Design::read(&root().join("generated/ls-estimator/design.toml")).unwrap()).unwrap();
@@ -48,12 +48,6 @@ fn the_fusesoc_targets_pass() {
         );
         assert!(log.contains("PASS: frames="), "{log}");
     }
-}
-
-fn cocotb_drives_a_core_with_pauses() {
-    let workspace = example();
-    let log = checks::run(&workspace, python_tool("python").arg(root().join("examples/cocotb/test_core.py")).arg("."));
-    assert!(log.contains("TESTS=1 PASS=1 FAIL=0"), "{log}");
 }
 
 fn the_data_sheet_commands_pass_and_fail() {

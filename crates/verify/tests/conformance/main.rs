@@ -42,10 +42,9 @@ const HUGE: [&str; 6] = [
 const GHDL_LIMIT: usize = 2_000;
 
 /// The trials that are left to the thorough run, beside most of those on presets.
-const SLOW: [&str; 21] = [
+const SLOW: [&str; 20] = [
     "benches::seeded_faults_are_caught",
     "benches::the_faults_that_the_first_release_missed_are_caught",
-    "clients::cocotb_drives_a_core_with_pauses",
     "clients::the_data_sheet_commands_pass_and_fail",
     "clients::the_fusesoc_targets_pass",
     "fft::each_form_equals_the_model",

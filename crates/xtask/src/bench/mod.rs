@@ -9,6 +9,7 @@ mod fft;
 mod mimo_ls;
 mod mimo_receiver;
 mod prp;
+mod python;
 mod sign_off;
 mod speed;
 mod streaming;
@@ -31,6 +32,7 @@ const BENCHES: &[Bench] = &[
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),
     ("turbo-speed", speed::turbo),
+    ("python", python::overhead),
     ("streaming", streaming::run),
     ("sim-threads", mimo_ls::threads),
     ("mimo-ls-speed", mimo_ls::speed),
