@@ -4,7 +4,7 @@ use askama::Template;
 use ofdmgen_model::{Lengths, SignalKind, Signature, Stream};
 use ofdmgen_rtl::{Language, Port, Resources};
 
-use crate::{Core, Vectors, packing};
+use crate::{Core, Vectors, dpi, packing};
 
 /// Everything that `ofdmgen generate` writes.
 #[derive(Debug, Clone)]
@@ -101,16 +101,17 @@ impl Folder {
     /// Whether a file of this name is of a kind that generated folders have, whatever the design.
     #[doc(hidden)]
     pub fn may_hold(path: &str) -> bool {
-        ["vhdl/", "verilog/", "tb/", "vectors/", "formal/"].iter().any(|folder| path.starts_with(folder))
+        ["vhdl/", "verilog/", "tb/", "vectors/", "formal/", "dpi/"].iter().any(|folder| path.starts_with(folder))
             || path.ends_with(".core")
     }
 
-    /// RTL and testbenches in each of `languages`, the vectors, the assertions, the resolved design, a data sheet and packaging.
+    /// RTL and testbenches in each of `languages`, the vectors, the assertions, a scoreboard for Verilog, the resolved design,
+    /// a data sheet and packaging.
     pub fn new(core: &Core, languages: &[Language], vectors: &Vectors) -> Self {
         Self::with(core, languages, Some(vectors))
     }
 
-    /// The same without testbenches, vectors and assertions.
+    /// The same without testbenches, vectors, assertions and scoreboard.
     pub fn rtl_only(core: &Core, languages: &[Language]) -> Self {
         Self::with(core, languages, None)
     }
@@ -141,6 +142,7 @@ impl Folder {
         let f = &Facts { core, signature, resources: core.resources(), sources };
         if f.has_testbenches() {
             files.extend(formal_files(f));
+            files.extend(f.has("verilog").then(|| dpi::files(core)).into_iter().flatten());
         }
         let packaging = [
             ("README.md".to_owned(), DataSheet { f }.to_string()),

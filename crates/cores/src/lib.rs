@@ -14,6 +14,7 @@ mod blocks;
 mod checker;
 mod core;
 mod cores;
+mod dpi;
 mod folder;
 mod graph;
 mod memory_style;
