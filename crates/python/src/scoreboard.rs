@@ -20,6 +20,8 @@ use crate::supervise::{exception, tell, worker};
 const CHUNK: usize = 1 << 16;
 
 type Task = Box<dyn FnOnce(&mut Feed<'_>) + Send>;
+/// [`Feed::send`] or [`Feed::send_words`].
+type Sending<T> = fn(&mut Feed<'_>, &str, &[T], u32, bool) -> Result<(), Error>;
 /// The low 64 bits of a frame's codes, its tag and its flags.
 type Received<'py> = (Bound<'py, PyArray1<i64>>, u32, u64);
 
@@ -52,7 +54,7 @@ impl Scoreboard {
         py: Python<'_>,
         (port, numbers): (&str, &[T]),
         (tag, is_last): (u32, bool),
-        send: fn(&mut Feed<'_>, &str, &[T], u32, bool) -> Result<(), Error>,
+        send: Sending<T>,
     ) -> PyResult<()> {
         // An empty piece may still end a frame.
         let chunks = Vec::from_iter(numbers.chunks(CHUNK).chain(numbers.is_empty().then_some(numbers)));
