@@ -42,8 +42,9 @@ def test_the_result_is_that_of_the_command(command, noise, preset, engine):
     x = noise(rows, len(stream.fields)).real if stream.has_reals else noise(rows, len(stream.fields) // 2)
     expected, report = by_command(command, preset, x, f"--engine={engine}")
     run = Design(preset).run_all(x, engine=engine)
-    assert run.outputs["m_axis"].values.dtype == expected.dtype
-    assert_array_equal(run.outputs["m_axis"].values, expected, strict=True)
+    y = run.outputs["m_axis"].values
+    assert (y.dtype, y.shape) == (expected.dtype, expected.shape)
+    assert_array_equal(y, expected)
     assert len(run.outputs["m_axis"].frames) == report["output_frames"]
     assert (run.overflows, run.clipped) == (report["overflows"], report["clipped"])
 
