@@ -27,7 +27,9 @@ pub(super) fn overhead() -> Result<()> {
     let python = folder.join("bin/python");
     shell::run(command("python3").args(["-m", "venv", "--clear"]).arg(&folder))?;
     shell::run(command(&python).args(["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "."]))?;
-    shell::run(cargo().args(["build", "--release", "--package=ofdmgen-python", "--example=rust_speed"]))?;
+    // With both named, the example gets the very build of the libraries that the wheel has.
+    let packages = ["--package=ofdmgen-python", "--package=ofdmgen-frontend"];
+    shell::run(cargo().args(["build", "--release", "--example=rust_speed"]).args(packages))?;
     let rust = target().join("release/examples/rust_speed");
 
     let mut rows = Vec::new();
