@@ -160,7 +160,7 @@ impl CoreModel for Demodulator {
         let scale = |(mean_power, shift): (f64, i32)| -mean_power.sqrt() * two_to(shift);
         let scales = [1.0, 2.0, 10.0, 42.0].into_iter().zip(LLR_SHIFTS).map(scale).collect();
         let scales = Constants::new(&mut formats, ("scale", "what makes the points odd numbers"), scales)?;
-        let amplitude = declare(&mut formats, ("amplitude", "matched * scale"), "s8.10")?;
+        let amplitude = declare(&mut formats, ("amplitude", "matched * scale"), "s9.9")?;
         let llr = declare_llr(&mut formats)?;
         let packet = settle(&mut formats, PACKET_FIELDS, Side::Output);
         let [short_gi, aggregated, skipped, snr] = settle(&mut formats, HEADER_FIELDS, Side::Output);
@@ -186,7 +186,7 @@ impl CoreModel for Demodulator {
     fn presets() -> Vec<Preset> {
         let tables = "[params]\n[formats]\nsample = \"s0.10\"\nbin = \"s3.8\"\nphasor = \"s2.9\"\nrotated = \"s3.8\"\n\
                       channel = \"s3.8\"\nweight = \"s1.10\"\nmatched = \"s4.8\"\npower = \"u3.7\"\nscale = \"s5.7\"\n\
-                      amplitude = \"s7.4\"\nllr = \"s2.3\"\n";
+                      amplitude = \"s8.4\"\nllr = \"s2.3\"\n";
         vec![Preset::new("wifi-demodulator", "As in wifi-receiver, without the prefix combiner", Self::NAME, tables)]
     }
 
