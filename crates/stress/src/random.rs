@@ -2,14 +2,14 @@
 
 use ofdmgen_cores::{Core, CoreKind};
 use ofdmgen_fixed::{Format, Overflow, Rounding};
-use ofdmgen_model::{Design, SignalKind};
+use ofdmgen_model::{Design, Rate, SignalKind};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 /// The keys at the top of a design. They come round in periods that share no factor, so every mix occurs.
-fn options(seed: u64, rng: &mut Rng) -> String {
+fn options(seed: u64, takes_tags: bool, rng: &mut Rng) -> String {
     let mut text = String::new();
-    if seed % 4 == 1 {
+    if seed % 4 == 1 && takes_tags {
         text += &format!("tag_bits = {}\n", [2, 5, 32][rng.random_range(0..3)]);
     }
     if seed % 5 < 2 {
@@ -27,7 +27,8 @@ fn options(seed: u64, rng: &mut Rng) -> String {
 /// A small design of this kind, with default formats.
 pub fn design(kind: CoreKind, seed: u64) -> Design {
     let mut rng = Rng::seed_from_u64(!seed);
-    let options = options(seed, &mut rng);
+    let usual = kind.presets()[0].design().model().expect("a preset works");
+    let options = options(seed, !matches!(usual.signature().rate, Rate::Sporadic), &mut rng);
     let draw = |_| {
         let text = options.clone() + &kind.random_design(&mut |limit| rng.random_range(0..limit));
         Design::parse("random", &text).expect("a random design is TOML")

@@ -8,6 +8,8 @@ use crate::shell::{self, Ofdmgen, root};
 const SEED: &str = "2";
 /// They are there to be read, so they stop after the corners and a few frames of each other kind.
 const FRAMES: &str = "16";
+/// A frame of the cores for 802.11 is a whole packet.
+const PACKETS: &str = "1";
 
 pub(crate) fn run() -> Result<()> {
     let ofdmgen = Ofdmgen::build(false)?;
@@ -30,12 +32,13 @@ pub(crate) fn run() -> Result<()> {
                     .args(["--force", "-o"])
                     .arg(entry.path()),
             )?;
+            let frames = if entry.file_name().to_string_lossy().starts_with("wifi-") { PACKETS } else { FRAMES };
             shell::run(
                 ofdmgen
                     .command()
                     .arg("vectors")
                     .arg(&design)
-                    .args(["--force", "--seed", SEED, "--frames", FRAMES, "-o"])
+                    .args(["--force", "--seed", SEED, "--frames", frames, "-o"])
                     .arg(vectors),
             )?;
         }

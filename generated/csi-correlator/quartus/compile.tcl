@@ -13,12 +13,12 @@ set_global_assignment -name FAMILY $family
 set_global_assignment -name DEVICE $device
 set_global_assignment -name TOP_LEVEL_ENTITY csi_correlator
 set_global_assignment -name PROJECT_OUTPUT_DIRECTORY output_files
-set_global_assignment -name VHDL_FILE $folder/vhdl/csi_correlator_input.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/csi_correlator_lane.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/csi_correlator_engine.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/csi_correlator_sequencer.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/csi_correlator_output.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/csi_correlator.vhd
+set_global_assignment -name VERILOG_FILE $folder/verilog/csi_correlator_input.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/csi_correlator_lane.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/csi_correlator_engine.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/csi_correlator_sequencer.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/csi_correlator_output.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/csi_correlator.v
 set_global_assignment -name SDC_FILE $folder/quartus/clock.sdc
 foreach port { aresetn s_axis_tdata s_axis_tvalid s_axis_tready s_axis_tlast m_axis_tdata m_axis_tvalid m_axis_tready m_axis_tlast tlast_error } {
   set_instance_assignment -name VIRTUAL_PIN ON -to $port

@@ -6,12 +6,12 @@
 set part [expr {$argc > 0 ? [lindex $argv 0] : "xc7a100tcsg324-1"}]
 set folder [file dirname [file dirname [file normalize [info script]]]]
 
-read_vhdl [list $folder/vhdl/csi_correlator_input.vhd]
-read_vhdl [list $folder/vhdl/csi_correlator_lane.vhd]
-read_vhdl [list $folder/vhdl/csi_correlator_engine.vhd]
-read_vhdl [list $folder/vhdl/csi_correlator_sequencer.vhd]
-read_vhdl [list $folder/vhdl/csi_correlator_output.vhd]
-read_vhdl [list $folder/vhdl/csi_correlator.vhd]
+read_verilog [list $folder/verilog/csi_correlator_input.v]
+read_verilog [list $folder/verilog/csi_correlator_lane.v]
+read_verilog [list $folder/verilog/csi_correlator_engine.v]
+read_verilog [list $folder/verilog/csi_correlator_sequencer.v]
+read_verilog [list $folder/verilog/csi_correlator_output.v]
+read_verilog [list $folder/verilog/csi_correlator.v]
 read_xdc -mode out_of_context [list $folder/vivado/clock.xdc]
 
 synth_design -mode out_of_context -top csi_correlator -part $part

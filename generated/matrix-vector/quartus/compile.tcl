@@ -13,12 +13,12 @@ set_global_assignment -name FAMILY $family
 set_global_assignment -name DEVICE $device
 set_global_assignment -name TOP_LEVEL_ENTITY matrix_vector
 set_global_assignment -name PROJECT_OUTPUT_DIRECTORY output_files
-set_global_assignment -name VHDL_FILE $folder/vhdl/matrix_vector_input.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/matrix_vector_matrix_store.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/matrix_vector_product.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/matrix_vector_row.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/matrix_vector_output.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/matrix_vector.vhd
+set_global_assignment -name VERILOG_FILE $folder/verilog/matrix_vector_input.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/matrix_vector_matrix_store.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/matrix_vector_product.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/matrix_vector_row.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/matrix_vector_output.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/matrix_vector.v
 set_global_assignment -name SDC_FILE $folder/quartus/clock.sdc
 foreach port { aresetn s_axis_tdata s_axis_tvalid s_axis_tready s_axis_tlast s_axis_matrix_tdata s_axis_matrix_tvalid s_axis_matrix_tready s_axis_matrix_tlast m_axis_tdata m_axis_tvalid m_axis_tready m_axis_tlast tlast_error matrix_tlast_error } {
   set_instance_assignment -name VIRTUAL_PIN ON -to $port

@@ -6,12 +6,12 @@
 set part [expr {$argc > 0 ? [lindex $argv 0] : "xc7a100tcsg324-1"}]
 set folder [file dirname [file dirname [file normalize [info script]]]]
 
-read_vhdl [list $folder/vhdl/matrix_vector_input.vhd]
-read_vhdl [list $folder/vhdl/matrix_vector_matrix_store.vhd]
-read_vhdl [list $folder/vhdl/matrix_vector_product.vhd]
-read_vhdl [list $folder/vhdl/matrix_vector_row.vhd]
-read_vhdl [list $folder/vhdl/matrix_vector_output.vhd]
-read_vhdl [list $folder/vhdl/matrix_vector.vhd]
+read_verilog [list $folder/verilog/matrix_vector_input.v]
+read_verilog [list $folder/verilog/matrix_vector_matrix_store.v]
+read_verilog [list $folder/verilog/matrix_vector_product.v]
+read_verilog [list $folder/verilog/matrix_vector_row.v]
+read_verilog [list $folder/verilog/matrix_vector_output.v]
+read_verilog [list $folder/verilog/matrix_vector.v]
 read_xdc -mode out_of_context [list $folder/vivado/clock.xdc]
 
 synth_design -mode out_of_context -top matrix_vector -part $part

@@ -13,11 +13,11 @@ set_global_assignment -name FAMILY $family
 set_global_assignment -name DEVICE $device
 set_global_assignment -name TOP_LEVEL_ENTITY prp_canceller
 set_global_assignment -name PROJECT_OUTPUT_DIRECTORY output_files
-set_global_assignment -name VHDL_FILE $folder/vhdl/prp_canceller_input.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/prp_canceller_channel_store.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/prp_canceller_product.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/prp_canceller_output.vhd
-set_global_assignment -name VHDL_FILE $folder/vhdl/prp_canceller.vhd
+set_global_assignment -name VERILOG_FILE $folder/verilog/prp_canceller_input.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/prp_canceller_channel_store.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/prp_canceller_product.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/prp_canceller_output.v
+set_global_assignment -name VERILOG_FILE $folder/verilog/prp_canceller.v
 set_global_assignment -name SDC_FILE $folder/quartus/clock.sdc
 foreach port { aresetn s_axis_tdata s_axis_tvalid s_axis_tready s_axis_tlast s_axis_channel_tdata s_axis_channel_tvalid s_axis_channel_tready s_axis_channel_tlast m_axis_tdata m_axis_tvalid m_axis_tready m_axis_tlast tlast_error channel_tlast_error } {
   set_instance_assignment -name VIRTUAL_PIN ON -to $port

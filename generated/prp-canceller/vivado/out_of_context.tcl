@@ -6,11 +6,11 @@
 set part [expr {$argc > 0 ? [lindex $argv 0] : "xc7a100tcsg324-1"}]
 set folder [file dirname [file dirname [file normalize [info script]]]]
 
-read_vhdl [list $folder/vhdl/prp_canceller_input.vhd]
-read_vhdl [list $folder/vhdl/prp_canceller_channel_store.vhd]
-read_vhdl [list $folder/vhdl/prp_canceller_product.vhd]
-read_vhdl [list $folder/vhdl/prp_canceller_output.vhd]
-read_vhdl [list $folder/vhdl/prp_canceller.vhd]
+read_verilog [list $folder/verilog/prp_canceller_input.v]
+read_verilog [list $folder/verilog/prp_canceller_channel_store.v]
+read_verilog [list $folder/verilog/prp_canceller_product.v]
+read_verilog [list $folder/verilog/prp_canceller_output.v]
+read_verilog [list $folder/verilog/prp_canceller.v]
 read_xdc -mode out_of_context [list $folder/vivado/clock.xdc]
 
 synth_design -mode out_of_context -top prp_canceller -part $part

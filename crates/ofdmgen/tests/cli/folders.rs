@@ -91,7 +91,8 @@ fn the_committed_examples_are_current() {
         let options: Vec<&str> = options.collect();
         sandbox.ofdmgen(&[&["generate", design, "-o", &format!("generated/{name}")], &options[..]].concat()).ok();
         let vectors = format!("testvectors/{name}");
-        sandbox.ofdmgen(&["vectors", design, "--seed", "2", "--frames", "16", "-o", &vectors]).ok();
+        let frames = if name.starts_with("wifi-") { "1" } else { "16" };
+        sandbox.ofdmgen(&["vectors", design, "--seed", "2", "--frames", frames, "-o", &vectors]).ok();
     }
     let mut bytes = 0;
     for part in ["generated", "testvectors"] {

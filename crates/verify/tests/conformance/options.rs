@@ -51,6 +51,11 @@ fn every_core_that_computes_can_flag_overflows() {
             assert!(flagged(0).signature().flags.is_empty(), "{}", kind.name);
             continue;
         }
+        if ["viterbi", "wifi-sync", "wifi-demodulator", "wifi-descrambler"].contains(&kind.name) {
+            let says_so = |warning: &String| warning.contains("`overflow_flag` is ignored");
+            assert!(flagged(0).signature().warnings.iter().any(says_so), "{}", kind.name);
+            continue;
+        }
         let is_mixed = |core: &Core| {
             let vectors = checks::vectors(core, &checks::few_frames(core, 1));
             let mut flags = core.signature().flags.iter().filter(|flag| flag.name.ends_with("overflow"));

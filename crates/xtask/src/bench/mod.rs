@@ -15,6 +15,8 @@ mod sign_off;
 mod speed;
 mod streaming;
 mod synthesis;
+mod viterbi;
+mod wifi;
 
 use std::fs;
 
@@ -58,6 +60,11 @@ const BENCHES: &[Bench] = &[
     ("prp-ber", prp::error_rates),
     ("prp-floor", prp::floor),
     ("prp-clock-rates", prp::clock_rates),
+    ("wifi-loss", wifi::loss),
+    ("wifi-combiner", wifi::combiner),
+    ("wifi-resources", wifi::resources),
+    ("wifi-clock-rate", wifi::clock_rate),
+    ("viterbi-errors", viterbi::error_rates),
     ("cp-clock-rates", synthesis::cp_clock_rates),
     ("datapath-resources", datapath::resources),
     ("datapath-clock-rates", datapath::clock_rates),

@@ -32,20 +32,20 @@ fn program(path: &str) -> Result<PathBuf> {
 }
 
 /// Compiles a C++ file of `bench/peers/`.
-fn peer(name: &str, options: &[&str]) -> Result<PathBuf> {
+pub(super) fn peer(name: &str, options: &[&str]) -> Result<PathBuf> {
     let (source, program) = (format!("bench/peers/{name}.cpp"), folder()?.join(name));
     shell::run(command("g++").args(["-O3", "-march=native", &source, "-o"]).arg(&program).args(options))?;
     Ok(program)
 }
 
 /// The JSON lines that a command prints: ours print one for each instruction set, the best last.
-fn reports(command: &mut Command) -> Result<Vec<Value>> {
+pub(super) fn reports(command: &mut Command) -> Result<Vec<Value>> {
     let lines: Vec<Value> = shell::output(command)?.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
     ensure!(!lines.is_empty(), "{} printed nothing", command.get_program().display());
     Ok(lines)
 }
 
-fn figure(reports: &[Value], key: &str) -> Result<f64> {
+pub(super) fn figure(reports: &[Value], key: &str) -> Result<f64> {
     reports.last().and_then(|report| report[key].as_f64()).with_context(|| format!("the report has no `{key}`"))
 }
 

@@ -1,11 +1,7 @@
-use std::f64::consts::TAU;
-
 use num_complex::{Complex32, Complex64};
 use ofdmgen_phy::precision::{narrow, widen};
 use ofdmgen_phy::random::{bits, gaussian, seeded};
-use ofdmgen_phy::wifi::{
-    Air, SAMPLE_RATE, Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots,
-};
+use ofdmgen_phy::wifi::{Air, Transmitter, Tuner, Tuning, long_training, modem, short_training, with_fcs, with_pilots};
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
