@@ -692,6 +692,7 @@ module wifi_sync_detector (
   wire [8:0]         short_field_z96_d3;
   reg  [9:0]         periods;
   reg  signed [11:0] thrice_long;                    // s12.0
+  wire [8:0]         short_d4;
   wire [8:0]         short_since_d4;
   reg                stays_short;
   wire [9:0]         periods_d16;
@@ -707,6 +708,7 @@ module wifi_sync_detector (
   reg                is_awake;                       // enough samples have come since reset
   reg  [10:0]        best_score;
   reg  [9:0]         age;                            // the samples since it was set
+  wire               may_lead;
   reg  [10:0]        score_d1;
   wire               is_better;
   wire [15:0]        level_now_d30;
@@ -714,7 +716,7 @@ module wifi_sync_detector (
   reg  [45:1]        overrun_before_d;               // bit n is the flag, n stages later
   reg  [95:0]        angle_d;                        // 16 stages of 6 bits, the newest lowest
   reg  [479:0]       level_now_d;                    // 30 stages of 16 bits, the newest lowest
-  reg  [26:0]        short_d;                        // 3 stages of 9 bits, the newest lowest
+  reg  [35:0]        short_d;                        // 4 stages of 9 bits, the newest lowest
   reg  [47:0]        long_angle0_d;                  // 4 stages of 12 bits, the newest lowest
   reg  [35:0]        short_since_d;                  // 4 stages of 9 bits, the newest lowest
   reg  [26:0]        short_field_z96_d;              // 3 stages of 9 bits, the newest lowest
@@ -1318,7 +1320,7 @@ module wifi_sync_detector (
     if (advance) begin
       near_peak <= $signed({1'b0, peak, 2'b0}) - $signed({3'b0, peak});
       short_angle_d1 <= short_angle;
-      short_d <= {short_d[17:0], short};
+      short_d <= {short_d[26:0], short};
     end
   end
 
@@ -1651,6 +1653,7 @@ module wifi_sync_detector (
     short_field_oldest + 7'd1;
   assign short_field_stored = short_field_is_full ? short_field_read_data : 9'd0;
   assign short_field_z96_d3 = short_field_z96_d[26:18];
+  assign short_d4 = short_d[35:27];
   assign short_since_d4 = short_since_d[35:27];
   assign periods_d16 = periods_d[159:150];
 
@@ -1688,7 +1691,7 @@ module wifi_sync_detector (
       short_field_read_data <= short_field_ram[short_field_read_address];
       periods <= {1'b0, long} + {1'b0, short_field_z96_d3};
       thrice_long <= $signed({1'b0, long, 2'b0}) - $signed({3'b0, long});
-      stays_short <= thrice_long < $signed({1'b0, short_since_d4, 2'b0});
+      stays_short <= thrice_long < $signed({1'b0, short_d4, 2'b0}) || thrice_long < $signed({1'b0, short_since_d4, 2'b0});
       score <= {1'b0, periods_d16} + {2'b0, matched};
       matched_d1 <= matched;
       stays_short_d <= {stays_short_d[15:1], stays_short};
@@ -1704,7 +1707,8 @@ module wifi_sync_detector (
   end
 
   // A preamble ends at a score that no higher one has followed.
-  assign is_better = valid_d[44] && is_candidate && is_awake && best_score < score_d1;
+  assign may_lead = (is_candidate && is_awake) || age < 10'd12;
+  assign is_better = valid_d[44] && may_lead && best_score < score_d1;
   assign level_now_d30 = level_now_d[479:464];
   assign frequency_now_d15 = $signed(frequency_now_d[209:196]);
   assign timestamp = start;

@@ -41,6 +41,8 @@ const HUGE: [&str; 6] = [
 ];
 /// So is the GHDL trial of a preset with more multiplications than this in one period of its frames.
 const GHDL_LIMIT: usize = 2_000;
+/// The vectors of these are whole packets. Their slowest trials are long ones too, and the quick run has few of the others.
+const ON_PACKETS: [&str; 2] = ["wifi-sync", "wifi-demodulator"];
 
 /// The trials that are left to the thorough run, beside most of those on presets.
 const SLOW: [&str; 22] = [
@@ -125,7 +127,8 @@ fn preset_trials() -> Vec<Trial> {
         });
         let core = Core::new(&same).unwrap();
         let work = core.resources().multipliers.len().max(4) * core.timing().interval * core.signature().period();
-        let ghdl = trial(name(work > GHDL_LIMIT, "ghdl"), move || {
+        let is_long = work > GHDL_LIMIT || ON_PACKETS.contains(&preset.name.as_str());
+        let ghdl = trial(name(is_long, "ghdl"), move || {
             let core = Core::new(&same).unwrap();
             let mut frames = stimulus::corners_first(core.model(), 2);
             // The corners come first, and a realistic frame last.
@@ -140,7 +143,7 @@ fn preset_trials() -> Vec<Trial> {
         trials.push(
             verilator.with_ignored_flag(is_huge || !is_thorough() && !QUICK_PRESETS.contains(&preset.name.as_str())),
         );
-        trials.push(ghdl.with_ignored_flag(work > GHDL_LIMIT || !is_thorough() && !is_first));
+        trials.push(ghdl.with_ignored_flag(is_long || !is_thorough() && !is_first));
     }
     trials
 }
@@ -166,8 +169,10 @@ fn example_trials() -> Vec<Trial> {
             let design = design.clone();
             let is_slow =
                 ["gate_level", "crowded_library", "assertions"].contains(&check_name) && name != "vector-product";
-            let trial = trial(format!("example::{name}::{check_name}"), move || check(&Core::new(&design).unwrap()));
-            trials.push(trial.with_ignored_flag(is_slow && !is_thorough()));
+            let is_long = is_slow && ON_PACKETS.contains(&name.as_str());
+            let name = format!("{}example::{name}::{check_name}", if is_long { "long::" } else { "" });
+            let trial = trial(name, move || check(&Core::new(&design).unwrap()));
+            trials.push(trial.with_ignored_flag(is_long || is_slow && !is_thorough()));
         }
     }
     trials

@@ -34,6 +34,7 @@ pub(crate) fn trials() -> Vec<Trial> {
                 .unwrap_or_else(|error| panic!("{error}\n{}", core.signature().resolved_file()));
             check_regeneration(&core);
         })
+        .with_ignored_flag(crate::ON_PACKETS.contains(&kind.name) && !crate::is_thorough())
     };
     // Systems differ from each other far more than the designs of any one core.
     let count = |kind: &CoreKind| if kind.name == "system" { 4 * count } else { count };

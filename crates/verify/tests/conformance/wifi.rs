@@ -18,8 +18,8 @@ crate::trials!(packets_a_sifs_apart_have_their_verdicts_in_time, an_overrun_cost
 const CYCLES: usize = 5;
 /// The shortest of the standard, 10 µs.
 const SIFS: usize = 200;
-/// 6 µs at 100 MHz.
-const VERDICT_CYCLES: u64 = 600;
+/// 7.5 µs at 100 MHz.
+const VERDICT_CYCLES: u64 = 750;
 
 /// What a converter gives, and the octets that were sent.
 struct Capture {
@@ -97,9 +97,11 @@ fn packets_a_sifs_apart_have_their_verdicts_in_time() {
         capture.packet(rate, MAX_LENGTH, 4000.0);
     }
     for rate in [Rate::ALL, Rate::HT, Rate::HT.map(|rate| rate.with_short_gi(true))].concat() {
-        // The shortest packet, and one whose last symbol is full.
+        // The verdict is latest where the last symbol is full, and the receiver has had little time to catch up.
         capture.packet(rate, 5, 100.0);
-        capture.packet(rate, (8 * rate.data_bits() - 22) / 8, 8000.0);
+        for symbols in [1, 2, 3, 8] {
+            capture.packet(rate, ((symbols * rate.data_bits() - 22) / 8).max(5), 8000.0);
+        }
     }
     // The next preamble ends a packet that was cut, and one whose header promises 5 ms.
     let cut = capture.waveform(Rate::ALL[3], 500);

@@ -152,7 +152,8 @@ fn keep_record(m: &mut Module, [score, is_candidate, valid]: [Net; 3], [level, f
     m.update(is_awake, when(valid & start.bits(0, EARLIEST.ilog2(), false).equals(EARLIEST - DELAY - 1), true));
     let record = state(m, "best_score", score.ty(), "", stage);
     let age = m.register("age", Type::index(HOLD + 1), HOLD, "the samples since it was set").at(stage);
-    let is_better = m.wire("is_better", "", valid & is_candidate & is_awake & record.below(score));
+    let may_lead = m.wire("may_lead", "", is_candidate & is_awake | age.below(WAIT));
+    let is_better = m.wire("is_better", "", valid & may_lead & record.below(score));
     let lowered = shifted_down(record, 1) + shifted_down(record, 3);
     let next = when(is_better, score).when(valid & age.equals(STRICT_HOLD), lowered).when(valid & age.equals(HOLD), 0);
     m.update(record, next);
@@ -199,7 +200,8 @@ pub(super) fn detector(mut m: Module, model: &Synchroniser) -> Module {
     let short_field = delayed(&mut m, "short_field", &[since], valid, LONG_FIELD - FFT_SIZE).remove(0);
     let periods = m.stage("periods", "", long + short_field);
     let thrice_long = m.stage("thrice_long", "", long.scaled(2) - long);
-    let stays_short = m.stage("stays_short", "", thrice_long.below(since.scaled(2)));
+    let stays_short =
+        m.stage("stays_short", "", thrice_long.below(short.scaled(2)) | thrice_long.below(since.scaled(2)));
     let score = m.stage("score", "", periods + matched);
     let is_candidate = m.stage(
         "is_candidate",

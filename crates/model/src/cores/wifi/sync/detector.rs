@@ -227,10 +227,11 @@ impl<'a> Detector<'a> {
         let short_since = state.short_since.step(short);
         let score = state.short_field.step(short_since) + long + matched;
         // The period of 16 must have ended with the short field. It has not in a tone, nor one long symbol too early.
-        let stays_short = 4 * short_since > 3 * long;
+        let stays_short = 4 * short.max(short_since) > 3 * long;
         let is_candidate = score >= LEAST_SCORE && matched >= LEAST_MATCHED && !stays_short && state.count >= EARLIEST;
         state.count += 1;
-        if is_candidate && score > state.record {
+        // A sidelobe of `matched` on the rising score must not stand, so any higher score follows it up.
+        if (is_candidate || state.age < WAIT) && score > state.record {
             let whole = 4 * state.rough;
             state.found = Found {
                 frequency: wrapped(whole + wrapped(long_angle - whole, OFFSET_BITS), OFFSET_BITS + 2),
