@@ -42,7 +42,9 @@ def decode(ofdmgen: str, capture: Path) -> list[Packet]:
     for engine in ENGINES[1:]:
         check(run(ofdmgen, capture, engine) == packets, f"{capture.name}: {engine} differs from the model")
         if engine != "ghdl" or capture.name in SHORT_CAPTURES:
-            check(run(ofdmgen, capture, engine, *RECEIVER) == whole, f"{capture.name}: the receiver on {engine} differs")
+            check(
+                run(ofdmgen, capture, engine, *RECEIVER) == whole, f"{capture.name}: the receiver on {engine} differs"
+            )
 
     def facts(found: list[Packet]) -> list[list[Any]]:
         return [[p["rate_mbps"], p["length"], p["fcs_ok"], None if p["cut_off"] else p["psdu"]] for p in found]

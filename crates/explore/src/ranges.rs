@@ -250,8 +250,16 @@ impl Space<'_> {
             let spare = format.int_bits() - variable.int_bits;
             let is_coarse = !signal.lossless && format.width() as i32 - spare < LEAST_USED_BITS;
             if spare < 0 {
-                settings[index] = resized(signal.quantizer, variable.int_bits, format.frac_bits());
-                has_changed = true;
+                let clipped = settings[index];
+                // A core that limits the width must give up fraction bits for the range.
+                has_changed |= [format.frac_bits(), format.frac_bits() + spare].into_iter().any(|frac_bits| {
+                    settings[index] = resized(signal.quantizer, variable.int_bits, frac_bits);
+                    let is_taken = slot.draft(settings).is_ok();
+                    if !is_taken {
+                        settings[index] = clipped;
+                    }
+                    is_taken
+                });
             } else if slot.parts > 0 && is_coarse && variable.histogram.peak() > 0.0 {
                 let int_bits = variable.int_bits + FINER_HEADROOM;
                 let finer = resized(signal.quantizer, int_bits, FINER_WIDTH - int_bits);
