@@ -69,7 +69,7 @@ fn silence_is_no_error_and_bad_input_is() {
 fn a_whole_receiver_gives_the_packets_of_decode_on_the_model_and_on_the_hdl() {
     let (sandbox, _) = with_capture();
     let facts = |options: &str| {
-        let report = sandbox.run(&format!("decode air.ci16 --json {options}")).ok().json();
+        let report = sandbox.run(format!("decode air.ci16 --json {options}").trim_end()).ok().json();
         let keys = ["rate_mbps", "length", "fcs_ok", "cut_off"];
         let packets = report["packets"].as_array().unwrap().clone();
         (Vec::from_iter(packets.iter().map(|packet| keys.map(|key| packet[key].clone()))), packets)

@@ -30,7 +30,7 @@ fn a_far_off_guess_gets_the_choices_alone() {
         ("info fft-64 --set params.order=zigzag", "natural, bit-reversed, centered"),
         ("info fft-64 --set params.points=64", "size, direction"),
         ("info ls-2x2-epa --set params.architecture=systolic", "matrix, factored, folded"),
-        ("info viterbi", "fft-64"),
+        ("info polar", "fft-64"),
     ] {
         let output = sandbox.run(line);
         output.says(2, &["the choices are", choices]);

@@ -127,7 +127,7 @@ fn preset_trials() -> Vec<Trial> {
         });
         let core = Core::new(&same).unwrap();
         let work = core.resources().multipliers.len().max(4) * core.timing().interval * core.signature().period();
-        let is_long = work > GHDL_LIMIT || ON_PACKETS.contains(&preset.name.as_str());
+        let is_long = work > GHDL_LIMIT || ON_PACKETS.contains(&core.signature().core);
         let ghdl = trial(name(is_long, "ghdl"), move || {
             let core = Core::new(&same).unwrap();
             let mut frames = stimulus::corners_first(core.model(), 2);

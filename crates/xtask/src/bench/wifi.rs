@@ -22,10 +22,10 @@ pub(super) fn loss() -> Result<()> {
     const SLOWEST: &str = "--set params.mbps=6 --set params.length=300";
     let cases = [
         ("6 Mb/s", SLOWEST, ["0.5:1:3.5", "6:1.5:9"]),
-        ("24 Mb/s", "--set params.mbps=24", ["10:1:12", "16.5:1.5:19.5"]),
+        ("24 Mb/s", "--set params.mbps=24", ["10:1:12", "15:1.5:18"]),
         ("54 Mb/s", "", ["19:1:21", "26:1.5:29"]),
-        ("MCS 7", "--set params.mcs=7", ["21:1:23", "29:1.5:33.5"]),
-        ("54 Mb/s, no offsets", "--set params.ppm=0", ["18.5:1:20.5", "25:1.5:28"]),
+        ("MCS 7", "--set params.mcs=7", ["21:1:24", "28:2:34"]),
+        ("54 Mb/s, no offsets", "--set params.ppm=0", ["18.5:1:20.5", "25:2:29"]),
     ];
     let (lab, mut rows, mut worst) = (lab()?, Vec::new(), f64::NEG_INFINITY);
     for (name, settings, sweeps) in cases {
@@ -48,7 +48,7 @@ pub(super) fn loss() -> Result<()> {
 pub(super) fn combiner() -> Result<()> {
     const ORDERS: [usize; 4] = [16, 12, 8, 4];
     let (lab, mut rows) = (lab()?, Vec::new());
-    for (study, snr) in [("wifi-white", "9.5:0.75:11"), ("wifi-bran-a", "16:1.5:19")] {
+    for (study, snr) in [("wifi-white", "9.5:0.75:11"), ("wifi-bran-a", "15:1.5:18")] {
         let needed = |order: usize| {
             let settings = format!("--set params.mbps=24 --set cores.receiver.parts.demodulate.params.order={order}");
             lab.sim(&format!("{study} {settings} --receivers fixed --snr={snr} --frames 1000"))?.snr_db("fixed")

@@ -7,10 +7,10 @@ use crate::{CoreModel, Preset};
 const PARTS: &str = r#"outputs = { header = "demodulate.header" }
 
 [parts.sync]
-design = "wifi-sync"
+design = "wifi-sync-agn"
 
 [parts.demodulate]
-design = "wifi-demodulator"
+design = "wifi-demodulator-agn"
 formats = { sample = "auto" }
 
 [parts.deinterleave]

@@ -42,7 +42,7 @@ impl CoreModel for Descrambler {
     }
 
     fn presets() -> Vec<Preset> {
-        vec![Preset::new("wifi-descrambler", "The last part of wifi-receiver", Self::NAME, "[params]\n")]
+        vec![Preset::new("wifi-descrambler-agn", "The last part of wifi-receiver", Self::NAME, "[params]\n")]
     }
 
     fn random_params(_: &mut dyn FnMut(usize) -> usize) -> String {

@@ -102,7 +102,7 @@ impl CoreModel for Synchroniser {
 
     fn presets() -> Vec<Preset> {
         let tables = "[params]\n[formats]\nscaled = \"s0.11\"\nphasor = \"s1.9\"\ncorrected = \"s0.10\"\n";
-        vec![Preset::new("wifi-sync", "The first part of wifi-receiver", Self::NAME, tables)]
+        vec![Preset::new("wifi-sync-agn", "The first part of wifi-receiver", Self::NAME, tables)]
     }
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
