@@ -17,7 +17,7 @@ ENGINES = ("model", "verilator", "ghdl")
 START_SAMPLES = 2
 OFFSET_HZ = 1500
 RECEIVER = ("--receiver", "wifi-receiver")
-LATENCY_US = 7.5
+LATENCY_US = 9
 # GHDL takes too long over the whole receiver for the others.
 SHORT_CAPTURES = ("regenerated_fcs673321b6.csv", "wrong-ht-sig.ci16")
 

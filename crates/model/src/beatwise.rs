@@ -7,7 +7,7 @@
 use ofdmgen_fixed::{Format, Overflow, Rounding};
 
 use crate::formats::Formats;
-use crate::{Design, Error, Frame, Monitor, Process, Signal, Signature, Table};
+use crate::{Design, Error, Frame, Monitor, Process, Signal, SignalKind, Signature, Table};
 
 /// That of a multiplier's operand.
 const MAX_WIDTH: u32 = 18;
@@ -167,7 +167,15 @@ impl<M: Machine> Process<i128> for Running<'_, M> {
             let fields = &signature.outputs().nth(output).expect("a machine gives to its outputs").1.fields;
             let numbers = given.values.iter().zip(fields.iter().cycle());
             let values = numbers.map(|(value, field)| i128::from((value * two_to(field.format.frac_bits())) as i64));
-            (output, Frame { values: values.collect(), tag: frame.tag, flags: given.flags })
+            let values = Vec::from_iter(values);
+            // Counts and marks are never rounded, so no `take` has traced them.
+            for (place, field) in fields.iter().enumerate() {
+                let is_exact = |signal: &&Signal| signal.kind == SignalKind::Computed && !signal.can_overflow;
+                if let Some(signal) = signature.signal(field.signal).filter(is_exact) {
+                    values.iter().skip(place).step_by(fields.len()).for_each(|raw| monitor.trace(signal, *raw));
+                }
+            }
+            (output, Frame { values, tag: frame.tag, flags: given.flags })
         };
         Ok(given.into_iter().map(raw).collect())
     }

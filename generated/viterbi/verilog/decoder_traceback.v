@@ -30,6 +30,7 @@ module decoder_traceback (
   wire [6:0]        unread;
   reg               has_room;
   reg               is_bottom;
+  wire [2:0]        newest_high;
   wire              is_due;
   wire              may_start;
   wire              starts_middle;
@@ -95,7 +96,8 @@ module decoder_traceback (
 
   // A trace starts when the last has ended, if its bits will have room.
   assign unread = {oldest, 1'b0} - taken;
-  assign is_due = !newest[6] && newest[5];
+  assign newest_high = newest[6:4];
+  assign is_due = newest_high == 3'd2 || newest_high == 3'd3;
   assign may_start = has_room && (!busy || is_bottom);
   assign starts_middle = may_start && is_due;
   assign starts_end = may_start && !is_due && is_closed;

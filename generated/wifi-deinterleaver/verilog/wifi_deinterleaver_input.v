@@ -16,12 +16,12 @@ module wifi_deinterleaver_input (
   input  wire              s_axis_tlast,
   input  wire              pause,          // the core takes a step of its own
   output wire              ends,
-  output reg  signed [4:0] llr0,           // s2.3
-  output reg  signed [4:0] llr1,           // s2.3
-  output reg  signed [4:0] llr2,           // s2.3
-  output reg  signed [4:0] llr3,           // s2.3
-  output reg  signed [4:0] llr4,           // s2.3
-  output reg  signed [4:0] llr5,           // s2.3
+  output reg  signed [5:0] llr0,           // s2.4
+  output reg  signed [5:0] llr1,           // s2.4
+  output reg  signed [5:0] llr2,           // s2.4
+  output reg  signed [5:0] llr3,           // s2.4
+  output reg  signed [5:0] llr4,           // s2.4
+  output reg  signed [5:0] llr5,           // s2.4
   output reg  [3:0]        rate,
   output reg  [15:0]       length,
   output reg               valid,          // a beat was taken
@@ -42,12 +42,12 @@ module wifi_deinterleaver_input (
   // The beat, a cycle later
   always @(posedge aclk) begin
     if (advance) begin
-      llr0 <= $signed(s_axis_tdata[4:0]);
-      llr1 <= $signed(s_axis_tdata[12:8]);
-      llr2 <= $signed(s_axis_tdata[20:16]);
-      llr3 <= $signed(s_axis_tdata[28:24]);
-      llr4 <= $signed(s_axis_tdata[36:32]);
-      llr5 <= $signed(s_axis_tdata[44:40]);
+      llr0 <= $signed(s_axis_tdata[5:0]);
+      llr1 <= $signed(s_axis_tdata[13:8]);
+      llr2 <= $signed(s_axis_tdata[21:16]);
+      llr3 <= $signed(s_axis_tdata[29:24]);
+      llr4 <= $signed(s_axis_tdata[37:32]);
+      llr5 <= $signed(s_axis_tdata[45:40]);
       rate <= s_axis_tdata[51:48];
       length <= s_axis_tdata[71:56];
       first <= opens;
@@ -72,8 +72,8 @@ module wifi_deinterleaver_input (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    s_axis_tdata[7:5], s_axis_tdata[15:13], s_axis_tdata[23:21], s_axis_tdata[31:29],
-    s_axis_tdata[39:37], s_axis_tdata[47:45], s_axis_tdata[55:52],
+    s_axis_tdata[7:6], s_axis_tdata[15:14], s_axis_tdata[23:22], s_axis_tdata[31:30],
+    s_axis_tdata[39:38], s_axis_tdata[47:46], s_axis_tdata[55:52],
     1'b0
   };
 

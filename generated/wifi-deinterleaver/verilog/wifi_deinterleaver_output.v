@@ -10,8 +10,8 @@
 module wifi_deinterleaver_output (
   input  wire              aclk,
   input  wire              aresetn,        // synchronous, active low
-  input  wire signed [4:0] llr0,           // s2.3
-  input  wire signed [4:0] llr1,           // s2.3
+  input  wire signed [5:0] llr0,           // s2.4
+  input  wire signed [5:0] llr1,           // s2.4
   input  wire              valid,
   input  wire              last,
   output reg               ready,          // a valid beat is taken
@@ -25,10 +25,10 @@ module wifi_deinterleaver_output (
   reg               spare_valid;  // the beat behind it
   wire              moves;        // the port is free for another beat
   wire              pending;      // there is another beat
-  reg  signed [4:0] spare_llr0;   // s2.3
-  reg  signed [4:0] main_llr0;    // s2.3
-  reg  signed [4:0] spare_llr1;   // s2.3
-  reg  signed [4:0] main_llr1;    // s2.3
+  reg  signed [5:0] spare_llr0;   // s2.4
+  reg  signed [5:0] main_llr0;    // s2.4
+  reg  signed [5:0] spare_llr1;   // s2.4
+  reg  signed [5:0] main_llr1;    // s2.4
   reg               spare_last;
   reg               main_last;
 
@@ -60,7 +60,7 @@ module wifi_deinterleaver_output (
   end
 
   // Each field is extended to whole bytes.
-  assign m_axis_tdata = {{{3{main_llr1[4]}}, main_llr1}, {{3{main_llr0[4]}}, main_llr0}};
+  assign m_axis_tdata = {{{2{main_llr1[5]}}, main_llr1}, {{2{main_llr0[5]}}, main_llr0}};
   assign m_axis_tvalid = main_valid;
   assign m_axis_tlast = main_last;
 

@@ -10,12 +10,12 @@
 //   bits 111..96   frequency s-4.18 frequency
 // m_axis, any number beats a frame. A frame is a packet, a data carrier a beat: three LLRs of the
 // real axis, and three of the imaginary.
-//   bits 7..0      llr0 s2.3 llr
-//   bits 15..8     llr1 s2.3 llr
-//   bits 23..16    llr2 s2.3 llr
-//   bits 31..24    llr3 s2.3 llr
-//   bits 39..32    llr4 s2.3 llr
-//   bits 47..40    llr5 s2.3 llr
+//   bits 7..0      llr0 s2.4 llr
+//   bits 15..8     llr1 s2.4 llr
+//   bits 23..16    llr2 s2.4 llr
+//   bits 31..24    llr3 s2.4 llr
+//   bits 39..32    llr4 s2.4 llr
+//   bits 47..40    llr5 s2.4 llr
 //   bits 55..48    rate u4.0 rate
 //   bits 71..56    length u16.0 length
 // m_axis_header, 1 beats a frame. A beat is the header of a packet, and comes before its frame.
@@ -294,24 +294,20 @@ module wifi_demodulator (
   reg  signed [12:0] second_im;              // s8.5
   reg  [11:0]        second_size_im;         // u7.5
   reg  signed [12:0] third_im;               // s8.5
-  wire               soft0_round_up;
-  reg  signed [10:0] soft0_rounded;          // s8.3  half-even
-  reg  signed [4:0]  soft0;                  // s2.3  llr (saturate)
+  reg  signed [5:0]  soft0;                  // s2.4  llr (saturate)
   wire               soft1_round_up;
-  reg  signed [10:0] soft1_rounded;          // s8.3  half-even
-  reg  signed [4:0]  soft1;                  // s2.3  llr (saturate)
+  reg  signed [11:0] soft1_rounded;          // s8.4  half-even
+  reg  signed [5:0]  soft1;                  // s2.4  llr (saturate)
   wire               soft2_round_up;
-  reg  signed [10:0] soft2_rounded;          // s8.3  half-even
-  reg  signed [4:0]  soft2;                  // s2.3  llr (saturate)
-  wire               soft3_round_up;
-  reg  signed [10:0] soft3_rounded;          // s8.3  half-even
-  reg  signed [4:0]  soft3;                  // s2.3  llr (saturate)
+  reg  signed [11:0] soft2_rounded;          // s8.4  half-even
+  reg  signed [5:0]  soft2;                  // s2.4  llr (saturate)
+  reg  signed [5:0]  soft3;                  // s2.4  llr (saturate)
   wire               soft4_round_up;
-  reg  signed [10:0] soft4_rounded;          // s8.3  half-even
-  reg  signed [4:0]  soft4;                  // s2.3  llr (saturate)
+  reg  signed [11:0] soft4_rounded;          // s8.4  half-even
+  reg  signed [5:0]  soft4;                  // s2.4  llr (saturate)
   wire               soft5_round_up;
-  reg  signed [10:0] soft5_rounded;          // s8.3  half-even
-  reg  signed [4:0]  soft5;                  // s2.3  llr (saturate)
+  reg  signed [11:0] soft5_rounded;          // s8.4  half-even
+  reg  signed [5:0]  soft5;                  // s2.4  llr (saturate)
   reg                demaps_d1;
   wire               demaps_data;
   wire               sweep_ends;
@@ -319,22 +315,22 @@ module wifi_demodulator (
   reg  signed [17:0] leaning;                // s14.4
   reg  [20:1]        demaps_data_d;          // bit n is the flag, n stages later
   reg  [20:1]        carrier_is_highest_d;   // bit n is the flag, n stages later
-  wire signed [4:0]  soft0_d4;               // s2.3
-  reg  signed [4:0]  soft1_d1;               // s2.3
-  reg  signed [4:0]  soft1_d2;               // s2.3
-  wire signed [4:0]  soft3_d4;               // s2.3
-  reg  signed [4:0]  soft4_d1;               // s2.3
-  reg  signed [4:0]  soft4_d2;               // s2.3
+  wire signed [5:0]  soft0_d5;               // s2.4
+  reg  signed [5:0]  soft1_d1;               // s2.4
+  reg  signed [5:0]  soft1_d2;               // s2.4
+  wire signed [5:0]  soft3_d5;               // s2.4
+  reg  signed [5:0]  soft4_d1;               // s2.4
+  reg  signed [5:0]  soft4_d2;               // s2.4
   reg  [20:1]        sweep_ends_d;           // bit n is the flag, n stages later
   wire               is_turned;
-  wire [9:0]         held_word;
+  wire [11:0]        held_word;
   reg  [6:0]         held_count;
   wire               holds;
   wire [6:0]         wanted;                 // by the decoder
   wire [6:0]         held_address;
-  reg  [9:0]         held_read;
+  reg  [11:0]        held_read;
   reg                is_ht_signal;
-  reg  signed [4:0]  held_llr;               // s2.3
+  reg  signed [5:0]  held_llr;               // s2.4
   wire [41:0]        header_decoder_bits;
   wire               header_decoder_ends;
   reg                is_odd;
@@ -377,12 +373,12 @@ module wifi_demodulator (
   reg                gives_overrun_d1;
   reg                gives_overrun_d2;
   wire               gives_data;
-  reg  signed [4:0]  beat_llr0;              // s2.3
-  reg  signed [4:0]  beat_llr1;              // s2.3
-  reg  signed [4:0]  beat_llr2;              // s2.3
-  reg  signed [4:0]  beat_llr3;              // s2.3
-  reg  signed [4:0]  beat_llr4;              // s2.3
-  reg  signed [4:0]  beat_llr5;              // s2.3
+  reg  signed [5:0]  beat_llr0;              // s2.4
+  reg  signed [5:0]  beat_llr1;              // s2.4
+  reg  signed [5:0]  beat_llr2;              // s2.4
+  reg  signed [5:0]  beat_llr3;              // s2.4
+  reg  signed [5:0]  beat_llr4;              // s2.4
+  reg  signed [5:0]  beat_llr5;              // s2.4
   reg                beat_valid;
   reg                beat_last;
   reg                beat_cut_off;
@@ -423,8 +419,8 @@ module wifi_demodulator (
   reg                header_valid;
   reg  [71:0]        bin_d;                  // 12 stages of 6 bits, the newest lowest
   reg  [59:0]        power_d;                // 6 stages of 10 bits, the newest lowest
-  reg  [19:0]        soft0_d;                // 4 stages of 5 bits, the newest lowest
-  reg  [19:0]        soft3_d;                // 4 stages of 5 bits, the newest lowest
+  reg  [29:0]        soft0_d;                // 5 stages of 6 bits, the newest lowest
+  reg  [29:0]        soft3_d;                // 5 stages of 6 bits, the newest lowest
 
   // The bins of two windows.
   (* no_rw_check *) reg [21:0] spectra [0:127];
@@ -442,7 +438,7 @@ module wifi_demodulator (
   reg [15:0] snrs [0:103];
 
   // The symbols that may be a header.
-  (* no_rw_check *) reg [9:0] held [0:127];
+  (* no_rw_check *) reg [11:0] held [0:127];
 
   assign tlast_error = 1'b0;
 
@@ -859,12 +855,10 @@ module wifi_demodulator (
   // Each fold makes the next bit of an axis a sign.
   assign power_d3 = power_d[29:20];
   assign power_d6 = power_d[59:50];
-  assign soft0_round_up = amplitude_re[0] && amplitude_re[1];
-  assign soft1_round_up = second_re[1] && (second_re[0] || second_re[2]);
-  assign soft2_round_up = third_re[1] && (third_re[0] || third_re[2]);
-  assign soft3_round_up = amplitude_im[0] && amplitude_im[1];
-  assign soft4_round_up = second_im[1] && (second_im[0] || second_im[2]);
-  assign soft5_round_up = third_im[1] && (third_im[0] || third_im[2]);
+  assign soft1_round_up = second_re[0] && second_re[1];
+  assign soft2_round_up = third_re[0] && third_re[1];
+  assign soft4_round_up = second_im[0] && second_im[1];
+  assign soft5_round_up = third_im[0] && third_im[1];
   assign demaps_data = demaps_d1 && carrier_holds_data;
   assign sweep_ends = (demaps_d1 || trains_d[1]) && carrier_is_edge;
 
@@ -884,30 +878,28 @@ module wifi_demodulator (
       if (second_im[12]) second_size_im <= 12'd0 - second_im[11:0];
       else second_size_im <= second_im[11:0];
       third_im <= $signed({1'b0, second_size_im}) - $signed({3'b0, power_d6});
-      soft0_rounded <= $signed(amplitude_re[11:1]) + $signed({10'b0, soft0_round_up});
-      if (!soft0_rounded[10] && $signed(soft0_rounded[10:4]) != 7'sd0) soft0 <= 5'sd15;
-      else if (soft0_rounded[10] && $signed(soft0_rounded[10:4]) != -7'sd1) soft0 <= -5'sd16;
-      else soft0 <= $signed(soft0_rounded[4:0]);
-      soft1_rounded <= $signed(second_re[12:2]) + $signed({10'b0, soft1_round_up});
-      if (!soft1_rounded[10] && $signed(soft1_rounded[10:4]) != 7'sd0) soft1 <= 5'sd15;
-      else if (soft1_rounded[10] && $signed(soft1_rounded[10:4]) != -7'sd1) soft1 <= -5'sd16;
-      else soft1 <= $signed(soft1_rounded[4:0]);
-      soft2_rounded <= $signed(third_re[12:2]) + $signed({10'b0, soft2_round_up});
-      if (!soft2_rounded[10] && $signed(soft2_rounded[10:4]) != 7'sd0) soft2 <= 5'sd15;
-      else if (soft2_rounded[10] && $signed(soft2_rounded[10:4]) != -7'sd1) soft2 <= -5'sd16;
-      else soft2 <= $signed(soft2_rounded[4:0]);
-      soft3_rounded <= $signed(amplitude_im[11:1]) + $signed({10'b0, soft3_round_up});
-      if (!soft3_rounded[10] && $signed(soft3_rounded[10:4]) != 7'sd0) soft3 <= 5'sd15;
-      else if (soft3_rounded[10] && $signed(soft3_rounded[10:4]) != -7'sd1) soft3 <= -5'sd16;
-      else soft3 <= $signed(soft3_rounded[4:0]);
-      soft4_rounded <= $signed(second_im[12:2]) + $signed({10'b0, soft4_round_up});
-      if (!soft4_rounded[10] && $signed(soft4_rounded[10:4]) != 7'sd0) soft4 <= 5'sd15;
-      else if (soft4_rounded[10] && $signed(soft4_rounded[10:4]) != -7'sd1) soft4 <= -5'sd16;
-      else soft4 <= $signed(soft4_rounded[4:0]);
-      soft5_rounded <= $signed(third_im[12:2]) + $signed({10'b0, soft5_round_up});
-      if (!soft5_rounded[10] && $signed(soft5_rounded[10:4]) != 7'sd0) soft5 <= 5'sd15;
-      else if (soft5_rounded[10] && $signed(soft5_rounded[10:4]) != -7'sd1) soft5 <= -5'sd16;
-      else soft5 <= $signed(soft5_rounded[4:0]);
+      if (!amplitude_re[11] && $signed(amplitude_re[11:5]) != 7'sd0) soft0 <= 6'sd31;
+      else if (amplitude_re[11] && $signed(amplitude_re[11:5]) != -7'sd1) soft0 <= -6'sd32;
+      else soft0 <= $signed(amplitude_re[5:0]);
+      soft1_rounded <= $signed(second_re[12:1]) + $signed({11'b0, soft1_round_up});
+      if (!soft1_rounded[11] && $signed(soft1_rounded[11:5]) != 7'sd0) soft1 <= 6'sd31;
+      else if (soft1_rounded[11] && $signed(soft1_rounded[11:5]) != -7'sd1) soft1 <= -6'sd32;
+      else soft1 <= $signed(soft1_rounded[5:0]);
+      soft2_rounded <= $signed(third_re[12:1]) + $signed({11'b0, soft2_round_up});
+      if (!soft2_rounded[11] && $signed(soft2_rounded[11:5]) != 7'sd0) soft2 <= 6'sd31;
+      else if (soft2_rounded[11] && $signed(soft2_rounded[11:5]) != -7'sd1) soft2 <= -6'sd32;
+      else soft2 <= $signed(soft2_rounded[5:0]);
+      if (!amplitude_im[11] && $signed(amplitude_im[11:5]) != 7'sd0) soft3 <= 6'sd31;
+      else if (amplitude_im[11] && $signed(amplitude_im[11:5]) != -7'sd1) soft3 <= -6'sd32;
+      else soft3 <= $signed(amplitude_im[5:0]);
+      soft4_rounded <= $signed(second_im[12:1]) + $signed({11'b0, soft4_round_up});
+      if (!soft4_rounded[11] && $signed(soft4_rounded[11:5]) != 7'sd0) soft4 <= 6'sd31;
+      else if (soft4_rounded[11] && $signed(soft4_rounded[11:5]) != -7'sd1) soft4 <= -6'sd32;
+      else soft4 <= $signed(soft4_rounded[5:0]);
+      soft5_rounded <= $signed(third_im[12:1]) + $signed({11'b0, soft5_round_up});
+      if (!soft5_rounded[11] && $signed(soft5_rounded[11:5]) != 7'sd0) soft5 <= 6'sd31;
+      else if (soft5_rounded[11] && $signed(soft5_rounded[11:5]) != -7'sd1) soft5 <= -6'sd32;
+      else soft5 <= $signed(soft5_rounded[5:0]);
       power_d <= {power_d[49:0], power};
     end
   end
@@ -921,8 +913,8 @@ module wifi_demodulator (
   end
 
   // The axis that the symbol leans to
-  assign soft0_d4 = $signed(soft0_d[19:15]);
-  assign soft3_d4 = $signed(soft3_d[19:15]);
+  assign soft0_d5 = $signed(soft0_d[29:24]);
+  assign soft3_d5 = $signed(soft3_d[29:24]);
   assign is_turned = !leaning[17];
 
   always @(posedge aclk) begin
@@ -935,8 +927,8 @@ module wifi_demodulator (
       soft1_d2 <= soft1_d1;
       soft4_d1 <= soft4;
       soft4_d2 <= soft4_d1;
-      soft0_d <= {soft0_d[14:0], soft0};
-      soft3_d <= {soft3_d[14:0], soft3};
+      soft0_d <= {soft0_d[23:0], soft0};
+      soft3_d <= {soft3_d[23:0], soft3};
     end
   end
 
@@ -951,7 +943,7 @@ module wifi_demodulator (
   end
 
   // The first LLR of both axes, for up to two symbols
-  assign held_word = {soft3_d4, soft0_d4};
+  assign held_word = {soft3_d5, soft0_d5};
   assign holds = demaps_data_d[20] && !is_data;
   assign held_address = replays ? replayed : wanted;
 
@@ -962,8 +954,8 @@ module wifi_demodulator (
       if (holds) held[held_count] <= held_word;
       held_read <= held[held_address];
       is_ht_signal <= !is_signal && !is_legacy_probe;
-      if (is_ht_signal) held_llr <= $signed(held_read[9:5]);
-      else held_llr <= $signed(held_read[4:0]);
+      if (is_ht_signal) held_llr <= $signed(held_read[11:6]);
+      else held_llr <= $signed(held_read[5:0]);
     end
   end
 
@@ -1083,19 +1075,19 @@ module wifi_demodulator (
 
   always @(posedge aclk) begin
     if (advance) begin
-      if (gives_data) beat_llr0 <= soft0_d4;
+      if (gives_data) beat_llr0 <= soft0_d5;
       else if (gives_held_d2) beat_llr0 <= held_llr;
-      else beat_llr0 <= 5'sd0;
+      else beat_llr0 <= 6'sd0;
       if (gives_data && modulation >= 2'd2) beat_llr1 <= soft1_d2;
-      else beat_llr1 <= 5'sd0;
+      else beat_llr1 <= 6'sd0;
       if (gives_data && modulation >= 2'd3) beat_llr2 <= soft2;
-      else beat_llr2 <= 5'sd0;
-      if (gives_data && modulation >= 2'd1) beat_llr3 <= soft3_d4;
-      else beat_llr3 <= 5'sd0;
+      else beat_llr2 <= 6'sd0;
+      if (gives_data && modulation >= 2'd1) beat_llr3 <= soft3_d5;
+      else beat_llr3 <= 6'sd0;
       if (gives_data && modulation >= 2'd2) beat_llr4 <= soft4_d2;
-      else beat_llr4 <= 5'sd0;
+      else beat_llr4 <= 6'sd0;
       if (gives_data && modulation >= 2'd3) beat_llr5 <= soft5;
-      else beat_llr5 <= 5'sd0;
+      else beat_llr5 <= 6'sd0;
     end
   end
 

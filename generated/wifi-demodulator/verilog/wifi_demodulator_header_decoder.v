@@ -12,7 +12,7 @@ module wifi_demodulator_header_decoder (
   input  wire              advance,  // the pipeline holds still while this is low
   input  wire              starts,
   input  wire              is_long,  // the header is HT-SIG
-  input  wire signed [4:0] llr,      // s2.3
+  input  wire signed [5:0] llr,      // s2.4
   output wire [6:0]        wanted,
   output reg  [41:0]       bits,     // the first lowest
   output reg               ends
@@ -28,24 +28,24 @@ module wifi_demodulator_header_decoder (
   wire [6:0]        coded_bit_bits;
   wire [6:0]        coded_bit;
   reg  [6:0]        place;
-  wire signed [4:0] fetched;               // s5.0
-  reg  signed [4:0] fetched_d1;            // s5.0
+  wire signed [5:0] fetched;               // s6.0
+  reg  signed [5:0] fetched_d1;            // s6.0
   wire              has_both;
-  reg  signed [4:0] llr_a;                 // s5.0
+  reg  signed [5:0] llr_a;                 // s6.0
   reg  [3:1]        has_both_d;            // bit n is the flag, n stages later
-  reg  signed [4:0] llr_b;                 // s5.0
+  reg  signed [5:0] llr_b;                 // s6.0
   wire              inverts0;
   reg  [5:1]        inverts0_d;            // bit n is the flag, n stages later
-  reg  signed [4:0] cost0_of_0;            // s5.0
-  reg  signed [4:0] cost0_of_1;            // s5.0
+  reg  signed [5:0] cost0_of_0;            // s6.0
+  reg  signed [5:0] cost0_of_1;            // s6.0
   wire              inverts1;
   reg  [5:1]        inverts1_d;            // bit n is the flag, n stages later
-  reg  signed [4:0] cost1_of_0;            // s5.0
-  reg  signed [4:0] cost1_of_1;            // s5.0
-  reg  signed [5:0] label0;                // s6.0
-  reg  signed [5:0] label1;                // s6.0
-  reg  signed [5:0] label2;                // s6.0
-  reg  signed [5:0] label3;                // s6.0
+  reg  signed [5:0] cost1_of_0;            // s6.0
+  reg  signed [5:0] cost1_of_1;            // s6.0
+  reg  signed [6:0] label0;                // s7.0
+  reg  signed [6:0] label1;                // s7.0
+  reg  signed [6:0] label2;                // s7.0
+  reg  signed [6:0] label3;                // s7.0
   wire [5:0]        step_d6;
   wire [2:0]        turn_d6;
   wire [1:0]        read_address_word;
@@ -54,59 +54,59 @@ module wifi_demodulator_header_decoder (
   wire [2:0]        read_address;
   reg               is_first_step;
   reg               is_high;               // the upper four of a word
-  reg  [71:0]       lower_word;
-  wire [8:0]        lower0;
-  wire [8:0]        lower1;
-  wire [8:0]        lower2;
-  wire [8:0]        lower3;
-  reg  [71:0]       upper_word;
-  wire [8:0]        upper0;
-  wire [8:0]        upper1;
-  wire [8:0]        upper2;
-  wire [8:0]        upper3;
+  reg  [79:0]       lower_word;
+  wire [9:0]        lower0;
+  wire [9:0]        lower1;
+  wire [9:0]        lower2;
+  wire [9:0]        lower3;
+  reg  [79:0]       upper_word;
+  wire [9:0]        upper0;
+  wire [9:0]        upper1;
+  wire [9:0]        upper2;
+  wire [9:0]        upper3;
   wire              has_choice;
-  reg  [8:0]        rival0_0;
-  reg  [8:0]        rival0_1;
-  wire [8:0]        decision0_difference;
+  reg  [9:0]        rival0_0;
+  reg  [9:0]        rival0_1;
+  wire [9:0]        decision0_difference;
   reg  [8:1]        has_choice_d;          // bit n is the flag, n stages later
   wire              decision0;
-  reg  [8:0]        survivor0;
-  reg  [8:0]        rival1_0;
-  reg  [8:0]        rival1_1;
-  wire [8:0]        decision1_difference;
+  reg  [9:0]        survivor0;
+  reg  [9:0]        rival1_0;
+  reg  [9:0]        rival1_1;
+  wire [9:0]        decision1_difference;
   wire              decision1;
-  reg  [8:0]        survivor1;
-  reg  [8:0]        rival2_0;
-  reg  [8:0]        rival2_1;
-  wire [8:0]        decision2_difference;
+  reg  [9:0]        survivor1;
+  reg  [9:0]        rival2_0;
+  reg  [9:0]        rival2_1;
+  wire [9:0]        decision2_difference;
   wire              decision2;
-  reg  [8:0]        survivor2;
-  reg  [8:0]        rival3_0;
-  reg  [8:0]        rival3_1;
-  wire [8:0]        decision3_difference;
+  reg  [9:0]        survivor2;
+  reg  [9:0]        rival3_0;
+  reg  [9:0]        rival3_1;
+  wire [9:0]        decision3_difference;
   wire              decision3;
-  reg  [8:0]        survivor3;
-  reg  [8:0]        rival4_0;
-  reg  [8:0]        rival4_1;
-  wire [8:0]        decision4_difference;
+  reg  [9:0]        survivor3;
+  reg  [9:0]        rival4_0;
+  reg  [9:0]        rival4_1;
+  wire [9:0]        decision4_difference;
   wire              decision4;
-  reg  [8:0]        survivor4;
-  reg  [8:0]        rival5_0;
-  reg  [8:0]        rival5_1;
-  wire [8:0]        decision5_difference;
+  reg  [9:0]        survivor4;
+  reg  [9:0]        rival5_0;
+  reg  [9:0]        rival5_1;
+  wire [9:0]        decision5_difference;
   wire              decision5;
-  reg  [8:0]        survivor5;
-  reg  [8:0]        rival6_0;
-  reg  [8:0]        rival6_1;
-  wire [8:0]        decision6_difference;
+  reg  [9:0]        survivor5;
+  reg  [9:0]        rival6_0;
+  reg  [9:0]        rival6_1;
+  wire [9:0]        decision6_difference;
   wire              decision6;
-  reg  [8:0]        survivor6;
-  reg  [8:0]        rival7_0;
-  reg  [8:0]        rival7_1;
-  wire [8:0]        decision7_difference;
+  reg  [9:0]        survivor6;
+  reg  [9:0]        rival7_0;
+  reg  [9:0]        rival7_1;
+  wire [9:0]        decision7_difference;
   wire              decision7;
-  reg  [8:0]        survivor7;
-  wire [71:0]       survivors;
+  reg  [9:0]        survivor7;
+  wire [79:0]       survivors;
   reg  [9:1]        runs_d;                // bit n is the flag, n stages later
   wire [5:0]        step_d9;
   wire [2:0]        turn_d9;
@@ -147,10 +147,10 @@ module wifi_demodulator_header_decoder (
   reg [6:0] places [0:95];
 
   // Eight states in a word.
-  (* no_rw_check *) reg [71:0] lower_costs [0:7];
+  (* no_rw_check *) reg [79:0] lower_costs [0:7];
 
   // Eight states in a word.
-  (* no_rw_check *) reg [71:0] upper_costs [0:7];
+  (* no_rw_check *) reg [79:0] upper_costs [0:7];
 
   // The decisions of each turn.
   (* no_rw_check *) reg [7:0] history [0:383];
@@ -202,18 +202,18 @@ module wifi_demodulator_header_decoder (
     if (advance) begin
       inverts0_d <= {inverts0_d[4:1], inverts0};
       if (inverts0_d[5]) cost0_of_0 <= llr_a;
-      else cost0_of_0 <= 5'sd0;
+      else cost0_of_0 <= 6'sd0;
       if (!inverts0_d[5]) cost0_of_1 <= llr_a;
-      else cost0_of_1 <= 5'sd0;
+      else cost0_of_1 <= 6'sd0;
       inverts1_d <= {inverts1_d[4:1], inverts1};
       if (inverts1_d[5]) cost1_of_0 <= llr_b;
-      else cost1_of_0 <= 5'sd0;
+      else cost1_of_0 <= 6'sd0;
       if (!inverts1_d[5]) cost1_of_1 <= llr_b;
-      else cost1_of_1 <= 5'sd0;
-      label0 <= $signed({cost0_of_0[4], cost0_of_0}) + $signed({cost1_of_0[4], cost1_of_0});
-      label1 <= $signed({cost0_of_1[4], cost0_of_1}) + $signed({cost1_of_0[4], cost1_of_0});
-      label2 <= $signed({cost0_of_0[4], cost0_of_0}) + $signed({cost1_of_1[4], cost1_of_1});
-      label3 <= $signed({cost0_of_1[4], cost0_of_1}) + $signed({cost1_of_1[4], cost1_of_1});
+      else cost1_of_1 <= 6'sd0;
+      label0 <= $signed({cost0_of_0[5], cost0_of_0}) + $signed({cost1_of_0[5], cost1_of_0});
+      label1 <= $signed({cost0_of_1[5], cost0_of_1}) + $signed({cost1_of_0[5], cost1_of_0});
+      label2 <= $signed({cost0_of_0[5], cost0_of_0}) + $signed({cost1_of_1[5], cost1_of_1});
+      label3 <= $signed({cost0_of_1[5], cost0_of_1}) + $signed({cost1_of_1[5], cost1_of_1});
     end
   end
 
@@ -225,37 +225,37 @@ module wifi_demodulator_header_decoder (
   assign read_address_bits = {read_address_is_odd, read_address_word};
   assign read_address = read_address_bits;
   assign lower0 =
-    is_first_step ? 9'd0 :
-    is_high ? lower_word[44:36] :
-    lower_word[8:0];
+    is_first_step ? 10'd0 :
+    is_high ? lower_word[49:40] :
+    lower_word[9:0];
   assign lower1 =
-    is_first_step ? 9'd0 :
-    is_high ? lower_word[53:45] :
-    lower_word[17:9];
+    is_first_step ? 10'd0 :
+    is_high ? lower_word[59:50] :
+    lower_word[19:10];
   assign lower2 =
-    is_first_step ? 9'd0 :
-    is_high ? lower_word[62:54] :
-    lower_word[26:18];
+    is_first_step ? 10'd0 :
+    is_high ? lower_word[69:60] :
+    lower_word[29:20];
   assign lower3 =
-    is_first_step ? 9'd0 :
-    is_high ? lower_word[71:63] :
-    lower_word[35:27];
+    is_first_step ? 10'd0 :
+    is_high ? lower_word[79:70] :
+    lower_word[39:30];
   assign upper0 =
-    is_first_step ? 9'd0 :
-    is_high ? upper_word[44:36] :
-    upper_word[8:0];
+    is_first_step ? 10'd0 :
+    is_high ? upper_word[49:40] :
+    upper_word[9:0];
   assign upper1 =
-    is_first_step ? 9'd0 :
-    is_high ? upper_word[53:45] :
-    upper_word[17:9];
+    is_first_step ? 10'd0 :
+    is_high ? upper_word[59:50] :
+    upper_word[19:10];
   assign upper2 =
-    is_first_step ? 9'd0 :
-    is_high ? upper_word[62:54] :
-    upper_word[26:18];
+    is_first_step ? 10'd0 :
+    is_high ? upper_word[69:60] :
+    upper_word[29:20];
   assign upper3 =
-    is_first_step ? 9'd0 :
-    is_high ? upper_word[71:63] :
-    upper_word[35:27];
+    is_first_step ? 10'd0 :
+    is_high ? upper_word[79:70] :
+    upper_word[39:30];
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -271,21 +271,21 @@ module wifi_demodulator_header_decoder (
   // Add, compare and select. The first steps have no choice.
   assign has_choice = step >= 6'd6;
   assign decision0_difference = rival0_1 - rival0_0;
-  assign decision0 = has_choice_d[8] && decision0_difference[8];
+  assign decision0 = has_choice_d[8] && decision0_difference[9];
   assign decision1_difference = rival1_1 - rival1_0;
-  assign decision1 = has_choice_d[8] && decision1_difference[8];
+  assign decision1 = has_choice_d[8] && decision1_difference[9];
   assign decision2_difference = rival2_1 - rival2_0;
-  assign decision2 = has_choice_d[8] && decision2_difference[8];
+  assign decision2 = has_choice_d[8] && decision2_difference[9];
   assign decision3_difference = rival3_1 - rival3_0;
-  assign decision3 = has_choice_d[8] && decision3_difference[8];
+  assign decision3 = has_choice_d[8] && decision3_difference[9];
   assign decision4_difference = rival4_1 - rival4_0;
-  assign decision4 = has_choice_d[8] && decision4_difference[8];
+  assign decision4 = has_choice_d[8] && decision4_difference[9];
   assign decision5_difference = rival5_1 - rival5_0;
-  assign decision5 = has_choice_d[8] && decision5_difference[8];
+  assign decision5 = has_choice_d[8] && decision5_difference[9];
   assign decision6_difference = rival6_1 - rival6_0;
-  assign decision6 = has_choice_d[8] && decision6_difference[8];
+  assign decision6 = has_choice_d[8] && decision6_difference[9];
   assign decision7_difference = rival7_1 - rival7_0;
-  assign decision7 = has_choice_d[8] && decision7_difference[8];
+  assign decision7 = has_choice_d[8] && decision7_difference[9];
   assign survivors = {
     survivor7,
     survivor6,
@@ -306,37 +306,37 @@ module wifi_demodulator_header_decoder (
 
   always @(posedge aclk) begin
     if (advance) begin
-      rival0_0 <= {{3{label0[5]}}, label0} + lower0;
-      rival0_1 <= {{3{label3[5]}}, label3} + upper0;
+      rival0_0 <= {{3{label0[6]}}, label0} + lower0;
+      rival0_1 <= {{3{label3[6]}}, label3} + upper0;
       has_choice_d <= {has_choice_d[7:1], has_choice};
       if (decision0) survivor0 <= rival0_1;
       else survivor0 <= rival0_0;
-      rival1_0 <= {{3{label3[5]}}, label3} + lower0;
-      rival1_1 <= {{3{label0[5]}}, label0} + upper0;
+      rival1_0 <= {{3{label3[6]}}, label3} + lower0;
+      rival1_1 <= {{3{label0[6]}}, label0} + upper0;
       if (decision1) survivor1 <= rival1_1;
       else survivor1 <= rival1_0;
-      rival2_0 <= {{3{label2[5]}}, label2} + lower1;
-      rival2_1 <= {{3{label1[5]}}, label1} + upper1;
+      rival2_0 <= {{3{label2[6]}}, label2} + lower1;
+      rival2_1 <= {{3{label1[6]}}, label1} + upper1;
       if (decision2) survivor2 <= rival2_1;
       else survivor2 <= rival2_0;
-      rival3_0 <= {{3{label1[5]}}, label1} + lower1;
-      rival3_1 <= {{3{label2[5]}}, label2} + upper1;
+      rival3_0 <= {{3{label1[6]}}, label1} + lower1;
+      rival3_1 <= {{3{label2[6]}}, label2} + upper1;
       if (decision3) survivor3 <= rival3_1;
       else survivor3 <= rival3_0;
-      rival4_0 <= {{3{label3[5]}}, label3} + lower2;
-      rival4_1 <= {{3{label0[5]}}, label0} + upper2;
+      rival4_0 <= {{3{label3[6]}}, label3} + lower2;
+      rival4_1 <= {{3{label0[6]}}, label0} + upper2;
       if (decision4) survivor4 <= rival4_1;
       else survivor4 <= rival4_0;
-      rival5_0 <= {{3{label0[5]}}, label0} + lower2;
-      rival5_1 <= {{3{label3[5]}}, label3} + upper2;
+      rival5_0 <= {{3{label0[6]}}, label0} + lower2;
+      rival5_1 <= {{3{label3[6]}}, label3} + upper2;
       if (decision5) survivor5 <= rival5_1;
       else survivor5 <= rival5_0;
-      rival6_0 <= {{3{label1[5]}}, label1} + lower3;
-      rival6_1 <= {{3{label2[5]}}, label2} + upper3;
+      rival6_0 <= {{3{label1[6]}}, label1} + lower3;
+      rival6_1 <= {{3{label2[6]}}, label2} + upper3;
       if (decision6) survivor6 <= rival6_1;
       else survivor6 <= rival6_0;
-      rival7_0 <= {{3{label2[5]}}, label2} + lower3;
-      rival7_1 <= {{3{label1[5]}}, label1} + upper3;
+      rival7_0 <= {{3{label2[6]}}, label2} + lower3;
+      rival7_1 <= {{3{label1[6]}}, label1} + upper3;
       if (decision7) survivor7 <= rival7_1;
       else survivor7 <= rival7_0;
       if (runs_d[9] && !turn_d9[2]) lower_costs[write_address] <= survivors;
@@ -412,8 +412,8 @@ module wifi_demodulator_header_decoder (
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.
   (* unused *) wire unused_bits;
   assign unused_bits = &{
-    decision0_difference[7:0], decision1_difference[7:0], decision2_difference[7:0], decision3_difference[7:0],
-    decision4_difference[7:0], decision5_difference[7:0], decision6_difference[7:0], decision7_difference[7:0],
+    decision0_difference[8:0], decision1_difference[8:0], decision2_difference[8:0], decision3_difference[8:0],
+    decision4_difference[8:0], decision5_difference[8:0], decision6_difference[8:0], decision7_difference[8:0],
     1'b0
   };
 

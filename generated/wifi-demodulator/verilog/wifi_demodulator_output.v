@@ -10,12 +10,12 @@
 module wifi_demodulator_output (
   input  wire              aclk,
   input  wire              aresetn,        // synchronous, active low
-  input  wire signed [4:0] llr0,           // s2.3
-  input  wire signed [4:0] llr1,           // s2.3
-  input  wire signed [4:0] llr2,           // s2.3
-  input  wire signed [4:0] llr3,           // s2.3
-  input  wire signed [4:0] llr4,           // s2.3
-  input  wire signed [4:0] llr5,           // s2.3
+  input  wire signed [5:0] llr0,           // s2.4
+  input  wire signed [5:0] llr1,           // s2.4
+  input  wire signed [5:0] llr2,           // s2.4
+  input  wire signed [5:0] llr3,           // s2.4
+  input  wire signed [5:0] llr4,           // s2.4
+  input  wire signed [5:0] llr5,           // s2.4
   input  wire [3:0]        rate,
   input  wire [15:0]       length,
   input  wire              valid,
@@ -35,18 +35,18 @@ module wifi_demodulator_output (
   reg               spare_valid;    // the beat behind it
   wire              moves;          // the port is free for another beat
   wire              pending;        // there is another beat
-  reg  signed [4:0] spare_llr0;     // s2.3
-  reg  signed [4:0] main_llr0;      // s2.3
-  reg  signed [4:0] spare_llr1;     // s2.3
-  reg  signed [4:0] main_llr1;      // s2.3
-  reg  signed [4:0] spare_llr2;     // s2.3
-  reg  signed [4:0] main_llr2;      // s2.3
-  reg  signed [4:0] spare_llr3;     // s2.3
-  reg  signed [4:0] main_llr3;      // s2.3
-  reg  signed [4:0] spare_llr4;     // s2.3
-  reg  signed [4:0] main_llr4;      // s2.3
-  reg  signed [4:0] spare_llr5;     // s2.3
-  reg  signed [4:0] main_llr5;      // s2.3
+  reg  signed [5:0] spare_llr0;     // s2.4
+  reg  signed [5:0] main_llr0;      // s2.4
+  reg  signed [5:0] spare_llr1;     // s2.4
+  reg  signed [5:0] main_llr1;      // s2.4
+  reg  signed [5:0] spare_llr2;     // s2.4
+  reg  signed [5:0] main_llr2;      // s2.4
+  reg  signed [5:0] spare_llr3;     // s2.4
+  reg  signed [5:0] main_llr3;      // s2.4
+  reg  signed [5:0] spare_llr4;     // s2.4
+  reg  signed [5:0] main_llr4;      // s2.4
+  reg  signed [5:0] spare_llr5;     // s2.4
+  reg  signed [5:0] main_llr5;      // s2.4
   reg  [3:0]        spare_rate;
   reg  [3:0]        main_rate;
   reg  [15:0]       spare_length;
@@ -115,12 +115,12 @@ module wifi_demodulator_output (
   assign m_axis_tdata = {
     main_length,
     {4'b0, main_rate},
-    {{3{main_llr5[4]}}, main_llr5},
-    {{3{main_llr4[4]}}, main_llr4},
-    {{3{main_llr3[4]}}, main_llr3},
-    {{3{main_llr2[4]}}, main_llr2},
-    {{3{main_llr1[4]}}, main_llr1},
-    {{3{main_llr0[4]}}, main_llr0}};
+    {{2{main_llr5[5]}}, main_llr5},
+    {{2{main_llr4[5]}}, main_llr4},
+    {{2{main_llr3[5]}}, main_llr3},
+    {{2{main_llr2[5]}}, main_llr2},
+    {{2{main_llr1[5]}}, main_llr1},
+    {{2{main_llr0[5]}}, main_llr0}};
   assign m_axis_tvalid = main_valid;
   assign m_axis_tlast = main_last;
 

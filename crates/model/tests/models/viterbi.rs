@@ -75,7 +75,7 @@ fn bad_codes_are_refused_or_warned_of() {
         ("polynomials = '133, 181'", "no octal number"),
         ("polynomials = [133, 171]", "has 8 bits"),
         ("polynomials = '133'", "two or three"),
-        ("depth = 48", "power of two"),
+        ("depth = 50", "multiple of 16"),
         ("beats = 6", "longer than its tail"),
     ] {
         let error = design("viterbi", params, "").model().err().unwrap().to_string();

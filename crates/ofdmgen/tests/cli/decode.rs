@@ -86,7 +86,7 @@ fn a_whole_receiver_gives_the_packets_of_decode_on_the_model_and_on_the_hdl() {
 
     let (_, hdl) = facts("--receiver wifi-receiver --engine icarus");
     for (packet, simulated) in model.iter_mut().zip(&hdl).take(2) {
-        assert!(simulated["latency_us"].as_f64().unwrap() < 7.5, "{simulated}");
+        assert!(simulated["latency_us"].as_f64().unwrap() < 9.0, "{simulated}");
         packet["latency_us"] = simulated["latency_us"].clone();
     }
     assert_eq!(hdl, model);

@@ -24,7 +24,7 @@ pub(super) fn loss() -> Result<()> {
         ("6 Mb/s", SLOWEST, ["0.5:1:3.5", "6:1.5:9"]),
         ("24 Mb/s", "--set params.mbps=24", ["10:1:12", "15:1.5:18"]),
         ("54 Mb/s", "", ["19:1:21", "26:1.5:29"]),
-        ("MCS 7", "--set params.mcs=7", ["21:1:24", "28:2:34"]),
+        ("MCS 7", "--set params.mcs=7", ["21:1:24", "30:1.5:33"]),
         ("54 Mb/s, no offsets", "--set params.ppm=0", ["18.5:1:20.5", "25:2:29"]),
     ];
     let (lab, mut rows, mut worst) = (lab()?, Vec::new(), f64::NEG_INFINITY);

@@ -14,7 +14,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 use crate::blocks::bits::{bit_at, number_of, packed, unsigned, whole, wrapping};
 
 /// More than the steps that can still come once the input has been told to pause.
-const OVERSHOOT: usize = 15;
+const OVERSHOOT: usize = 2 * Viterbi::DEPTH_STEP - 1;
 
 /// A pair of steps on its way back, at stage 0.
 struct Trace {
@@ -47,7 +47,12 @@ fn traces(m: &mut Module, model: &Viterbi, [decided, closes]: [Net; 2], written:
     let has_room = m.register("has_room", Type::bit(), false, "");
     m.update(has_room, !unread.bit(numbers.width() - 1));
     let is_bottom = m.declare("is_bottom", Type::bit(), "");
-    let is_due = m.wire("is_due", "", !newest.is_negative() & newest.bit((2 * depth).ilog2()));
+    // They overshoot by less than two steps of the depth, so the low bits do not matter.
+    let low_bits = Viterbi::DEPTH_STEP.ilog2();
+    let high = newest.bits(low_bits, newest.ty().width() - low_bits, false);
+    let due = 2 * depth / Viterbi::DEPTH_STEP;
+    let high = m.wire("newest_high", "", high);
+    let is_due = m.wire("is_due", "", high.equals(due) | high.equals(due + 1));
     let may_start = m.wire("may_start", "", has_room & (!busy | is_bottom));
     let starts_middle = m.wire("starts_middle", "", may_start & is_due);
     let starts_end = m.wire("starts_end", "the trace that ends a block", may_start & !is_due & is_closed);
@@ -64,7 +69,7 @@ fn traces(m: &mut Module, model: &Viterbi, [decided, closes]: [Net; 2], written:
     m.update(oldest, when(starts_end, next_word.scaled(word_bits as i32 - 1)).when(starts_middle, oldest + depth / 2));
 
     m.section("It goes from its newest pair down.");
-    let top = m.wire("top", "", newest.bits(1, depth.ilog2(), false));
+    let top = m.wire("top", "", newest.bits(1, height.ty().width(), false));
     m.update(busy, starts_middle | starts_end | busy & !is_bottom);
     m.update(height, when(starts_middle, depth - 1).when(starts_end, top).otherwise(height - 1));
     m.update(is_bottom, when(may_start, !is_due & top.equals(0)).otherwise(height.equals(1)));
@@ -157,15 +162,16 @@ pub(super) fn traceback(mut m: Module, model: &Viterbi) -> Module {
     let states = model.code.states() as u32;
     let decisions = m.input_untimed("decisions", Type::word(states), "of each state");
     let flags = ["decided", "closes"].map(|name| m.input_untimed(name, Type::bit(), ""));
-    let numbers = Type::index(8 * model.depth);
+    let room = model.depth.next_power_of_two();
+    let numbers = Type::index(8 * room);
     let written = m.register("written", numbers, 0, "the number of the next bit with decisions");
     let taken = m.register("taken", numbers, 0, "that of the next to leave");
     let trace = traces(&mut m, model, flags, written, taken);
 
     m.section("The decisions of even steps, and those of odd ones");
-    let address_bits = (2 * model.depth).ilog2();
+    let address_bits = (2 * room).ilog2();
     let words = [("even", !written.bit(0)), ("odd", written.bit(0))].map(|(name, is_its_turn)| {
-        let ram = m.ram(&format!("{name}_steps"), "A decision for each state.", states, 2 * model.depth);
+        let ram = m.ram(&format!("{name}_steps"), "A decision for each state.", states, 2 * room);
         m.write(ram, flags[0] & is_its_turn, written.bits(1, address_bits, false), decisions);
         let read = m.read(&format!("{name}_read"), ram, trace.pair.bits(0, address_bits, false));
         m.stage(name, "", read)

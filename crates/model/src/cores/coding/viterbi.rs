@@ -16,7 +16,7 @@ use crate::{CoreModel, CutThrough, Design, Error, Model, Preset, Signature, Stre
 const KEYS: [Key; 6] = [
     ("constraint_length", "K: 3 to 9"),
     ("polynomials", "two or three, in octal; the highest of their K bits weighs the newest input"),
-    ("depth", "the fewest later bits that a bit is decided from: a power of two"),
+    ("depth", "the fewest later bits that a bit is decided from: a multiple of 16"),
     ("tail", "whether a block ends with K - 1 zeros, which are then left out"),
     ("bits", "decoded bits in an output beat, the first lowest: 1 or 8"),
     frame_lengths::KEY,
@@ -41,6 +41,11 @@ pub struct Viterbi {
     pub has_tail: bool,
     /// In an output beat.
     pub bits: usize,
+}
+
+impl Viterbi {
+    /// Every depth is a multiple of this.
+    pub const DEPTH_STEP: usize = 16;
 }
 
 fn read_polynomials(params: &Section<'_>, constraint_length: usize) -> Result<Vec<usize>, Error> {
@@ -88,9 +93,10 @@ impl CoreModel for Viterbi {
         }
         let usual_depth = (DEPTH_IN_CONSTRAINT_LENGTHS * constraint_length).next_power_of_two();
         let depth = params.count("depth", DEPTHS)?.unwrap_or(usual_depth);
-        if !depth.is_power_of_two() {
-            let error = params.error("depth", format!("`depth` must be a power of two, not {depth}"));
-            return Err(error.help(format!("try {}", depth.next_power_of_two())));
+        if !depth.is_multiple_of(Self::DEPTH_STEP) {
+            let error =
+                params.error("depth", format!("`depth` must be a multiple of {}, not {depth}", Self::DEPTH_STEP));
+            return Err(error.help(format!("try {}", depth.next_multiple_of(Self::DEPTH_STEP))));
         }
         let has_tail = params.switch("tail")?.unwrap_or(true);
         let bits = params.count("bits", 1..=8)?.unwrap_or(1);
@@ -140,8 +146,9 @@ impl CoreModel for Viterbi {
         let constraint_length = 3 + pick(3);
         let polynomials = Vec::from_iter((0..2 + pick(2)).map(|_| 1 + pick((1 << constraint_length) - 1)));
         format!(
-            "constraint_length = {constraint_length}\npolynomials = {polynomials:?}\ndepth = 16\ntail = {}\nbits = {}\n\
+            "constraint_length = {constraint_length}\npolynomials = {polynomials:?}\ndepth = {}\ntail = {}\nbits = {}\n\
              beats = {}\n",
+            [16, 48][pick(2)],
             pick(2) == 0,
             [1, 8][pick(2)],
             ["'any'", "'any'", "9", "[53, 12]"][pick(4)]

@@ -3,7 +3,8 @@
 use super::System;
 use crate::{CoreModel, Preset};
 
-/// Rate 5/6 needs the deeper traceback. Octets leave the decoder eight times as fast as bits, which brings the verdict sooner.
+/// Rate 5/6 in fading needs the deep traceback, and a deeper one would make the verdict late. Octets leave the decoder eight
+/// times as fast as bits, which brings it sooner.
 const PARTS: &str = r#"outputs = { header = "demodulate.header" }
 
 [parts.sync]
@@ -18,7 +19,7 @@ core = "wifi-deinterleaver"
 
 [parts.decode]
 core = "viterbi"
-params = { depth = 128, bits = 8 }
+params = { depth = 192, bits = 8 }
 
 [parts.descramble]
 core = "wifi-descrambler"

@@ -70,8 +70,8 @@ impl CoreModel for Deinterleaver {
     }
 
     fn presets() -> Vec<Preset> {
-        let tables = "[params]\n[formats]\nllr = \"s2.3\"\n";
-        vec![Preset::new("wifi-deinterleaver-agn", "As in wifi-receiver, for 5-bit LLRs", Self::NAME, tables)]
+        let tables = "[params]\n[formats]\nllr = \"s2.4\"\n";
+        vec![Preset::new("wifi-deinterleaver-agn", "As in wifi-receiver, for 6-bit LLRs", Self::NAME, tables)]
     }
 
     fn random_params(_: &mut dyn FnMut(usize) -> usize) -> String {

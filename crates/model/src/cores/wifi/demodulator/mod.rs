@@ -186,7 +186,7 @@ impl CoreModel for Demodulator {
     fn presets() -> Vec<Preset> {
         let tables = "[params]\n[formats]\nsample = \"s0.10\"\nbin = \"s3.8\"\nphasor = \"s2.9\"\nrotated = \"s3.8\"\n\
                       channel = \"s3.8\"\nweight = \"s1.10\"\nmatched = \"s4.8\"\npower = \"u3.7\"\nscale = \"s5.7\"\n\
-                      amplitude = \"s8.4\"\nllr = \"s2.3\"\n";
+                      amplitude = \"s8.4\"\nllr = \"s2.4\"\n";
         vec![Preset::new(
             "wifi-demodulator-agn",
             "As in wifi-receiver, without the prefix combiner",
