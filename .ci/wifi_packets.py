@@ -47,7 +47,7 @@ def decode(ofdmgen: str, capture: Path) -> list[Packet]:
             )
 
     def facts(found: list[Packet]) -> list[list[Any]]:
-        # This file has noise in place of DATA, which no two decoders read alike.
+        # DATA is blanked in this file, and no two decoders read that alike.
         has_octets = capture.name != "preambles.ci16"
         return [[p["rate_mbps"], p["length"], p["fcs_ok"], has_octets and p["psdu"]] for p in found]
 
