@@ -211,14 +211,17 @@ impl Signature {
         self.without_overflow_flag();
         self.rate = crate::Rate::Sporadic;
         self.data_steers = true;
+        self.takes_tags = false;
         self.refuse_tags(design)
     }
 
     pub(crate) fn refuse_tags(&self, design: &Design) -> Result<(), Error> {
-        match self.tag_bits {
-            0 => Ok(()),
-            _ => Err(design.error("tag_bits", "a packet that is found in the data cannot carry a tag").help("drop it")),
-        }
+        let cause = match self.rate {
+            _ if self.tag_bits == 0 => return Ok(()),
+            crate::Rate::Sporadic => "a packet that is found in the data cannot carry a tag",
+            _ => "a core with a further output of its own cannot carry a tag",
+        };
+        Err(design.error("tag_bits", cause).help("drop it"))
     }
 }
 

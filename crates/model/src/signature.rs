@@ -136,6 +136,9 @@ pub struct Signature {
     /// Whether a frame that `tlast` cuts short is worked on as a whole one of that length, whatever comes of it.
     #[doc(hidden)]
     pub ends_short_frames: bool,
+    /// False where the hardware has no way to carry a tag to every output.
+    #[doc(hidden)]
+    pub takes_tags: bool,
     /// The name and text of each file that [`Self::resolved_file`] refers to.
     pub attachments: Vec<(&'static str, String)>,
     /// What the user should know about the design, though it works.
@@ -260,6 +263,7 @@ impl Signature {
             loads_steer: false,
             data_steers: false,
             ends_short_frames: false,
+            takes_tags: true,
             attachments: Vec::new(),
             warnings: Vec::new(),
             modes: Default::default(),

@@ -2,7 +2,7 @@
 
 use ofdmgen_cores::{Core, CoreKind};
 use ofdmgen_fixed::{Format, Overflow, Rounding};
-use ofdmgen_model::{Design, Rate, SignalKind};
+use ofdmgen_model::{Design, SignalKind};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
@@ -28,7 +28,7 @@ fn options(seed: u64, takes_tags: bool, rng: &mut Rng) -> String {
 pub fn design(kind: CoreKind, seed: u64) -> Design {
     let mut rng = Rng::seed_from_u64(!seed);
     let usual = kind.presets()[0].design().model().expect("a preset works");
-    let options = options(seed, !matches!(usual.signature().rate, Rate::Sporadic), &mut rng);
+    let options = options(seed, usual.signature().takes_tags, &mut rng);
     let draw = |_| {
         let text = options.clone() + &kind.random_design(&mut |limit| rng.random_range(0..limit));
         Design::parse("random", &text).expect("a random design is TOML")

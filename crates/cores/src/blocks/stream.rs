@@ -61,7 +61,7 @@ pub(crate) struct Input {
 
 /// The ports of a top module.
 pub(crate) struct Ports<'a> {
-    pub(super) signature: &'a Signature,
+    pub(crate) signature: &'a Signature,
     pub(crate) s_axis: Axis,
     /// Each load's stream, and its `<role>_tlast_error`.
     pub(crate) loads: Vec<(Axis, Net)>,

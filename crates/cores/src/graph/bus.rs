@@ -78,6 +78,13 @@ impl Bus {
         passed
     }
 
+    /// Lets beats pass while `open` is high, and discards them otherwise.
+    pub(crate) fn or_discarded(&self, m: &mut Module, name: &str, open: Net) -> Self {
+        let passed = self.with_handshake(m, name, self.axis.valid & open);
+        m.assign(self.axis.ready, passed.axis.ready | !open);
+        passed
+    }
+
     /// A bus for each of `readers`, which all take a beat in the same cycle. No `ready` may wait for its `valid`.
     pub(crate) fn forked_in_step(&self, m: &mut Module, readers: &[String]) -> Vec<Self> {
         let branches = Vec::from_iter(readers.iter().map(|reader| self.with_handshake(m, reader, self.transfer())));

@@ -5,6 +5,7 @@
 mod assembly;
 pub(crate) mod bus;
 mod diagram;
+mod direct;
 mod gate;
 mod plan;
 pub(crate) mod queue;
@@ -13,6 +14,7 @@ mod reservoir;
 mod schedule;
 mod sideband;
 
+pub(crate) use direct::Direct;
 pub(crate) use gate::frames_of;
 use ofdmgen_model::cores::glue::Fifo;
 use ofdmgen_model::graph::{Feed, Graph, Part, Reader, WireId};

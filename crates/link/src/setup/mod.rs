@@ -111,6 +111,11 @@ impl<'a> Setup<'a> {
         self.study.fills(role)
     }
 
+    /// The design in a role.
+    pub(crate) fn design(&self, role: &str) -> Result<Design> {
+        self.study.design_in(role)
+    }
+
     /// The core in a role, and what `inspect` takes from its model: sizes, pilots and the like.
     pub(crate) fn core<M: CoreModel + 'static, T>(
         &mut self,

@@ -83,6 +83,11 @@ impl Builder {
         self.keys.extend(signals.iter().map(|signal| signal.name.to_owned()));
     }
 
+    /// Lets `[formats]` name a signal that the whole declares after its parts.
+    pub(crate) fn allow_key(&mut self, signal: &str) {
+        self.keys.push(signal.to_owned());
+    }
+
     pub(crate) fn stream(&self, wire: WireId) -> &Stream {
         &self.graph.wires[wire].stream
     }

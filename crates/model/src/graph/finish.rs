@@ -45,6 +45,7 @@ impl Builder {
             loads_steer: self.graph.parts.iter().any(|part| part.signature().loads_steer),
             data_steers: self.graph.parts.iter().any(|part| part.signature().data_steers),
             ends_short_frames: self.graph.parts.iter().any(|part| part.signature().ends_short_frames),
+            takes_tags: self.graph.parts.iter().all(|part| part.signature().takes_tags),
             attachments: self.attachments,
             warnings: self.warnings,
             ..whole.signature
@@ -53,7 +54,7 @@ impl Builder {
         if design.tag_bits()?.is_none() {
             signature.tag_bits = signature.tag_bits.max(self.tag_bits);
         }
-        if signature.rate == Rate::Sporadic {
+        if !signature.takes_tags {
             signature.refuse_tags(design)?;
         }
         Ok((self.graph, signature))

@@ -26,7 +26,7 @@ pub use cadence::{Cadence, TagSet};
 pub(crate) use place::Naming;
 pub(crate) use run::model_of_graph;
 
-use crate::{AnyModel, Signal, Signature, Stream};
+use crate::{AnyModel, Arithmetic, Error, Monitor, Signal, Signature, Stream};
 
 /// A wire, by its place in [`Graph::wires`].
 pub type WireId = usize;
@@ -145,6 +145,14 @@ impl Part {
         self.inputs.iter().copied().chain(self.load_wires())
     }
 
+    /// Runs it on a frame that no wire brings. `monitor` is that of the whole.
+    pub(crate) fn run(&self, frame: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        let mut own = monitor.for_part(self.signature());
+        let output = crate::process::first_output(self.model.start(arithmetic), frame, &mut own)?;
+        monitor.absorb(&mut own, &self.signals);
+        Ok(output)
+    }
+
     /// Its model, if that is an `M`.
     pub fn model_as<M: AnyModel>(&self) -> Option<&M> {
         (&*self.model as &dyn std::any::Any).downcast_ref()
@@ -203,6 +211,19 @@ impl Graph {
             Source::Part { part, .. } => Some(&self.parts[part]),
             _ => None,
         }
+    }
+
+    /// The parts up to the one that drives `wire`, which becomes the only output.
+    pub(crate) fn up_to(&self, wire: WireId) -> Self {
+        let parts = self.parts.iter().take_while(|part| part.outputs[0] <= wire).cloned().collect();
+        Self { parts, outputs: vec![wire], ..self.clone() }
+    }
+
+    /// Leaves the flags of the parts unreported. `signature` is that of the whole.
+    pub(crate) fn drop_flags(&mut self, signature: &mut Signature) {
+        self.parts.iter_mut().for_each(|part| part.flags.clear());
+        self.wires.iter_mut().for_each(|wire| wire.flags = 0);
+        signature.flags.clear();
     }
 
     /// For each wire, whether any of `wires` depends on it. They count as depending on themselves.

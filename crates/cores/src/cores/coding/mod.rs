@@ -1,5 +1,7 @@
 //! Channel decoding.
 
+mod bcjr;
+mod recursions;
 pub(super) mod survivors;
 mod traceback;
 mod viterbi;

@@ -14,9 +14,39 @@ pub(crate) fn cost_type(code: &Code, llr_width: u32) -> Type {
 }
 
 /// Whether the branch with the oldest bit 1 survives, if the trellis `is_free` to choose.
-pub(crate) fn decision(m: &mut Module, name: &str, [zero, one]: [Net; 2], is_free: Net) -> Net {
+pub(crate) fn decision(m: &mut Module, name: &str, [zero, one]: [Net; 2], is_free: impl Into<Expr>) -> Net {
     let difference = m.wire(&format!("{name}_difference"), "", wrapping(one - zero, zero.ty()));
-    m.wire(name, "", is_free & difference.bit(zero.ty().width() - 1))
+    m.wire(name, "", is_free.into() & difference.bit(zero.ty().width() - 1))
+}
+
+/// For each label, the sum of the LLRs of its ones as a whole number, a stage later. Label 0 costs nothing.
+pub(super) fn label_costs(m: &mut Module, llrs: &[Net]) -> Vec<Option<Net>> {
+    m.section("The cost of each label");
+    let label_cost = |label: usize| {
+        let ones = llrs.iter().enumerate().filter(|(place, _)| label >> place & 1 == 1);
+        let sum = ones.map(|(_, net)| net.bits(0, net.ty().width(), true)).reduce(|sum, llr| sum + llr)?;
+        Some(m.stage(&format!("label{label}"), "", sum))
+    };
+    (0..1 << llrs.len()).map(label_cost).collect()
+}
+
+/// The decision of each state, and the cost of its survivor.
+pub(super) fn compare_and_select(
+    m: &mut Module,
+    branches: &[Net],
+    is_free: impl Into<Expr> + Copy,
+) -> (Vec<Net>, Vec<Net>) {
+    let (zeros, ones) = branches.split_at(branches.len() / 2);
+    let choose = |(state, (zero, one)): (usize, (&Net, &Net))| {
+        let decision = decision(m, &format!("decision{state}"), [*zero, *one], is_free);
+        (decision, m.wire(&format!("survivor{state}"), "", when(decision, *one).otherwise(*zero)))
+    };
+    zeros.iter().zip(ones).enumerate().map(choose).unzip()
+}
+
+/// The cost of a survivor with one more branch.
+pub(super) fn extended(survivor: Net, label: Option<Net>) -> Expr {
+    label.map_or(survivor.into(), |label| label.untimed() + survivor)
 }
 
 /// Fills the empty module `m`. It takes `valid`, `last` and `llr0` and so on. For each step that decides a bit it gives
@@ -27,13 +57,7 @@ pub(super) fn survivors(mut m: Module, code: &Code, llr: Type) -> Module {
     let last = m.input("last", Type::bit(), "it ends a block");
     let llrs = Vec::from_iter((0..code.polynomials.len()).map(|place| m.input(&format!("llr{place}"), llr, "")));
 
-    m.section("The cost of each label");
-    let label_cost = |label: usize| {
-        let ones = llrs.iter().enumerate().filter(|(place, _)| label >> place & 1 == 1);
-        let sum = ones.map(|(_, net)| net.bits(0, llr.width(), true)).reduce(|sum, llr| sum + llr)?;
-        Some(m.stage(&format!("label{label}"), "", sum))
-    };
-    let labels = Vec::from_iter((0..1 << llrs.len()).map(label_cost));
+    let labels = label_costs(&mut m, &llrs);
     let [valid, last] = [valid, last].map(|flag| m.delay_to(flag, 1).untimed());
 
     m.section(
@@ -52,17 +76,10 @@ pub(super) fn survivors(mut m: Module, code: &Code, llr: Type) -> Module {
         _ => m.declare(&format!("branch{register}"), cost, ""),
     };
     let branches = Vec::from_iter((0..2 * code.states()).map(branch));
-    let (mut decisions, mut survivors) = (Vec::new(), Vec::new());
-    for state in 0..code.states() {
-        let rivals = [branches[state], branches[state + code.states()]];
-        decisions.push(decision(&mut m, &format!("decision{state}"), rivals, is_free));
-        survivors.push(m.wire(&format!("survivor{state}"), "", when(decisions[state], rivals[1]).otherwise(rivals[0])));
-    }
+    let (decisions, survivors) = compare_and_select(&mut m, &branches, is_free);
     m.section("The next step");
     for (register, branch) in branches.iter().enumerate() {
-        let survivor = Expr::from(survivors[register >> 1]);
-        let sum = labels[code.label(register)].map_or(survivor.clone(), |label| label.untimed() + survivor);
-        m.update(*branch, when(valid, sum));
+        m.update(*branch, when(valid, extended(survivors[register >> 1], labels[code.label(register)])));
     }
 
     m.section("A block that is all tail still decides one bit, for its tlast.");

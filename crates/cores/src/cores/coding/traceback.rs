@@ -1,7 +1,7 @@
 //! From decisions to bits in their order.
 //!
 //! ```text
-//! decisions ─▶ ring of 4·depth ─▶ two steps back a cycle ─▶ ring of 8·depth bits ─▶ beats
+//! decisions ─▶ ring of steps ─▶ two steps back a cycle ─▶ ring of bits ─▶ beats
 //! ```
 //!
 //! A *trace* over 2·depth steps takes depth cycles and decides depth bits, so one after another keep up with a bit a

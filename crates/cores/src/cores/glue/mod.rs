@@ -1,4 +1,4 @@
-//! The glue. All but `pick` and `fifo` act on each beat as it comes, and give it a cycle later:
+//! The glue. All but `pick`, `interleaver` and `fifo` act on each beat as it comes, and give it a cycle later:
 //!
 //! ```text
 //! s_axis ─▶ choose, convert ─▶ register with a spare ─▶ m_axis
@@ -6,8 +6,10 @@
 //!
 //! A system sees to it that `tlast` is right, and that a core which counts frames gets only whole ones.
 
+mod interleaver;
 mod join;
 mod pick;
+mod stored_frames;
 
 use ofdmgen_model::cores::glue::{Convert, Fifo, Reframe, Route, Split};
 use ofdmgen_model::{Model, Rate};

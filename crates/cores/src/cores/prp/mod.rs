@@ -4,7 +4,9 @@ mod canceller;
 mod estimator;
 mod modulator;
 mod overlap_add;
+mod receiver;
 mod soft_mapper;
+mod tail_weights;
 
 use ofdmgen_model::cores::prp::Layout;
 use ofdmgen_model::{Signal, Table};
@@ -83,4 +85,16 @@ fn look_up(m: &mut Module, table: &Table, address: Net) -> Complex {
 /// `z` as the value of `signal`.
 fn taken_as(m: &mut Module, name: &str, z: Complex, signal: &Signal) -> Complex {
     z.map(|value, part| registered(m, &format!("{name}_{part}"), value, signal))
+}
+
+/// A RAM with a word for each sample of a tail, which is written while the input pauses at the start of a frame. `write`
+/// is the enable, the address and the word. Gives the word at `offset`.
+fn for_each_tail(m: &mut Module, (name, comment): (&str, &str), layout: Layout, write: [Net; 3], offset: Net) -> Net {
+    let [enable, address, word] = write;
+    let ram = m.ram(name, comment, word.ty().width(), layout.postfix);
+    let [enable, address] = [enable, address].map(|net| m.delay_to(net, word.stage()));
+    m.write(ram, enable, address, word);
+    // The first tail ends N + D - 1 cycles after the last step. A tiny block reads later, so as not to overtake it.
+    let offset = m.delay_to(offset, (word.stage() + 2).saturating_sub(layout.block() as u32));
+    m.read(&format!("{name}_word"), ram, offset)
 }

@@ -14,7 +14,8 @@ use ofdmgen_model::Model;
 use ofdmgen_model::cores::prp::{Layout, PrpOverlapAdd};
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
-use super::{Place, look_up, only_where, taken_as, turn, turns_of};
+use super::tail_weights::tail_weight;
+use super::{Place, for_each_tail, look_up, only_where, taken_as, turn, turns_of};
 use crate::Timing;
 use crate::blocks::{Beats, Complex, Counter, Pacing, Position, Schedule, accumulator, multiplier, registered, stream};
 use crate::core::Hardware;
@@ -65,8 +66,11 @@ impl Hardware for PrpOverlapAdd {
         let word = m.read("delayed_word", line, slot);
         let delayed = Complex::unpack(&mut m, "delayed", word, 0, sample.re.ty());
         let tail = only_where(&mut m, "tail", place.in_tail, sample);
-        let overlapped =
-            delayed.zip(tail, |delayed, tail, part| m.stage(&format!("overlapped_{part}"), "", delayed + tail));
+        // MMSE must take the echo out of the tail before it adds that.
+        let overlapped = match self.weights {
+            None => delayed.zip(tail, |delayed, tail, part| m.stage(&format!("overlapped_{part}"), "", delayed + tail)),
+            Some(_) => delayed,
+        };
 
         let schedule = Schedule { passes: postfix, steps: postfix, period: postfix };
         let walk = schedule.place(&mut m, computing, computed);
@@ -82,7 +86,21 @@ impl Hardware for PrpOverlapAdd {
         let preceded = if window.burst { m.wire("preceded", "", place.in_tail & !first_block) } else { place.in_tail };
         let late = only_where(&mut m, "late", preceded, late);
         let previous = turn(&mut m, "previous", late, turns);
-        let both = own.zip(previous, |own, previous, part| m.stage(&format!("echoes_{part}"), "", own + previous));
+        let both = match &self.weights {
+            None => own.zip(previous, |own, previous, part| m.stage(&format!("echoes_{part}"), "", own + previous)),
+            Some(weights) => {
+                let noise = ports.load::<&str>(&mut m, (1, &[]), &input).reals[0];
+                let weight = tail_weight(&mut m, (weights, layout), (walk, channel, noise), place);
+                m.section("The weighted tail");
+                let data = tail.zip(own, |tail, own, part| {
+                    registered(&mut m, &format!("tail_data_{part}"), tail - own, &weights.tail)
+                });
+                let weighted = data.map(|data, part| m.stage(&format!("weighted_{part}"), "", weight * data));
+                weighted.zip(previous, |weighted, previous, part| {
+                    m.stage(&format!("correction_{part}"), "", previous - weighted)
+                })
+            }
+        };
         let folded = overlapped.zip(both, |overlapped, both, part| {
             registered(&mut m, &format!("folded_{part}"), overlapped - both, &self.folded)
         });
@@ -98,7 +116,7 @@ impl Hardware for PrpOverlapAdd {
 /// Pass n takes each tap l with sample (n - l) mod D of the postfix. Up to l = n that is a term of echo\[n\], and
 /// after it one of echo\[D + n\].
 fn echoes(m: &mut Module, model: &PrpOverlapAdd, walk: Position, channel: Complex, offset: Net) -> [Complex; 2] {
-    let Layout { size, postfix: length, .. } = model.window.layout;
+    let length = model.window.layout.postfix;
     m.section("The channel convolved with the postfix");
     let wraps = m.stage("wraps", "the term falls in the next block's head", walk.pass.below(walk.step));
     let distance = m.stage("distance", "", walk.pass - walk.step);
@@ -117,12 +135,8 @@ fn echoes(m: &mut Module, model: &PrpOverlapAdd, walk: Position, channel: Comple
 
     m.section("The echo waits here for each tail.");
     let word = m.wire("echo_data", "", Complex::pack(&sums.map(|(echo, _)| echo)));
-    let ram = m.ram("echo", "Each word is echo[n] and echo[D + n].", word.ty().width(), length);
-    let [enable, address] = [sums[0].1, walk.pass].map(|net| m.delay_to(net, word.stage()));
-    m.write(ram, enable, address, word);
-    // The first tail ends N + D - 1 cycles after the last step. A tiny block reads later, so as not to overtake it.
-    let offset = m.delay_to(offset, (word.stage() + 2).saturating_sub((size + length) as u32));
-    let word = m.read("echo_word", ram, offset);
+    let about = ("echo", "Each word is echo[n] and echo[D + n].");
+    let word = for_each_tail(m, about, model.window.layout, [sums[0].1, walk.pass, word], offset);
     [("stored_early", 0), ("stored_late", 1)].map(|(name, index)| {
         Complex::unpack(m, name, word, index, model.echo.format().into()).map(|part, _| part.within(model.echo.range))
     })

@@ -1,6 +1,9 @@
 //! What the loop's software has of the cores: it checks that they agree, and deals with carrier order, pilots and levels.
 
+use std::sync::Arc;
+
 use num_complex::{Complex32, Complex64};
+use ofdmgen_model::CoreModel;
 use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::{Direction, Fft, Scaling};
 use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd, Window};
@@ -9,6 +12,7 @@ use ofdmgen_phy::precision::{narrow, widen};
 use ofdmgen_phy::wifi::{self, CARRIERS, DATA_CARRIERS, FFT_SIZE, PILOT_CARRIERS};
 
 use super::subsystems::{BLOCK_SHIFT, CHANNEL_SHIFT, Cores};
+use super::whole::Whole;
 use super::{CANCELLER, EQUALIZER, ESTIMATOR, FFT, IFFT, MAPPER, MODULATOR, OVERLAP_ADD, Receiver};
 use crate::Result;
 use crate::setup::{CountedModel, Evaluation, Setup, Subsystem};
@@ -24,6 +28,8 @@ pub(super) struct Chain {
     refiner: Subsystem,
     /// What the estimator assumes: the frame, the prior, and the error that follows from them.
     pub(super) model: PrpEstimator,
+    /// Whether the overlap-add is that for MMSE.
+    pub(super) weighs_tails: bool,
     pub(super) axis_bits: usize,
     /// The r.m.s. magnitude of the mapper's constellation.
     symbol_level: f64,
@@ -46,11 +52,11 @@ pub(super) struct TapEstimate {
 }
 
 /// The streams one after another, each value with its real part first.
-fn flat(streams: &[&[Complex64]]) -> Vec<f64> {
+pub(super) fn flat(streams: &[&[Complex64]]) -> Vec<f64> {
     Vec::from_iter(streams.concat().iter().map(|z| [z.re, z.im])).into_flattened()
 }
 
-fn complex(frame: &[f64]) -> impl Iterator<Item = Complex64> {
+pub(super) fn complex(frame: &[f64]) -> impl Iterator<Item = Complex64> {
     frame.as_chunks().0.iter().map(|[re, im]| Complex64::new(*re, *im))
 }
 
@@ -66,20 +72,32 @@ fn limit(receiver: Receiver, core: &CountedModel, signal: &str) -> f64 {
     core.signature().signal(signal).map_or(0.0, |signal| signal.format().range().max().to_f64())
 }
 
+/// The core in a role, and what `inspect` takes from it. Beside a whole receiver it is none of the study's.
+fn core<M: CoreModel + 'static, T>(
+    (setup, whole): (&mut Setup<'_>, Option<&Whole>),
+    role: &'static str,
+    inspect: fn(&M) -> T,
+) -> Result<(CountedModel, T)> {
+    let Some(whole) = whole else { return setup.core(role, inspect) };
+    let model = M::new(&whole.design_in::<M>(role)?)?;
+    let facts = inspect(&model);
+    Ok((CountedModel::new(role, Arc::new(model)), facts))
+}
+
 impl Chain {
-    pub(super) fn read(setup: &mut Setup<'_>) -> Result<Self> {
+    pub(super) fn read(setup: &mut Setup<'_>, whole: Option<&Whole>) -> Result<Self> {
         let transform = |Fft { form, .. }: &Fft| {
             let divisor = if form.scaling == Scaling::Mean { form.size } else { 1 };
             ((form.size, form.direction == Direction::Inverse, !form.is_plain()), divisor)
         };
-        let (modulator, sent) = setup.core(MODULATOR, |m: &PrpModulator| m.window.clone())?;
-        let (estimator, model) = setup.core(ESTIMATOR, PrpEstimator::clone)?;
-        let (overlap_add, folded) = setup.core(OVERLAP_ADD, |o: &PrpOverlapAdd| o.window.clone())?;
-        let (fft, (forward, fft_divisor)) = setup.core(FFT, transform)?;
-        let (equalizer, ()) = setup.core(EQUALIZER, |_: &Equalizer| ())?;
-        let (mapper, (axis_bits, symbol_level)) = setup.core(MAPPER, |m: &SoftMapper| (m.axis_bits, m.level))?;
-        let (ifft, (inverse, ifft_divisor)) = setup.core(IFFT, transform)?;
-        let (canceller, layout) = setup.core(CANCELLER, |c: &PrpCanceller| c.layout)?;
+        let (modulator, sent) = core((setup, whole), MODULATOR, |m: &PrpModulator| m.window.clone())?;
+        let (estimator, model) = core((setup, whole), ESTIMATOR, PrpEstimator::clone)?;
+        let (overlap_add, (folded, weighs_tails)) = core((setup, whole), OVERLAP_ADD, |o: &PrpOverlapAdd| (o.window.clone(), o.weights.is_some()))?;
+        let (fft, (forward, fft_divisor)) = core((setup, whole), FFT, transform)?;
+        let (equalizer, ()) = core((setup, whole), EQUALIZER, |_: &Equalizer| ())?;
+        let (mapper, (axis_bits, symbol_level)) = core((setup, whole), MAPPER, |m: &SoftMapper| (m.axis_bits, m.level))?;
+        let (ifft, (inverse, ifft_divisor)) = core((setup, whole), IFFT, transform)?;
+        let (canceller, layout) = core((setup, whole), CANCELLER, |c: &PrpCanceller| c.layout)?;
 
         let require = |holds: bool, role, cause: &str| match holds {
             true => Ok(()),
@@ -130,6 +148,7 @@ impl Chain {
             refiner: cores.refiner(setup)?,
             cores,
             model,
+            weighs_tails,
             axis_bits,
             symbol_level,
             data_level,
@@ -223,6 +242,7 @@ impl Chain {
         noise: f64,
     ) -> Result<Equalized> {
         let mut frame = flat(&[received, taps]);
+        frame.extend(self.weighs_tails.then_some(noise / self.data_level.powi(2)));
         // With no noise, an MMSE equaliser forces zeros, which the demapper needs.
         frame.extend(self.cores.equalizer.signature().loads.get(1).map(|_| 0.0));
         let output = self.equalizer.evaluate(evaluation, &frame)?;

@@ -12,13 +12,14 @@ mod receiver;
 mod subsystems;
 #[cfg(test)]
 mod tests;
+mod whole;
 mod whole_block;
 mod worker;
 
 use num_complex::Complex64;
 use ofdmgen_model::equalizer::Equalizer;
 use ofdmgen_model::fft::Fft;
-use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd};
+use ofdmgen_model::prp::{PrpCanceller, PrpEstimator, PrpModulator, PrpOverlapAdd, PrpReceiver};
 use ofdmgen_model::soft_mapper::SoftMapper;
 
 use super::{FIXED, FLOAT, LinkKind, Role};
@@ -27,6 +28,7 @@ use crate::runner::{Link, Metric, OperatingPoint, Worker};
 use crate::setup::{Evaluation, Setup};
 use chain::Chain;
 use params::Params;
+use whole::Whole;
 
 const MODULATOR: &str = "modulator";
 const ESTIMATOR: &str = "estimator";
@@ -36,6 +38,7 @@ const EQUALIZER: &str = "equalizer";
 const MAPPER: &str = "mapper";
 const IFFT: &str = "ifft";
 const CANCELLER: &str = "canceller";
+const RECEIVER: &str = "receiver";
 
 pub(super) const KIND: LinkKind = LinkKind {
     name: "prp-ofdm",
@@ -55,6 +58,7 @@ pub(super) const KIND: LinkKind = LinkKind {
         Role::of::<SoftMapper>(MAPPER, "a soft-mapper; it sets the modulation"),
         Role::of::<Fft>(IFFT, "an inverse fft, for the transmitter and the estimated data"),
         Role::of::<PrpCanceller>(CANCELLER, "a prp-canceller"),
+        Role::of::<PrpReceiver>(RECEIVER, "in place of all these, a prp-receiver"),
     ],
     keys: params::KEYS,
     presets,
@@ -76,7 +80,7 @@ enum Receiver {
 }
 
 impl Receiver {
-    /// Whether it keeps to what the cores can do: overlap-add, and bitwise feedback through the mapper.
+    /// Whether it keeps to what the cores can do: an equaliser by overlap-add, and bitwise feedback through the mapper.
     fn follows_the_cores(self) -> bool {
         matches!(self, Self::Fixed | Self::Float)
     }
@@ -89,16 +93,19 @@ impl Receiver {
 struct PrpOfdm {
     params: Params,
     chain: Chain,
+    /// What `fixed` and `float` run, if not the chain with a decoder in software.
+    whole: Option<Whole>,
     receivers: Vec<Receiver>,
 }
 
 impl PrpOfdm {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
         use Receiver::{Cp, Fixed, Float, Initial, Iterative, Perfect, WholeBlock};
-        let chain = Chain::read(setup)?;
-        let params = Params::read(setup, &chain)?;
+        let whole = setup.has_core(RECEIVER).then(|| Whole::read(setup)).transpose()?;
+        let chain = Chain::read(setup, whole.as_ref())?;
+        let params = Params::read(setup, &chain, whole.as_ref())?;
         let receivers = setup.receivers(&[Initial, Iterative, WholeBlock, Perfect, Fixed, Cp(false), Cp(true), Float]);
-        Ok(Self { params, chain, receivers })
+        Ok(Self { params, chain, whole, receivers })
     }
 }
 
@@ -130,15 +137,16 @@ fn convolve(sent: &[Complex64], taps: &[Complex64], after_silence: bool) -> Vec<
 }
 
 fn presets() -> Vec<[String; 3]> {
-    let preset = |name: &str, summary: &str, params: &str| {
-        let cores = "modulator = 'prp-modulator-64'\nestimator = 'prp-estimator-64'\noverlap_add = 'prp-overlap-add-64'\n\
-             fft = 'fft-64'\nequalizer = 'equalizer-64-zf'\nmapper = 'soft-mapper-64qam'\nifft = 'ifft-64'\n\
-             canceller = 'prp-canceller-64'";
+    let parts = "modulator = 'prp-modulator-64'\nestimator = 'prp-estimator-64'\noverlap_add = 'prp-overlap-add-64'\n\
+         fft = 'fft-64'\nequalizer = 'equalizer-64-zf'\nmapper = 'soft-mapper-64qam'\nifft = 'ifft-64'\n\
+         canceller = 'prp-canceller-64'";
+    let preset = |name: &str, summary: &str, params: &str, cores: &str| {
         let sim = "snr = '14:2:24'\nerrors = 100\nmax_frames = 2500";
         [name.to_owned(), summary.to_owned(), format!("[params]\n{params}\n[cores]\n{cores}\n[sim]\n{sim}\n")]
     };
     vec![
-        preset("prp-64qam", "The paper's case: 64QAM over BRAN A, 40 blocks, a ZF estimate, three iterations", ""),
-        preset("prp-64qam-mmse", "The same with an MMSE estimate that knows the profile", "estimate = 'mmse'"),
+        preset("prp-64qam", "The paper's case: 64QAM over BRAN A, 40 blocks, a ZF estimate, three iterations", "", parts),
+        preset("prp-64qam-mmse", "The same with an MMSE estimate that knows the profile", "estimate = 'mmse'", parts),
+        preset("prp-64qam-receiver", "The paper's case on the whole receiver", "", "receiver = 'prp-receiver-64qam'"),
     ]
 }

@@ -3,7 +3,7 @@ use ofdmgen_phy::channel::{ChannelParams, Profile};
 use ofdmgen_phy::convolutional::{CodeRate, SoftAlgorithm};
 use ofdmgen_phy::wifi::{Rate, SAMPLE_RATE};
 
-use super::{CANCELLER, Chain, ESTIMATOR, MAPPER, MODULATOR, OVERLAP_ADD};
+use super::{CANCELLER, Chain, ESTIMATOR, MAPPER, MODULATOR, OVERLAP_ADD, RECEIVER, Whole};
 use crate::Result;
 use crate::setup::{DELAYS_KEY, POWERS_KEY, PROFILE_KEY, Setup};
 
@@ -13,7 +13,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("modulation", "likewise: qpsk, 16qam or 64qam"),
     ("estimate", "likewise: zf, or mmse with the profile as its prior"),
     ("code_rate", "0.5, \"2/3\" or 0.75"),
-    ("equalizer", "overlap-add or mmse; `fixed` always takes the first"),
+    ("equalizer", "overlap-add or mmse, in place of that of the designs"),
     ("decoder", "bcjr (max-log) or sova"),
     ("feedback", "posterior (Theorem 1.1), bitwise or hard; `fixed` always takes bitwise"),
     ("iterations", "the most times that the channel is estimated again"),
@@ -26,6 +26,7 @@ pub(super) const KEYS: &[(&str, &str)] = &[
     ("input_gain", "what the received signal is multiplied by at the cores' input"),
 ];
 
+const ITERATIONS: std::ops::RangeInclusive<usize> = 0..=100;
 const MODULATIONS: [(&str, Modulation); 3] =
     [("qpsk", Modulation::Qpsk), ("16qam", Modulation::Qam16), ("64qam", Modulation::Qam64)];
 
@@ -70,9 +71,16 @@ pub(super) fn tap_powers(profile: &Profile, taps: usize) -> Vec<f64> {
     (0..taps).map(at).collect()
 }
 
+/// Whether `equalizer` is `mmse`.
+fn read_equalizer(setup: &mut Setup<'_>, by_default: bool) -> Result<bool> {
+    let mut choices = [("overlap-add", false), ("mmse", true)];
+    choices.rotate_left(by_default.into());
+    setup.choice("equalizer", &choices)
+}
+
 impl Overrides {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
-        const FRAMED: &[&str] = &[MODULATOR, ESTIMATOR, OVERLAP_ADD, CANCELLER];
+        const FRAMED: &[&str] = &[MODULATOR, ESTIMATOR, OVERLAP_ADD, CANCELLER, RECEIVER];
         let profile = setup.profile("bran-a")?.binned(SAMPLE_RATE);
         let mut settings = Vec::new();
         let mut set = |roles, key: &str, value: toml::Value| settings.push((roles, format!("params.{key}={value}")));
@@ -87,16 +95,29 @@ impl Overrides {
         }
         if setup.has("modulation") {
             set(
-                &[MAPPER],
+                &[MAPPER, RECEIVER],
                 "modulation",
                 setup.choice("modulation", &MODULATIONS.map(|(name, _)| (name, name)))?.into(),
             );
         }
         if setup.has("estimate") {
-            set(&[ESTIMATOR], "method", setup.choice("estimate", &[("zf", "zf"), ("mmse", "mmse")])?.into());
+            let method = setup.choice("estimate", &[("zf", "zf"), ("mmse", "mmse")])?;
+            set(&[ESTIMATOR], "method", method.into());
+            set(&[RECEIVER], "estimate", method.into());
             let powers = tap_powers(&profile, 1 + lags(&profile).max().unwrap_or(0).min(255));
             let decibels = powers.into_iter().map(|power| (1e3 * libm::log10(power)).round().max(-3e4) / 1e2);
-            set(&[ESTIMATOR], "prior_db", Vec::from_iter(decibels).into());
+            set(&[ESTIMATOR, RECEIVER], "prior_db", Vec::from_iter(decibels).into());
+        }
+        if setup.has("equalizer") {
+            let is_mmse = read_equalizer(setup, false)?;
+            set(&[OVERLAP_ADD], "method", if is_mmse { "mmse" } else { "zf" }.into());
+            set(&[RECEIVER], "equalizer", if is_mmse { "mmse" } else { "overlap-add" }.into());
+        }
+        if setup.has("code_rate") {
+            set(&[RECEIVER], "code_rate", setup.ratio("code_rate", 0.0..=1.0, 0.5)?.into());
+        }
+        if setup.has("iterations") {
+            set(&[RECEIVER], "iterations", (setup.count("iterations", ITERATIONS, 0)? as i64).into());
         }
         Ok(Self { settings, profile })
     }
@@ -108,7 +129,8 @@ pub(super) fn passed_on(setup: &mut Setup<'_>, role: &str) -> Result<Vec<String>
 }
 
 impl Params {
-    pub(super) fn read(setup: &mut Setup<'_>, chain: &Chain) -> Result<Self> {
+    pub(super) fn read(setup: &mut Setup<'_>, chain: &Chain, whole: Option<&Whole>) -> Result<Self> {
+        let facts = whole.map(|whole| &whole.facts);
         let mut channel = ChannelParams::new(Overrides::read(setup)?.profile, SAMPLE_RATE, 1);
         channel.rice_factor = setup.number("rice_factor", 0.0..=1e9, channel.rice_factor)?;
         let (last, length) = (lags(&channel.profile).max().unwrap_or(0), chain.window().layout.postfix);
@@ -131,8 +153,9 @@ impl Params {
         setup.show("postfix", length as i64);
         setup.show("modulation", *name);
         setup.show("estimate", if chain.model.prior.is_some() { "mmse" } else { "zf" });
-        let wanted = setup.ratio("code_rate", 0.0..=1.0, 0.5)?;
-        let is_wanted = |rate: &CodeRate| (rate.fraction().0 as f64 / rate.fraction().1 as f64 - wanted).abs() < 0.005;
+        let fraction = |rate: CodeRate| rate.fraction().0 as f64 / rate.fraction().1 as f64;
+        let wanted = setup.ratio("code_rate", 0.0..=1.0, facts.map_or(0.5, |facts| fraction(facts.rate.code_rate())))?;
+        let is_wanted = |rate: &CodeRate| (fraction(*rate) - wanted).abs() < 0.005;
         let Some(code_rate) =
             [CodeRate::Half, CodeRate::TwoThirds, CodeRate::ThreeQuarters].into_iter().find(is_wanted)
         else {
@@ -143,17 +166,19 @@ impl Params {
         let feedbacks = [("posterior", Feedback::Posterior), ("bitwise", Feedback::Bitwise), ("hard", Feedback::Hard)];
         let params = Self {
             rate: Rate::of(*modulation, code_rate),
-            mmse_equalizer: setup.choice("equalizer", &[("overlap-add", false), ("mmse", true)])?,
+            mmse_equalizer: read_equalizer(setup, facts.map_or(chain.weighs_tails, |facts| facts.has_mmse_equalizer))?,
             decoder: setup.choice("decoder", &[("bcjr", SoftAlgorithm::MaxLogBcjr), ("sova", SoftAlgorithm::Sova)])?,
             feedback: setup.choice("feedback", &feedbacks)?,
-            iterations: setup.count("iterations", 0..=100, 3)?,
+            iterations: setup.count("iterations", ITERATIONS, facts.map_or(3, |facts| facts.iterations))?,
             tolerance: setup.number("tolerance", 0.0..=1.0, 0.0)?,
             channel,
             unit_power: setup.choice("channel_power", &[("unit", true), ("fading", false)])?,
             input_gain: setup.number("input_gain", 1e-6..=1e3, 0.75)?,
         };
-        if params.mmse_equalizer {
-            setup.unfollowed("equalizer", false, "the cores equalise by overlap-add; leave the key out");
+        if whole.is_some() {
+            let is_bcjr = params.decoder == SoftAlgorithm::MaxLogBcjr;
+            setup.unfollowed("decoder", is_bcjr, "the receiver's decoder is bcjr; leave the key out");
+            setup.unfollowed("tolerance", params.tolerance == 0.0, "the receiver never stops early; leave the key out");
         }
         if params.feedback != Feedback::Bitwise {
             let is_default = params.feedback == Feedback::Posterior;

@@ -61,10 +61,12 @@ impl Reception<'_> {
         let sent = FFT_SIZE as f64 + layout.postfix as f64 * chain.postfix_power();
         // What a whole block carries. Overlap-add brings all of it into N samples.
         let energy = unit * (layout.block() as f64 * self.noise + sent * error);
+        // MMSE leaves out nearly all the noise of the tail.
+        let noise = energy / if params.mmse_equalizer { layout.block() } else { FFT_SIZE } as f64;
         if params.mmse_equalizer && !self.receiver.follows_the_cores() {
-            block_equalizer::equalize(chain, self.samples, taps, energy / layout.block() as f64)
+            block_equalizer::equalize(chain, self.samples, taps, noise)
         } else {
-            chain.equalize(self.receiver.evaluation(), self.samples, taps, energy / FFT_SIZE as f64)
+            chain.equalize(self.receiver.evaluation(), self.samples, taps, noise)
         }
     }
 

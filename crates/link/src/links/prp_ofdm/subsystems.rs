@@ -58,7 +58,7 @@ impl Cores {
         wiring.finish(setup, taps)
     }
 
-    /// From the received samples, the taps, and the noise if the equaliser loads it, to the carriers of each block.
+    /// From the received samples, the taps, and the noise for each core that loads it, to the carriers of each block.
     pub(super) fn equalizer(&self, setup: &mut Setup<'_>) -> Result<Subsystem> {
         let mut wiring = Wiring::new()?;
         let received = wiring.input(&self.overlap_add, self.layout.samples())?;

@@ -14,6 +14,7 @@ use super::receiver::{Reception, demap};
 use super::{PrpOfdm, Receiver, convolve};
 use crate::Result;
 use crate::runner::{Frame, Outcome, Worker};
+use crate::setup::Evaluation;
 
 pub(super) struct Simulator<'a> {
     link: &'a PrpOfdm,
@@ -63,11 +64,11 @@ impl<'a> Simulator<'a> {
         Ok(random::add_noise(&mut frame.rng(Frame::NOISE), random::noise_variance(frame.snr_db), &mut self.noise)?)
     }
 
-    /// What reaches the cores' input. `fixed` has its own transmitter.
-    fn transmit(&self, receiver: Receiver, first_symbol: usize) -> Result<Vec<Complex64>> {
+    /// What reaches the cores' input.
+    fn transmit(&self, evaluation: Evaluation, first_symbol: usize) -> Result<Vec<Complex64>> {
         let PrpOfdm { params, chain, .. } = self.link;
         let bins = chain.bins(&Vec::from_iter(self.points.iter().copied().map(widen)), first_symbol);
-        let arrived = convolve(&chain.transmit(receiver.evaluation(), &bins)?, &self.taps, chain.window().burst);
+        let arrived = convolve(&chain.transmit(evaluation, &bins)?, &self.taps, chain.window().burst);
         let noisy =
             arrived.into_iter().zip(&self.noise).map(|(sample, noise)| sample + widen(*noise) * chain.data_level);
         Ok(noisy.map(|sample| sample * params.input_gain).collect())
@@ -80,10 +81,14 @@ impl<'a> Simulator<'a> {
             return reception.equalize(&TapEstimate { taps, error: 0.0 });
         }
         let estimate = reception.estimate(&mut self.codec, &mut self.decoder)?;
-        let mut found = Vec::from_iter(estimate.taps.iter().map(|tap| narrow(tap / gain)));
-        found.resize(self.taps.len(), Complex32::ZERO);
-        outcome.count_estimate(&Vec::from_iter(self.taps.iter().copied().map(narrow)), &found)?;
+        self.count_estimate(&estimate.taps, outcome)?;
         reception.equalize(&estimate)
+    }
+
+    fn count_estimate(&self, taps: &[Complex64], outcome: &mut Outcome) -> Result<()> {
+        let mut found = Vec::from_iter(taps.iter().map(|tap| narrow(tap / self.link.params.input_gain)));
+        found.resize(self.taps.len(), Complex32::ZERO);
+        Ok(outcome.count_estimate(&Vec::from_iter(self.taps.iter().copied().map(narrow)), &found)?)
     }
 }
 
@@ -95,6 +100,7 @@ impl Worker for Simulator<'_> {
         let first_symbol = (frame.index % Scrambler::PERIOD as u64) as usize * link.chain.window().layout.blocks;
         // Each is made for the first receiver that needs it.
         let (mut waveforms, mut grid) = ([Vec::new(), Vec::new()], Vec::new());
+        let count = self.bits.len() - TAIL;
         for (&receiver, outcome) in link.receivers.iter().zip(outcomes) {
             let equalized = if let Receiver::Cp(with_prior) = receiver {
                 if grid.is_empty() {
@@ -102,13 +108,21 @@ impl Worker for Simulator<'_> {
                 }
                 self.baseline.equalize(&grid, (&self.taps, noise), with_prior, outcome)?
             } else {
-                let samples = &mut waveforms[usize::from(receiver == Receiver::Fixed)];
+                // The separate cores of `fixed` have a transmitter among them.
+                let sender = if link.whole.is_some() { Evaluation::Reference } else { receiver.evaluation() };
+                let samples = &mut waveforms[usize::from(sender == Evaluation::BitExact)];
                 if samples.is_empty() {
-                    *samples = self.transmit(receiver, first_symbol)?;
+                    *samples = self.transmit(sender, first_symbol)?;
+                }
+                if let Some(whole) = link.whole.as_ref().filter(|_| receiver.follows_the_cores()) {
+                    let (bits, taps) = whole.receive(receiver.evaluation(), samples)?;
+                    self.count_estimate(&taps, outcome)?;
+                    outcome.count_bits(&self.bits[..count], &bits)?;
+                    continue;
                 }
                 self.receive(&Reception { link, receiver, samples, noise: noise.into(), first_symbol }, outcome)?
             };
-            let (mut decoded, count) = (vec![0; self.bits.len()], self.bits.len() - TAIL);
+            let mut decoded = vec![0; self.bits.len()];
             let llrs = demap(&self.codec, &equalized)?;
             self.codec.decode(&llrs, &mut decoded)?;
             outcome.count_bits(&self.bits[..count], &decoded[..count])?;

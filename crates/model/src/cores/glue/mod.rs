@@ -4,6 +4,7 @@
 
 mod convert;
 mod fifo;
+mod interleaver;
 mod join;
 mod pick;
 mod reframe;
@@ -12,6 +13,7 @@ mod split;
 
 pub use convert::Convert;
 pub use fifo::Fifo;
+pub use interleaver::Interleaver;
 pub use join::{Along, Join};
 pub use pick::Pick;
 pub use reframe::Reframe;

@@ -135,7 +135,12 @@ impl CoreModel for PrpEstimator {
         let coefficients = formats.table(("coefficient", "a + jb, an entry of the matrix"), &entries)?;
         let product = Product::new(&mut formats, &LABELS, [coefficients.signal, folded], options, u32::MAX)?;
         let row_sum = formats.accumulator(("row_sum", "the running sum of a row's terms"), product.range(), taps)?;
-        let estimate = formats.narrowed(("estimate", "a tap of the channel"), row_sum.range, ESTIMATE_WIDTH)?;
+        let label = ("estimate", "a tap of the channel");
+        let estimate = match design.input_defaults.iter().find(|(name, _)| *name == label.0) {
+            // A receiver feeds it back to parts that are built before this one.
+            Some((_, fed_back)) => formats.computed_or(label, *fed_back, row_sum.range),
+            None => formats.narrowed(label, row_sum.range, ESTIMATE_WIDTH)?,
+        };
         // Halfway in decibels, rounded up to a value that the port can bring.
         let threshold = |noise: Signal, pair: &[f64]| {
             let halfway = Fixed::from_f64(power(&pair[0].midpoint(pair[1]))).expect("the levels are finite");

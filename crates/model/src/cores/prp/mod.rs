@@ -18,13 +18,19 @@ mod estimation;
 mod estimator;
 mod modulator;
 mod overlap_add;
+mod pass;
+mod receiver;
 pub mod soft_mapper;
+mod tail_weights;
 mod window;
 
 pub use canceller::PrpCanceller;
 pub use estimator::PrpEstimator;
 pub use modulator::PrpModulator;
 pub use overlap_add::PrpOverlapAdd;
+pub use pass::Pass;
+pub use receiver::PrpReceiver;
+pub use tail_weights::TailWeights;
 pub use window::{Layout, Window};
 
 use num_complex::Complex64;

@@ -156,10 +156,14 @@ impl Window {
 
     /// A frame of Gaussian data after a channel, and that channel.
     pub(super) fn realistic(&self, seed: u64) -> (Vec<Complex64>, Vec<Complex64>) {
-        let (mut gaussian, Layout { size, postfix, blocks }) = (stimulus::gaussians(seed), self.layout);
-        let data: Vec<Complex64> = (0..size * blocks).map(|_| self.level * gaussian()).collect();
-        let (sent, channel) =
-            (Vec::from_iter(self.with_postfixes(&data, &self.postfix)), super::realistic_channel(postfix, seed));
+        let (mut gaussian, Layout { size, blocks, .. }) = (stimulus::gaussians(seed), self.layout);
+        self.received(&Vec::from_iter((0..size * blocks).map(|_| self.level * gaussian())), seed)
+    }
+
+    /// The same for this data.
+    pub(super) fn received(&self, data: &[Complex64], seed: u64) -> (Vec<Complex64>, Vec<Complex64>) {
+        let sent = Vec::from_iter(self.with_postfixes(data, &self.postfix));
+        let channel = super::realistic_channel(self.layout.postfix, seed);
         (super::realistic_reception(&sent, &channel, self.level, seed), channel)
     }
 }
