@@ -239,7 +239,8 @@ impl Wiring {
             conversion.uses = conversion.data.map_or(1, |data| cadences[data].total(1) as u64);
         }
         // A link may wire cores that only its other receivers use.
-        let is_in_study = |connection: &Connection| setup.record.cores.iter().any(|core| core.role() == connection.input.0);
+        let is_in_study =
+            |connection: &Connection| setup.record.cores.iter().any(|core| core.role() == connection.input.0);
         let connections = Vec::from_iter(self.connections.into_iter().filter(is_in_study));
         setup.record.connections.extend(connections);
         Ok(Subsystem { assembly, ports: self.ports, conversions: self.conversions })

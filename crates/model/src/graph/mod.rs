@@ -146,7 +146,12 @@ impl Part {
     }
 
     /// Runs it on a frame that no wire brings. `monitor` is that of the whole.
-    pub(crate) fn run(&self, frame: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+    pub(crate) fn run(
+        &self,
+        frame: &[i128],
+        arithmetic: Arithmetic,
+        monitor: &mut Monitor,
+    ) -> Result<Vec<i128>, Error> {
         let mut own = monitor.for_part(self.signature());
         let output = crate::process::first_output(self.model.start(arithmetic), frame, &mut own)?;
         monitor.absorb(&mut own, &self.signals);

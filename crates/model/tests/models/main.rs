@@ -1,6 +1,7 @@
 //! The models against independent arithmetic and published figures.
 
 mod array;
+mod bcjr;
 mod comb_estimator;
 mod cp_receiver;
 mod datapath;
@@ -12,10 +13,12 @@ mod fast_path;
 mod fft;
 mod fft_forms;
 mod glue;
+mod interleaver;
 mod ls_estimator;
 mod ls_options;
 mod matrix_vector;
 mod prp;
+mod prp_receiver;
 mod rotations;
 mod system_files;
 mod systems;

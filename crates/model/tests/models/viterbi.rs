@@ -7,7 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use crate::design;
 
 /// ±1 for each coded bit, with the tail. The highest bit of a polynomial weighs the newest input.
-fn encode(constraint_length: usize, polynomials: &[u32], bits: &[i128]) -> Vec<i128> {
+pub(crate) fn encode(constraint_length: usize, polynomials: &[u32], bits: &[i128]) -> Vec<i128> {
     let mut register = 0;
     let mut coded = Vec::new();
     for bit in bits.iter().chain(&vec![0; constraint_length - 1]) {
@@ -26,7 +26,7 @@ fn decode(model: &dyn Model, llrs: &[i128]) -> Vec<i128> {
     model.run(llrs, &mut Monitor::new(model.signature())).unwrap()
 }
 
-const CODES: [(usize, &[u32]); 5] = [
+pub(crate) const CODES: [(usize, &[u32]); 5] = [
     (3, &[0o7, 0o5]),
     (4, &[0o13, 0o15, 0o17]),
     (7, &[0o133, 0o171]),

@@ -158,7 +158,7 @@ fn an_open_verdict_takes_more_frames_and_then_says_so() {
 fn a_key_that_fixed_cannot_follow_is_refused() {
     let sandbox = Sandbox::new();
     for (study, setting, help) in [
-        ("prp-64qam", "equalizer=mmse", "overlap-add"),
+        ("prp-64qam-receiver", "decoder=sova", "bcjr"),
         ("prp-64qam-mmse", "feedback=hard", "bitwise"),
         ("array-8", "csi=perfect", "always estimates"),
         ("array-8", "threshold=0.5", "cores.receiver.params.threshold"),

@@ -31,7 +31,8 @@ use ofdmgen_verify::Simulator;
 /// Multiplications that GHDL, which is slow at them, is given for one preset. It always gets three frames.
 const GHDL_BUDGET: usize = 50_000;
 /// The Verilator trials of these are long ones. Each has a smaller preset of its architecture.
-const HUGE: [&str; 6] = [
+const HUGE: [&str; 7] = [
+    "prp-receiver-64qam-mmse",
     "mimo-receiver-4x4",
     "ls-2x2-etu",
     "ls-2x2-etu-factored",
@@ -41,8 +42,8 @@ const HUGE: [&str; 6] = [
 ];
 /// So is the GHDL trial of a preset with more multiplications than this in one period of its frames.
 const GHDL_LIMIT: usize = 2_000;
-/// The vectors of these are whole packets. Their slowest trials are long ones too, and the quick run has few of the others.
-const ON_PACKETS: [&str; 2] = ["wifi-sync", "wifi-demodulator"];
+/// The vectors of these are whole packets or windows. Their slowest trials are long ones too, and the quick run has few of the others.
+const ON_PACKETS: [&str; 3] = ["prp-receiver", "wifi-sync", "wifi-demodulator"];
 
 /// The trials that are left to the thorough run, beside most of those on presets.
 const SLOW: [&str; 22] = [
@@ -80,14 +81,15 @@ fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }
 
-/// The small designs of `generated/`.
+/// The small designs of `generated/`, and one whose HDL is too large to keep there.
 fn examples() -> Vec<(String, Design)> {
     let folders = std::fs::read_dir(root().join("generated")).unwrap().map(|entry| entry.unwrap().path());
     let example = |folder: PathBuf| {
         let name = folder.file_name().unwrap().to_str().unwrap().to_owned();
         (name, Design::read(&folder.join("design.toml")).unwrap())
     };
-    folders.filter(|folder| folder.is_dir()).map(example).collect()
+    let receiver = Design::parse("prp-receiver", prp::SMALL_RECEIVER).unwrap();
+    folders.filter(|folder| folder.is_dir()).map(example).chain([("prp-receiver".to_owned(), receiver)]).collect()
 }
 
 fn trial(name: String, test: impl FnOnce() + Send + 'static) -> Trial {

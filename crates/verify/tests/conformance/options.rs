@@ -54,7 +54,8 @@ fn every_core_that_computes_can_flag_overflows() {
             assert!(flagged(0).signature().flags.is_empty(), "{}", kind.name);
             continue;
         }
-        if ["viterbi", "wifi-sync", "wifi-demodulator", "wifi-descrambler"].contains(&kind.name) {
+        if ["bcjr", "prp-receiver", "viterbi", "wifi-sync", "wifi-demodulator", "wifi-descrambler"].contains(&kind.name)
+        {
             let says_so = |warning: &String| warning.contains("`overflow_flag` is ignored");
             assert!(flagged(0).signature().warnings.iter().any(says_so), "{}", kind.name);
             continue;

@@ -11,7 +11,22 @@ use ofdmgen_link::study::Simulation;
 use ofdmgen_model::{Error, Model, Monitor, Signature};
 use ofdmgen_verify::{Player, Simulator};
 
-crate::trials!(a_whole_iteration_on_the_hdl_gives_the_bits_of_the_models);
+crate::trials!(a_whole_iteration_on_the_hdl_gives_the_bits_of_the_models, one_iteration_keeps_up_with_20_ms_per_second);
+
+pub(crate) const SMALL_RECEIVER: &str = r#"
+version = 1
+core = "prp-receiver"
+params = { postfix = 4, blocks = 1, modulation = "qpsk", iterations = 1, equalizer = "mmse", constraint_length = 3, depth = 4, unroll = 1 }
+formats = { sample = "s1.7", demapper_llr = "s5.0" }
+"#;
+
+/// The preset's own trial holds the hardware to this bound on each pass.
+fn one_iteration_keeps_up_with_20_ms_per_second() {
+    for name in ["prp-receiver-64qam", "prp-receiver-64qam-mmse"] {
+        let core = Core::new(&ofdmgen_model::preset(name).unwrap().with("params.iterations=1").unwrap()).unwrap();
+        assert!(core.timing().interval <= 5 * core.signature().input.beats, "{:?}", core.timing());
+    }
+}
 
 /// Answers with what the simulator gives, once that has proved equal to the model.
 struct Simulated {

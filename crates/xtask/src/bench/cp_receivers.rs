@@ -41,12 +41,18 @@ pub(super) fn clock_rates() -> Result<()> {
 }
 
 pub(super) fn explore() -> Result<()> {
+    explore_whole((PAGE, "cp-whole-explore"), &RECEIVERS.map(|(system, study, _)| (system, study)), &[])
+}
+
+/// Runs `explore` on the study of each whole receiver, and `verify` on its result.
+pub(super) fn explore_whole((page, block): (&str, &str), receivers: &[(&str, &str)], options: &[&str]) -> Result<()> {
     install::for_tests()?;
     let ofdmgen = Ofdmgen::build(true)?;
     let mut rows = Vec::new();
-    for (system, study, _) in RECEIVERS {
+    for &(system, study) in receivers {
         let folder = target().join("explore").join(study).display().to_string();
-        let found = ofdmgen.json(&Vec::from_iter(["explore", study, "-o", &folder].into_iter().chain(fresh())))?;
+        let arguments = ["explore", study, "-o", &folder].into_iter().chain(options.iter().copied());
+        let found = ofdmgen.json(&Vec::from_iter(arguments.chain(fresh())))?;
         let design = format!("{folder}/{}", found["designs"][0]["file"].as_str().unwrap_or_default());
         ofdmgen.json(&["verify", &design, "--sim", "verilator"])?;
         let bits = ["given_bits", "total_bits"].map(|key| found[key].to_string());
@@ -55,5 +61,5 @@ pub(super) fn explore() -> Result<()> {
         rows.push([format!("`{system}`")].into_iter().chain(bits).chain([loss, verdict]).collect());
     }
     let header = ["System", "Bits of the preset", "Bits found", "Loss, dB", "Verdict"];
-    publish(PAGE, "cp-whole-explore", &table(&header, &rows))
+    publish(page, block, &table(&header, &rows))
 }

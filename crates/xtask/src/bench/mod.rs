@@ -10,6 +10,7 @@ mod fft;
 mod mimo_ls;
 mod mimo_receiver;
 mod prp;
+mod prp_receiver;
 mod python;
 mod sign_off;
 mod speed;
@@ -60,6 +61,9 @@ const BENCHES: &[Bench] = &[
     ("prp-ber", prp::error_rates),
     ("prp-floor", prp::floor),
     ("prp-clock-rates", prp::clock_rates),
+    ("prp-whole-loss", prp_receiver::loss),
+    ("prp-whole-size", prp_receiver::size),
+    ("prp-whole-explore", prp_receiver::explore),
     ("wifi-loss", wifi::loss),
     ("wifi-combiner", wifi::combiner),
     ("wifi-resources", wifi::resources),

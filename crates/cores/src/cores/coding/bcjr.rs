@@ -128,7 +128,8 @@ impl Hardware for Bcjr {
             ("read_address", number_of(&mut m, "wanted_address", &[index, read])),
         ];
         let module = Rc::new(forward(m.child("forward", ""), self));
-        let results = m.instance("forward", &module, llrs.into_iter().chain(others.map(|(port, net)| (port.into(), net))));
+        let results =
+            m.instance("forward", &module, llrs.into_iter().chain(others.map(|(port, net)| (port.into(), net))));
         let fields = Vec::from_iter((0..=code.polynomials.len()).map(|place| results[format!("posterior{place}")]));
         let valid = m.wire("result_valid", "", valid & has_results);
         let stages = ports.output_fields(&mut m, &fields, valid, last, &[]);

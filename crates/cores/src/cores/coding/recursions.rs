@@ -85,7 +85,9 @@ fn posterior(m: &mut Module, model: &Bcjr, place: usize, best: &[(usize, Net)]) 
 /// Fills the empty module `m`. Beside the ports of a recursion it takes `costs`, the packed survivors of a backward
 /// one, which it keeps at `write_address`. Those at `read_address` follow its own step. It gives `posterior0` and so on.
 pub(super) fn forward(mut m: Module, model: &Bcjr) -> Module {
-    m.describe("Walks on through the trellis, and finds the best path on which each bit is 0, and that on which it is 1.");
+    m.describe(
+        "Walks on through the trellis, and finds the best path on which each bit is 0, and that on which it is 1.",
+    );
     let (code, cost) = (&model.code, cost_type(model));
     let certainty = model.certainty().raw().expect("an LLR has few bits") as usize;
     let start = Vec::from_iter(code.weights_from_zero().iter().map(|weight| weight * certainty));

@@ -43,7 +43,8 @@ impl Hardware for Viterbi {
 
     fn hardware(&self) -> (Module, Timing) {
         let (signature, code) = (self.signature(), &self.code);
-        let purpose = format!("A Viterbi decoder for K = {} and the polynomials {}.", code.constraint_length, code.octal());
+        let purpose =
+            format!("A Viterbi decoder for K = {} and the polynomials {}.", code.constraint_length, code.octal());
         let (mut m, ports) = stream::top(&purpose, signature);
         m.set_stalls(true);
         let pause = m.register("pause", Type::bit(), false, "the input waits");

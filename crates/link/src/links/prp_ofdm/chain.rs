@@ -92,10 +92,12 @@ impl Chain {
         };
         let (modulator, sent) = core((setup, whole), MODULATOR, |m: &PrpModulator| m.window.clone())?;
         let (estimator, model) = core((setup, whole), ESTIMATOR, PrpEstimator::clone)?;
-        let (overlap_add, (folded, weighs_tails)) = core((setup, whole), OVERLAP_ADD, |o: &PrpOverlapAdd| (o.window.clone(), o.weights.is_some()))?;
+        let (overlap_add, (folded, weighs_tails)) =
+            core((setup, whole), OVERLAP_ADD, |o: &PrpOverlapAdd| (o.window.clone(), o.weights.is_some()))?;
         let (fft, (forward, fft_divisor)) = core((setup, whole), FFT, transform)?;
         let (equalizer, ()) = core((setup, whole), EQUALIZER, |_: &Equalizer| ())?;
-        let (mapper, (axis_bits, symbol_level)) = core((setup, whole), MAPPER, |m: &SoftMapper| (m.axis_bits, m.level))?;
+        let (mapper, (axis_bits, symbol_level)) =
+            core((setup, whole), MAPPER, |m: &SoftMapper| (m.axis_bits, m.level))?;
         let (ifft, (inverse, ifft_divisor)) = core((setup, whole), IFFT, transform)?;
         let (canceller, layout) = core((setup, whole), CANCELLER, |c: &PrpCanceller| c.layout)?;
 

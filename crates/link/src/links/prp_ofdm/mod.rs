@@ -145,7 +145,12 @@ fn presets() -> Vec<[String; 3]> {
         [name.to_owned(), summary.to_owned(), format!("[params]\n{params}\n[cores]\n{cores}\n[sim]\n{sim}\n")]
     };
     vec![
-        preset("prp-64qam", "The paper's case: 64QAM over BRAN A, 40 blocks, a ZF estimate, three iterations", "", parts),
+        preset(
+            "prp-64qam",
+            "The paper's case: 64QAM over BRAN A, 40 blocks, a ZF estimate, three iterations",
+            "",
+            parts,
+        ),
         preset("prp-64qam-mmse", "The same with an MMSE estimate that knows the profile", "estimate = 'mmse'", parts),
         preset("prp-64qam-receiver", "The paper's case on the whole receiver", "", "receiver = 'prp-receiver-64qam'"),
     ]

@@ -154,7 +154,8 @@ impl Params {
         setup.show("modulation", *name);
         setup.show("estimate", if chain.model.prior.is_some() { "mmse" } else { "zf" });
         let fraction = |rate: CodeRate| rate.fraction().0 as f64 / rate.fraction().1 as f64;
-        let wanted = setup.ratio("code_rate", 0.0..=1.0, facts.map_or(0.5, |facts| fraction(facts.rate.code_rate())))?;
+        let wanted =
+            setup.ratio("code_rate", 0.0..=1.0, facts.map_or(0.5, |facts| fraction(facts.rate.code_rate())))?;
         let is_wanted = |rate: &CodeRate| (fraction(*rate) - wanted).abs() < 0.005;
         let Some(code_rate) =
             [CodeRate::Half, CodeRate::TwoThirds, CodeRate::ThreeQuarters].into_iter().find(is_wanted)

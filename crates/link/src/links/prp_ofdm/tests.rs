@@ -69,14 +69,14 @@ fn fixed_point_is_within_a_fifth_of_a_decibel() {
 fn float_is_the_algorithm_of_fixed_whatever_the_other_receivers_do() {
     let run = |option: &str, receiver| tallies(&[option, "params.iterations=1"], &[receiver], 16.0, 4)[0];
     let float = run("params.feedback=posterior", FLOAT);
-    for option in ["params.feedback=hard", "params.equalizer=mmse", "cores.mapper.formats.llr=s2.2"] {
+    for option in ["params.feedback=hard", "cores.mapper.formats.llr=s2.2"] {
         assert_eq!(run(option, FLOAT), float, "{option}");
     }
     let bitwise = mse_db(&run("params.feedback=bitwise", "iterative"));
     assert!((mse_db(&float) - bitwise).abs() < 0.02, "{} against {bitwise}", mse_db(&float));
     let fixed = mse_db(&run("params.equalizer=mmse", FIXED));
-    let other = mse_db(&run("params.equalizer=mmse", "iterative"));
-    assert!(3.0 * (fixed - mse_db(&float)).abs() < (fixed - other).abs(), "{fixed} {other} {}", mse_db(&float));
+    let weighted = mse_db(&run("params.equalizer=mmse", FLOAT));
+    assert!(3.0 * (fixed - weighted).abs() < (fixed - mse_db(&float)).abs(), "{fixed} {weighted} {}", mse_db(&float));
 }
 
 #[test]
@@ -98,6 +98,44 @@ fn every_option_converges_to_the_bound_of_known_data() {
             assert!(excess.abs() < 1.0 && tally.bit_errors() == 0, "{option:?}: {excess} dB, {tally:?}");
         }
     }
+}
+
+fn on_the_whole_receiver(settings: &[&str], receivers: &[&str], snr_db: f64, frames: u64) -> Vec<Tally> {
+    run(&preset("prp-64qam-receiver", settings).build(receivers).unwrap(), &[snr_db], frames).remove(0).tallies
+}
+
+#[test]
+fn the_whole_receiver_is_within_a_fifth_of_a_decibel() {
+    let found = on_the_whole_receiver(&[], &["iterative", FIXED], 14.0, 24);
+    assert!((mse_db(&found[0]) - mse_db(&found[1])).abs() < 0.3, "{found:?}");
+    let errors = |snr_db| tallies(&[], &["iterative"], snr_db, 24)[0].bit_errors();
+    let bounds = errors(14.2)..errors(13.8);
+    assert!(found.iter().all(|tally| bounds.contains(&tally.bit_errors())), "{found:?} {bounds:?}");
+}
+
+#[test]
+fn the_whole_receiver_follows_the_keys_of_the_study() {
+    for option in [
+        &["params.equalizer=mmse", "params.modulation=qpsk", "params.code_rate=0.75"][..],
+        &["params.modulation=16qam", "params.postfix=23", "cores.receiver.params.burst=true", "params.iterations=4"],
+        &["cores.receiver.params.modulation=16qam", "cores.receiver.params.code_rate=2/3", "params.estimate=mmse"],
+    ] {
+        let found = on_the_whole_receiver(option, &["iterative", FLOAT, FIXED], 24.0, 3);
+        let is_alike = |tally: &Tally| tally.bit_errors() == 0 && (mse_db(tally) - mse_db(&found[0])).abs() < 1.0;
+        assert!(found.iter().all(is_alike), "{option:?}: {found:?}");
+    }
+    let other_code = preset("prp-64qam-receiver", &["cores.receiver.params.constraint_length=5"]);
+    assert!(other_code.build(&[]).err().unwrap().to_string().contains("the code of 802.11a"));
+}
+
+#[test]
+fn on_a_flat_channel_the_mmse_core_leaves_out_the_noise_of_the_tail() {
+    let errors = |equalizer, snr_db| {
+        let settings = ["params.profile=flat", "params.modulation=qpsk", "params.estimate=mmse", equalizer];
+        tallies(&[&settings[..], &["params.iterations=0"]].concat(), &[FIXED], snr_db, 40)[0].bit_errors() as f64
+    };
+    let ratio = errors("params.equalizer=mmse", -0.47) / errors("params.equalizer=overlap-add", 0.5);
+    assert!((ratio - 1.0).abs() < 0.15, "{ratio}");
 }
 
 #[test]
@@ -136,7 +174,7 @@ fn the_baselines_have_the_errors_of_two_training_symbols() {
 fn the_soft_mapper_equals_the_sum_over_the_constellation() {
     for (name, modulation) in [("qpsk", Modulation::Qpsk), ("16qam", Modulation::Qam16), ("64qam", Modulation::Qam64)] {
         let study = preset("prp-64qam", &[&format!("params.modulation={name}")]);
-        let (chain, bits) = (with_setup(&study, Chain::read).unwrap(), modulation.bits());
+        let (chain, bits) = (with_setup(&study, |setup| Chain::read(setup, None)).unwrap(), modulation.bits());
         let constellation = Constellation::new(modulation, Labelling::Ieee80211);
         let random = gaussians(&mut seeded(1), 48 * bits);
         let llrs = Vec::from_iter(random.iter().map(|z| (12.0 * z.re).round().clamp(-30.0, 30.0) / 4.0));

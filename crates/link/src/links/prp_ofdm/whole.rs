@@ -63,7 +63,8 @@ impl Whole {
     /// The decoded bits without their tail, and the last estimate of the taps.
     pub(super) fn receive(&self, evaluation: Evaluation, samples: &[Complex64]) -> Result<(Vec<u8>, Vec<Complex64>)> {
         let given = self.core.play(evaluation, flat(&[samples]))?;
-        let values = |output: usize| given.iter().find(|(own, _)| *own == output).map_or(&[][..], |(_, frame)| &frame.values);
+        let values =
+            |output: usize| given.iter().find(|(own, _)| *own == output).map_or(&[][..], |(_, frame)| &frame.values);
         Ok((values(0).iter().map(|bit| *bit as u8).collect(), complex(values(1)).collect()))
     }
 }

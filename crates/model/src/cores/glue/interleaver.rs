@@ -22,8 +22,12 @@ const KEYS: [Key; 7] = [
     ("outputs", "values in an output beat"),
 ];
 const STANDARD: &str = "802.11a";
-const MODULATIONS: [(&str, Modulation); 4] =
-    [("bpsk", Modulation::Bpsk), ("qpsk", Modulation::Qpsk), ("16qam", Modulation::Qam16), ("64qam", Modulation::Qam64)];
+const MODULATIONS: [(&str, Modulation); 4] = [
+    ("bpsk", Modulation::Bpsk),
+    ("qpsk", Modulation::Qpsk),
+    ("16qam", Modulation::Qam16),
+    ("64qam", Modulation::Qam64),
+];
 const CODE_RATES: [(&str, CodeRate); 3] =
     [("1/2", CodeRate::Half), ("2/3", CodeRate::TwoThirds), ("3/4", CodeRate::ThreeQuarters)];
 /// The coded bits of a step, before puncturing.
@@ -109,7 +113,8 @@ impl CoreModel for Interleaver {
         let (rate, [modulation, code_rate]) = Self::read_rate(&params)?;
 
         let is_standard = |order: &toml::Value| order.as_str().is_some_and(|name| name.eq_ignore_ascii_case(STANDARD));
-        let list = if params.value("order").is_none_or(is_standard) { None } else { params.list("order", MAX_BEATS)? };
+        let list =
+            if params.value("order").is_none_or(is_standard) { None } else { params.list("order", MAX_BEATS)? };
         let (sources, sizes @ [beats, inputs, outputs]) = match &list {
             Some(list) => own_order(&params, list, [beats, inputs, outputs])?,
             None => standard_order(rate, direction == "interleave", inputs),

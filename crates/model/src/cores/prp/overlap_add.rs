@@ -62,7 +62,8 @@ impl CoreModel for PrpOverlapAdd {
 
     fn new(design: &Design) -> Result<Self, Error> {
         let names = ["sample", "channel", "postfix"].into_iter().chain(LABELS.names());
-        let mut signals: Vec<_> = names.chain(["accumulator", "echo"]).chain(TailWeights::SIGNALS).chain(["folded"]).collect();
+        let mut signals: Vec<_> =
+            names.chain(["accumulator", "echo"]).chain(TailWeights::SIGNALS).chain(["folded"]).collect();
         signals.dedup();
         let (params, mut formats) = model::open::<Self>(design, &KEYS, &signals)?;
         let window = Window::read(&params, &mut formats.warnings)?;
@@ -91,7 +92,8 @@ impl CoreModel for PrpOverlapAdd {
         let output =
             Stream::complex(&[folded], layout.blocks * layout.size, "A beat holds a sample, block after block.");
         let ([size, length, blocks, level, alpha, seed], [multipliers, pipeline]) = (window.values(), options.values());
-        let values = [size, length, blocks, level, alpha, seed, window.burst.into(), method.into(), multipliers, pipeline];
+        let values =
+            [size, length, blocks, level, alpha, seed, window.burst.into(), method.into(), multipliers, pipeline];
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         signature.attachments.extend(window.attachment());
         signature.loads.push(super::channel_load(channel, layout.postfix));
@@ -107,7 +109,11 @@ impl CoreModel for PrpOverlapAdd {
         let preset = |name, summary, params| super::preset(name, summary, Self::NAME, params, formats);
         vec![
             preset("prp-overlap-add-64", "40 blocks of 64 samples with a chirp of 16", "level = 0.25"),
-            preset("prp-overlap-add-64-mmse", "The same with MMSE weights on the tail", "level = 0.25\nmethod = \"mmse\""),
+            preset(
+                "prp-overlap-add-64-mmse",
+                "The same with MMSE weights on the tail",
+                "level = 0.25\nmethod = \"mmse\"",
+            ),
         ]
     }
 

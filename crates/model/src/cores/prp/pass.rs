@@ -29,8 +29,8 @@ use crate::{CoreModel, Design, Error, Signature};
 
 /// The keys of the window that the parts share with the receiver.
 pub(super) const WINDOW_KEYS: [&str; 6] = ["postfix", "blocks", "level", "alpha", "seed", "burst"];
-/// An LLR that is as good as certain.
-const LLR_LIMIT: usize = 7;
+/// The largest LLR before decoding. Strong carriers need it to outweigh those in a fade.
+const LLR_LIMIT: usize = 15;
 /// What a later estimate meets, over the noise of a sample: that of a head and a tail, and as much again from the data.
 const REFINED_NOISE_DB: f64 = 6.0;
 
@@ -151,7 +151,7 @@ impl Plan<'_> {
             ("demapper", demapper),
             ("deinterleaver", self.modulated::<Interleaver>(&["code_rate"]).with_param("direction", "deinterleave")),
             ("codeword", self.sized::<Reframe>("size", layout.blocks * self.rate.data_bits())),
-            ("decoder", self.part::<Bcjr>(&["constraint_length", "depth"], &[]).with_param("limit", count(LLR_LIMIT))),
+            ("decoder", self.design.part::<Bcjr>(&["constraint_length", "depth"])),
         ];
         parts.into_iter().try_fold(equalized, |wire, (name, part)| place(builder, name, part, &[wire]))
     }
@@ -205,9 +205,10 @@ impl Plan<'_> {
         builder.offer("canceller_channel".to_owned(), taps);
         let cleaned = place(builder, "canceller", canceller, &[both])?;
 
-        let mut estimator = (self.part::<PrpEstimator>(&WINDOW_KEYS, &[("method", "estimate"), ("prior_db", "prior_db")]))
-            .with_param("size", count(FFT_SIZE))
-            .with_param("noise_db", vec![self.noise_db + REFINED_NOISE_DB, 0.0]);
+        let mut estimator = (self
+            .part::<PrpEstimator>(&WINDOW_KEYS, &[("method", "estimate"), ("prior_db", "prior_db")]))
+        .with_param("size", count(FFT_SIZE))
+        .with_param("noise_db", vec![self.noise_db + REFINED_NOISE_DB, 0.0]);
         estimator.input_defaults.push(("estimate", self.tap_format));
         place(builder, "estimator", estimator, &[cleaned])
     }

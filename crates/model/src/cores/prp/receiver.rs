@@ -60,7 +60,7 @@ scale_to_sinr = "u7.0"
 scale_point = "s2.8"
 scale_sinr = "u9.4"
 demapper_weight = "s7.6"
-demapper_llr = "s4.1"
+demapper_llr = "s5.1"
 mapper_symbol = "s3.8"
 slicer_level = "s3.8"
 slicer_pilot = "s3.8"
@@ -169,19 +169,21 @@ impl CoreModel for PrpReceiver {
         let mut formats = Formats::of_whole(design)?;
         formats.input_defaults = &design.input_defaults;
         let sample = formats.input(("sample", "a received sample"));
-        let input = Stream::complex(&[sample], layout.samples(), "A beat holds a sample: each block, then its postfix.");
+        let input =
+            Stream::complex(&[sample], layout.samples(), "A beat holds a sample: each block, then its postfix.");
         let tap_format = formats.given("estimator_estimate").unwrap_or(format("s2.14"));
         let plan = Plan { design, window: &window, rate, noise_db, unroll, tap_format };
         let mut builder = Builder::new();
         builder.shape_input(input, &[sample]);
-        builder.allow_key("bit");
-        let ([taps, decoded, refined], whole) = builder.within((Self::NAME, ""), design, |builder| plan.wire(builder))?;
+        builder.allow_key("decoded");
+        let ([taps, decoded, refined], whole) =
+            builder.within((Self::NAME, ""), design, |builder| plan.wire(builder))?;
         let whole = Placed { outputs: vec![(String::new(), refined)], signature: whole };
         let (mut graph, mut inner) = builder.finish(design, whole)?;
         graph.drop_flags(&mut inner);
 
         let one_bit = Format::new(false, 1, 0).expect("u1.0 is a format");
-        let bit = formats.settled(("bit", "a decoded bit"), one_bit, Some(one_bit.range()));
+        let bit = formats.settled(("decoded", "a decoded bit"), one_bit, Some(one_bit.range()));
         inner.signals.push(Signal { index: inner.signals.len(), ..bit });
         let ideal_constants = Vec::from_iter(inner.loads[1..].iter().map(|load| plan.constant(load.role)));
         let raw = |(load, value): (&crate::Load, &f64)| nearest(*value, load.stream.fields[0].format);
@@ -231,7 +233,8 @@ impl CoreModel for PrpReceiver {
 
     fn presets() -> Vec<Preset> {
         let preset = |name: &str, summary: &str, params: &str| {
-            let tables = format!("[params]\npostfix = 16\nblocks = 40\niterations = 3\n{params}[formats]\n{PRESET_FORMATS}");
+            let tables =
+                format!("[params]\npostfix = 16\nblocks = 40\niterations = 3\n{params}[formats]\n{PRESET_FORMATS}");
             Preset::new(name, summary, Self::NAME, &tables)
         };
         vec![

@@ -36,10 +36,12 @@ impl TailWeights {
 
     /// `tail` has the values of a sample without its echo.
     pub(super) fn new(formats: &mut Formats<'_>, channel: Signal, taps: usize, tail: Range) -> Result<Self, Error> {
-        let noise = formats.input_or(("noise", "the power of the noise, over that of the data as sent"), format("u0.14"));
+        let noise =
+            formats.input_or(("noise", "the power of the noise, over that of the data as sent"), format("u0.14"));
         let square = channel.range.peak() * channel.range.peak();
         let squares = Range::new(Fixed::new(0, square.frac_bits()), square).summed(2 * (taps - 1));
-        let spill = formats.narrowed(("spill", "the power of the taps that reach a sample of the tail"), squares, 22)?;
+        let spill =
+            formats.narrowed(("spill", "the power of the taps that reach a sample of the tail"), squares, 22)?;
         Ok(Self {
             noise,
             spill,

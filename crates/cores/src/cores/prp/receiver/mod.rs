@@ -69,7 +69,17 @@ impl Control {
         m.update(has_response, response_loaded | has_response & !starts);
         m.update(starts, has_taps & has_response & !starts);
         let is_last_pass = pass.at_end;
-        Self { awaits_window, is_last_pass, starts, finished, first_taps_taken, taps_loaded, response_loaded, cancelled, decoded }
+        Self {
+            awaits_window,
+            is_last_pass,
+            starts,
+            finished,
+            first_taps_taken,
+            taps_loaded,
+            response_loaded,
+            cancelled,
+            decoded,
+        }
     }
 
     /// A register of its own for each stream that depends on the pass, since they may lie far apart.
@@ -100,10 +110,12 @@ fn first_estimate(m: &mut Module, model: &PrpReceiver, input: &Input) -> (Bus, T
     m.section("The first estimate");
     let estimator: &PrpEstimator = model.part();
     let signature = estimator.signature();
-    let sample = input.data[0].map(|part, name| quantize_in_stages(m, &format!("uncleaned_{name}"), part, &model.cleaned));
+    let sample =
+        input.data[0].map(|part, name| quantize_in_stages(m, &format!("uncleaned_{name}"), part, &model.cleaned));
     let flags = [input.valid, input.restart].map(|flag| m.delay_to(flag, sample.re.stage()).untimed().into());
     let fields = sample.parts().map(|part| part.untimed().into()).to_vec();
-    let mut connections = Vec::from_iter(source(m, "uncleaned", &signature.input, fields, flags).axis.connect("s_axis"));
+    let mut connections =
+        Vec::from_iter(source(m, "uncleaned", &signature.input, fields, flags).axis.connect("s_axis"));
     for load in &signature.loads {
         let never = source(m, "first_noise", &load.stream, vec![0.into()], [false.into(), false.into()]);
         connections.extend(never.axis.connect(&format!("s_axis_{}", load.role)));
@@ -123,7 +135,10 @@ fn next_taps(m: &mut Module, stream: &Stream, control: &Control, [first, refined
     m.update(control.first_taps_taken, ends(&first));
     let output = Axis::declare(m, "taps", stream);
     let skid = Skid::new(m, "taps_", first.axis.valid | refined.axis.valid, ready, output.ready);
-    let nets = [("tdata", output.data, [first.axis.data, refined.axis.data]), ("tlast", output.last, [first.axis.last, refined.axis.last])];
+    let nets = [
+        ("tdata", output.data, [first.axis.data, refined.axis.data]),
+        ("tlast", output.last, [first.axis.last, refined.axis.last]),
+    ];
     for (name, port, [first, refined]) in nets {
         let chosen = m.wire(&format!("chosen_{name}"), "", when(control.awaits_window, first).otherwise(refined));
         let held = skid.hold(m, name, chosen);
@@ -222,8 +237,8 @@ impl Hardware for PrpReceiver {
         m.section("The samples of each pass");
         let replay = Replay::new(&signature.input, &input, control.finished);
         let cancels = m.stage("cancels", "", control.starts & !control.is_last_pass);
-        let [to_decode, to_cancel] =
-            [("to_decode", control.starts), ("to_cancel", cancels)].map(|(name, start)| replay.place(&mut m, name, start));
+        let [to_decode, to_cancel] = [("to_decode", control.starts), ("to_cancel", cancels)]
+            .map(|(name, start)| replay.place(&mut m, name, start));
         m.update(control.cancelled, ends(&to_cancel));
         parts.buses.extend(graph.readers(Graph::INPUT).into_iter().zip([to_decode, to_cancel]));
 
@@ -256,7 +271,11 @@ impl Hardware for PrpReceiver {
         m.section("The loop closes.");
         m.update(control.response_loaded, ends(&parts.buses[&Reader::Load(index_of::<Equalizer>(graph), 0)]));
         let estimate = parts.buses[&Reader::Output(0)].axis;
-        for (to, from) in [(refined.axis.data, estimate.data), (refined.axis.valid, estimate.valid), (refined.axis.last, estimate.last)] {
+        for (to, from) in [
+            (refined.axis.data, estimate.data),
+            (refined.axis.valid, estimate.valid),
+            (refined.axis.last, estimate.last),
+        ] {
             m.assign(to, from);
         }
         m.assign(estimate.ready, refined.axis.ready);
