@@ -51,7 +51,8 @@ fn the_windows_lose_next_to_nothing_against_a_pass_over_the_whole_block() {
         let coded = found.chunks(3).flat_map(|step| &step[..2]);
         coded.zip(expected).filter(|(found, expected)| **found as f32 != expected.clamp(-200.0, 200.0)).count()
     };
-    assert!(differing(64) < 6 && differing(8) > 600, "{} {}", differing(64), differing(8));
+    let shares = [256, 64, 8].map(|depth| differing(depth) as f64 / llrs.len() as f64);
+    assert!(shares[0] == 0.0 && shares[1] < 0.01 && shares[2] > 0.5, "{shares:?}");
 }
 
 #[test]
