@@ -5,8 +5,8 @@
 
 use std::rc::Rc;
 
-use ofdmgen_model::Model;
 use ofdmgen_model::cores::array::ArrayCombiner;
+use ofdmgen_model::{Model, Signal};
 use ofdmgen_rtl::Module;
 
 use super::{by_antenna, real_products};
@@ -27,25 +27,29 @@ impl Hardware for ArrayCombiner {
         let names = by_antenna("weight", self.antennas);
         let weights = ports.load(&mut m, (0, &names), &input).data;
 
-        m.section("The terms");
-        let module = Rc::new(product(&m, input.data[0], weights[0]));
-        let term = |((name, sample), weight): ((&String, &Complex), Complex)| {
-            Complex::of(&m.instance(name, &module, [sample.ports("sample"), weight.ports("weight")].concat()), "term")
-        };
-        let terms: Vec<Complex> =
-            by_antenna("product", self.antennas).iter().zip(&input.data).zip(weights).map(term).collect();
-
-        m.section("Their sum");
-        let quantizer = self.combined.quantizer;
-        let combined = Complex::sum(&mut m, "terms", &terms).map(|sum, part| {
-            let rounded = m.round(&format!("rounded_{part}"), sum, quantizer.format.frac_bits(), quantizer.rounding);
-            let rounded = m.stage(&format!("rounded_{part}"), "", rounded);
-            let value = quantize(&mut m, &format!("combined_{part}"), rounded, &self.combined);
-            m.stage(&format!("combined_{part}"), "", value)
-        });
+        let combined = combine(&mut m, &input.data, &weights, &self.combined);
         let latency = ports.output(&mut m, &Beats { data: vec![combined], valid: input.valid, last: input.restart });
         (m, Timing::exact(latency, self.signature().input.beats))
     }
+}
+
+/// Σ conj(weight) · sample, as the value of `combined`.
+pub(super) fn combine(m: &mut Module, samples: &[Complex], weights: &[Complex], combined: &Signal) -> Complex {
+    m.section("The terms");
+    let module = Rc::new(product(m, samples[0], weights[0]));
+    let term = |((name, sample), weight): ((&String, &Complex), &Complex)| {
+        Complex::of(&m.instance(name, &module, [sample.ports("sample"), weight.ports("weight")].concat()), "term")
+    };
+    let terms: Vec<Complex> = by_antenna("product", samples.len()).iter().zip(samples).zip(weights).map(term).collect();
+
+    m.section("Their sum");
+    let quantizer = combined.quantizer;
+    Complex::sum(m, "terms", &terms).map(|sum, part| {
+        let rounded = m.round(&format!("rounded_{part}"), sum, quantizer.format.frac_bits(), quantizer.rounding);
+        let rounded = m.stage(&format!("rounded_{part}"), "", rounded);
+        let value = quantize(m, &format!("combined_{part}"), rounded, combined);
+        m.stage(&format!("combined_{part}"), "", value)
+    })
 }
 
 fn product(parent: &Module, sample: Complex, weight: Complex) -> Module {

@@ -4,27 +4,17 @@
 //!                                       └─▶ strongest ─▶ limit ─┘
 //! ```
 
-use ofdmgen_fixed::{Fixed, Range};
 use ofdmgen_model::Model;
 use ofdmgen_model::cores::array::CsiCorrelator;
-use ofdmgen_rtl::{Expr, Memory, Module, Net, Type, Value, when};
+use ofdmgen_rtl::{Memory, Module, Net, Type, when};
 
+use super::by_antenna;
+use super::engine::{self, Feed};
+use super::profile::{Powers, Profile, energy};
 use super::results::Results;
-use super::{by_antenna, engine};
 use crate::Timing;
-use crate::blocks::{Beats, Complex, Pacing, Schedule, add_tree, stream};
+use crate::blocks::{Beats, Complex, Pacing, Schedule, stream};
 use crate::core::{Hardware, Manner};
-
-/// The power of every lag.
-struct Profile {
-    /// Each word is a power, and above it whether that is higher than the one before.
-    powers: Memory,
-    ty: Type,
-    /// The least power of a path, unless the threshold is zero.
-    limit: Option<Net>,
-    /// All of this is ready.
-    ready: Net,
-}
 
 impl Hardware for CsiCorrelator {
     fn manner(&self) -> Manner {
@@ -39,7 +29,7 @@ impl Hardware for CsiCorrelator {
         let finished = m.declare("finished", Type::bit(), "the output port takes the last lag");
         let input = ports.input(&mut m, &by_antenna("sample", antennas), Pacing::Single { finished });
         let engine::Placed { results, cycles, .. } =
-            engine::place(&mut m, &self.engine, self.shape.unroll, &input, &input.data);
+            engine::place(&mut m, None, &self.engine, self.shape.unroll, Feed::of(&input, &input.data));
 
         m.section("The gains wait until the strongest lag is known.");
         let (names, format) = (by_antenna("gain", antennas), self.engine.result.format());
@@ -57,15 +47,7 @@ impl Hardware for CsiCorrelator {
 
         m.set_stalls(true);
         let position = Schedule { passes: 1, steps: lags, period: lags }.place(&mut m, available, walked);
-        m.section("A lag is a path if the power rises to it, not beyond it, and reaches the limit.");
-        let word = m.read("profile_word", profile.powers, position.step);
-        let power = m.stage("lag_power", "", word.field(0, profile.ty));
-        let rises = m.stage("lag_rises", "", word.bit(profile.ty.width()));
-        // The next lag is one stage behind.
-        let next_rises =
-            m.wire("next_rises", "", word.at(power.stage()).bit(profile.ty.width()) & !position.flags.last);
-        let reaches = profile.limit.map_or(true.into(), |limit| !power.below(limit.untimed()));
-        let keep = m.stage("keep", "", rises & !next_rises & reaches).as_data();
+        let keep = profile.keeps(&mut m, position.step, position.flags.last);
         let address = m.delay_to(position.step, 1);
         let path = |(name, ram): (&String, &Memory)| {
             let word = m.read(&format!("{name}_word"), *ram, address);
@@ -85,40 +67,11 @@ impl Hardware for CsiCorrelator {
 
 fn profile(m: &mut Module, model: &CsiCorrelator, results: Results, finished: Net) -> Profile {
     m.section("The power of each lag, summed over the antennas");
-    let squares = results.value.map(|gain, part| {
-        let operand = m.stage(&format!("operand_{part}"), "", gain);
-        m.stage(&format!("square_{part}"), "", operand * operand)
-    });
-    let format = model.engine.result.format();
-    let square = format.range().peak() * format.range().peak();
-    let bounds = Range::new(Fixed::new(0, square.frac_bits()), square + square);
-    let energy = m.stage("energy", "", Value::from(squares.re + squares.im).typed(Type::holding(bounds)));
-    let ty = Type::holding(bounds.summed(model.shape.antennas));
+    let (energy, ty) = energy(m, results.value, model.engine.result.format(), model.shape.antennas);
     let first = m.wire("first_antenna", "", results.row.equals(0));
     let whole = m.wire("last_antenna", "", results.valid & results.row.equals(model.shape.antennas - 1));
     let power = m.register("power", ty, 0, "").at(energy.stage());
     m.update(power, when(!results.valid, power).when(first, energy).otherwise(power + energy));
-    let stage = power.stage() + 1;
-    let [whole, lag] = [whole, results.column].map(|net| m.delay_to(net, stage).untimed());
-    let power = power.untimed();
-
-    let previous = m.register("previous", ty, 0, "the power of the lag before");
-    let strongest = m.register("strongest", ty, 0, "the highest so far");
-    m.update(previous, when(finished, 0).when(whole, power));
-    m.update(strongest, when(finished, 0).when(whole & strongest.below(power), power));
-    let rises = m.wire("rises", "", previous.below(power));
-    let word = m.wire("profile_entry", "", Expr::concat([(power.into(), ty.width()), (rises.as_number(0), 1)]));
-    let powers =
-        m.ram("profile", "For each lag its power, and whether that has risen.", ty.width() + 1, model.shape.lags);
-    m.write(powers, whole, lag, word);
-
-    m.section("The limit is the strongest power times the square of the threshold, by shifts and sums.");
-    let strongest = strongest.at(stage + 1);
-    let bits = (0..=CsiCorrelator::RATIO_BITS).filter(|bit| model.power_ratio >> bit & 1 == 1);
-    let term = |bit: u32| {
-        m.wire(&format!("limit_term{bit}"), "", strongest.scaled(bit as i32 - CsiCorrelator::RATIO_BITS as i32))
-    };
-    let terms: Vec<Net> = bits.map(term).collect();
-    let limit = (!terms.is_empty()).then(|| add_tree(m, "limit", &terms));
-    Profile { powers, ty, limit, ready: m.delay_to(results.last, limit.unwrap_or(strongest).stage()) }
+    let powers = Powers { power: power.at(power.stage() + 1), lag: results.column, valid: whole, last: results.last };
+    Profile::of(m, powers, model.shape.lags, model.power_ratio, finished)
 }

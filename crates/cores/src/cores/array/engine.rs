@@ -12,7 +12,7 @@
 use std::rc::Rc;
 
 use ofdmgen_fixed::Fixed;
-use ofdmgen_model::cores::array::engine::{Engine, Operation};
+use ofdmgen_model::cores::array::engine::{Engine, Instruction, Operation};
 use ofdmgen_rtl::{Memory, Module, Net, Type, Value, when};
 
 use super::control::{Decoder, FETCH, Issue, control, solves};
@@ -26,18 +26,52 @@ pub(super) struct Placed {
     pub(super) results: Results,
     /// A check has failed since the program started.
     pub(super) failed: Option<Net>,
-    /// From the frame's last beat on the port to the last result.
+    /// From the frame's last beat, at stage 0, to the last result.
     pub(super) cycles: usize,
 }
 
-/// Places an engine with `lanes` complex multipliers. `data` is the beat of `input` in the format of the memory.
-pub(super) fn place(m: &mut Module, engine: &Engine, lanes: usize, input: &Input, data: &[Complex]) -> Placed {
-    let (module, cycles) = module(engine, lanes, input.index.ty());
+/// The beats of a frame, on their way into an engine. None comes later than `data`.
+#[derive(Clone, Copy)]
+pub(super) struct Feed<'a> {
+    /// In the format of the memory.
+    pub(super) data: &'a [Complex],
+    pub(super) valid: Net,
+    pub(super) address: Net,
+    /// The beat is valid, and completes the frame.
+    pub(super) last: Net,
+}
+
+impl<'a> Feed<'a> {
+    /// The beats of a port, whose values are `data`.
+    pub(super) fn of(input: &Input, data: &'a [Complex]) -> Self {
+        Self { data, valid: input.valid, address: input.index, last: input.last }
+    }
+}
+
+/// Beats in the format of an engine's memory.
+pub(super) fn as_words(m: &mut Module, stem: &str, engine: &Engine, beat: &[Complex]) -> Vec<Complex> {
+    let as_word = |(name, value): (&String, &Complex)| {
+        value.map(|value, part| {
+            let word = m.quantize(&format!("{name}_{part}"), value, engine.result.quantizer);
+            m.wire(&format!("{name}_{part}"), "", word)
+        })
+    };
+    by_antenna(stem, engine.antennas).iter().zip(beat).map(as_word).collect()
+}
+
+/// Places an engine with `lanes` complex multipliers. Where a core has several, each is a `part` with a name.
+pub(super) fn place(m: &mut Module, part: Option<&str>, engine: &Engine, lanes: usize, feed: Feed<'_>) -> Placed {
+    let Feed { data, valid, address, last } = feed;
+    let (module, cycles) = module(engine, lanes, address.ty());
+    let module = match part {
+        Some(part) => module.into_part(part),
+        None => Rc::new(module),
+    };
     m.section("The engine, which does not wait for the output");
     let names = by_antenna("beat", engine.antennas);
     let beat = names.iter().zip(data).flat_map(|(name, value)| value.ports(name));
-    let flags = [("valid", input.valid), ("address", input.index), ("start", input.last)];
-    let placed = m.instance("engine", &Rc::new(module), beat.chain(flags.map(|(port, net)| (port.to_owned(), net))));
+    let flags = [("valid", valid), ("address", address), ("start", last)].map(|(port, net)| (port.to_owned(), net));
+    let placed = m.instance(part.unwrap_or("engine"), &module, beat.chain(flags));
     let port = |name: &str| placed[name].at(0);
     let results = Results {
         value: Complex::from_fn(|part| port(&format!("result_{part}"))),
@@ -72,8 +106,12 @@ fn module(engine: &Engine, lanes: usize, address: Type) -> (Module, usize) {
     let (decoder, issue) = control(&mut m, engine, groups, [start, retire]);
     let ram = |name: &String| m.ram(name, "One element of each vector.", 2 * engine.stored.width(), engine.depth);
     let memory: Vec<Memory> = by_antenna("memory", engine.antennas).iter().map(ram).collect();
-    let vectors = vectors(&mut m, engine, lanes, &memory, (&decoder, &issue));
-    let (scalar, conjugate) = scalar(&mut m, engine, &memory, (&decoder, &issue));
+    let elements = vector(&mut m, engine, &memory, (&decoder, &issue));
+    let vectors = of_lanes(&mut m, &elements, lanes, issue.group);
+    let (scalar, conjugate) = match only_squares(engine) {
+        true => own_element(&mut m, &elements, issue.column),
+        false => scalar(&mut m, engine, &memory, (&decoder, &issue)),
+    };
 
     m.section("The multipliers, and their running sums");
     let module = Rc::new(lane(engine, conjugate.is_some()));
@@ -90,7 +128,7 @@ fn module(engine: &Engine, lanes: usize, address: Type) -> (Module, usize) {
     let results = results.untimed();
 
     m.section("The memory takes the frame, and then the results.");
-    let stores = solves(engine).then(|| {
+    let stores = engine.program.iter().rev().skip(1).any(Instruction::stores).then(|| {
         let stores = decoder.flag(&mut m, "stores", "the results go to the memory", |instruction| instruction.stores());
         let target = decoder.number(&mut m, "target", "the address of column 0", |instruction| instruction.target);
         (m.wire("stored", "", results.valid & stores & !decoder.is_final()), target + results.column)
@@ -129,14 +167,8 @@ fn read(m: &mut Module, name: &str, engine: &Engine, memory: &[Memory], address:
     by_antenna(name, engine.antennas).iter().zip(memory).map(element).collect()
 }
 
-/// The element of vector k for each lane.
-fn vectors(
-    m: &mut Module,
-    engine: &Engine,
-    lanes: usize,
-    memory: &[Memory],
-    at: (&Decoder<'_>, &Issue),
-) -> Vec<Complex> {
+/// The elements of vector k.
+fn vector(m: &mut Module, engine: &Engine, memory: &[Memory], at: (&Decoder<'_>, &Issue)) -> Vec<Complex> {
     let (decoder, issue) = at;
     m.section("Vector k");
     let address = if solves(engine) {
@@ -144,15 +176,33 @@ fn vectors(
     } else {
         issue.term.into()
     };
-    let elements = read(m, "vector", engine, memory, address.into());
-    if lanes == engine.antennas {
-        return elements;
+    read(m, "vector", engine, memory, address.into())
+}
+
+/// The element for each lane.
+fn of_lanes(m: &mut Module, elements: &[Complex], lanes: usize, group: Net) -> Vec<Complex> {
+    if lanes == elements.len() {
+        return elements.to_vec();
     }
     let of_lane = |lane: usize| {
         let options: Vec<_> = elements[lane..].iter().step_by(lanes).copied().collect();
-        select_complex(m, &format!("element{lane}"), issue.group, &options)
+        select_complex(m, &format!("element{lane}"), group, &options)
     };
     (0..lanes).map(of_lane).collect()
+}
+
+/// Whether every sum is A·Aᴴ, whose scalars come with its vectors. The memory then needs only one port to read.
+fn only_squares(engine: &Engine) -> bool {
+    engine.program.iter().all(|instruction| match instruction.operation {
+        Operation::Gram => instruction.scalars == instruction.vectors,
+        operation => operation == Operation::Recall,
+    })
+}
+
+/// [`scalar`] for such an engine.
+fn own_element(m: &mut Module, elements: &[Complex], column: Net) -> (Complex, Option<Net>) {
+    m.section("The scalar is the conjugate of element j of the same vector.");
+    (select_complex(m, "scalar", column, elements), Some(m.wire("gram", "", true)))
 }
 
 /// scalar(j, k), and if it is ever to be conjugated, the flag for that.

@@ -1,16 +1,30 @@
-//! The cores of the pre-FFT array, and the engine that two of them share.
+//! The cores of the pre-FFT array, and the engine that they share.
 
 mod combiner;
 mod control;
 mod correlator;
 mod engine;
-mod receiver;
+mod profile;
 mod results;
+mod sequential;
+mod streaming;
 mod weights;
 
+use ofdmgen_model::cores::array::{Architecture, ArrayReceiver};
 use ofdmgen_rtl::{Module, Net};
 
+use crate::Timing;
 use crate::blocks::{Complex, select, select_complex};
+use crate::core::Hardware;
+
+impl Hardware for ArrayReceiver {
+    fn hardware(&self) -> (Module, Timing) {
+        match &self.architecture {
+            Architecture::Sequential(parts) => sequential::hardware(self, parts),
+            Architecture::Streaming(stages) => streaming::hardware(self, stages),
+        }
+    }
+}
 
 /// `stem_ant0`, `stem_ant1` and so on.
 fn by_antenna(stem: &str, antennas: usize) -> Vec<String> {

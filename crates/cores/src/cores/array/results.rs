@@ -1,7 +1,7 @@
 //! What becomes of an engine's sums. They leave the lanes one a cycle, so one shifter and one rounder serve them all.
 
 use ofdmgen_fixed::Fixed;
-use ofdmgen_model::cores::array::engine::{Engine, Scale};
+use ofdmgen_model::cores::array::engine::{Engine, Operation, Scale};
 use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
 use super::control::{Decoder, Issue, solves};
@@ -30,7 +30,10 @@ impl Results {
 /// The results of the lanes' sums, all at one stage, which counts from the first sum's leaving the lanes.
 pub(super) fn finish(m: &mut Module, engine: &Engine, sums: &[Complex], at: (&Decoder<'_>, &Issue)) -> Results {
     let (decoder, issue) = at;
-    let serial = serialise(m, engine, sums, issue);
+    let mut serial = serialise(m, engine, sums, issue);
+    if engine.program.iter().any(|instruction| instruction.operation == Operation::Recall) {
+        serial.value = recall(m, engine, decoder, serial);
+    }
     let mut value = serial.value;
     if solves(engine) {
         value = add_diagonal(m, engine, decoder, serial);
@@ -74,6 +77,22 @@ fn serialise(m: &mut Module, engine: &Engine, sums: &[Complex], issue: &Issue) -
     m.update(column, when(last, 0).when(valid & row.at_end, column + 1));
     let [valid, row, column, last] = [valid, row.value, column, last].map(|net| net.at(0));
     Results { value: behind.expect("there is a lane").map(|part, _| part.at(0)), valid, row, column, last }
+}
+
+/// The sums of this instruction, or if it recalls, those of the one before.
+fn recall(m: &mut Module, engine: &Engine, decoder: &Decoder<'_>, sums: Results) -> Complex {
+    m.section("A matrix of sums is kept, so that it can be normalised without a second pass.");
+    let recalls = decoder.is(m, "recalls", "the sums are those of the instruction before", Operation::Recall);
+    let entries = engine.antennas * engine.antennas;
+    let entry = Counter::new(m, "entry", entries, "of the matrix");
+    entry.run(m, sums.valid.untimed(), sums.last.untimed());
+    let ty = sums.value.re.ty();
+    let ram = m.ram("kept_sums", "Each word is an exact sum.", 2 * ty.width(), entries);
+    m.write(ram, sums.valid.untimed() & !recalls, entry.value, Complex::pack(&[sums.value]));
+    let word = m.read("kept_word", ram, entry.value.at(0));
+    Complex::unpack(m, "kept", word, 0, ty).zip(sums.value, |kept, fresh, part| {
+        m.stage(&format!("chosen_{part}"), "", when(recalls, kept).otherwise(fresh).typed(ty))
+    })
 }
 
 fn add_diagonal(m: &mut Module, engine: &Engine, decoder: &Decoder<'_>, sums: Results) -> Complex {

@@ -3,10 +3,12 @@
 //! ```
 
 use ofdmgen_model::Model;
-use ofdmgen_model::cores::array::ArrayWeights;
+use ofdmgen_model::cores::array::{ArrayWeights, Weight};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
-use super::{by_antenna, engine};
+use super::by_antenna;
+use super::engine::{self, Feed, Placed};
+use super::results::Results;
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, stream};
 use crate::core::Hardware;
@@ -20,21 +22,12 @@ impl Hardware for ArrayWeights {
         let input = ports.input(&mut m, &by_antenna("sample", antennas), Pacing::Single { finished });
 
         m.section("The beat, in the format of the engine's memory");
-        let as_word = |(name, sample): (&String, &Complex)| {
-            sample.map(|sample, part| {
-                let word = m.quantize(&format!("{name}_{part}"), sample, self.engine.result.quantizer);
-                m.wire(&format!("{name}_{part}"), "", word)
-            })
-        };
-        let words: Vec<Complex> = by_antenna("word", antennas).iter().zip(&input.data).map(as_word).collect();
-        let engine::Placed { results, failed, cycles } =
-            engine::place(&mut m, &self.engine, self.shape.unroll, &input, &words);
+        let words = engine::as_words(&mut m, "word", &self.engine, &input.data);
+        let placed = engine::place(&mut m, None, &self.engine, self.shape.unroll, Feed::of(&input, &words));
+        let results = placed.results;
 
         m.section("The weights arrive one by one, and wait for the output.");
-        let weight = results.value.map(|result, part| {
-            let value = m.quantize(&format!("weight_{part}"), result.within(self.normalised), self.weight.quantizer);
-            m.stage(&format!("weight_{part}"), "", value)
-        });
+        let weight = rounded(&mut m, results, &self.weight);
         let [valid, last] = [results.valid, results.last].map(|flag| m.delay_to(flag, 1).untimed());
         let mut fields: Vec<Net> = Vec::new();
         by_antenna("held", antennas).iter().rev().fold(weight, |behind, name| {
@@ -52,14 +45,27 @@ impl Hardware for ArrayWeights {
         m.update(full, when(last, true).when(advance, false));
 
         m.section("The status");
-        let results = results.untimed();
-        let nonzero = m.register("nonzero", Type::bit(), false, "a weight is not zero");
-        let is_zero = results.value.re.equals(0) & results.value.im.equals(0);
-        m.update(nonzero, when(finished, false).when(results.valid & !is_zero, true));
-        let singular = m.wire("unusable", "", failed.expect("the program has a check").untimed() | !nonzero);
+        let singular = singular(&mut m, &placed, finished);
         let last = m.wire("only_beat", "", true);
         ports.output_fields(&mut m, &fields, full, last, &[singular]);
-        let latency = cycles + 3;
+        let latency = placed.cycles + 3;
         (m, Timing::exact(latency, latency - 1 + self.signature().input.beats))
     }
+}
+
+/// The weights, one stage after the engine's results.
+pub(super) fn rounded(m: &mut Module, results: Results, weight: &Weight) -> Complex {
+    results.value.map(|result, part| {
+        let value = m.quantize(&format!("weight_{part}"), result.within(weight.normalised), weight.signal.quantizer);
+        m.stage(&format!("weight_{part}"), "", value)
+    })
+}
+
+/// The flag `singular`, from one cycle after the last result until `finished`.
+pub(super) fn singular(m: &mut Module, engine: &Placed, finished: Net) -> Net {
+    let results = engine.results.untimed();
+    let nonzero = m.register("nonzero", Type::bit(), false, "a weight is not zero");
+    let is_zero = results.value.re.equals(0) & results.value.im.equals(0);
+    m.update(nonzero, when(finished, false).when(results.valid & !is_zero, true));
+    m.wire("unusable", "", engine.failed.expect("the program has a check").untimed() | !nonzero)
 }

@@ -51,6 +51,11 @@ impl Modem {
         Ok(Self { ofdm, qpsk, viterbi: Viterbi::default(), bits: vec![0; symbols * DATA], sent })
     }
 
+    /// The bits of the latest burst, without their tail.
+    pub(super) fn message(&self) -> &[u8] {
+        &self.bits[..self.bits.len() - TAIL]
+    }
+
     /// Gives the burst a new payload.
     pub(super) fn transmit(&mut self, rng: &mut impl Rng) -> Result<()> {
         let count = self.bits.len();
@@ -93,7 +98,6 @@ impl Modem {
         self.qpsk.demap(&matched, 1.0, &mut mixed)?;
         let llrs: Vec<f32> = (0..mixed.len()).map(|place| mixed[interleaved(place)]).collect();
         self.viterbi.decode(&llrs, &mut decoded)?;
-        let count = decoded.len() - TAIL;
-        outcome.count_bits(&self.bits[..count], &decoded[..count])
+        outcome.count_bits(self.message(), &decoded[..decoded.len() - TAIL])
     }
 }

@@ -5,6 +5,7 @@
 
 mod beamformers;
 mod burst;
+mod hardware;
 mod params;
 mod scene;
 #[cfg(test)]
@@ -12,13 +13,15 @@ mod tests;
 mod unfollowed;
 mod worker;
 
-use ofdmgen_model::array::{ArrayReceiver, CsiCorrelator, Shape};
+use ofdmgen_model::array::ArrayReceiver;
+use ofdmgen_model::cores::system::System;
 use ofdmgen_phy::wifi;
 
 use super::{FIXED, FLOAT, LinkKind, Role};
 use crate::Result;
 use crate::runner::{Link, Metric, OperatingPoint, Worker};
-use crate::setup::{CountedModel, Setup};
+use crate::setup::{Evaluation, Setup};
+use hardware::Hardware;
 use params::Params;
 
 const OVERSAMPLING: usize = 4;
@@ -29,6 +32,7 @@ const SYMBOL: usize = GUARD + PERIOD;
 const FIELD: usize = 2 * SYMBOL;
 
 const RECEIVER: &str = "receiver";
+const SYSTEM: &str = "system";
 
 pub(super) const KIND: LinkKind = LinkKind {
     name: "pre-fft-array",
@@ -39,7 +43,10 @@ pub(super) const KIND: LinkKind = LinkKind {
     metrics: &[Metric::Ber, Metric::Fer],
     operating_point: OperatingPoint { metric: Metric::Ber, level: 1e-2 },
     snr_label: "Eb/N0 at each antenna, dB",
-    roles: &[Role::of::<ArrayReceiver>(RECEIVER, "an array-receiver; it sets the antennas and the payload")],
+    roles: &[
+        Role::of::<ArrayReceiver>(RECEIVER, "an array-receiver; it sets the antennas and the payload"),
+        Role::of::<System>(SYSTEM, "in its place, a system that carries one on to decoded bits"),
+    ],
     keys: params::KEYS,
     presets,
     build,
@@ -61,45 +68,29 @@ enum Receiver {
     None,
     Bound,
     Adaptive(Scheme),
-    Fixed,
-    /// The core's own floating-point reference.
-    Float,
+    /// `fixed` or `float`.
+    Hardware(Evaluation),
 }
 
 struct PreFftArray {
     params: Params,
-    core: CountedModel,
-    shape: Shape,
-    /// OFDM symbols in the payload.
-    symbols: usize,
+    hardware: Hardware,
     receivers: Vec<Receiver>,
 }
 
 impl PreFftArray {
     fn read(setup: &mut Setup<'_>) -> Result<Self> {
-        let facts = |model: &ArrayReceiver| (model.part::<CsiCorrelator>().shape.clone(), model.windows[2].len());
-        let (core, (shape, payload)) = setup.core(RECEIVER, facts)?;
-        if !shape.training.is_wifi()
-            || shape.training.period() != PERIOD
-            || shape.lags != GUARD
-            || !payload.is_multiple_of(SYMBOL)
-        {
-            let cause = format!(
-                "this link needs a receiver with training = \"802.11a\", period = {PERIOD}, lags = {GUARD}, and a \
-                 payload that is a multiple of {SYMBOL}"
-            );
-            return Err(setup.error(RECEIVER, cause).into());
-        }
+        let hardware = Hardware::read(setup)?;
         let schemes = [Scheme::MaxSnir, Scheme::Suboptimal, Scheme::WeightCombining, Scheme::Commutative];
         let all = [
             &[Receiver::None, Receiver::Bound][..],
             &schemes.map(Receiver::Adaptive),
-            &[Receiver::Fixed, Receiver::Float],
+            &[Evaluation::BitExact, Evaluation::Reference].map(Receiver::Hardware),
         ];
         let receivers = setup.receivers(&all.concat());
-        let params = Params::read(setup, shape.antennas)?;
-        unfollowed::note(setup, &params, core.signature());
-        Ok(Self { params, core, shape, symbols: payload / SYMBOL, receivers })
+        let params = Params::read(setup, hardware.shape.antennas)?;
+        unfollowed::note(setup, &params, &hardware);
+        Ok(Self { params, hardware, receivers })
     }
 }
 
@@ -118,9 +109,9 @@ impl Link for PreFftArray {
 }
 
 fn presets() -> Vec<[String; 3]> {
-    let preset = |name: &str, summary: &str, params: &str, receiver: &str| {
+    let preset = |name: &str, summary: &str, params: &str, cores: &str| {
         let sim = "snr = '0:2:12'\nerrors = 200\nmax_frames = 10000";
-        let tables = format!("[params]\n{params}\n[cores]\nreceiver = '{receiver}'\n[sim]\n{sim}\n");
+        let tables = format!("[params]\n{params}\n[cores]\n{cores}\n[sim]\n{sim}\n");
         [name.to_owned(), summary.to_owned(), tables]
     };
     vec![
@@ -128,13 +119,25 @@ fn presets() -> Vec<[String; 3]> {
             "array-8",
             "The paper's case: 8 antennas in a circle, clusters of 5 degrees, estimated CSI",
             "threshold = [0.15, 0.2, 0.25, 0.15]",
-            "array-receiver-8",
+            "receiver = 'array-receiver-8'",
         ),
         preset(
             "array-8-tuned",
             "The same channel, with the best thresholds and sample counts found",
             "threshold = 0.5\nsamples = 640\nstart = 64\nrounds = [576, 576, 576, 576, 576, 576]",
-            "array-receiver-8-tuned",
+            "receiver = 'array-receiver-8-tuned'",
+        ),
+        preset(
+            "array-8-streaming",
+            "The paper's case, with the receiver that takes bursts back to back",
+            "",
+            "receiver = 'array-receiver-8-streaming'",
+        ),
+        preset(
+            "array-8-decoder",
+            "The same, with hardware all the way to decoded bits",
+            "",
+            "system = 'array-decoder-8'",
         ),
     ]
 }

@@ -68,7 +68,7 @@ fn the_received_covariance_is_that_of_the_paths_and_the_noise() {
 /// A training field whose covariances over a period are exact: tones beyond the band stand in for all but the desired
 /// paths. Also gives the eigenvector of (21).
 fn exact_field(link: &PreFftArray, scene: &Scene) -> (Matrix, Vector) {
-    let (rest, training) = (interference(scene, 8) + Matrix::identity(8, 8), &link.shape.training);
+    let (rest, training) = (interference(scene, 8) + Matrix::identity(8, 8), &link.hardware.shape.training);
     let tones =
         Matrix::from_fn(8, FIELD, |tone, tick| Complex64::cis(TAU * ((40 + tone) * tick) as f64 / PERIOD as f64));
     let mut field = rest.clone().cholesky().unwrap().l() * tones;
@@ -91,8 +91,12 @@ fn the_commutative_scheme_converges_to_the_eigenvector_under_exact_statistics() 
         let scene = Scene::draw(&link.params, &mut seeded(seed));
         let (field, best) = exact_field(&link, &scene);
         let miss = |weights: Vector| 1.0 - unit(weights).dotc(&best).norm();
-        let known =
-            Knowledge { params: &link.params, training: &link.shape.training, field: &field, paths: &scene.desired };
+        let known = Knowledge {
+            params: &link.params,
+            training: &link.hardware.shape.training,
+            field: &field,
+            paths: &scene.desired,
+        };
         let after = |rounds| (0..rounds).fold(known.matched(), |weights, _| known.round(&unit(weights), PERIOD));
         assert!(miss(after(100)) < 1e-6, "{seed}: {}", miss(after(100)));
         first += miss(after(1));

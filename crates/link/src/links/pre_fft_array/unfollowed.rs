@@ -1,17 +1,16 @@
 //! The study's keys against the design. `fixed` takes its algorithm from the design alone.
 
-use ofdmgen_model::Signature;
-
+use super::hardware::Hardware;
 use super::params::{Params, REGULARIZATION, THRESHOLDS, default_rounds};
-use super::{FIELD, PERIOD, RECEIVER, SYMBOL, Scheme};
+use super::{FIELD, PERIOD, SYMBOL, Scheme};
 use crate::setup::Setup;
 
 /// Tells `setup` of each key that says something else than the design does.
-pub(super) fn note(setup: &mut Setup<'_>, params: &Params, design: &Signature) {
-    let value = |key: &str| design.parameters.iter().find(|own| own.name == key).map_or("", |own| own.value.as_str());
+pub(super) fn note(setup: &mut Setup<'_>, params: &Params, hardware: &Hardware) {
+    let value = |key: &str| hardware.parameters.iter().find(|own| own.name == key).map_or("", |own| own.value.as_str());
     let has = |key: &str, number: f64| value(key).parse() == Ok(number);
     let has_count = |key: &str, count: usize| has(key, count as f64);
-    let set = |key: &str| format!("it follows its design: leave the key out, and set cores.{RECEIVER}.params.{key}");
+    let set = |key: &str| format!("it follows its design: leave the key out, and set {}.params.{key}", hardware.place);
     let no_such = "the core has no such setting; leave the key out";
     let is_max_snir = value("method").contains("max-snir");
 

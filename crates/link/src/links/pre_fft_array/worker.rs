@@ -11,6 +11,7 @@ use ofdmgen_phy::{InstructionSet, random};
 
 use super::beamformers::{Knowledge, Matrix, Vector, best_ratio, covariance, interference, unit};
 use super::burst::{LEAD, Modem};
+use super::hardware::Hardware;
 use super::scene::{Path, Scene};
 use super::{FIELD, GUARD, PERIOD, PreFftArray, Receiver, Scheme};
 use crate::Result;
@@ -33,9 +34,9 @@ pub(super) fn noise_power(snr_db: f64) -> f32 {
 
 impl<'a> Simulator<'a> {
     pub(super) fn new(link: &'a PreFftArray) -> Result<Self> {
-        let modem = Modem::new(link.symbols)?;
+        let modem = Modem::new(link.hardware.symbols)?;
         let length = modem.sent.len() - LEAD;
-        Ok(Self { link, modem, length, received: vec![Complex32::ZERO; link.shape.antennas * length] })
+        Ok(Self { link, modem, length, received: vec![Complex32::ZERO; link.hardware.shape.antennas * length] })
     }
 
     pub(super) fn transmit(&mut self, frame: Frame) -> Result<Scene> {
@@ -58,7 +59,7 @@ impl<'a> Simulator<'a> {
 
     /// The first `ticks` of the burst, a column for each.
     pub(super) fn columns(&self, ticks: usize) -> Matrix {
-        Matrix::from_fn(self.link.shape.antennas, ticks, |antenna, tick| {
+        Matrix::from_fn(self.link.hardware.shape.antennas, ticks, |antenna, tick| {
             widen(self.received[antenna * self.length + tick])
         })
     }
@@ -73,23 +74,12 @@ impl<'a> Simulator<'a> {
         combined
     }
 
-    /// The same from the core. Its gain control knows the mean power over all channels, and nothing of this burst.
-    fn through_core(&self, evaluation: Evaluation, noise: f64) -> Result<Vec<Complex32>> {
-        let (params, width) = (&self.link.params, 2 * self.link.shape.antennas);
+    /// Decodes the burst with the hardware. Its gain control knows the mean power over all channels, and nothing of this
+    /// burst.
+    fn through_hardware(&mut self, evaluation: Evaluation, noise: f64, outcome: &mut Outcome) -> Result<()> {
+        let PreFftArray { params, hardware, .. } = self.link;
         let gain = params.input_level / (1.0 + noise + params.interferers.iter().sum::<f64>()).sqrt();
-        let mut burst = vec![0.0; width * self.length];
-        for (antenna, received) in self.received.chunks(self.length).enumerate() {
-            for (beat, sample) in burst.chunks_exact_mut(width).zip(received) {
-                (beat[2 * antenna], beat[2 * antenna + 1]) = (gain * f64::from(sample.re), gain * f64::from(sample.im));
-            }
-        }
-        Ok(self
-            .link
-            .core
-            .evaluate(evaluation, &burst)?
-            .chunks(2)
-            .map(|pair| narrow(Complex64::new(pair[0], pair[1])))
-            .collect())
+        hardware.receive(evaluation, hardware.burst(self.received.chunks(self.length), gain), &mut self.modem, outcome)
     }
 }
 
@@ -104,7 +94,7 @@ fn selected(correlation: &[Complex64], antennas: usize, threshold: f64) -> Vec<P
 
 impl Worker for Simulator<'_> {
     fn simulate(&mut self, frame: Frame, outcomes: &mut [Outcome]) -> Result<()> {
-        let PreFftArray { params, shape, receivers, .. } = self.link;
+        let PreFftArray { params, hardware: Hardware { shape, .. }, receivers } = self.link;
         let (scene, noise) = (self.transmit(frame)?, f64::from(noise_power(frame.snr_db)));
         let (field, antennas, training) = (self.columns(FIELD), shape.antennas, &shape.training);
         // The field is periodic, so only its start tells a delayed path from a desired one.
@@ -116,8 +106,10 @@ impl Worker for Simulator<'_> {
         };
         for (receiver, outcome) in receivers.iter().zip(outcomes) {
             let combined = match *receiver {
-                Receiver::Fixed => self.through_core(Evaluation::BitExact, noise)?,
-                Receiver::Float => self.through_core(Evaluation::Reference, noise)?,
+                Receiver::Hardware(evaluation) => {
+                    self.through_hardware(evaluation, noise, outcome)?;
+                    continue;
+                }
                 Receiver::Bound => {
                     let signal = covariance(&scene.desired, antennas, true);
                     self.combine(best_ratio(&signal, interference(&scene, antennas), noise), &scene.desired)

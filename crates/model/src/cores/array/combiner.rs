@@ -5,11 +5,12 @@
 //! The sum is exact, and is rounded once.
 
 use num_complex::Complex64;
-use ofdmgen_fixed::Format;
+use ofdmgen_fixed::{Format, Range};
 
 use super::engine::{Raw, paired};
 use super::{ANTENNAS, complex_part, count, operand, read_antennas};
 use crate::fast::FastSignal;
+use crate::formats::Formats;
 use crate::signature::Key;
 use crate::stream::interleave;
 use crate::{
@@ -30,6 +31,35 @@ pub struct ArrayCombiner {
     pub combined: Signal,
 }
 
+/// The signal of the sum and its rounding, where `product` bounds a part of a weight times a part of a sample.
+pub(super) fn declare_combined(
+    formats: &mut Formats<'_>,
+    name: &'static str,
+    product: Range,
+    antennas: usize,
+) -> Result<(Signal, FastSignal), Error> {
+    let exact = complex_part(product).summed(antennas);
+    let combined = formats.narrowed((name, "the sum over the antennas"), exact, 24)?;
+    let cause = format!("`{name}` is too wide, or too far from the sum in scale");
+    Ok((combined, FastSignal::new(combined, exact).ok_or_else(|| formats.error(name, cause))?))
+}
+
+/// The raw output for `[beat][antenna]`.
+pub(super) fn combine(weights: &[Raw], beats: &[Raw], rounder: &FastSignal, monitor: &mut Monitor) -> Vec<i128> {
+    let mut output = Vec::with_capacity(2 * beats.len() / weights.len());
+    for beat in beats.chunks(weights.len()) {
+        let sum: Raw = weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
+        output.extend([sum.re, sum.im].map(|part| i128::from(rounder.take_traced(part, monitor))));
+    }
+    output
+}
+
+/// The same in floating point.
+pub(super) fn combine_exactly(weights: &[Complex64], beats: &[Complex64]) -> Vec<f64> {
+    let sum = |beat: &[Complex64]| weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
+    interleave(beats.chunks(weights.len()).map(sum))
+}
+
 impl CoreModel for ArrayCombiner {
     const NAME: &'static str = "array-combiner";
     const SUMMARY: &'static str = "The weighted sum of an array's antennas, a sample a clock";
@@ -43,10 +73,7 @@ impl CoreModel for ArrayCombiner {
         let default = Format::new(true, 2, 14).expect("s2.14 is a format");
         let weight = formats.input_or(("weight", "of one antenna; its conjugate multiplies the sample"), default);
         let product = operand(&formats, sample)?.range * operand(&formats, weight)?.range;
-        let exact = complex_part(product).summed(antennas);
-        let combined = formats.narrowed(("combined", "the sum over the antennas"), exact, 24)?;
-        let rounder = FastSignal::new(combined, exact)
-            .ok_or_else(|| formats.error("combined", "`combined` is too wide, or too far from the sum in scale"))?;
+        let (combined, rounder) = declare_combined(&mut formats, "combined", product, antennas)?;
 
         let input = Stream::complex(&vec![sample; antennas], samples, "A beat holds a sample of every antenna.");
         let output = Stream::complex(&[combined], samples, "A beat holds a combined sample.");
@@ -87,20 +114,13 @@ impl Model for ArrayCombiner {
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
         let weights = paired(&signature.loads[0].stream.narrow(loads[0])?);
-        let mut output = Vec::with_capacity(signature.output.frame_len());
-        for beat in paired(&signature.input.narrow(data)?).chunks(self.antennas) {
-            let sum: Raw = weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
-            output.extend([sum.re, sum.im].map(|part| i128::from(self.rounder.take_traced(part, monitor))));
-        }
-        Ok(output)
+        Ok(combine(&weights, &paired(&signature.input.narrow(data)?), &self.rounder, monitor))
     }
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
         let weights = signature.loads[0].stream.pairs(loads[0])?;
-        let combine =
-            |beat: &[Complex64]| weights.iter().zip(beat).map(|(weight, sample)| weight.conj() * sample).sum();
-        Ok(interleave(signature.input.pairs(data)?.chunks(self.antennas).map(combine)))
+        Ok(combine_exactly(&weights, &signature.input.pairs(data)?))
     }
 
     /// One wave in noise, under the weights that are matched to it.

@@ -9,7 +9,7 @@ use std::iter::Sum;
 use num_complex::{Complex, Complex64};
 use num_traits::Num;
 
-use super::engine::{Engine, Instruction, Operation, Scale, paired};
+use super::engine::{Engine, Instruction, Operation, Raw, Scale, paired};
 use super::{ANTENNAS, LAGS, PERIOD, PHASE, Shape, TRAINING, UNROLL, complex_part, count, operand};
 use crate::file::Section;
 use crate::signature::Key;
@@ -57,6 +57,18 @@ where
 /// Keeps of a correlation, `[lag][antenna]`, the local maxima whose r.m.s. is at least `threshold` times the highest.
 pub fn select_paths(paths: &mut [Complex64], antennas: usize, threshold: f64) {
     keep_peaks(paths, antennas, |power, strongest| power >= threshold * threshold * strongest);
+}
+
+/// The square of a threshold, with [`CsiCorrelator::RATIO_BITS`] fraction bits.
+pub(super) fn power_ratio(threshold: f64) -> u32 {
+    (threshold * threshold * f64::from(1 << CsiCorrelator::RATIO_BITS)).round() as u32
+}
+
+/// [`select_paths`] as the hardware does it.
+pub(super) fn select_raw_paths(paths: &mut [Raw], antennas: usize, power_ratio: u32) {
+    keep_peaks(paths, antennas, |power, strongest| {
+        i128::from(power) << CsiCorrelator::RATIO_BITS >= i128::from(strongest) * i128::from(power_ratio)
+    });
 }
 
 impl CsiCorrelator {
@@ -113,8 +125,7 @@ impl CoreModel for CsiCorrelator {
         let [antennas, training, period, lags, unroll] = shape.values();
         let values = [antennas, training, period, lags, unroll, threshold.into(), count(phase)];
         let signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
-        let power_ratio = (threshold * threshold * f64::from(1 << Self::RATIO_BITS)).round() as u32;
-        Ok(Self { signature, phase, threshold, shape, engine, power_ratio })
+        Ok(Self { signature, phase, threshold, shape, engine, power_ratio: power_ratio(threshold) })
     }
 
     fn presets() -> Vec<Preset> {
@@ -134,9 +145,7 @@ impl Model for CsiCorrelator {
 
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let (mut paths, _) = self.engine.run(paired(&self.signature.input.narrow(frame)?), monitor);
-        keep_peaks(&mut paths, self.shape.antennas, |power, strongest| {
-            i128::from(power) << Self::RATIO_BITS >= i128::from(strongest) * i128::from(self.power_ratio)
-        });
+        select_raw_paths(&mut paths, self.shape.antennas, self.power_ratio);
         Ok(paths.iter().flat_map(|path| [path.re, path.im]).map(i128::from).collect())
     }
 

@@ -27,6 +27,8 @@ pub enum Operation {
     Product,
     /// -1 where k is j, and otherwise 0.
     Negate,
+    /// None: the sums are those just measured, which the hardware has kept. It spares a long sum its second pass.
+    Recall,
 }
 
 /// What becomes of an instruction's sums.
@@ -165,6 +167,7 @@ impl Engine {
                     Operation::Gram => memory[(scalars + k) * n + j].conj(),
                     Operation::Product => memory[(scalars + j) * n + k],
                     Operation::Negate => Raw::new(-i64::from(j == k) << self.scalar.frac_bits(), 0),
+                    Operation::Recall => unreachable!("only an instruction that normalises recalls"),
                 };
                 for (sum, element) in column.iter_mut().zip(vector) {
                     // `sums()` shows that nothing wraps, and an unchecked loop is several times as fast.

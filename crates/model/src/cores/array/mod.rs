@@ -6,14 +6,15 @@ mod correlator;
 pub mod engine;
 mod program;
 mod receiver;
+mod reference;
 mod training;
 mod weights;
 
 pub use combiner::ArrayCombiner;
 pub use correlator::{CsiCorrelator, select_paths};
-pub use receiver::ArrayReceiver;
+pub use receiver::{Architecture, ArrayReceiver, Sequential, Spectral, Streaming};
 pub use training::{LONG_TRAINING_SIGNS, Training};
-pub use weights::ArrayWeights;
+pub use weights::{ArrayWeights, Weight};
 
 use ofdmgen_fixed::Range;
 

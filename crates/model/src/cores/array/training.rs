@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::Shape;
 use crate::blocks::phasor;
 use crate::file::Section;
+use crate::stream::interleave;
 use crate::{Error, stimulus};
 
 /// The long training symbol of IEEE 802.11a (§17.3.3), on carriers -26 to 26 without DC.
@@ -81,6 +82,13 @@ impl Training {
         self.samples[phase.wrapping_sub(lag) & (self.period() - 1)]
     }
 
+    /// The Fourier coefficient at `carrier` of the period that starts at `phase`.
+    pub(super) fn coefficient(&self, phase: usize, carrier: usize) -> Complex64 {
+        let period = self.period();
+        let term = |n| self.delayed(phase + n, 0) * phasor(carrier * n % period, period).conj();
+        (0..period).map(term).sum::<Complex64>() / period as f64
+    }
+
     /// The correlation, `[lag][antenna]`, of one period of samples, `[sample][antenna]`, that starts at `phase`.
     pub fn correlate(&self, samples: &[Complex64], phase: usize, lags: usize) -> Vec<Complex64> {
         let antennas = samples.len() / self.period();
@@ -96,6 +104,12 @@ impl Training {
 }
 
 impl Shape {
+    /// A burst in such a [scene](Self::scene). The training signal goes on as the payload.
+    pub(super) fn burst(&self, seed: u64, beats: usize) -> Vec<f64> {
+        let [_, burst] = self.scene(seed, self.training.phase_at(0), beats);
+        interleave(burst)
+    }
+
     /// A random channel, `[lag][antenna]`, of two desired paths, and `beats` of training through it from `phase` on.
     /// These also hold an interferer as strong as a path, and noise.
     pub(super) fn scene(&self, seed: u64, phase: usize, beats: usize) -> [Vec<Complex64>; 2] {

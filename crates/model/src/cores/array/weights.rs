@@ -1,13 +1,13 @@
 //! The array's weights, from its paths and from samples of the training field.
 
 use nalgebra::DMatrix;
-use num_complex::Complex64;
 use ofdmgen_fixed::{Fixed, Format, Range};
 
 use super::engine::{Engine, Raw, paired};
-use super::{ANTENNAS, LAGS, PERIOD, PHASE, Shape, TRAINING, UNROLL, count, operand, program};
+use super::{ANTENNAS, LAGS, PERIOD, PHASE, Shape, TRAINING, UNROLL, count, operand, program, reference};
 use crate::fast::FastSignal;
 use crate::file::Section;
+use crate::formats::Formats;
 use crate::signature::Key;
 use crate::stream::{encode_numbers, interleave};
 use crate::{CoreModel, Design, Error, Flag, Model, Monitor, Preset, Signal, Signature, Stream, model};
@@ -21,7 +21,7 @@ pub(super) const SQUARINGS: Key = ("squarings", "of a matrix, to find its domina
 const KEYS: [Key; 12] =
     [ANTENNAS, TRAINING, PERIOD, LAGS, UNROLL, METHOD, SAMPLES, ROUNDS, LOADING, STEPS, SQUARINGS, PHASE];
 
-const SINGULAR: Flag =
+pub(super) const SINGULAR: Flag =
     Flag { name: "singular", meaning: "the covariance was too near singular to invert, or every weight is zero" };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,6 +73,50 @@ impl Solver {
     }
 }
 
+/// The signal of every number in an engine's memory.
+pub(super) fn declare_word(formats: &mut Formats<'_>, name: &'static str) -> Result<Signal, Error> {
+    let default = Format::new(true, 2, 16).expect("s2.16 is a format");
+    let word = formats.quotient((name, "every number in the solver's memory; it never wraps"), default);
+    let format = operand(formats, word)?.format();
+    if format.int_bits() < 1 || format.frac_bits() < 6 {
+        return Err(formats.error(name, format!("`{name}` needs at least 1 integer bit and 6 fraction bits")));
+    }
+    Ok(word)
+}
+
+/// What turns a value of `source` into a word.
+pub(super) fn entry(formats: &Formats<'_>, source: Signal, word: Signal) -> Result<FastSignal, Error> {
+    let cause = format!("`{}` is too far from `{}` in scale", source.name, word.name);
+    FastSignal::new(word, source.range).ok_or_else(|| formats.error(source.name, cause))
+}
+
+/// What an engine's last results become.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Weight {
+    /// Bounds on those results.
+    pub normalised: Range,
+    /// What they are rounded to.
+    pub signal: Signal,
+}
+
+impl Weight {
+    pub(super) fn declare(formats: &mut Formats<'_>, name: &'static str, word: Signal) -> Result<Self, Error> {
+        let one = Fixed::new(1 << word.format().frac_bits(), word.format().frac_bits());
+        let normalised = Range::new(-one, one).clamp(word.range);
+        let signal = formats.narrowed((name, "the largest part is between 1/2 and 1"), normalised, 16)?;
+        Ok(Self { normalised, signal })
+    }
+
+    /// The raw weights that an engine finds for a frame. Also gives `singular` its value.
+    pub(super) fn solve(&self, engine: &Engine, frame: Vec<Raw>, singular: &Flag, monitor: &mut Monitor) -> Vec<i128> {
+        let (weights, unsettled) = engine.run(frame, monitor);
+        monitor.flag(singular, unsettled || weights.iter().all(|weight| *weight == Raw::ZERO));
+        let parts = weights.iter().flat_map(|weight| [weight.re, weight.im]);
+        encode_numbers(parts.map(|part| monitor.take(&self.signal, engine.stored.value(part.into()))))
+    }
+}
+
 /// The model of the core `array-weights`. A frame is the paths, lag by lag, and then the samples.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -86,10 +130,8 @@ pub struct ArrayWeights {
     pub shape: Shape,
     /// The machine and its program.
     pub engine: Engine,
-    /// Bounds on the engine's output.
-    pub normalised: Range,
     /// The output.
-    pub weight: Signal,
+    pub weight: Weight,
 }
 
 impl CoreModel for ArrayWeights {
@@ -102,28 +144,21 @@ impl CoreModel for ArrayWeights {
         let (solver, phase) = (Solver::read(&params, &shape)?, shape.read_phase(&params)?);
 
         let sample = formats.input(("sample", "a path's gain, or a sample, at one antenna"));
-        let default = Format::new(true, 2, 16).expect("s2.16 is a format");
-        let word = formats.quotient(("word", "every number in the solver's memory; it never wraps"), default);
-        let (sample, word) = (operand(&formats, sample)?, operand(&formats, word)?);
-        if word.format().int_bits() < 1 || word.format().frac_bits() < 6 {
-            return Err(formats.error("word", "`word` needs at least 1 integer bit and 6 fraction bits"));
-        }
-        let entry = FastSignal::new(word, sample.range)
-            .ok_or_else(|| formats.error("sample", "`sample` is too far from `word` in scale"))?;
-        let one = Fixed::new(1 << word.format().frac_bits(), word.format().frac_bits());
-        let normalised = Range::new(-one, one).clamp(word.range);
-        let weight = formats.narrowed(("weight", "the largest part is between 1/2 and 1"), normalised, 16)?;
-        let engine = program::engine(&shape, &solver, phase, word);
+        let sample = operand(&formats, sample)?;
+        let word = declare_word(&mut formats, "word")?;
+        let entry = entry(&formats, sample, word)?;
+        let weight = Weight::declare(&mut formats, "weight", word)?;
+        let engine = program::from_samples(&shape, &solver, phase, word);
 
         let layout = "A beat holds every antenna: first the paths' gains, lag by lag, and then the samples.";
         let input = Stream::complex(&vec![sample; shape.antennas], shape.lags + solver.samples, layout);
         let output =
-            Stream::complex(&vec![weight; shape.antennas], 1, "The one beat holds the weight of every antenna.");
+            Stream::complex(&vec![weight.signal; shape.antennas], 1, "The one beat holds the weight of every antenna.");
         let mut values = shape.values().into_iter().chain(solver.values()).chain([count(phase)]);
         let values = KEYS.map(|_| values.next().expect("a value for each key"));
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         signature.add_flag(SINGULAR);
-        Ok(Self { signature, solver, phase, entry, shape, engine, normalised, weight })
+        Ok(Self { signature, solver, phase, entry, shape, engine, weight })
     }
 
     fn presets() -> Vec<Preset> {
@@ -146,12 +181,6 @@ impl CoreModel for ArrayWeights {
     }
 }
 
-/// The matrix times the power of two that puts its largest part between 1/2 and 1.
-fn normalised(matrix: DMatrix<Complex64>) -> DMatrix<Complex64> {
-    let peak = matrix.iter().fold(0.0, |peak: f64, z| peak.max(z.re.abs()).max(z.im.abs()));
-    matrix.map(|z| z * libm::ldexp(1.0, -libm::frexp(peak).1))
-}
-
 impl Model for ArrayWeights {
     fn signature(&self) -> &Signature {
         &self.signature
@@ -160,10 +189,7 @@ impl Model for ArrayWeights {
     fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let mut words = self.signature.input.narrow(frame)?;
         words.iter_mut().for_each(|part| *part = self.entry.take_traced(*part, monitor));
-        let (weights, unsettled) = self.engine.run(paired(&words), monitor);
-        monitor.flag(&SINGULAR, unsettled || weights.iter().all(|weight| *weight == Raw::ZERO));
-        let parts = weights.iter().flat_map(|weight| [weight.re, weight.im]);
-        Ok(encode_numbers(parts.map(|part| monitor.take(&self.weight, self.engine.stored.value(part.into())))))
+        Ok(self.weight.solve(&self.engine, paired(&words), &SINGULAR, monitor))
     }
 
     /// The same powers of the same matrices, but with an exact inverse.
@@ -171,27 +197,18 @@ impl Model for ArrayWeights {
         let (&Shape { antennas, lags, ref training, .. }, solver) = (&self.shape, self.solver);
         let frame = DMatrix::from_vec(antennas, lags + solver.samples, self.signature.input.pairs(frame)?);
         let (paths, received) = (frame.columns(0, lags).into_owned(), frame.columns(lags, solver.samples).into_owned());
-        let taps = |rows, columns| DMatrix::from_fn(rows, columns, |lag, n| training.delayed(self.phase + n, lag));
-        let replica = paths * taps(lags, solver.samples);
-        let eigenvector = |matrix| {
-            let power = (0..solver.squarings).fold(normalised(matrix), |power, _| normalised(&power * &power));
-            &power * (&power * taps(antennas, 1))
-        };
-
-        let mut covariance = &received * received.adjoint();
-        // The trace's share keeps a singular matrix from having no inverse at all.
-        let loading = solver.loading * solver.samples as f64 + 1e-12 * covariance.trace().re;
-        (0..antennas).for_each(|n| covariance[(n, n)] += loading);
-        let inverse = covariance.cholesky().map_or(DMatrix::zeros(antennas, antennas), |factor| factor.inverse());
+        let taps = DMatrix::from_fn(lags, solver.samples, |lag, n| training.delayed(self.phase + n, lag));
+        let replica = paths * taps;
+        let eigenvector = |matrix| reference::eigenvector(matrix, &solver, training, self.phase);
+        let inverse = reference::inverse_covariance(&received, &solver);
         let signal = &replica * replica.adjoint();
         let weights = match solver.method {
             Method::MaxSnir => eigenvector(inverse * signal),
             Method::Commutative => {
-                let round = inverse * (received * replica.adjoint());
-                (0..solver.rounds).fold(eigenvector(signal), |weights, _| &round * normalised(weights))
+                reference::rounds(&(inverse * (received * replica.adjoint())), eigenvector(signal), &solver)
             }
         };
-        Ok(interleave(normalised(weights).iter().copied()))
+        Ok(interleave(reference::normalised(weights).iter().copied()))
     }
 
     fn realistic_frame(&self, seed: u64) -> Vec<f64> {

@@ -1,3 +1,5 @@
+//! The receiver whose parts work in turn.
+//!
 //! ```text
 //! s_axis ─▶ input ─▶ burst ─┬─▶ correlator ─▶ paths, back into the burst's first beats
 //!                           ├─▶ weights ──┐
@@ -9,7 +11,7 @@
 //! combiner can hold up the reading.
 
 use ofdmgen_model::Model;
-use ofdmgen_model::cores::array::{ArrayCombiner, ArrayReceiver, ArrayWeights, CsiCorrelator};
+use ofdmgen_model::cores::array::{ArrayCombiner, ArrayReceiver, ArrayWeights, CsiCorrelator, Sequential};
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
 use super::by_antenna;
@@ -21,76 +23,68 @@ use crate::{Timing, packing};
 /// The names of the parts, in the order in which they read the burst.
 const PARTS: [&str; 3] = ["correlator", "weights", "combiner"];
 
-impl Hardware for ArrayReceiver {
-    fn hardware(&self) -> (Module, Timing) {
-        let purpose = "Pre-FFT array: stores a burst, finds its paths and then its weights, and sends the paths and \
+pub(super) fn hardware(model: &ArrayReceiver, parts: &Sequential) -> (Module, Timing) {
+    let purpose = "Pre-FFT array: stores a burst, finds its paths and then its weights, and sends the paths and \
                        the payload through the combiner.";
-        let signature = self.signature();
-        let correlator: &CsiCorrelator = self.part();
-        let solver: &ArrayWeights = self.part();
-        let shape = &correlator.shape;
-        let (mut m, ports) = stream::top(purpose, signature);
-        let output = ports.m_axis.untimed();
-        let finished = m.wire("finished", "the burst has left", output.valid & output.ready & output.last);
-        let input = ports.input(&mut m, &by_antenna("sample", shape.antennas), Pacing::Single { finished });
-        let paths = Axis::declare(&mut m, "paths", &correlator.signature().output);
-        let weights = Axis::declare(&mut m, "found", &solver.signature().output);
+    let signature = model.signature();
+    let correlator: &CsiCorrelator = parts.part();
+    let solver: &ArrayWeights = parts.part();
+    let shape = &model.shape;
+    let (mut m, ports) = stream::top(purpose, signature);
+    let output = ports.m_axis.untimed();
+    let finished = m.wire("finished", "the burst has left", output.valid & output.ready & output.last);
+    let input = ports.input(&mut m, &by_antenna("sample", shape.antennas), Pacing::Single { finished });
+    let paths = Axis::declare(&mut m, "paths", &correlator.signature().output);
+    let weights = Axis::declare(&mut m, "found", &solver.signature().output);
 
-        m.section("Each part's frame is read once the part before it has answered.");
-        m.assign(paths.ready, true);
-        let (arriving, lag) = Framing::follow(&mut m, "path", paths, &correlator.signature().output);
-        let loaded = m.wire("loaded", "the combiner takes the weights", weights.valid & weights.ready);
-        let due = m.stage("due", "", input.last.untimed() | arriving.completes | loaded.as_valid());
-        let (address, valid, last) = reader(&mut m, self, due);
-        let data = store(&mut m, self, &input, (paths, lag.value), address);
-        let [last, valid @ ..] = [last, valid[0], valid[1], valid[2]].map(|flag| m.delay_to(flag, data.stage()));
-        m.set_stalls(false);
+    m.section("Each part's frame is read once the part before it has answered.");
+    m.assign(paths.ready, true);
+    let (arriving, lag) = Framing::follow(&mut m, "path", paths, &correlator.signature().output);
+    let loaded = m.wire("loaded", "the combiner takes the weights", weights.valid & weights.ready);
+    let due = m.stage("due", "", input.last.untimed() | arriving.completes | loaded.as_valid());
+    let (address, valid, last) = reader(&mut m, model, due);
+    let data = store(&mut m, model, &input, (paths, lag.value), address);
+    let [last, valid @ ..] = [last, valid[0], valid[1], valid[2]].map(|flag| m.delay_to(flag, data.stage()));
+    m.set_stalls(false);
 
-        // The combiner has long been done with the last weights, so it takes these at once.
-        let found = Axis { ready: m.wire("weights_wanted", "", true), ..weights };
-        let ready =
-            [m.declare("correlator_ready", Type::bit(), ""), m.declare("weights_ready", Type::bit(), ""), m.advance()];
-        let others = [
-            Vec::from_iter(paths.connect("m_axis")),
-            found.connect("m_axis").collect(),
-            output.connect("m_axis").chain(weights.connect("s_axis_weights")).collect(),
-        ];
-        let parts = [correlator.hardware(), solver.hardware(), self.part::<ArrayCombiner>().hardware()];
-        // Each frame starts two cycles after its cause, and the first cause is a cycle behind the port.
-        let mut latency = 1 + self.windows.iter().map(|window| window.len()).sum::<usize>() + 2 * shape.lags;
-        let raised = Vec::from_iter(
-            signature.flags.iter().map(|flag| m.declare(&format!("{}_raised", flag.name), Type::bit(), "")),
-        );
-        let owners = Vec::from_iter(
-            signature.flags.iter().map(|flag| flag.name.split_once('_').expect("it starts with its part")),
-        );
-        for (index, ((module, timing), others)) in parts.into_iter().zip(others).enumerate() {
-            m.section(&format!("The part `{}`", PARTS[index]));
-            let axis = Axis { data, valid: valid[index], ready: ready[index], last }.untimed();
-            let flags = owners.iter().zip(&raised).filter(|((part, _), _)| *part == PARTS[index]);
-            let flags = flags.map(|((_, flag), net)| ((*flag).to_owned(), *net));
-            m.instance(
-                PARTS[index],
-                &module.into_part(PARTS[index]),
-                axis.connect("s_axis").chain(others).chain(flags),
-            );
-            latency += 1 + data.stage() as usize + timing.latency;
-        }
-        m.section("The flags wait for the end of the burst.");
-        for (((part, _), raised), port) in owners.into_iter().zip(raised).zip(&ports.flags) {
-            let index = PARTS.iter().position(|name| *name == part).expect("the glue has no flags");
-            match [arriving.completes, loaded].get(index) {
-                Some(answers) => m.update(*port, when(*answers, raised)),
-                None => m.assign(*port, raised),
-            }
-        }
-        (m, Timing::exact(latency, latency + signature.input.beats))
+    // The combiner has long been done with the last weights, so it takes these at once.
+    let found = Axis { ready: m.wire("weights_wanted", "", true), ..weights };
+    let ready =
+        [m.declare("correlator_ready", Type::bit(), ""), m.declare("weights_ready", Type::bit(), ""), m.advance()];
+    let others = [
+        Vec::from_iter(paths.connect("m_axis")),
+        found.connect("m_axis").collect(),
+        output.connect("m_axis").chain(weights.connect("s_axis_weights")).collect(),
+    ];
+    let modules = [correlator.hardware(), solver.hardware(), parts.part::<ArrayCombiner>().hardware()];
+    // Each frame starts two cycles after its cause, and the first cause is a cycle behind the port.
+    let mut latency = 1 + model.windows.iter().map(|window| window.len()).sum::<usize>() + 2 * shape.lags;
+    let raised =
+        Vec::from_iter(signature.flags.iter().map(|flag| m.declare(&format!("{}_raised", flag.name), Type::bit(), "")));
+    let owners =
+        Vec::from_iter(signature.flags.iter().map(|flag| flag.name.split_once('_').expect("it starts with its part")));
+    for (index, ((module, timing), others)) in modules.into_iter().zip(others).enumerate() {
+        m.section(&format!("The part `{}`", PARTS[index]));
+        let axis = Axis { data, valid: valid[index], ready: ready[index], last }.untimed();
+        let flags = owners.iter().zip(&raised).filter(|((part, _), _)| *part == PARTS[index]);
+        let flags = flags.map(|((_, flag), net)| ((*flag).to_owned(), *net));
+        m.instance(PARTS[index], &module.into_part(PARTS[index]), axis.connect("s_axis").chain(others).chain(flags));
+        latency += 1 + data.stage() as usize + timing.latency;
     }
+    m.section("The flags wait for the end of the burst.");
+    for (((part, _), raised), port) in owners.into_iter().zip(raised).zip(&ports.flags) {
+        let index = PARTS.iter().position(|name| *name == part).expect("the glue has no flags");
+        match [arriving.completes, loaded].get(index) {
+            Some(answers) => m.update(*port, when(*answers, raised)),
+            None => m.assign(*port, raised),
+        }
+    }
+    (m, Timing::exact(latency, latency + signature.input.beats))
 }
 
 /// The address to read, whether the beat is for each part, and whether it ends a frame. All are at stage 0.
 fn reader(m: &mut Module, model: &ArrayReceiver, due: Net) -> (Net, [Net; 3], Net) {
-    let (lags, windows) = (model.part::<CsiCorrelator>().shape.lags, &model.windows);
+    let (lags, windows) = (model.shape.lags, &model.windows);
     let serving @ [correlator, weights, combiner] = m.state_machine("serving", PARTS, "the part whose frame is next");
     let of_part = |value: fn(&std::ops::Range<usize>) -> usize| {
         let [early, late, payload] = windows.each_ref().map(value);
