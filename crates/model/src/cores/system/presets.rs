@@ -1,6 +1,6 @@
 //! Systems to start from.
 
-use super::System;
+use super::{System, array_presets};
 use crate::{CoreModel, Preset};
 
 const FRONT_END: &str = r#"
@@ -177,5 +177,6 @@ pub(super) fn all() -> Vec<Preset> {
         preset("pilot-receiver-64", "The same, with seven symbols equalised by each pilot symbol", PILOT_RECEIVER),
         preset("mimo-receiver-2x2", "The MIMO paper's frame from time samples to LLRs, 2x2", &mimo_receiver_2x2()),
         preset("mimo-receiver-4x4", "The same for 4x4", &mimo_receiver_4x4()),
+        array_presets::decoder(),
     ]
 }
