@@ -1,5 +1,6 @@
 //! The core `system`: parts that the user wires together in a design file.
 
+mod array_presets;
 mod cp_presets;
 mod presets;
 mod random;
