@@ -4,7 +4,7 @@
 //! stalls: a beat is read only if the queue behind it has room.
 
 use ofdmgen_model::cores::array::{ArrayReceiver, Streaming};
-use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
+use ofdmgen_rtl::{Module, Net, Type, Value, when};
 
 use super::intake::Intake;
 use super::{Bank, Handover, ring};
@@ -61,7 +61,6 @@ pub(super) fn tally(m: &mut Module, name: &str, most: usize, up: Net, down: Net)
 /// The beat that is read, at stage 0.
 struct Reading {
     valid: Net,
-    last: Net,
     is_path: Net,
     /// It is valid, and of the payload.
     pops: Net,
@@ -102,8 +101,8 @@ fn read(
     beat.run(m, pops, false);
     slot.run(m, retires, false);
     let retired = m.stage("retired", "", retires.as_valid());
-    let [last, is_path, lag, slot] = [last, is_path, lag.value, slot.value].map(|net| net.as_data().at(0));
-    Reading { valid: valid.as_valid().at(0), last, is_path, pops, lag, slot, retired }
+    let [is_path, lag, slot] = [is_path, lag.value, slot.value].map(|net| net.as_data().at(0));
+    Reading { valid: valid.as_valid().at(0), is_path, pops, lag, slot, retired }
 }
 
 /// Stores the paths in their slot, and gives those that are read.
@@ -175,22 +174,23 @@ pub(super) fn place(
     };
     let operands = Vec::from_iter(by_antenna("operand", paths.len()).iter().zip(paths).zip(samples).map(choose));
     let combined = combine(m, &operands, &weights, &stages.combined);
-    let sending = send(m, ports, (combined, singular), &reading, has_credit);
+    let sending = send(m, ports, (combined, singular), (reading.valid, lags + payload), has_credit);
     Sender { slots, retired: reading.retired, has_room, latency: last_read_at + sending - ends_at }
 }
 
-/// Queues the beats for the output port, and drives `has_credit`. Gives the cycles from a beat's reading to the port.
+/// Queues the `valid` beats for the output port, so many for each burst, and drives `has_credit`.
+/// Gives the cycles from a beat's reading to the port.
 fn send(
     m: &mut Module,
     ports: &Ports<'_>,
     (combined, singular): (Complex, Net),
-    reading: &Reading,
+    (valid, beats): (Net, usize),
     has_credit: Net,
 ) -> usize {
     m.section("The queue has room for every beat that is on its way.");
-    let beat = [combined.re, combined.im, reading.last, singular];
+    let beat = [combined.re, combined.im, singular];
     let word = m.wire("combined_word", "", packed(&beat));
-    let push = m.delay_to(reading.valid, word.stage()).untimed();
+    let push = m.delay_to(valid, word.stage()).untimed();
     let way = word.stage() as usize + queue::LATENCY;
     // `has_credit` lags its count by a cycle, and that count the queue by another.
     let capacity = way + 2;
@@ -199,15 +199,17 @@ fn send(
     let purpose = "Combined beats that wait for the output port.";
     let oldest = word_queue(m, ("queue", purpose), capacity, word.untimed(), [push, room, advance]);
     let leaves = m.wire("leaves", "", oldest.valid & advance);
-    let owed = tally(m, "beats_owed", capacity, reading.valid.untimed(), leaves);
+    let owed = tally(m, "beats_owed", capacity, valid.untimed(), leaves);
     m.update(has_credit, owed.below(capacity - 1));
 
-    let fields: Vec<Expr> = unpacked(oldest.word, &beat);
-    let mut fields = fields.into_iter();
-    let [re, im, last, singular] = ["re", "im", "last", "singular"]
+    let mut fields = unpacked(oldest.word, &beat).into_iter();
+    let [re, im, singular] = ["re", "im", "singular"]
         .map(|name| m.wire(&format!("leaving_{name}"), "", fields.next().expect("the beat has this field")));
+    // A count gives `tlast`. In the queue's word it would tie the handshake logic to the whole datapath.
+    let left = Counter::new(m, "left", beats, "the beats of the burst that have left the queue");
+    left.run(m, leaves, false);
     m.set_stalls(true);
-    let port = ports.output_fields(m, &[re, im], oldest.valid, last, &[singular]);
+    let port = ports.output_fields(m, &[re, im], oldest.valid, left.at_end, &[singular]);
     m.set_stalls(false);
     way + port
 }
