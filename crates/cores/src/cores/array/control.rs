@@ -56,6 +56,7 @@ pub(super) struct Issue {
     pub(super) group: Net,
     /// j.
     pub(super) column: Net,
+    pub(super) valid: Net,
     pub(super) first: Net,
     /// The term is valid, and completes its sums.
     pub(super) last: Net,
@@ -99,5 +100,5 @@ pub(super) fn control<'a>(
     group.run(m, last, false);
     m.update(column, when(issued, 0).when(column_ends, column + 1));
     let [term, group, column, first, last] = [term, group.value, column, first, last].map(|net| net.at(0));
-    (decoder, Issue { term, group, column, first, last, last_column })
+    (decoder, Issue { term, group, column, valid: issuing.as_data().at(0), first, last, last_column })
 }

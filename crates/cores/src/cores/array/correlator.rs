@@ -9,7 +9,7 @@ use ofdmgen_model::cores::array::CsiCorrelator;
 use ofdmgen_rtl::{Memory, Module, Net, Type, when};
 
 use super::by_antenna;
-use super::engine::{self, Feed};
+use super::engine::{self, Feed, Role};
 use super::profile::{Powers, Profile, energy};
 use super::results::Results;
 use crate::Timing;
@@ -29,7 +29,7 @@ impl Hardware for CsiCorrelator {
         let finished = m.declare("finished", Type::bit(), "the output port takes the last lag");
         let input = ports.input(&mut m, &by_antenna("sample", antennas), Pacing::Single { finished });
         let engine::Placed { results, cycles, .. } =
-            engine::place(&mut m, None, &self.engine, self.shape.unroll, Feed::of(&input, &input.data));
+            engine::place(&mut m, Role::Alone, &self.engine, self.shape.unroll, Feed::of(&input, &input.data));
 
         m.section("The gains wait until the strongest lag is known.");
         let (names, format) = (by_antenna("gain", antennas), self.engine.result.format());

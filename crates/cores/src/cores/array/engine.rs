@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use ofdmgen_fixed::Fixed;
 use ofdmgen_model::cores::array::engine::{Engine, Instruction, Operation};
-use ofdmgen_rtl::{Memory, Module, Net, Type, Value, when};
+use ofdmgen_rtl::{Expr, Memory, Module, Net, Type, Value, when};
 
 use super::control::{Decoder, FETCH, Issue, control, solves};
 use super::results::{Results, finish};
@@ -59,19 +59,29 @@ pub(super) fn as_words(m: &mut Module, stem: &str, engine: &Engine, beat: &[Comp
     by_antenna(stem, engine.antennas).iter().zip(beat).map(as_word).collect()
 }
 
-/// Places an engine with `lanes` complex multipliers. Where a core has several, each is a `part` with a name.
-pub(super) fn place(m: &mut Module, part: Option<&str>, engine: &Engine, lanes: usize, feed: Feed<'_>) -> Placed {
+/// The place of an engine in its core.
+#[derive(Clone, Copy)]
+pub(super) enum Role<'a> {
+    /// It is the only one.
+    Alone,
+    /// It has this name, among stages that all run at once. Its multipliers rest on a scalar of zero whenever it has no
+    /// term for them, which saves power and much of a simulator's time.
+    Stage(&'a str),
+}
+
+/// Places an engine with `lanes` complex multipliers.
+pub(super) fn place(m: &mut Module, role: Role<'_>, engine: &Engine, lanes: usize, feed: Feed<'_>) -> Placed {
     let Feed { data, valid, address, last } = feed;
-    let (module, cycles) = module(engine, lanes, address.ty());
-    let module = match part {
-        Some(part) => module.into_part(part),
-        None => Rc::new(module),
+    let (module, cycles) = module(engine, lanes, address.ty(), matches!(role, Role::Stage(_)));
+    let (label, module) = match role {
+        Role::Alone => ("engine", Rc::new(module)),
+        Role::Stage(name) => (name, module.into_part(name)),
     };
     m.section("The engine, which does not wait for the output");
     let names = by_antenna("beat", engine.antennas);
     let beat = names.iter().zip(data).flat_map(|(name, value)| value.ports(name));
     let flags = [("valid", valid), ("address", address), ("start", last)].map(|(port, net)| (port.to_owned(), net));
-    let placed = m.instance(part.unwrap_or("engine"), &module, beat.chain(flags));
+    let placed = m.instance(label, &module, beat.chain(flags));
     let port = |name: &str| placed[name].at(0);
     let results = Results {
         value: Complex::from_fn(|part| port(&format!("result_{part}"))),
@@ -84,7 +94,7 @@ pub(super) fn place(m: &mut Module, part: Option<&str>, engine: &Engine, lanes: 
 }
 
 /// The module, and the cycles from `start` to `done`.
-fn module(engine: &Engine, lanes: usize, address: Type) -> (Module, usize) {
+fn module(engine: &Engine, lanes: usize, address: Type, rests: bool) -> (Module, usize) {
     let mut purpose = "Sums vectors times scalars. A vector has an element for each antenna, and a frame fills the \
                        memory from address 0. An instruction computes\n  column j = sum over k of vector k * scalar(j, k)"
         .to_owned();
@@ -108,13 +118,14 @@ fn module(engine: &Engine, lanes: usize, address: Type) -> (Module, usize) {
     let memory: Vec<Memory> = by_antenna("memory", engine.antennas).iter().map(ram).collect();
     let elements = vector(&mut m, engine, &memory, (&decoder, &issue));
     let vectors = of_lanes(&mut m, &elements, lanes, issue.group);
+    let resting = if rests { resting(&mut m, &decoder, &issue).into() } else { false.into() };
     let (scalar, conjugate) = match only_squares(engine) {
-        true => own_element(&mut m, &elements, issue.column),
-        false => scalar(&mut m, engine, &memory, (&decoder, &issue)),
+        true => own_element(&mut m, &elements, issue.column, resting),
+        false => scalar(&mut m, engine, &memory, (&decoder, &issue), resting),
     };
 
     m.section("The multipliers, and their running sums");
-    let module = Rc::new(lane(engine, conjugate.is_some()));
+    let module = Rc::new(lane(engine, conjugate.is_some(), rests));
     let place = |(index, vector): (usize, &Complex)| {
         let flags = [("first", issue.first)].into_iter().chain(conjugate.map(|net| ("conjugate", net)));
         let operands = [vector.ports("element"), scalar.ports("scalar")].concat();
@@ -191,6 +202,12 @@ fn of_lanes(m: &mut Module, elements: &[Complex], lanes: usize, group: Net) -> V
     (0..lanes).map(of_lane).collect()
 }
 
+/// Whether the multipliers have nothing to do.
+fn resting(m: &mut Module, decoder: &Decoder<'_>, issue: &Issue) -> Net {
+    let needs_no_products = decoder.is(m, "needs_no_products", "the multipliers rest", Operation::Recall);
+    m.stage("resting", "the scalar is 0", !issue.valid | needs_no_products)
+}
+
 /// Whether every sum is A·Aᴴ, whose scalars come with its vectors. The memory then needs only one port to read.
 fn only_squares(engine: &Engine) -> bool {
     engine.program.iter().all(|instruction| match instruction.operation {
@@ -200,13 +217,22 @@ fn only_squares(engine: &Engine) -> bool {
 }
 
 /// [`scalar`] for such an engine.
-fn own_element(m: &mut Module, elements: &[Complex], column: Net) -> (Complex, Option<Net>) {
+fn own_element(m: &mut Module, elements: &[Complex], column: Net, resting: Expr) -> (Complex, Option<Net>) {
     m.section("The scalar is the conjugate of element j of the same vector.");
-    (select_complex(m, "scalar", column, elements), Some(m.wire("gram", "", true)))
+    let scalar = select_complex(m, "source", column, elements).map(|element, part| {
+        m.stage(&format!("scalar_{part}"), "", when(resting.clone(), 0).otherwise(element).typed(element.ty()))
+    });
+    (scalar, Some(m.wire("gram", "", true)))
 }
 
 /// scalar(j, k), and if it is ever to be conjugated, the flag for that.
-fn scalar(m: &mut Module, engine: &Engine, memory: &[Memory], at: (&Decoder<'_>, &Issue)) -> (Complex, Option<Net>) {
+fn scalar(
+    m: &mut Module,
+    engine: &Engine,
+    memory: &[Memory],
+    at: (&Decoder<'_>, &Issue),
+    resting: Expr,
+) -> (Complex, Option<Net>) {
     let (decoder, &Issue { term, column, .. }) = at;
     m.section("The scalar");
     let place = m.stage(
@@ -229,24 +255,33 @@ fn scalar(m: &mut Module, engine: &Engine, memory: &[Memory], at: (&Decoder<'_>,
     let same = m.stage("same_index", "k is j", term.equals(column));
     let minus_one = Fixed::new(-1 << engine.scalar.frac_bits(), engine.scalar.frac_bits());
     let scalar = tap.zip(element, |tap, element, part| {
-        let constant = if part == "re" { when(negates & same, minus_one) } else { Value::default() };
+        let rest = when(resting.clone(), 0);
+        let constant = if part == "re" { rest.when(negates & same, minus_one) } else { rest };
         let value = constant.when(negates, 0).when(filters, tap).otherwise(element);
         m.stage(&format!("scalar_{part}"), "", value.typed(engine.scalar))
     });
     (scalar, Some(gram))
 }
 
-fn lane(engine: &Engine, conjugates: bool) -> Module {
-    let mut m = Module::new("lane", "The exact running sum of element * scalar, which are a + jb and c + jd.");
+fn lane(engine: &Engine, conjugates: bool, rests: bool) -> Module {
+    // `numeric_std` adds once for each set bit of the left factor, so that is the place for one that is often zero.
+    let factors = if rests { "scalar * element" } else { "element * scalar" };
+    let mut m = Module::new("lane", &format!("The exact running sum of {factors}, which are a + jb and c + jd."));
     let element = Complex::from_fn(|part| m.input(&format!("element_{part}"), engine.stored, ""));
     let scalar = Complex::from_fn(|part| m.input(&format!("scalar_{part}"), engine.scalar, ""));
     let first = m.input("first", Type::bit(), "they start a sum");
     let conjugate = conjugates.then(|| m.input_untimed("conjugate", Type::bit(), "the scalar is to be conjugated"));
-    let [ac, bd, bc, ad] = real_products(&mut m, element, scalar);
+    let (left, right) = if rests { (scalar, element) } else { (element, scalar) };
+    let [ac, bd, bc, ad] = real_products(&mut m, left, right);
+    // A conjugate negates the products with the scalar's imaginary part.
+    let (kept, negated) = if rests { (ad, bc) } else { (bc, ad) };
     let (re, im) = match conjugate {
         Some(conjugate) => {
             let conjugate = m.stage("conjugating", "it is steady throughout an instruction", conjugate);
-            (m.add_or_subtract("term_re", ac, bd, !conjugate), m.add_or_subtract("term_im", bc, ad, conjugate.into()))
+            (
+                m.add_or_subtract("term_re", ac, bd, !conjugate),
+                m.add_or_subtract("term_im", kept, negated, conjugate.into()),
+            )
         }
         None => ((ac - bd).into(), (bc + ad).into()),
     };

@@ -7,7 +7,7 @@ use ofdmgen_model::cores::array::{ArrayWeights, Weight};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::by_antenna;
-use super::engine::{self, Feed, Placed};
+use super::engine::{self, Feed, Placed, Role};
 use super::results::Results;
 use crate::Timing;
 use crate::blocks::{Complex, Pacing, stream};
@@ -23,7 +23,7 @@ impl Hardware for ArrayWeights {
 
         m.section("The beat, in the format of the engine's memory");
         let words = engine::as_words(&mut m, "word", &self.engine, &input.data);
-        let placed = engine::place(&mut m, None, &self.engine, self.shape.unroll, Feed::of(&input, &words));
+        let placed = engine::place(&mut m, Role::Alone, &self.engine, self.shape.unroll, Feed::of(&input, &words));
         let results = placed.results;
 
         m.section("The weights arrive one by one, and wait for the output.");

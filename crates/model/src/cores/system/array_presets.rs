@@ -26,6 +26,7 @@ fn deinterleaving(which: usize) -> String {
 
 /// The impulse response, padded with zeros, goes through the same FFT as the symbols and so becomes their channel.
 /// A symbol's carriers are 256/√52 times as large as that, which `level` all but undoes.
+/// Nothing follows the fading, so the LLRs need 12 bits: those of a faded burst are small.
 fn parts() -> String {
     let starts = (0..SYMBOLS).map(|symbol| 2 * PREFIX + symbol * (PREFIX + SIZE));
     let symbols = listed(starts.map(|start| format!("{start}..{}", start + SIZE - 1)));
@@ -71,12 +72,12 @@ formats = {{ converted = "s3.8" }}
 core = "equalizer"
 loads = {{ channel = "sort.0" }}
 params = {{ carriers = {DATA_CARRIERS} }}
-formats = {{ channel = "s3.8", power = "u3.12", symbol = "s4.4" }}
+formats = {{ channel = "s3.8", power = "u3.14", symbol = "s4.4" }}
 
 [parts.demap]
 core = "demapper"
 params = {{ carriers = {DATA_CARRIERS}, modulation = "qpsk", labels = "802.11", limit = 1 }}
-formats = {{ weight = "u5.12", llr = "s2.7" }}
+formats = {{ weight = "u4.13", llr = "s2.10" }}
 
 [parts.real]
 core = "datapath"

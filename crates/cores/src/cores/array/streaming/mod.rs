@@ -21,7 +21,7 @@ use ofdmgen_rtl::{Memory, Module, Net, Type, when};
 
 use self::intake::{Intake, Window};
 use self::sender::Found;
-use super::engine::{self, Feed, Placed};
+use super::engine::{self, Feed, Placed, Role};
 use super::results::Results;
 use super::{by_antenna, weights};
 use crate::Timing;
@@ -133,7 +133,7 @@ fn covariance(m: &mut Module, stages: &Streaming, intake: &Intake) -> Placed {
     m.section("R, from the late window");
     let data = &engine::as_words(m, "late", &stages.covariance, &intake.data);
     let feed = Feed { data, valid: intake.late.valid, address: intake.late.offset, last: intake.start };
-    engine::place(m, Some("covariance"), &stages.covariance, stages.covariance_lanes, feed)
+    engine::place(m, Role::Stage("covariance"), &stages.covariance, stages.covariance_lanes, feed)
 }
 
 fn solver(m: &mut Module, stages: &Streaming, handover: &Handover, gains: &[Complex], covariance: Results) -> Placed {
@@ -152,5 +152,5 @@ fn solver(m: &mut Module, stages: &Streaming, handover: &Handover, gains: &[Comp
     };
     let data = Vec::from_iter(by_antenna("statistic", engine.antennas).iter().zip(&gains).zip(columns).map(choose));
     let feed = Feed { data: &data, valid: handover.valid, address: handover.beat, last: handover.last };
-    engine::place(m, Some("solver"), engine, stages.solver_lanes, feed)
+    engine::place(m, Role::Stage("solver"), engine, stages.solver_lanes, feed)
 }

@@ -4,7 +4,7 @@
 //! stalls: a beat is read only if the queue behind it has room.
 
 use ofdmgen_model::cores::array::{ArrayReceiver, Streaming};
-use ofdmgen_rtl::{Module, Net, Type, Value, when};
+use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::intake::Intake;
 use super::{Bank, Handover, ring};
@@ -165,10 +165,11 @@ pub(super) fn place(
     let paths = paths(m, found, (slots, lags), &reading);
     let (weights, singular) = weights(m, found, slots, &reading);
 
-    m.section("The combiner's operands");
+    m.section("The combiner's operands. Its multipliers rest on zeros between beats.");
+    let is_payload = reading.pops.as_data().at(0);
     let choose = |((name, path), sample): ((&String, Complex), Complex)| {
         path.zip(sample, |path, sample, part| {
-            let value: Value = when(reading.is_path, path).otherwise(sample);
+            let value = when(reading.is_path, path).when(is_payload, sample).otherwise(0);
             m.stage(&format!("{name}_{part}"), "", value.typed(stages.operand))
         })
     };

@@ -181,7 +181,7 @@ impl CoreModel for ArrayReceiver {
             preset(
                 "array-receiver-8-streaming",
                 "The bursts of array-receiver-8, back to back",
-                "architecture = \"streaming\"\nthreshold = 0.15\nsteps = 9\nsquarings = 3",
+                "architecture = \"streaming\"\nthreshold = 0.15\nrounds = 4\nsteps = 10\nsquarings = 1",
                 "correlator_tap = \"s-1.9\"\ncorrelator_spectrum = \"s-3.15\"",
             ),
         ]
