@@ -14,7 +14,7 @@ use ofdmgen_model::cores::cyclic_prefix::fft::Fft;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
 use super::intake::Intake;
-use super::{Bank, Handover};
+use super::{Bank, Handover, READ_STAGES, read_beat};
 use crate::blocks::axis::{Axis, tdata};
 use crate::blocks::{Complex, Counter, complex_table, quantize_in_stages, select_complex};
 use crate::core::Hardware;
@@ -122,7 +122,7 @@ fn module(shape: &Shape, stages: &Streaming, sample: Complex) -> (Module, usize)
 
     let keep = profile.keeps(&mut m, lag, last);
     let clears = m.wire("clears", "", is_path & !keep);
-    let gain = m.delay_to(gain, keep.stage() - 2);
+    let gain = m.delay_to(gain, keep.stage() - READ_STAGES);
     for (name, gain) in by_antenna("kept", antennas).iter().zip(bank.read(&mut m, gain)) {
         let kept = |gain: Net, part: &str| {
             m.stage(&format!("{name}_{part}"), "", when(clears, 0).otherwise(gain).typed(gain.ty()))
@@ -153,10 +153,7 @@ fn feed(m: &mut Module, shape: &Shape, like: Complex) -> Flow {
     m.update(feeding, start | feeding & !walk.last);
     let place = walk.window.value.scaled(period.ilog2() as i32) + walk.sample.value.at(0);
     let place = m.stage("field_read_address", "", place);
-    let word = m.read("field_word", ram, place);
-    let names = by_antenna("field", shape.antennas);
-    let beat =
-        Vec::from_iter(names.iter().enumerate().map(|(n, name)| Complex::unpack(m, name, word, n, like.re.ty())));
+    let beat = read_beat(m, &by_antenna("field", shape.antennas), ram, place, like.re.ty());
     let value = select_complex(m, "fed", walk.antenna.value.at(0), &beat);
     Flow { value, valid: feeding.at(0), cycles: 2 * shape.antennas * period }
 }

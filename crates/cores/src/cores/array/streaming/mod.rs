@@ -96,6 +96,19 @@ impl Handover {
     }
 }
 
+/// The stages of [`read_beat`].
+const READ_STAGES: u32 = 3;
+
+/// The values in a word of a RAM, one for each name. A block RAM leaves no time for a long wire, so its first register must
+/// stay beside it. A second one then spans the way to the reader.
+fn read_beat(m: &mut Module, names: &[String], ram: Memory, address: Net, ty: Type) -> Vec<Complex> {
+    let word = m.read(&format!("{}_word", names[0]), ram, address);
+    let value = |(place, name): (usize, &String)| {
+        Complex::unpack(m, name, word, place, ty).map(|part, _| m.delay_to(part, address.stage() + READ_STAGES))
+    };
+    names.iter().enumerate().map(value).collect()
+}
+
 /// A RAM for each antenna, into which values that come one by one are sorted.
 struct Bank {
     names: Vec<String>,
@@ -119,12 +132,10 @@ impl Bank {
         Self { names, rams, ty: values.value.re.ty() }
     }
 
-    /// Every antenna's value, two stages after `address`.
+    /// Every antenna's value, [`READ_STAGES`] after `address`.
     fn read(&self, m: &mut Module, address: Net) -> Vec<Complex> {
-        let value = |(name, ram): (&String, &Memory)| {
-            let word = m.read(&format!("{name}_word"), *ram, address);
-            Complex::unpack(m, name, word, 0, self.ty)
-        };
+        let value =
+            |(name, ram): (&String, &Memory)| read_beat(m, std::slice::from_ref(name), *ram, address, self.ty)[0];
         self.names.iter().zip(&self.rams).map(value).collect()
     }
 }

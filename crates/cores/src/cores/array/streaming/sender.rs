@@ -7,7 +7,7 @@ use ofdmgen_model::cores::array::{ArrayReceiver, Streaming};
 use ofdmgen_rtl::{Module, Net, Type, when};
 
 use super::intake::Intake;
-use super::{Bank, Handover, ring};
+use super::{Bank, Handover, read_beat, ring};
 use crate::blocks::bits::{packed, unpacked};
 use crate::blocks::stream::Ports;
 use crate::blocks::{Complex, Counter};
@@ -120,10 +120,7 @@ fn paths(m: &mut Module, found: &Found<'_>, (slots, lags): (usize, usize), readi
     m.write(ram, write, place, word);
 
     let place = m.stage("paths_read_address", "", address(reading.lag, reading.slot));
-    let word = m.read("paths_word", ram, place);
-    let ty = found.paths[0].re.ty();
-    let names = by_antenna("path", found.paths.len());
-    names.iter().enumerate().map(|(antenna, name)| Complex::unpack(m, name, word, antenna, ty)).collect()
+    read_beat(m, &by_antenna("path", found.paths.len()), ram, place, found.paths[0].re.ty())
 }
 
 /// Stores the weights and the flag `singular` in their slot, and gives those of the beat that is read.
