@@ -63,7 +63,9 @@ impl Intake {
         let ready = m.register("ready", Type::bit(), false, "");
         m.assign(ports.s_axis.ready, ready);
         let (port, counter) = Framing::follow(m, "port", ports.s_axis, stream);
-        m.update(ports.tlast_error, port.taken & (counter.at_end ^ ports.s_axis.last.untimed()));
+        let is_wrong =
+            m.stage("wrong_tlast", "", port.taken.as_valid() & (counter.at_end ^ ports.s_axis.last.untimed()));
+        m.assign(ports.tlast_error, is_wrong);
         let port_starts = m.wire("port_starts", "work on a burst", port.taken & counter.value.equals(late.end - 1));
 
         m.section("The beat has two registers, since it goes to memories all over the device.");

@@ -35,7 +35,7 @@ pub(super) fn hardware(model: &ArrayReceiver, stages: &Streaming) -> (Module, Ti
                    through the combiner. The stages work on successive bursts.";
     let (mut m, ports) = stream::top(purpose, model.signature());
     let intake = Intake::new(&mut m, &ports, model);
-    let due = m.declare("handover_due", Type::bit(), "the statistics of a burst are ready").as_valid();
+    let due = m.register("handover_due", Type::bit(), false, "the statistics of a burst are ready");
     let handover = Handover::new(&mut m, model, due);
     let (gains, correlating) = correlator::place(&mut m, model, stages, &intake, &handover);
     let covariance = covariance(&mut m, stages, &intake);
