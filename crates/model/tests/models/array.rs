@@ -83,13 +83,41 @@ fn singular_and_zero_inputs_give_defined_weights_and_the_flag() {
 #[test]
 fn the_presets_follow_floating_point() {
     let weights = ArrayWeights::presets().into_iter().map(|preset| ArrayWeights::new(&preset.design()).unwrap());
-    let receiver = ArrayReceiver::new(&ArrayReceiver::presets()[0].design()).unwrap();
-    let models = weights.map(|model| Box::new(model) as Box<dyn Model>).chain([Box::new(receiver) as _]);
+    let receivers = [0, 2].map(|preset| ArrayReceiver::presets()[preset].design().model().unwrap());
+    let models = weights.map(|model| Box::new(model) as Box<dyn Model>).chain(receivers);
     for model in models {
         let frames = (0..3).map(|seed| stimulus::realistic(&*model, seed));
         let sqnr = sqnr(&*model, frames.map(|frame| (frame.clone(), values(&*model, &frame))));
         assert!(sqnr > 30.0, "{}: {sqnr} dB", model.signature().name);
     }
+}
+
+/// The sequential receiver correlates in time and sums C over a replica. The two start their rounds differently, which has no
+/// effect with one path. With more it fades, if loading sets the eigenvalues of R⁻¹C apart.
+#[test]
+fn the_streaming_receiver_finds_what_the_sequential_one_does() {
+    let shapes = ["antennas = 8\nstart = 320", "antennas = 3\ntraining = 'chirp'\nperiod = 32\nlags = 5\nstart = 37"];
+    let solvers = ["threshold = 1.0\nrounds = 1", "threshold = 0.3\nrounds = 64\nloading = 0.2"];
+    for params in shapes.iter().flat_map(|shape| solvers.map(|solver| format!("{shape}\n{solver}\npayload = 20"))) {
+        let sequential: ArrayReceiver = build(&params, "");
+        let streaming: ArrayReceiver = build(&format!("{params}\narchitecture = 'streaming'"), "");
+        for seed in 0..3 {
+            let frame = values(&streaming, &stimulus::realistic(&streaming, seed));
+            let expected = column(&sequential.reference(&frame).unwrap(), 2);
+            let (output, _) = run(&streaming, &column(&frame, 2));
+            // The weights have an arbitrary phase and scale.
+            let norms = response(&output, &output) * response(&expected, &expected);
+            let miss = 1.0 - response(&output, &expected) / norms.sqrt();
+            assert!(miss < 1e-4, "{params}, {seed}: {miss}");
+        }
+    }
+}
+
+#[test]
+fn a_silent_burst_streams_as_zeros_with_the_flag() {
+    let model: ArrayReceiver = build("architecture = 'streaming'\nantennas = 2\nperiod = 64\npayload = 4", "");
+    let (output, monitor) = run(&model, &[Complex64::ZERO; 2 * 164]);
+    assert_eq!((&output[..], monitor.raised("weights_singular")), (&[Complex64::ZERO; 20][..], 1));
 }
 
 #[test]
@@ -110,6 +138,12 @@ fn bad_designs_are_refused_with_the_cause() {
         ("", "sample = 'u1.11'", "must be signed"),
         ("", "weights_word = 's2.30'", "2 to 24 bits"),
         ("", "weights_word = 's2.4'", "6 fraction bits"),
+        ("architecture = 'streaming'\nsamples = 300", "", "one period of `samples`"),
+        ("architecture = 'streaming'\nstart = 384", "", "a `start` of 320"),
+        ("architecture = 'streaming'\nlags = 129", "", "a `period` of at least 258"),
+        ("architecture = 'streaming'\nmethod = 'max-snir'", "", "the `method` commutative"),
+        ("architecture = 'streaming'", "correlator_spectrum = 'u1.11'", "must be signed"),
+        ("architecture = 'streaming'", "correlator_path = 's12.2'", "24 bits together"),
     ] {
         let design = design("array-receiver", &format!("antennas = 8\npayload = 1\n{params}"), formats);
         let error = ArrayReceiver::new(&design).unwrap_err().to_string();

@@ -130,6 +130,27 @@ fn bad_studies_are_refused_with_the_cause() {
 }
 
 #[test]
+fn the_streaming_hardware_loses_the_same_bits_as_floating_point() {
+    for study in ["array-8-streaming", "array-8-decoder"] {
+        let points = run(&preset(study, &[]).build(&["commutative", FLOAT, FIXED]).unwrap(), &[0.0], 150);
+        let rates = Vec::from_iter(points[0].tallies.iter().map(|tally| tally.ber().unwrap().value));
+        assert!(rates[0] > 0.01 && rates.iter().all(|rate| (rate / rates[0] - 1.0).abs() < 0.1), "{study}: {rates:?}");
+    }
+}
+
+#[test]
+fn a_system_that_does_not_decode_the_bursts_is_refused() {
+    for (setting, cause) in [
+        ("cores.system=front-end-64", "needs a part of the core `array-receiver`"),
+        ("cores.system.parts.demap.params.labels=lte", "does not give the bits that were sent"),
+        ("cores.system.parts.decode.params.tail=false", "does not give the bits that were sent"),
+    ] {
+        let error = preset("array-8-decoder", &[setting]).build(&[]).err().unwrap().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn the_link_sends_the_training_symbol_that_the_cores_expect() {
     let signs = ofdmgen_phy::wifi::long_training().map(|value| if value.re > 0.0 { b'+' } else { b'-' });
     assert_eq!(&signs, ofdmgen_model::array::LONG_TRAINING_SIGNS);
