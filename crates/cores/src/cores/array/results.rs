@@ -97,7 +97,7 @@ fn recall(m: &mut Module, engine: &Engine, decoder: &Decoder<'_>, sums: Results)
 
 fn add_diagonal(m: &mut Module, engine: &Engine, decoder: &Decoder<'_>, sums: Results) -> Complex {
     m.section("A constant on the diagonal");
-    let mut constants: Vec<i64> = engine.program.iter().map(|instruction| instruction.diagonal).collect();
+    let mut constants: Vec<i64> = engine.program.iter().map(|instruction| instruction.diagonal).chain([0]).collect();
     constants.sort_unstable();
     constants.dedup();
     let place = |diagonal| constants.partition_point(|constant| *constant < diagonal);
