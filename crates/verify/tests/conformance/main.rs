@@ -5,6 +5,7 @@
 //! them with two designs a core, and `OFDMGEN_RANDOM_DESIGNS=500` tries more. Trials under `long::` take minutes each,
 //! and run only when asked for.
 
+mod array;
 mod benches;
 mod checks;
 mod clients;
@@ -183,6 +184,8 @@ fn main() {
         preset_trials(),
         example_trials(),
         random::trials(),
+        array::trials(),
+        array::long_trials(),
         datapath::trials(),
         fft::trials(),
         formal::trials(),
