@@ -1,6 +1,7 @@
 //! The long measurements. Each one writes its figures into a marked block of a page in `docs/`.
 
 mod array;
+mod array_streaming;
 mod cp_ofdm;
 mod cp_receivers;
 mod curves;
@@ -56,6 +57,11 @@ const BENCHES: &[Bench] = &[
     ("array-settings", array::against_settings),
     ("array-pattern", array::pattern),
     ("array-clock-rates", array::clock_rates),
+    ("array-streaming-loss", array_streaming::loss),
+    ("array-streaming-clock-rate", array_streaming::clock_rate),
+    ("array-streaming-verify", array_streaming::verify),
+    ("array-streaming-explore", array_streaming::explore),
+    ("array-decoder-clock-rate", array_streaming::decoder_clock_rate),
     ("prp-mse", prp::mse),
     ("prp-ber", prp::error_rates),
     ("prp-floor", prp::floor),
