@@ -48,7 +48,7 @@ pub(crate) fn parse(text: &str, gain: Fixed, frac_bits: i32) -> Result<Fixed, Er
 /// Every digit of the value, with no exponent and no trailing zeros.
 impl fmt::Display for Fixed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { raw, frac_bits } = self.reduced();
+        let Self { raw, frac_bits, .. } = self.reduced();
         let places = frac_bits.max(0).unsigned_abs();
         // x / 2ⁿ = x · 5ⁿ / 10ⁿ. Most signals fit the short way.
         let short = || u128::try_from(raw.unsigned_abs()).ok()?.checked_mul(5u128.checked_pow(places)?);

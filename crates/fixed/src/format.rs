@@ -31,6 +31,7 @@ impl Format {
     }
 
     /// Whether the top bit is a two's complement sign.
+    #[inline]
     pub fn is_signed(self) -> bool {
         self.signed
     }
@@ -41,26 +42,31 @@ impl Format {
     }
 
     /// Bits below the binary point.
+    #[inline]
     pub fn frac_bits(self) -> i32 {
         self.frac_bits
     }
 
     /// Bits in all.
+    #[inline]
     pub fn width(self) -> u32 {
         (self.int_bits + self.frac_bits).unsigned_abs()
     }
 
     /// The lowest value, in units of the last bit.
+    #[inline]
     pub fn min_raw(self) -> i128 {
         if self.signed { -(1 << (self.width() - 1)) } else { 0 }
     }
 
     /// The highest value, in units of the last bit.
+    #[inline]
     pub fn max_raw(self) -> i128 {
         (1 << (self.width() - u32::from(self.signed))) - 1
     }
 
     /// The value of `raw` units of the last bit.
+    #[inline]
     pub fn value(self, raw: i128) -> Fixed {
         Fixed::new(raw, self.frac_bits)
     }

@@ -41,13 +41,13 @@ pub fn splat<T: Lane, S: Simd>(simd: S, value: i64) -> Vector<T, S> {
 }
 
 /// Drops low bits. Every mode is (x + bias + nudge) >> dropped, where the nudge is ((x >> probe) ^ flip) & mask.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Rounder {
-    dropped: u32,
-    bias: i64,
-    probe: u32,
-    flip: i64,
-    mask: i64,
+    pub(crate) dropped: u32,
+    pub(crate) bias: i64,
+    pub(crate) probe: u32,
+    pub(crate) flip: i64,
+    pub(crate) mask: i64,
 }
 
 impl Rounder {
@@ -73,11 +73,13 @@ impl Rounder {
     }
 
     /// Whether it drops no bit.
+    #[inline(always)]
     pub fn is_idle(&self) -> bool {
         self.dropped == 0
     }
 
     /// Whether the mode looks at the sign or the parity of a value.
+    #[inline(always)]
     pub fn nudges(&self) -> bool {
         self.mask != 0
     }

@@ -26,6 +26,8 @@ mod modes;
 mod quantizer;
 mod range;
 mod simd;
+#[doc(hidden)]
+pub mod tape;
 mod value;
 
 pub use format::Format;

@@ -39,6 +39,7 @@ impl Quantizer {
     }
 
     /// The lowest and highest result, in units of the last bit.
+    #[inline]
     pub fn limits(self) -> (i128, i128) {
         let max = self.format.max_raw();
         let symmetric = self.overflow == Overflow::SaturateSymmetric && self.format.is_signed();
@@ -52,12 +53,21 @@ impl Quantizer {
     }
 
     /// Rounds `exact` to the format, then brings it into range.
+    #[inline]
     pub fn apply(self, exact: Fixed) -> Quantized {
         let (frac_bits, (min, max)) = (self.format.frac_bits(), self.limits());
-        // Most signals lose nothing, and need no wide arithmetic to show it.
-        if let Some(raw) = exact.raw().filter(|raw| exact.frac_bits == frac_bits && (min..=max).contains(raw)) {
-            return Quantized { value: exact, raw, overflowed: false };
+        // Most values are short and fit, and need no wide arithmetic to show it.
+        if exact.short().is_some() && exact.frac_bits.abs_diff(frac_bits) < 63 {
+            let raw = exact.round(frac_bits, self.rounding).raw.as_i128();
+            if (min..=max).contains(&raw) {
+                return Quantized { value: self.format.value(raw), raw, overflowed: false };
+            }
         }
+        self.apply_long(exact.looked_at())
+    }
+
+    fn apply_long(self, exact: Fixed) -> Quantized {
+        let (frac_bits, (min, max)) = (self.format.frac_bits(), self.limits());
         let rounded = if frac_bits.saturating_sub(exact.frac_bits) > 64 && !exact.is_zero() {
             // Far out of range, with all the format's bits zero: only the sign matters.
             exact.raw.signum() << 65

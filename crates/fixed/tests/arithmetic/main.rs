@@ -4,6 +4,7 @@ mod big_integers;
 mod fixed_crate;
 mod pitfalls;
 mod ranges;
+mod tapes;
 
 use proptest::test_runner::{Config, RngSeed};
 
