@@ -4,16 +4,19 @@
 //! every product and sum of them is exact in a double. The bit-exact model rounds wherever it takes a signal, and the
 //! reference does not.
 
-use ofdmgen_fixed::{Format, Overflow, Rounding};
+use ofdmgen_fixed::{Format, Overflow, Quantizer, Rounding};
 
 use crate::formats::Formats;
-use crate::{Design, Error, Frame, Monitor, Process, Signal, SignalKind, Signature, Table};
+use crate::{Arithmetic, Design, Error, Frame, Monitor, Process, Signal, SignalKind, Signature, Table};
 
 /// That of a multiplier's operand.
 const MAX_WIDTH: u32 = 18;
 const FRAC_BITS: std::ops::RangeInclusive<i32> = 0..=20;
+/// Adding and taking away 1.5 · 2⁵² rounds half-even, and the sum has the rounded number in its low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// 2ⁿ.
+#[inline]
 pub(crate) fn two_to(exponent: i32) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }
@@ -32,10 +35,11 @@ pub(crate) fn wrapped(x: i64, bits: u32) -> i64 {
 fn round(x: f64, rounding: Rounding) -> i64 {
     let below = floor(x);
     let rest = x - below as f64;
-    let nearest = |tie_goes_up: bool| rest > 0.5 || rest == 0.5 && tie_goes_up;
+    // No branch, which the data would make a processor guess wrongly.
+    let nearest = |tie_goes_up: bool| (rest > 0.5) | (rest == 0.5) & tie_goes_up;
     let goes_up = match rounding {
         Rounding::Floor => false,
-        Rounding::TowardZero => below < 0 && rest > 0.0,
+        Rounding::TowardZero => (below < 0) & (rest > 0.0),
         Rounding::HalfUp => nearest(true),
         Rounding::HalfDown => nearest(false),
         Rounding::HalfAway => nearest(below >= 0),
@@ -44,6 +48,20 @@ fn round(x: f64, rounding: Rounding) -> i64 {
         Rounding::HalfOdd => nearest(below & 1 == 0),
     };
     below + i64::from(goes_up)
+}
+
+/// The raw value that `signal` takes, under any modes.
+fn take_with_care(signal: &Signal, exact: f64, monitor: &mut Monitor) -> f64 {
+    let quantizer = signal.quantizer;
+    let rounded = round(exact * two_to(quantizer.format.frac_bits()), quantizer.rounding);
+    let (min, max) = quantizer.limits();
+    let (min, max) = (min as i64, max as i64);
+    let raw = match quantizer.overflow {
+        Overflow::Wrap => ((rounded - min) & (max - min)) + min,
+        _ => rounded.clamp(min, max),
+    };
+    monitor.note(signal, exact, raw.into(), raw != rounded);
+    raw as f64
 }
 
 /// Refuses a format that doubles could not compute with exactly, or that lacks a sign which its values need.
@@ -87,6 +105,8 @@ impl Constants {
 pub(crate) struct Context<'a> {
     /// The reference has none.
     monitor: Option<&'a mut Monitor>,
+    /// Whether a value that does not overflow may pass the monitor by. The plain model shows it every one.
+    only_counts: bool,
     /// For each output, the frame that has started.
     open: &'a mut [Vec<f64>],
     given: Vec<(usize, Frame<f64>)>,
@@ -98,21 +118,25 @@ impl Context<'_> {
     }
 
     /// The value that `signal` takes from the exact result of its operands.
+    #[inline(always)]
     pub(crate) fn take(&mut self, signal: &Signal, exact: f64) -> f64 {
         let Some(monitor) = &mut self.monitor else { return exact };
-        let (quantizer, frac_bits) = (signal.quantizer, signal.format().frac_bits());
-        let rounded = round(exact * two_to(frac_bits), quantizer.rounding);
-        let (min, max) = quantizer.limits();
-        let (min, max) = (min as i64, max as i64);
-        let raw = match quantizer.overflow {
-            Overflow::Wrap => ((rounded - min) & (max - min)) + min,
-            _ => rounded.clamp(min, max),
+        let Quantizer { format, rounding, .. } = signal.quantizer;
+        let lsbs = exact * two_to(format.frac_bits());
+        let nearest = lsbs + ROUNDER - ROUNDER;
+        // Most values round to the nearest, and leave the top bit unused, so they fit under every rule.
+        let is_nearest = match rounding {
+            Rounding::HalfEven => true,
+            Rounding::Floor | Rounding::TowardZero => nearest == lsbs,
+            _ => (lsbs - nearest).abs() < 0.5,
         };
-        monitor.note(signal, exact, raw.into(), raw != rounded);
-        raw as f64 * two_to(-frac_bits)
+        let fits = nearest.abs() < two_to(format.width() as i32 - 1) && (format.is_signed() || nearest >= 0.0);
+        let raw = if is_nearest && fits && self.only_counts { nearest } else { take_with_care(signal, exact, monitor) };
+        raw * two_to(-format.frac_bits())
     }
 
     /// The same for both parts of a complex value.
+    #[inline(always)]
     pub(crate) fn take_complex(&mut self, signal: &Signal, exact: num_complex::Complex64) -> num_complex::Complex64 {
         num_complex::Complex64::new(self.take(signal, exact.re), self.take(signal, exact.im))
     }
@@ -122,13 +146,15 @@ impl Context<'_> {
     }
 
     /// Adds a beat to the frame on an output.
+    #[inline]
     pub(crate) fn give(&mut self, output: usize, beat: &[f64]) {
         self.open[output].extend_from_slice(beat);
     }
 
     /// Ends that frame with these of the core's flags.
     pub(crate) fn end_frame(&mut self, output: usize, flags: u64) {
-        self.given.push((output, Frame { values: std::mem::take(&mut self.open[output]), tag: 0, flags }));
+        let next = Vec::with_capacity(self.open[output].len());
+        self.given.push((output, Frame { values: std::mem::replace(&mut self.open[output], next), tag: 0, flags }));
     }
 }
 
@@ -137,43 +163,108 @@ pub(crate) trait Machine {
     fn step(&mut self, frame: &[f64], context: &mut Context<'_>) -> Result<(), Error>;
 }
 
+/// How a field's raw values and its doubles meet.
+#[derive(Clone, Copy)]
+struct Column {
+    min: i64,
+    /// From there to the highest.
+    span: u64,
+    step: f64,
+    scale: f64,
+}
+
+impl Column {
+    fn of(format: Format) -> Self {
+        let span = (format.max_raw() - format.min_raw()) as u64;
+        Self {
+            min: format.min_raw() as i64,
+            span,
+            step: two_to(-format.frac_bits()),
+            scale: two_to(format.frac_bits()),
+        }
+    }
+}
+
+/// The values of whole beats, if each fits its column.
+fn doubles(columns: &[Column], raw: &[i128]) -> Option<Vec<f64>> {
+    let mut values = vec![0.0; raw.len()];
+    let mut fits = true;
+    for (values, raw) in values.chunks_exact_mut(columns.len()).zip(raw.chunks_exact(columns.len())) {
+        for ((value, raw), column) in values.iter_mut().zip(raw).zip(columns) {
+            let low = *raw as i64;
+            fits &= (i128::from(low) == *raw) & (low.wrapping_sub(column.min) as u64 <= column.span);
+            *value = low as f64 * column.step;
+        }
+    }
+    fits.then_some(values)
+}
+
+/// The reverse.
+fn codes(columns: &[Column], values: &[f64]) -> Vec<i128> {
+    let mut raw = vec![0; values.len()];
+    for (raw, values) in raw.chunks_exact_mut(columns.len()).zip(values.chunks_exact(columns.len())) {
+        for ((raw, value), column) in raw.iter_mut().zip(values).zip(columns) {
+            *raw = (value * column.scale + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()).cast_signed().into();
+        }
+    }
+    raw
+}
+
 pub(crate) struct Running<'a, M> {
     signature: &'a Signature,
     machine: M,
+    arithmetic: Arithmetic,
     open: Vec<Vec<f64>>,
+    /// Those of the input, and then those of each output.
+    columns: Vec<Vec<Column>>,
 }
 
 impl<'a, M: Machine> Running<'a, M> {
-    pub(crate) fn new(signature: &'a Signature, machine: M) -> Self {
-        Self { signature, machine, open: signature.outputs().map(|_| Vec::new()).collect() }
+    pub(crate) fn new(signature: &'a Signature, machine: M, arithmetic: Arithmetic) -> Self {
+        let streams = std::iter::once(&signature.input).chain(signature.outputs().map(|(_, stream)| stream));
+        let columns = streams.map(|stream| stream.fields.iter().map(|field| Column::of(field.format)).collect());
+        let open = signature.outputs().map(|_| Vec::new()).collect();
+        Self { signature, machine, arithmetic, open, columns: columns.collect() }
     }
 
     fn run(&mut self, frame: &[f64], monitor: Option<&mut Monitor>) -> Result<Vec<(usize, Frame<f64>)>, Error> {
-        let mut context = Context { monitor, open: &mut self.open, given: Vec::new() };
+        let mut context = Context {
+            monitor,
+            only_counts: self.arithmetic == Arithmetic::Fast,
+            open: &mut self.open,
+            given: Vec::new(),
+        };
         self.machine.step(frame, &mut context)?;
         Ok(context.given)
+    }
+}
+
+/// Counts and marks are never rounded, so no `take` has traced those of a frame on an output.
+fn trace_counts(signature: &Signature, output: usize, values: &[i128], monitor: &mut Monitor) {
+    let fields = &signature.outputs().nth(output).expect("a machine gives to its outputs").1.fields;
+    for (place, field) in fields.iter().enumerate() {
+        let is_exact = |signal: &&Signal| signal.kind == SignalKind::Computed && !signal.can_overflow;
+        if let Some(signal) = signature.signal(field.signal).filter(is_exact) {
+            values.iter().skip(place).step_by(fields.len()).for_each(|raw| monitor.trace(signal, *raw));
+        }
     }
 }
 
 impl<M: Machine> Process<i128> for Running<'_, M> {
     fn step(&mut self, frame: &Frame<i128>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<i128>)>, Error> {
         let signature = self.signature;
-        signature.input.check(&frame.values)?;
-        let given = self.run(&signature.input.to_f64(&frame.values), Some(monitor))?;
+        signature.input.check_len(frame.values.len())?;
+        let Some(values) = doubles(&self.columns[0], &frame.values) else {
+            return signature.input.check(&frame.values).map(|()| Vec::new());
+        };
+        let given = self.run(&values, Some(monitor))?;
         let raw = |(output, given): (usize, Frame<f64>)| {
             if output == 0 {
                 (0..).zip(&signature.flags).for_each(|(bit, flag)| monitor.flag(flag, given.flags >> bit & 1 == 1));
             }
-            let fields = &signature.outputs().nth(output).expect("a machine gives to its outputs").1.fields;
-            let numbers = given.values.iter().zip(fields.iter().cycle());
-            let values = numbers.map(|(value, field)| i128::from((value * two_to(field.format.frac_bits())) as i64));
-            let values = Vec::from_iter(values);
-            // Counts and marks are never rounded, so no `take` has traced them.
-            for (place, field) in fields.iter().enumerate() {
-                let is_exact = |signal: &&Signal| signal.kind == SignalKind::Computed && !signal.can_overflow;
-                if let Some(signal) = signature.signal(field.signal).filter(is_exact) {
-                    values.iter().skip(place).step_by(fields.len()).for_each(|raw| monitor.trace(signal, *raw));
-                }
+            let values = codes(&self.columns[1 + output], &given.values);
+            if monitor.is_tracing() {
+                trace_counts(signature, output, &values, monitor);
             }
             (output, Frame { values, tag: frame.tag, flags: given.flags })
         };
@@ -231,12 +322,12 @@ macro_rules! model_of_machine {
 
         $crate::process::run_from_reset!();
 
-        fn start(&self, _: $crate::Arithmetic) -> Box<dyn $crate::Process<i128> + '_> {
-            Box::new($crate::beatwise::Running::new(&self.signature, $start(self)))
+        fn start(&self, arithmetic: $crate::Arithmetic) -> Box<dyn $crate::Process<i128> + '_> {
+            Box::new($crate::beatwise::Running::new(&self.signature, $start(self), arithmetic))
         }
 
         fn start_reference(&self) -> Box<dyn $crate::Process<f64> + '_> {
-            Box::new($crate::beatwise::Running::new(&self.signature, $start(self)))
+            Box::new($crate::beatwise::Running::new(&self.signature, $start(self), $crate::Arithmetic::Plain))
         }
 
         fn worst_case_signs(&self) -> Vec<bool> {

@@ -23,6 +23,7 @@
 //! # Ok::<(), ofdmgen_model::Error>(())
 //! ```
 
+mod batch;
 mod beatwise;
 #[doc(hidden)]
 pub mod blocks;
@@ -39,6 +40,7 @@ mod formats;
 #[doc(hidden)]
 pub mod graph;
 mod hdl_options;
+mod lanewise;
 mod load;
 mod model;
 mod monitor;
@@ -52,6 +54,7 @@ mod signature;
 pub mod stimulus;
 mod stream;
 
+pub use batch::{Batch, BatchRunner, FrameEnd};
 #[doc(hidden)]
 pub use beatwise::Constants;
 #[doc(hidden)]

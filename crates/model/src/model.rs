@@ -58,6 +58,12 @@ pub trait Model: Send + Sync {
         None
     }
 
+    /// Whether the arithmetic of this design can be recorded and run in vector lanes, for tests to see that they reach that.
+    #[doc(hidden)]
+    fn has_tape(&self) -> bool {
+        false
+    }
+
     /// Its parts and wires, if it is made of other cores.
     #[doc(hidden)]
     fn graph(&self) -> Option<&Graph> {

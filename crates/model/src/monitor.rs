@@ -37,6 +37,10 @@ impl Monitor {
         Self { trace: Some(trace), ..Self::new(signature) }
     }
 
+    pub(crate) fn is_tracing(&self) -> bool {
+        self.trace.is_some()
+    }
+
     /// What has been traced since the last call.
     #[doc(hidden)]
     pub fn take_trace(&mut self) -> Trace {
@@ -112,21 +116,41 @@ impl Monitor {
         self.overflows.iter().copied().filter(|(_, count)| *count > 0)
     }
 
+    /// The overflows of each signal.
+    pub(crate) fn counts(&self) -> impl Iterator<Item = u64> + '_ {
+        self.overflows.iter().map(|(_, count)| *count)
+    }
+
     pub(crate) fn total_overflows(&self) -> u64 {
-        self.overflows.iter().map(|(_, count)| count).sum()
+        self.counts().sum()
+    }
+
+    /// Adds the counts of another monitor of the same design.
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.overflows.iter_mut().zip(other.counts()).for_each(|((_, own), count)| *own += count);
+        for (flag, frames) in &other.raised {
+            match self.raised.iter_mut().find(|(name, _)| name == flag) {
+                Some((_, own)) => *own += frames,
+                None => self.raised.push((flag, *frames)),
+            }
+        }
     }
 
     /// The value that `signal` takes from the exact result of its operands.
     pub(crate) fn take(&mut self, signal: &Signal, exact: Fixed) -> Fixed {
-        self.take_checked(signal, exact).value
+        if exact.is_symbolic() {
+            return exact.quantised(signal.quantizer, signal.index, (!signal.can_overflow).then_some(signal.range));
+        }
+        let Quantized { value, raw, overflowed, .. } = signal.quantizer.apply(exact);
+        let recorded = if self.recorded.is_empty() { 0.0 } else { exact.to_f64() };
+        self.note(signal, recorded, raw, overflowed);
+        value
     }
 
-    /// The same, and whether it overflowed.
+    /// The same, and whether it overflowed. No tape can follow this.
     pub(crate) fn take_checked(&mut self, signal: &Signal, exact: Fixed) -> Quantized {
-        let result = signal.quantizer.apply(exact);
-        let recorded = if self.recorded.is_empty() { 0.0 } else { exact.to_f64() };
-        self.note(signal, recorded, result.raw, result.overflowed);
-        result
+        self.take(signal, exact);
+        signal.quantizer.apply(exact)
     }
 
     /// Counts, records and traces a value that `signal` has taken from `exact`.

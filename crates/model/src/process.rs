@@ -1,6 +1,6 @@
 //! A model as it runs: frame after frame, with whatever state it keeps.
 
-use crate::{Error, Model, Monitor, OVERFLOW, Signature};
+use crate::{Batch, Error, Model, Monitor, OVERFLOW, Signature};
 
 /// The beats up to a `tlast`, and what travels beside them.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,11 +42,27 @@ pub enum Arithmetic {
     Plain,
 }
 
+/// The frames that an input frame completes, each after the place of its output.
+pub(crate) type Given<T> = Vec<(usize, Frame<T>)>;
+
 /// A model that has been started. `T` is `i128` for raw values, or `f64` for the reference.
 pub trait Process<T> {
     /// Takes the next input frame, with its loaded values as for [`Model::run`]. Gives the frames that this completes,
     /// each after the place of its stream in [`Signature::outputs`](crate::Signature::outputs).
     fn step(&mut self, frame: &Frame<T>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<T>)>, Error>;
+
+    /// What [`step`](Self::step) gives for each of these frames in turn. Many at once can fill vector lanes.
+    #[doc(hidden)]
+    fn step_all(&mut self, frames: &[Frame<T>], monitor: &mut Monitor) -> Result<Vec<Given<T>>, Error> {
+        frames.iter().map(|frame| self.step(frame, monitor)).collect()
+    }
+
+    /// The same for a checked batch that is not empty, if each frame gives one on `m_axis`. A process that has no quick
+    /// way for it does nothing, and gives false.
+    #[doc(hidden)]
+    fn step_batch(&mut self, _input: &Batch, _output: &mut Batch, _: &mut Monitor) -> bool {
+        false
+    }
 
     /// Whether it holds beats that only further input can bring out.
     fn is_waiting(&self) -> bool {

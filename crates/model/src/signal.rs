@@ -39,6 +39,7 @@ pub struct Signal {
 
 impl Signal {
     /// Its format.
+    #[inline]
     pub fn format(&self) -> Format {
         self.quantizer.format
     }

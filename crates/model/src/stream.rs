@@ -1,4 +1,5 @@
 use num_complex::Complex64;
+use ofdmgen_fixed::tape::Word;
 use ofdmgen_fixed::{ComplexFixed, Fixed, Format};
 
 use crate::{Error, Signal};
@@ -149,7 +150,7 @@ impl Stream {
     pub fn to_f64(&self, frame: &[i128]) -> Vec<f64> {
         let steps = Vec::from_iter(self.fields.iter().map(|field| field.format.value(1).to_f64()));
         // The processor converts 64 bits itself, where 128 take a library call.
-        let double = |raw: i128| i64::try_from(raw).map_or_else(|_| raw as f64, |raw| raw as f64);
+        let double = |raw: i128| i64::try_from(raw).map_or_else(|_| long_to_f64(raw), |raw| raw as f64);
         let most = if self.lengths == Lengths::Any { frame.len() } else { self.frame_len() };
         frame.iter().zip(steps.iter().cycle()).take(most).map(|(raw, step)| double(*raw) * step).collect()
     }
@@ -179,30 +180,54 @@ impl Stream {
     /// Checks that a raw frame has the right length, and that each number fits its format.
     pub(crate) fn check(&self, frame: &[i128]) -> Result<(), Error> {
         self.check_len(frame.len())?;
-        let outside = |(raw, format): &(&i128, Format)| !(format.min_raw()..=format.max_raw()).contains(*raw);
-        match frame.iter().zip(self.endless_formats()).find(outside) {
-            Some((raw, format)) => Err(Error::new(format!("the raw value {raw} does not fit {format}"))),
+        self.check_values(frame.iter().copied())
+    }
+
+    /// The same for any number of beats.
+    pub(crate) fn check_values(&self, values: impl Iterator<Item = i128>) -> Result<(), Error> {
+        let limits = Vec::from_iter(self.fields.iter().map(|field| (field.format.min_raw(), field.format.max_raw())));
+        let outside = |(raw, column): &(i128, usize)| *raw < limits[*column].0 || *raw > limits[*column].1;
+        match values.zip((0..limits.len()).cycle()).find(outside) {
+            Some((raw, column)) => {
+                Err(Error::new(format!("the raw value {raw} does not fit {}", self.fields[column].format)))
+            }
             None => Ok(()),
         }
+    }
+
+    /// Whether a signed integer of so many bits holds every raw value.
+    pub(crate) fn fits(&self, bits: u32) -> bool {
+        self.fields.iter().all(|field| field.format.width() + u32::from(!field.format.is_signed()) <= bits)
+    }
+
+    /// The raw values that every field holds. They settle most checks in one pass without a branch.
+    pub(crate) fn shared_limits(&self) -> (i64, i64) {
+        let min = self.fields.iter().map(|field| field.format.min_raw()).fold(i64::MIN.into(), i128::max);
+        let max = self.fields.iter().map(|field| field.format.max_raw()).fold(i64::MAX.into(), i128::min);
+        (min as i64, max as i64)
     }
 
     /// A checked raw frame in machine integers, for a stream whose formats all fit them.
     #[inline(always)]
     pub(crate) fn narrow(&self, frame: &[i128]) -> Result<Vec<i64>, Error> {
+        let mut values = Vec::new();
+        self.narrow_onto(frame, &mut values).map(|()| values)
+    }
+
+    /// The same, after the values that are there.
+    #[inline(always)]
+    pub(crate) fn narrow_onto<W: Word>(&self, frame: &[i128], values: &mut Vec<W>) -> Result<(), Error> {
         self.check_len(frame.len())?;
-        // The range that all fields share settles most frames in one pass without a branch.
-        let min = self.fields.iter().map(|field| field.format.min_raw()).fold(i64::MIN.into(), i128::max) as i64;
-        let max = self.fields.iter().map(|field| field.format.max_raw()).fold(i64::MAX.into(), i128::min) as i64;
-        let (mut values, mut outside) = (vec![0; frame.len()], 0);
-        for (value, raw) in values.iter_mut().zip(frame) {
+        let (min, max) = self.shared_limits();
+        let start = values.len();
+        values.resize(start + frame.len(), W::default());
+        let mut outside = 0;
+        for (value, raw) in values[start..].iter_mut().zip(frame) {
             let (low, high) = (*raw as i64, (raw >> 64) as i64);
             outside |= (high ^ (low >> 63)) | ((low.wrapping_sub(min) | max.wrapping_sub(low)) >> 63);
-            *value = low;
+            *value = W::truncate(low);
         }
-        if outside != 0 {
-            self.check(frame)?;
-        }
-        Ok(values)
+        if outside == 0 { Ok(()) } else { self.check(frame) }
     }
 
     /// The exact numbers of a raw frame, field by field.
@@ -223,6 +248,12 @@ impl Stream {
         self.check_len(frame.len())?;
         Ok(frame.chunks(2).map(|pair| Complex64::new(pair[0], pair[1])).collect())
     }
+}
+
+/// Apart, since the compiler would otherwise make the call for every value.
+#[inline(never)]
+fn long_to_f64(raw: i128) -> f64 {
+    raw as f64
 }
 
 /// The raw frame of values that are already in their formats.

@@ -19,10 +19,16 @@ pub(super) fn growth(steps: i32) -> f64 {
     (0..steps).map(|step| (1.0 + 0.25f64.powi(step)).sqrt()).product()
 }
 
-/// A vector turned by atan(2^-`step`), on the grid of `range`: anticlockwise if `upwards`, and else clockwise.
-pub(super) fn turned([x, y]: [Fixed; 2], step: i32, upwards: bool, range: Range) -> [Fixed; 2] {
+/// A vector turned by atan(2^-`step`), on the grid of `range`: anticlockwise if `side` is negative, and else clockwise.
+pub(super) fn turned([x, y]: [Fixed; 2], step: i32, side: Fixed, range: Range) -> [Fixed; 2] {
     let [dx, dy] = [y, x].map(|part| part.scaled(-step).round(range.frac_bits(), Rounding::Floor));
-    if upwards { [x - dx, y + dy] } else { [x + dx, y - dy] }
+    let sign = sign(side);
+    [x + sign * dx, y - sign * dy]
+}
+
+/// -1 for a negative value, and else 1.
+pub(super) fn sign(value: Fixed) -> Fixed {
+    value.if_negative(Fixed::new(-1, 0), Fixed::new(1, 0))
 }
 
 /// The sizes of a CORDIC.
@@ -61,18 +67,17 @@ impl Cordic {
 
     /// conj(z) / |z|, or 1 if z is zero.
     pub(crate) fn undo_phase(&self, z: ComplexFixed, monitor: &mut Monitor) -> ComplexFixed {
-        if z.re.is_zero() && z.im.is_zero() {
-            return monitor.take_complex(&self.phasor, Fixed::new(1, 0), Fixed::zero());
-        }
+        let size = z.re.abs() + z.im.abs();
         // The steps reach only 99.9°, so the left half of the plane starts with half a turn.
-        let (mut z, start) =
-            if z.re.is_negative() { ([-z.re, -z.im], -self.start) } else { ([z.re, z.im], self.start) };
-        let mut phasor = [start, Fixed::zero()];
+        let half_turn = sign(z.re);
+        let mut z = [z.re, z.im].map(|part| half_turn * part);
+        let mut phasor = [half_turn * self.start, Fixed::zero()];
         for step in 0..self.steps {
-            let upwards = z[1].is_negative();
-            z = turned(z, step, upwards, self.vector_range);
-            phasor = turned(phasor, step, upwards, self.phasor_range);
+            let side = z[1];
+            z = turned(z, step, side, self.vector_range);
+            phasor = turned(phasor, step, side, self.phasor_range);
         }
-        monitor.take_complex(&self.phasor, phasor[0], phasor[1])
+        let [re, im] = [size.if_zero(Fixed::new(1, 0), phasor[0]), size.if_zero(Fixed::zero(), phasor[1])];
+        monitor.take_complex(&self.phasor, re, im)
     }
 }

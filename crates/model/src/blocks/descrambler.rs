@@ -7,7 +7,7 @@ use num_traits::Zero;
 use ofdmgen_fixed::{ComplexFixed, Fixed, Format};
 
 use super::gold::{GOLD_BITS, gold_turns};
-use super::{Product, ProductLabels, ProductOptions, turn};
+use super::{Product, ProductLabels, ProductOptions};
 use crate::file::Section;
 use crate::formats::{Formats, Label};
 use crate::signature::Key;
@@ -126,28 +126,42 @@ impl Descrambler {
         Some(turns.flat_map(|turns| std::iter::repeat_n(turns, spacing)).take(self.carriers).collect())
     }
 
-    /// A frame of any antennas under the load's raw values. Carriers that are not `wanted` become zero.
+    /// What [`Self::pilots`] gives, as a load.
+    pub(crate) fn pilot_load(&self) -> Load {
+        let mut load = self.load.clone();
+        if let Scrambling::Gold { .. } = self.scrambling {
+            let mut unit = self.descrambled;
+            unit.quantizer.format = Format::new(true, 2, 0).expect("s2.0 is a format");
+            load = Load::new(load.role, Stream::complex(&[unit], self.carriers, ""), &[1.0, 0.0], load.after_reset);
+        }
+        load
+    }
+
+    /// The raw pilot of each carrier, from the load's raw values. That of a Gold sequence is a quarter turn.
+    pub(crate) fn pilots(&self, loaded: &[i128]) -> Result<Vec<i128>, Error> {
+        self.load.stream.check(loaded)?;
+        let unit = |turns: usize| [[1, 0], [0, 1], [-1, 0], [0, -1]][turns % 4];
+        Ok(self.turns(loaded[0]).map_or_else(|| loaded.to_vec(), |turns| turns.into_iter().flat_map(unit).collect()))
+    }
+
+    /// A frame of any antennas under its pilots. Carriers that are not `wanted` become zero.
     pub(crate) fn apply(
         &self,
         samples: &[ComplexFixed],
-        loaded: &[i128],
+        pilots: &[ComplexFixed],
         wanted: impl Fn(usize) -> bool,
         monitor: &mut Monitor,
-    ) -> Result<Vec<ComplexFixed>, Error> {
-        let q = self.load.stream.numbers(loaded)?;
-        let turns = self.turns(loaded[0]).unwrap_or_default();
+    ) -> Vec<ComplexFixed> {
         let antennas = samples.len() / self.carriers;
-        let descrambled = |(index, sample): (usize, &ComplexFixed)| match (index / antennas, &self.scrambling) {
+        let descrambled = |(index, y): (usize, &ComplexFixed)| match (index / antennas, &self.scrambling) {
             (k, _) if !wanted(k) => ComplexFixed::new(Fixed::zero(), Fixed::zero()),
-            (k, Scrambling::Loaded(product)) => {
-                product.apply(ComplexFixed::new(q[2 * k], q[2 * k + 1]), *sample, monitor)
-            }
+            (k, Scrambling::Loaded(product)) => product.apply(pilots[k], *y, monitor),
             (k, Scrambling::Gold { .. }) => {
-                let z = turn(*sample, 4 - turns[k]);
-                monitor.take_complex(&self.descrambled, z.re, z.im)
+                let q = pilots[k];
+                monitor.take_complex(&self.descrambled, q.re * y.re + q.im * y.im, q.re * y.im - q.im * y.re)
             }
         };
-        Ok(samples.iter().enumerate().map(descrambled).collect())
+        samples.iter().enumerate().map(descrambled).collect()
     }
 
     /// q, from the load's values.

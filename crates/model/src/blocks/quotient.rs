@@ -10,6 +10,9 @@ pub(crate) fn quotient(dividend: Fixed, divisor: Fixed, format: Format) -> Fixed
     /// Beyond every format's range, and low enough to take another step.
     const LIMIT: u128 = 1 << 66;
     const STEP: u32 = 56;
+    if dividend.is_symbolic() || divisor.is_symbolic() {
+        return dividend.quotient(divisor, format.frac_bits());
+    }
     let frac_bits = format.frac_bits() + 1;
     let [a, b] = [dividend, divisor].map(|x| x.raw().expect("a signal fits 64 bits"));
     if b <= 0 {

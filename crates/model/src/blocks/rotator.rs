@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_traits::Zero;
 use ofdmgen_fixed::{Fixed, Format, Range, Rounding};
 
-use super::cordic::{ACCURACY, growth, turned};
+use super::cordic::{ACCURACY, growth, sign, turned};
 
 /// The bits below the last of a result, which keep the errors of up to 41 steps from adding up.
 const GUARD_BITS: i32 = 5;
@@ -66,17 +66,17 @@ impl Rotator {
         self.gain.round(self.vector_range.frac_bits(), Rounding::HalfEven)
     }
 
-    /// Takes every step, anticlockwise where `is_upwards` says so. The angle loses what the vector gains.
+    /// Takes every step, anticlockwise where `side` gives a negative value. The angle loses what the vector gains.
     fn run(
         &self,
         mut z: [Fixed; 2],
         mut angle: Fixed,
-        is_upwards: fn([Fixed; 2], Fixed) -> bool,
+        side: impl Fn([Fixed; 2], Fixed) -> Fixed,
     ) -> ([Fixed; 2], Fixed) {
         for (step, change) in (0..).zip(&self.angles) {
-            let upwards = is_upwards(z, angle);
-            z = turned(z, step, upwards, self.vector_range);
-            angle = if upwards { angle - *change } else { angle + *change };
+            let side = side(z, angle);
+            z = turned(z, step, side, self.vector_range);
+            angle = angle + sign(side) * *change;
         }
         (z, angle)
     }
@@ -86,22 +86,18 @@ impl Rotator {
         let angle = angle.round(self.angle_range.frac_bits(), Rounding::Floor);
         let quarter = self.half_turn.scaled(-1);
         // The steps reach only 99.9°, so a wider angle starts with half a turn.
-        let (z, angle) = match angle {
-            _ if angle < -quarter => (z.map(|part| -part), angle + self.half_turn),
-            _ if angle >= quarter => (z.map(|part| -part), angle - self.half_turn),
-            _ => (z, angle),
-        };
-        self.run(z, angle, |_, angle| !angle.is_negative()).0
+        let choose =
+            |below, within, above| (angle + quarter).if_negative(below, (angle - quarter).if_negative(within, above));
+        let z = z.map(|part| choose(-part, part, -part));
+        let angle = angle + choose(self.half_turn, Fixed::zero(), -self.half_turn);
+        self.run(z, angle, |_, angle| -sign(angle)).0
     }
 
     /// The length of `z` and its angle. That of zero is zero.
     pub(crate) fn polar(&self, z: [Fixed; 2]) -> [Fixed; 2] {
-        if z.iter().all(Fixed::is_zero) {
-            return [Fixed::zero(); 2];
-        }
-        let half_turn = if z[1].is_negative() { -self.half_turn } else { self.half_turn };
-        let (z, angle) = if z[0].is_negative() { (z.map(|part| -part), half_turn) } else { (z, Fixed::zero()) };
-        let (z, angle) = self.run(z, angle, |z, _| z[1].is_negative());
-        [z[0] * self.gain, angle]
+        let size = z[0].abs() + z[1].abs();
+        let angle = z[0].if_negative(sign(z[1]) * self.half_turn, Fixed::zero());
+        let (z, angle) = self.run(z.map(|part| sign(z[0]) * part), angle, |z, _| z[1]);
+        [z[0] * self.gain, angle].map(|result| size.if_zero(Fixed::zero(), result))
     }
 }

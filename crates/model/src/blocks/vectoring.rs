@@ -2,8 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use crate::beatwise::wrapped;
-
 /// The sizes and the constants of such a CORDIC.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -22,21 +20,28 @@ impl Vectoring {
         Self { angles: (0..steps).map(angle).collect(), angle_bits, longest }
     }
 
-    /// About 1.65 times the length of the vector, and its angle.
-    #[inline]
-    pub(crate) fn polar(&self, [x, y]: [i64; 2]) -> (i64, i64) {
-        // Masks spare a processor the branches, which noise would make it guess wrongly.
-        let signed = |value: i64, minus: i64| (value ^ minus) - minus;
-        // The left half of the plane starts with half a turn, for which inverting the bits is near enough.
-        let left = x >> 63;
-        let (mut x, mut y, mut angle) = (x ^ left, y ^ left, left << (self.angle_bits - 1));
-        let mut length = x;
-        for (step, change) in self.angles.iter().enumerate() {
-            let below = y >> 63;
-            length = x;
-            (x, y) = (x + signed(y >> step, below), y - signed(x >> step, below));
-            angle += signed(*change, below);
+    /// About 1.65 times the length of each vector, and its angle. The vectors lie side by side in lanes.
+    #[inline(always)]
+    pub(crate) fn polar<const N: usize>(&self, [mut xs, mut ys]: [[i32; N]; 2]) -> ([i32; N], [i32; N]) {
+        // A lane has no branches, so masks choose the signs.
+        let signed = |value: i32, minus: i32| (value ^ minus).wrapping_sub(minus);
+        let mut angles = [0; N];
+        for ((x, y), angle) in xs.iter_mut().zip(&mut ys).zip(&mut angles) {
+            // The left half of the plane starts with half a turn, for which inverting the bits is near enough.
+            let left = *x >> 31;
+            (*x, *y, *angle) = (*x ^ left, *y ^ left, left << (self.angle_bits - 1));
         }
-        (length, wrapped(angle, self.angle_bits))
+        let mut lengths = xs;
+        for (step, change) in self.angles.iter().enumerate() {
+            lengths = xs;
+            for ((x, y), angle) in xs.iter_mut().zip(&mut ys).zip(&mut angles) {
+                let below = *y >> 31;
+                (*x, *y) = (*x + signed(*y >> step, below), *y - signed(*x >> step, below));
+                *angle += signed(*change as i32, below);
+            }
+        }
+        let unused_bits = i32::BITS - self.angle_bits;
+        angles.iter_mut().for_each(|angle| *angle = *angle << unused_bits >> unused_bits);
+        (lengths, angles)
     }
 }

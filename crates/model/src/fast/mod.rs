@@ -2,14 +2,12 @@
 
 mod mean;
 mod product;
-mod quotient;
 mod sum;
 
 pub(crate) use mean::FastMean;
 use ofdmgen_fixed::Range;
 use ofdmgen_fixed::lanes::LaneQuantizer;
 pub(crate) use product::FastProduct;
-pub(crate) use quotient::FastQuotient;
 pub(crate) use sum::FastSum;
 
 use crate::{Monitor, Signal};

@@ -1,8 +1,12 @@
 //! Runs a graph. For each input frame, the parts take turns in order, and each does all that it can.
+//!
+//! Given many input frames, a part works on all that they bring it at once, which fills its vector lanes. Each frame
+//! remembers the input frame that has completed it, so that loads and outputs keep the order that they have one by one.
 
 use std::collections::VecDeque;
 
 use super::{Feed, Graph, Part, Reader, Source, WireId};
+use crate::process::Given;
 use crate::{Arithmetic, Error, Frame, Load, Model, Monitor, Process, Rate, Signature};
 
 /// A number that runs through a graph: a raw one, or a double.
@@ -44,6 +48,8 @@ struct Dated<T> {
     frame: Frame<T>,
     /// For each origin of a load, the number of its frame that completed this one.
     dates: Vec<u64>,
+    /// The number of the input frame that did.
+    step: usize,
 }
 
 /// A load that another part feeds.
@@ -66,7 +72,10 @@ pub(crate) struct Running<'a, T> {
     readers: Vec<Vec<Reader>>,
     /// Each origin of a load, and the frames that it has had.
     origins: Vec<(WireId, u64)>,
-    given: Vec<(usize, Frame<T>)>,
+    /// The input frames before those in hand.
+    steps: usize,
+    /// For each of those in hand.
+    given: Vec<Given<T>>,
 }
 
 impl<'a, T: Number> Running<'a, T> {
@@ -87,7 +96,15 @@ impl<'a, T: Number> Running<'a, T> {
         origins.sort_unstable();
         origins.dedup();
         let readers = (0..graph.wires.len()).map(|wire| graph.readers(wire)).collect();
-        Self { graph, signature, parts: graph.parts.iter().map(start).collect(), readers, origins, given: Vec::new() }
+        Self {
+            graph,
+            signature,
+            parts: graph.parts.iter().map(start).collect(),
+            readers,
+            origins,
+            steps: 0,
+            given: Vec::new(),
+        }
     }
 
     fn send(&mut self, wire: WireId, mut dated: Dated<T>, monitor: &mut Monitor) {
@@ -98,18 +115,20 @@ impl<'a, T: Number> Running<'a, T> {
         }
         dated.frame.flags &= self.graph.wires[wire].flags;
         let readers = &self.readers[wire];
+        let given = &mut self.given[dated.step - self.steps];
         for (reader, dated) in readers.iter().zip(std::iter::repeat_n(dated, readers.len())) {
             match *reader {
                 Reader::Input(part, input) => self.parts[part].inputs[input].push_back(dated),
                 Reader::Load(part, load) => self.parts[part].loads[load].coming.push_back(dated),
-                Reader::Output(0) => self.given.push((0, dated.frame)),
-                Reader::Output(output) => self.given.push((output, Frame { flags: 0, ..dated.frame })),
+                Reader::Output(0) => given.push((0, dated.frame)),
+                Reader::Output(output) => given.push((output, Frame { flags: 0, ..dated.frame })),
             }
         }
     }
 
-    /// The next frame of a part with its loads, if each of its inputs has one. `ports` has the system's loads.
-    fn gather(&mut self, index: usize, ports: &[&[T]]) -> Option<Dated<T>> {
+    /// The next frame of a part with its loads, if each of its inputs has one. `ports` has the system's loads for each
+    /// input frame in hand.
+    fn gather(&mut self, index: usize, ports: &[Vec<&[T]>]) -> Option<Dated<T>> {
         let (part, running) = (&self.graph.parts[index], &mut self.parts[index]);
         if running.inputs.iter().any(VecDeque::is_empty) {
             return None;
@@ -119,15 +138,17 @@ impl<'a, T: Number> Running<'a, T> {
         for other in inputs {
             whole.frame.values.extend(other.frame.values);
             whole.frame.flags |= other.frame.flags;
+            whole.step = whole.step.max(other.step);
             whole.dates.iter_mut().zip(other.dates).for_each(|(date, other)| *date = other.max(*date));
         }
         for ((feed, order), load) in part.loads.iter().zip(&part.backlog.loads).zip(&mut running.loads) {
             if let Feed::Port(port) = feed {
-                whole.frame.values.extend_from_slice(ports[*port]);
+                whole.frame.values.extend_from_slice(ports[whole.step - self.steps][*port]);
                 continue;
             }
             let origin = self.origins.iter().position(|(origin, _)| *origin == order.origin)?;
-            while load.coming.front().is_some_and(|next| next.dates[origin] <= whole.dates[origin]) {
+            let is_due = |next: &Dated<T>| (next.step, next.dates[origin]) <= (whole.step, whole.dates[origin]);
+            while load.coming.front().is_some_and(is_due) {
                 load.in_use = load.coming.pop_front()?.frame;
             }
             whole.frame.values.extend_from_slice(&load.in_use.values);
@@ -136,21 +157,39 @@ impl<'a, T: Number> Running<'a, T> {
         Some(whole)
     }
 
-    fn fire(&mut self, index: usize, Dated { frame, dates }: Dated<T>, monitor: &mut Monitor) -> Result<(), Error> {
+    fn fire(&mut self, index: usize, gathered: Vec<Dated<T>>, monitor: &mut Monitor) -> Result<(), Error> {
         let part = &self.graph.parts[index];
+        let (frames, times): (Vec<_>, Vec<_>) =
+            gathered.into_iter().map(|Dated { frame, dates, step }| (frame, (dates, step))).unzip();
         let mut own = monitor.for_part(part.signature());
-        let given = self.parts[index].process.step(&frame, &mut own)?;
+        let given = self.parts[index].process.step_all(&frames, &mut own)?;
         monitor.absorb(&mut own, &part.signals);
-        for (output, mut given) in given {
-            // Glue that changes the frames decides where their flags go. Any other part adds its own.
-            if matches!(part.signature().rate, Rate::EachFrame | Rate::Sporadic) {
-                let passed_on = if part.is_sporadic() { 0 } else { frame.flags };
-                let own = part.flags.iter().enumerate().map(|(bit, flag)| (given.flags >> bit & 1) << flag);
-                given.flags = own.fold(passed_on, |bits, flag| bits | flag);
+        for ((frame, (dates, step)), given) in frames.iter().zip(times).zip(given) {
+            for (output, mut given) in given {
+                // Glue that changes the frames decides where their flags go. Any other part adds its own.
+                if matches!(part.signature().rate, Rate::EachFrame | Rate::Sporadic) {
+                    let passed_on = if part.is_sporadic() { 0 } else { frame.flags };
+                    let own = part.flags.iter().enumerate().map(|(bit, flag)| (given.flags >> bit & 1) << flag);
+                    given.flags = own.fold(passed_on, |bits, flag| bits | flag);
+                }
+                self.send(part.outputs[output], Dated { frame: given, dates: dates.clone(), step }, monitor);
             }
-            self.send(part.outputs[output], Dated { frame: given, dates: dates.clone() }, monitor);
         }
         Ok(())
+    }
+
+    /// Puts an input frame's data and loads on their wires.
+    fn take_in(&mut self, (data, ports): (Frame<T>, &[&[T]]), step: usize, monitor: &mut Monitor) {
+        let mut data = Some(data);
+        for (wire, source) in self.graph.wires.iter().map(|wire| wire.source).enumerate() {
+            let frame = match source {
+                Source::Input => data.take().expect("one wire is the input"),
+                Source::Port(port) => ports[port].to_vec().into(),
+                Source::Part { .. } => continue,
+            };
+            let dates = self.origins.iter().map(|(origin, frames)| if *origin == Graph::INPUT { *frames } else { 0 });
+            self.send(wire, Dated { frame, dates: dates.collect(), step }, monitor);
+        }
     }
 
     /// Puts in use all loads so far. Every later frame of data is later than they are.
@@ -164,27 +203,29 @@ impl<'a, T: Number> Running<'a, T> {
 }
 
 impl<T: Number> Process<T> for Running<'_, T> {
-    fn step(&mut self, frame: &Frame<T>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<T>)>, Error> {
-        let (data, ports) = self.signature.split(&frame.values)?;
-        for (wire, source) in self.graph.wires.iter().map(|wire| wire.source).enumerate() {
-            let frame = match source {
-                Source::Input => Frame::tagged(data.to_vec(), frame.tag),
-                Source::Port(port) => ports[port].to_vec().into(),
-                Source::Part { .. } => continue,
-            };
-            let dates = self.origins.iter().map(|(origin, frames)| if *origin == Graph::INPUT { *frames } else { 0 });
-            self.send(wire, Dated { frame, dates: dates.collect() }, monitor);
+    fn step(&mut self, frame: &Frame<T>, monitor: &mut Monitor) -> Result<Given<T>, Error> {
+        Ok(self.step_all(std::slice::from_ref(frame), monitor)?.swap_remove(0))
+    }
+
+    fn step_all(&mut self, frames: &[Frame<T>], monitor: &mut Monitor) -> Result<Vec<Given<T>>, Error> {
+        let split = frames.iter().map(|frame| self.signature.split(&frame.values));
+        let (data, ports): (Vec<_>, Vec<_>) = split.collect::<Result<_, _>>()?;
+        self.given = vec![Vec::new(); frames.len()];
+        for (step, ((frame, data), ports)) in (self.steps..).zip(frames.iter().zip(data).zip(&ports)) {
+            self.take_in((Frame::tagged(data.to_vec(), frame.tag), ports), step, monitor);
         }
         for index in 0..self.parts.len() {
-            while let Some(dated) = self.gather(index, &ports) {
-                self.fire(index, dated, monitor)?;
+            let gathered = Vec::from_iter(std::iter::from_fn(|| self.gather(index, &ports)));
+            if !gathered.is_empty() {
+                self.fire(index, gathered, monitor)?;
             }
             self.settle_loads(index);
         }
-        for (_, frame) in self.given.iter().filter(|(output, _)| *output == 0) {
+        for (_, frame) in self.given.iter().flatten().filter(|(output, _)| *output == 0) {
             let flags = self.signature.flags.iter().enumerate();
             flags.for_each(|(bit, flag)| monitor.flag(flag, frame.flags >> bit & 1 == 1));
         }
+        self.steps += frames.len();
         Ok(std::mem::take(&mut self.given))
     }
 

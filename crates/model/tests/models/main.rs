@@ -12,6 +12,7 @@ mod fast_path;
 mod fft;
 mod fft_forms;
 mod glue;
+mod lanes;
 mod ls_estimator;
 mod ls_options;
 mod matrix_vector;

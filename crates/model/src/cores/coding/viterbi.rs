@@ -162,11 +162,15 @@ impl Machine for &Viterbi {
         let erasures = vec![0.0; if self.has_tail { 0 } else { width * self.code.memory() }];
         let mut trellis = Trellis::new(&self.code);
         let mut bits = Vec::new();
-        for llrs in frame.chunks(width).chain(erasures.chunks(width)) {
-            if trellis.pending() == 2 * self.depth {
-                bits.extend(trellis.decide(self.depth));
+        for mut llrs in [frame, &erasures] {
+            while !llrs.is_empty() {
+                if trellis.pending() == 2 * self.depth {
+                    bits.extend(trellis.decide(self.depth));
+                }
+                let (now, later) = llrs.split_at(llrs.len().min((2 * self.depth - trellis.pending()) * width));
+                trellis.step(now);
+                llrs = later;
             }
-            trellis.step(llrs);
         }
         bits.extend(trellis.decide(trellis.pending()));
         // A block that is all tail still needs a beat for its tlast.

@@ -9,8 +9,9 @@ use num_complex::Complex64;
 use ofdmgen_fixed::{Fixed, Format, Quantizer};
 
 use crate::file::{self, Section};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::{encode_numbers, interleave};
+use crate::stream::interleave;
 use crate::{
     CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus,
 };
@@ -28,6 +29,7 @@ const KEYS: [Key; 3] = [SIZE, PREFIXES, ("rx", "antennas, 1 to 8")];
 #[non_exhaustive]
 pub struct CpCombiner {
     signature: Signature,
+    tapes: Tapes,
     /// N.
     pub size: usize,
     /// P, or the longest of a pattern.
@@ -74,7 +76,7 @@ impl CoreModel for CpCombiner {
         let orders = Stream::real(&vec![order; rx], 1, "The one beat holds each antenna's L.");
         signature.loads.push(Load::new("order", orders, &[prefix as f64], "L = P, which discards the prefix"));
         signature.cut_through = Some(CutThrough::after(prefix));
-        Ok(Self { signature, size, prefix, rx, combined })
+        Ok(Self { signature, tapes: Tapes::default(), size, prefix, rx, combined })
     }
 
     fn presets() -> Vec<Preset> {
@@ -101,15 +103,39 @@ impl CoreModel for CpCombiner {
     }
 }
 
+/// A number of the prefix. It is averaged with its repeat if `sample` is at or after its antenna's L.
+struct Twin {
+    place: usize,
+    antenna: usize,
+    sample: usize,
+}
+
 impl CpCombiner {
-    /// For each number of the output, the two of the `len` numbers of the input whose mean it is. They are one and the same where
-    /// nothing is averaged. `is_clean(antenna, i)` tells whether sample i of the prefix is at or after that antenna's L.
-    fn twins(&self, len: usize, is_clean: impl Fn(usize, usize) -> bool) -> impl Iterator<Item = (usize, usize)> {
+    /// For each number of the output, its place among the `len` numbers of the input, and its twin if it has one.
+    fn twins(&self, len: usize) -> impl Iterator<Item = (usize, Option<Twin>)> {
         let width = 2 * self.rx;
-        (len - self.size * width..len).map(move |own| {
-            let twin = own.checked_sub(self.size * width);
-            (own, twin.filter(|twin| is_clean(twin % width / 2, twin / width)).unwrap_or(own))
-        })
+        let twin = move |place: usize| Twin { place, antenna: place % width / 2, sample: place / width };
+        (len - self.size * width..len).map(move |own| (own, own.checked_sub(self.size * width).map(twin)))
+    }
+}
+
+impl Lanewise for CpCombiner {
+    fn unit(&self) -> Unit {
+        Unit::Frame
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, r: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let combined = |(own, twin): (usize, Option<Twin>)| {
+            let other = twin.map_or(r[own], |Twin { place, antenna, sample }| {
+                (Fixed::new(sample as i128, 0) - loads[0][antenna]).if_negative(r[own], r[place])
+            });
+            monitor.take(&self.combined, (r[own] + other).scaled(-1))
+        };
+        self.twins(r.len()).map(combined).collect()
     }
 }
 
@@ -118,19 +144,15 @@ impl Model for CpCombiner {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (data, loads) = self.signature.split(frame)?;
-        let (r, orders) = (self.signature.input.numbers(data)?, self.signature.loads[0].stream.numbers(loads[0])?);
-        let twins = self.twins(r.len(), |antenna, i| Fixed::new(i as i128, 0) >= orders[antenna]);
-        Ok(encode_numbers(twins.map(|(own, twin)| monitor.take(&self.combined, (r[own] + r[twin]).scaled(-1)))))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (r, loads) = self.signature.split(frame)?;
-        Ok(self
-            .twins(r.len(), |antenna, i| i as f64 >= loads[0][antenna])
-            .map(|(own, twin)| (r[own] + r[twin]) / 2.0)
-            .collect())
+        let mean = |(own, twin): (usize, Option<Twin>)| {
+            let clean = twin.filter(|twin| twin.sample as f64 >= loads[0][twin.antenna]);
+            (r[own] + r[clean.map_or(own, |twin| twin.place)]) / 2.0
+        };
+        Ok(self.twins(r.len()).map(mean).collect())
     }
 
     /// A symbol with its prefix and some noise, and an L for each antenna.

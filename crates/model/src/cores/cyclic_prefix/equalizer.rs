@@ -5,13 +5,13 @@
 //! Zero forcing has no noise term. A carrier whose divisor is zero gives zero.
 
 use num_complex::Complex64;
-use ofdmgen_fixed::{Fixed, Format, Range};
+use ofdmgen_fixed::{ComplexFixed, Fixed, Format, Range};
 
 use crate::blocks::{Product, ProductLabels, ProductOptions, quotient};
-use crate::fast::{self, FastProduct, FastQuotient, FastSignal, FastSum};
 use crate::file::Section;
+use crate::lanewise::{Lanewise, Tapes, Unit, Watch, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::{encode_numbers, interleave};
+use crate::stream::interleave;
 use crate::{
     CoreModel, CutThrough, Design, Error, Flag, Load, Model, Monitor, Preset, Signal, Signature, Stream, model,
     stimulus,
@@ -40,6 +40,7 @@ const LABELS: ProductLabels = ProductLabels {
 #[non_exhaustive]
 pub struct Equalizer {
     signature: Signature,
+    tapes: Tapes,
     /// conj(channel) · sample.
     pub product: Product,
     /// |channel|².
@@ -48,24 +49,6 @@ pub struct Equalizer {
     pub divisor: Option<Signal>,
     /// The quotient.
     pub symbol: Signal,
-    fast_path: Option<FastPath>,
-}
-
-/// The same signals on machine integers.
-#[derive(Debug, Clone)]
-struct FastPath {
-    product: FastProduct,
-    power: FastSignal,
-    divisor: Option<FastSum>,
-    symbol: FastQuotient,
-}
-
-impl Equalizer {
-    /// Whether the formats allow the fast path on machine integers, for tests to see that they reach it.
-    #[doc(hidden)]
-    pub fn has_fast_path(&self) -> bool {
-        self.fast_path.is_some()
-    }
 }
 
 /// The value of `method`, in lower case.
@@ -100,14 +83,6 @@ impl CoreModel for Equalizer {
         let divisor = noise.map(|noise| formats.computed(("divisor", "power + noise"), power.range + noise.range));
         let divisor = divisor.transpose()?;
         let symbol = formats.quotient(("symbol", "the quotient; it never wraps"), default(true, 3, 16));
-        let fast_path = FastProduct::new(&product).filter(|_| fast::fits(&formats.signals)).and_then(|fast| {
-            let symbol = FastQuotient::new(product.range(), divisor.unwrap_or(power).range, symbol)?;
-            let divisor = match divisor.zip(noise) {
-                Some((divisor, noise)) => Some(FastSum::new(divisor, [power.range, noise.range])?),
-                None => None,
-            };
-            Some(FastPath { product: fast, power: FastSignal::new(power, square + square)?, divisor, symbol })
-        });
 
         let input = Stream::complex(&[sample], carriers, "A beat holds a carrier.");
         let output = Stream::complex(&[symbol], carriers, "A beat holds a carrier's symbol, then its channel's power.");
@@ -122,7 +97,7 @@ impl CoreModel for Equalizer {
         }));
         signature.add_flag(OVERFLOW);
         signature.cut_through = Some(CutThrough::after(0));
-        Ok(Self { signature, product, power, divisor, symbol, fast_path })
+        Ok(Self { signature, tapes: Tapes::default(), product, power, divisor, symbol })
     }
 
     fn presets() -> Vec<Preset> {
@@ -139,52 +114,35 @@ impl CoreModel for Equalizer {
     }
 }
 
+impl Lanewise for Equalizer {
+    fn unit(&self) -> Unit {
+        Unit::Beat
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let [sample, h] = [data, loads[0]].map(|parts| ComplexFixed::new(parts[0], parts[1]));
+        let matched = self.product.apply(h, sample, monitor);
+        let power = monitor.take(&self.power, h.re * h.re + h.im * h.im);
+        let divisor = self.divisor.map_or(power, |signal| monitor.take(&signal, power + loads[1][0]));
+        let mut divided = |part| monitor.take(&self.symbol, quotient(part, divisor, self.symbol.format()));
+        vec![divided(matched.re), divided(matched.im), power]
+    }
+
+    fn watch(&self) -> Watch {
+        Watch::Signal(self.symbol.index)
+    }
+}
+
 impl Model for Equalizer {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let Some(fast_path) = &self.fast_path else {
-            return self.run_plain(frame, monitor);
-        };
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (samples, channels) = (signature.input.narrow(data)?, signature.loads[0].stream.narrow(loads[0])?);
-        let noise = signature.loads.get(1).map(|load| load.stream.narrow(loads[1])).transpose()?;
-        let (mut output, mut clipped) = (Vec::with_capacity(signature.output.frame_len()), 0);
-        for (sample, &[a, b]) in samples.as_chunks().0.iter().zip(channels.as_chunks().0) {
-            let matched = fast_path.product.apply([a, b], *sample, monitor);
-            let power = fast_path.power.take(a * a + b * b, 1, monitor);
-            let divisor =
-                fast_path.divisor.zip(noise.as_ref()).map_or(power, |(sum, noise)| sum.take(power, noise[0], monitor));
-            let [re, im] = matched.map(|part| fast_path.symbol.apply(part, divisor, &mut clipped));
-            output.extend([re, im, power].map(i128::from));
-        }
-        monitor.count(&self.symbol, clipped);
-        monitor.flag(&OVERFLOW, clipped > 0);
-        Ok(output)
-    }
-
-    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (samples, channels) = (signature.input.decode(data)?, signature.loads[0].stream.decode(loads[0])?);
-        let noise = signature.loads.get(1).map(|load| load.stream.numbers(loads[1])).transpose()?;
-        let (mut output, mut clipped) = (Vec::with_capacity(signature.output.frame_len()), 0);
-        for (sample, h) in samples.into_iter().zip(channels) {
-            let matched = self.product.apply(h, sample, monitor);
-            let power = monitor.take(&self.power, h.re * h.re + h.im * h.im);
-            let mmse = self.divisor.as_ref().zip(noise.as_ref());
-            let divisor = mmse.map_or(power, |(signal, noise)| monitor.take(signal, power + noise[0]));
-            for part in [matched.re, matched.im] {
-                let symbol = monitor.take_checked(&self.symbol, quotient(part, divisor, self.symbol.format()));
-                clipped += u64::from(symbol.overflowed);
-                output.push(symbol.value);
-            }
-            output.push(power);
-        }
-        monitor.flag(&OVERFLOW, clipped > 0);
-        Ok(encode_numbers(output))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);

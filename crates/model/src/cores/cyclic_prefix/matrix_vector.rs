@@ -9,8 +9,9 @@ use num_complex::Complex64;
 use ofdmgen_fixed::{ComplexFixed, Fixed, Format};
 
 use crate::blocks::{Product, ProductLabels, ProductOptions};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{
     CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus,
 };
@@ -36,6 +37,7 @@ const LABELS: ProductLabels = ProductLabels::plain(["coefficient_sum", "sample_s
 #[non_exhaustive]
 pub struct MatrixVector {
     signature: Signature,
+    tapes: Tapes,
     /// Values in an output beat.
     pub rows: usize,
     /// Values in an input beat.
@@ -90,7 +92,7 @@ impl CoreModel for MatrixVector {
             if accumulate { "each entry is 0" } else { "each diagonal entry is nearest to 1, and the rest are 0" };
         signature.loads.push(Load::new("matrix", matrices, &reset, said));
         signature.cut_through = (!accumulate).then_some(CutThrough::after(0));
-        Ok(Self { signature, rows, columns, product, accumulator, result })
+        Ok(Self { signature, tapes: Tapes::default(), rows, columns, product, accumulator, result })
     }
 
     fn presets() -> Vec<Preset> {
@@ -112,18 +114,21 @@ impl CoreModel for MatrixVector {
     }
 }
 
-impl Model for MatrixVector {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for MatrixVector {
+    fn unit(&self) -> Unit {
+        if self.accumulator.is_some() { Unit::Frame } else { Unit::Beat }
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (samples, matrices) = (signature.input.decode(data)?, signature.loads[0].stream.decode(loads[0])?);
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let (samples, matrices) = (paired(data), paired(loads[0]));
         let round = |x: Fixed| self.accumulator.map_or(x, |a| x.round(a.format().frac_bits(), a.quantizer.rounding));
-        let mut sums = vec![ComplexFixed::new(Fixed::new(0, 0), Fixed::new(0, 0)); signature.output.frame_len() / 2];
+        let mut sums = vec![ComplexFixed::new(Fixed::new(0, 0), Fixed::new(0, 0)); self.rows];
         for (index, row) in matrices.chunks(self.columns).enumerate() {
-            let place = index % sums.len();
+            let place = index % self.rows;
             let (mut re, mut im) = (sums[place].re, sums[place].im);
             for (coefficient, sample) in row.iter().zip(&samples[index / self.rows * self.columns..]) {
                 let term = self.product.apply(*coefficient, *sample, monitor);
@@ -131,8 +136,16 @@ impl Model for MatrixVector {
             }
             sums[place] = self.accumulator.map_or(ComplexFixed::new(re, im), |a| monitor.take_complex(&a, re, im));
         }
-        Ok(encode(sums.into_iter().map(|sum| monitor.take_complex(&self.result, sum.re, sum.im))))
+        parts(sums.into_iter().map(|sum| monitor.take_complex(&self.result, sum.re, sum.im)))
     }
+}
+
+impl Model for MatrixVector {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);

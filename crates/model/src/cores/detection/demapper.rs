@@ -13,8 +13,8 @@ use ofdmgen_fixed::{Fixed, Quantizer, Range, Rounding};
 
 use super::{CARRIERS, INTERVAL, STREAMS, Sizes, format, soft_inputs};
 use crate::file::{Section, count};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::encode_numbers;
 use crate::{
     CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, Table, model,
     stimulus,
@@ -75,6 +75,7 @@ impl Labels {
 #[non_exhaustive]
 pub struct Demapper {
     signature: Signature,
+    tapes: Tapes,
     /// Carriers, streams and cycles.
     pub sizes: Sizes,
     /// The bits of a symbol, for each modulation. The first applies after reset.
@@ -176,7 +177,20 @@ impl CoreModel for Demapper {
             Load::new("order", stream, &[orders[0] as f64], "it is that of the first `modulation`")
         }));
         signature.cut_through = Some(CutThrough::after(0));
-        Ok(Self { signature, sizes, orders, labels, limit, scales, gains, amplitude, metric, weight, llr })
+        Ok(Self {
+            signature,
+            tapes: Tapes::default(),
+            sizes,
+            orders,
+            labels,
+            limit,
+            scales,
+            gains,
+            amplitude,
+            metric,
+            weight,
+            llr,
+        })
     }
 
     fn presets() -> Vec<Preset> {
@@ -213,7 +227,7 @@ impl Demapper {
         for j in (0..axis_bits).rev() {
             let n = t.abs().scaled(-1).round(0, Rounding::Floor).min(whole((1 << j) - 1));
             let size = (n + whole(1)) * (t.abs() - n);
-            metrics[j] = monitor.take(&self.metric, if t.is_negative() { -size } else { size });
+            metrics[j] = monitor.take(&self.metric, t.if_negative(-size, size));
             t = whole(1 << j) - t.abs();
         }
         metrics
@@ -257,7 +271,7 @@ impl Demapper {
     ) -> Vec<T> {
         let streams = self.sizes.streams;
         let choice = order.map_or(Some(0), |order| self.orders.iter().position(|known| *known as f64 == order));
-        let mut output = Vec::with_capacity(self.signature.output.frame_len());
+        let mut output = Vec::with_capacity(data.len() / 3 * self.most_bits());
         for (beat, stream) in data.chunks(3 * streams).flat_map(|beat| (0..streams).map(move |stream| (beat, stream))) {
             let symbol = [beat[2 * stream], beat[2 * stream + 1], beat[2 * streams + stream]];
             let found = choice.map_or(Vec::new(), |choice| llrs(choice, symbol));
@@ -267,19 +281,32 @@ impl Demapper {
     }
 }
 
+impl Lanewise for Demapper {
+    fn unit(&self) -> Unit {
+        Unit::Beat
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        // A double could round a wide value to a whole number.
+        let order = loads.first().map(|order| if order[0].reduced().frac_bits() > 0 { 0.0 } else { order[0].to_f64() });
+        self.each_symbol(data, order, |choice, symbol| self.llrs(choice, symbol, monitor))
+    }
+
+    fn steering_load(&self) -> Option<usize> {
+        (!self.signature.loads.is_empty()).then_some(0)
+    }
+}
+
 impl Model for Demapper {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let loaded = signature.loads.first().map(|load| load.stream.numbers(loads[0])).transpose()?;
-        // A double could round a wide value to a whole number.
-        let order = loaded.map(|order| if order[0].reduced().frac_bits() > 0 { 0.0 } else { order[0].to_f64() });
-        let data = signature.input.numbers(data)?;
-        Ok(encode_numbers(self.each_symbol(&data, order, |choice, symbol| self.llrs(choice, symbol, monitor))))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (data, loads) = self.signature.split(frame)?;

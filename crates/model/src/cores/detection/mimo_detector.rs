@@ -21,8 +21,9 @@ use super::{CARRIERS, INTERVAL, MAX_STREAMS, STREAMS, Sizes, default_sinr, defau
 use crate::blocks::quotient;
 use crate::file::count;
 use crate::formats::Formats;
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired};
 use crate::signature::Key;
-use crate::stream::{encode_numbers, interleave};
+use crate::stream::interleave;
 use crate::{
     CoreModel, CutThrough, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus,
 };
@@ -93,6 +94,7 @@ fn conjugate_if(condition: bool, z: ComplexFixed) -> ComplexFixed {
 #[non_exhaustive]
 pub struct MimoDetector {
     signature: Signature,
+    tapes: Tapes,
     /// Carriers, streams and cycles.
     pub sizes: Sizes,
     /// Receive antennas.
@@ -197,6 +199,7 @@ impl CoreModel for MimoDetector {
         let levels = plan(streams);
         Ok(Self {
             signature,
+            tapes: Tapes::default(),
             sizes,
             rx,
             is_mmse,
@@ -286,7 +289,7 @@ impl MimoDetector {
         }
         let (mut symbols, mut sinrs) = (Vec::new(), Vec::new());
         for (i, g) in sets.iter().enumerate() {
-            let p = if g[i][i].re > epsilon.scaled(Self::MARGIN_BITS) { g[i][i].re } else { Fixed::zero() };
+            let p = (epsilon.scaled(Self::MARGIN_BITS) - g[i][i].re).if_negative(g[i][i].re, Fixed::zero());
             let r = [g[i][streams].re, g[i][streams].im];
             symbols.extend(r.map(|part| monitor.take(&self.symbol, quotient(part, p, self.symbol.format()))));
             sinrs.push(monitor.take(&self.sinr, quotient(p, floor, self.sinr.format())));
@@ -318,19 +321,26 @@ impl MimoDetector {
     }
 }
 
+impl Lanewise for MimoDetector {
+    fn unit(&self) -> Unit {
+        Unit::Beat
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        self.detect(&paired(data), &paired(loads[0]), loads[1][0], monitor)
+    }
+}
+
 impl Model for MimoDetector {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let samples = signature.input.decode(data)?;
-        let channels = signature.loads[0].stream.decode(loads[0])?;
-        let noise = signature.loads[1].stream.numbers(loads[1])?[0];
-        let carriers = samples.chunks(self.rx).zip(channels.chunks(self.rx * self.sizes.streams));
-        Ok(encode_numbers(carriers.flat_map(|(y, h)| self.detect(y, h, noise, monitor))))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);

@@ -11,8 +11,8 @@ use ofdmgen_fixed::{ComplexFixed, Fixed, Range};
 use super::{CARRIERS, INTERVAL, MAX_CARRIERS, STREAMS, Sizes, format, soft_inputs};
 use crate::blocks::Cordic;
 use crate::file::{Section, format_list};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::encode_numbers;
 use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
 
 const KEYS: [Key; 5] = [
@@ -29,6 +29,7 @@ const SIGNALS: [&str; 6] = ["symbol", "sinr", "pilot", "correlation", "phasor", 
 #[non_exhaustive]
 pub struct PhaseTracker {
     signature: Signature,
+    tapes: Tapes,
     /// Carriers, streams and cycles.
     pub sizes: Sizes,
     /// c.
@@ -96,7 +97,7 @@ impl CoreModel for PhaseTracker {
             reset.as_flattened(),
             "they are those of `pilots` and `signs`",
         ));
-        Ok(Self { signature, sizes, correlation, cordic, corrected })
+        Ok(Self { signature, tapes: Tapes::default(), sizes, correlation, cordic, corrected })
     }
 
     fn presets() -> Vec<Preset> {
@@ -109,20 +110,8 @@ impl CoreModel for PhaseTracker {
     }
 }
 
-/// `x` with the sign of `pilot`, or zero.
-fn signed<T: Zero + PartialOrd + std::ops::Neg<Output = T>>(pilot: T, x: T) -> T {
-    match pilot {
-        _ if pilot.is_zero() => T::zero(),
-        _ if pilot < T::zero() => -x,
-        _ => x,
-    }
-}
-
-/// conj(pilot) · symbol, for a pilot of signs.
-fn term<T>([a, b]: [T; 2], [c, d]: [T; 2]) -> [T; 2]
-where
-    T: Copy + Zero + PartialOrd + std::ops::Neg<Output = T>,
-{
+/// conj(pilot) · symbol, for a pilot of signs. `signed(pilot, x)` is `x` with the sign of `pilot`, or zero.
+fn term<T: Copy + Zero + std::ops::Neg<Output = T>>([a, b]: [T; 2], [c, d]: [T; 2], signed: fn(T, T) -> T) -> [T; 2] {
     [signed(a, c) + signed(b, d), signed(a, d) + -signed(b, c)]
 }
 
@@ -134,19 +123,22 @@ impl PhaseTracker {
     }
 }
 
-impl Model for PhaseTracker {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for PhaseTracker {
+    fn unit(&self) -> Unit {
+        Unit::Frame
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let mut data = signature.input.numbers(data)?;
-        let pilots = signature.loads[0].stream.numbers(loads[0])?;
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let (mut data, pilots) = (data.to_vec(), loads[0]);
+        let signed = |pilot: Fixed, value: Fixed| pilot.if_negative(-value, pilot.if_zero(Fixed::zero(), value));
         for stream in 0..self.sizes.streams {
             let mut sum = ComplexFixed::new(Fixed::zero(), Fixed::zero());
             for [pilot, symbol] in self.places(stream) {
-                let [re, im] = term([pilots[pilot], pilots[pilot + 1]], [data[symbol], data[symbol + 1]]);
+                let [re, im] = term([pilots[pilot], pilots[pilot + 1]], [data[symbol], data[symbol + 1]], signed);
                 sum = monitor.accumulate(&self.correlation, sum, ComplexFixed::new(re, im));
             }
             let turn = self.cordic.undo_phase(sum, monitor);
@@ -156,14 +148,24 @@ impl Model for PhaseTracker {
                 data[symbol + 1] = monitor.take(&self.corrected, turn.re * im + turn.im * re);
             }
         }
-        Ok(encode_numbers(data))
+        data
     }
+}
+
+impl Model for PhaseTracker {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (data, loads) = self.signature.split(frame)?;
         let (mut data, pilots) = (data.to_vec(), loads[0]);
+        let signed = |pilot: f64, value: f64| if pilot == 0.0 { 0.0 } else { pilot.signum() * value };
         for stream in 0..self.sizes.streams {
-            let terms = self.places(stream).map(|[p, s]| term([pilots[p], pilots[p + 1]], [data[s], data[s + 1]]));
+            let terms =
+                self.places(stream).map(|[p, s]| term([pilots[p], pilots[p + 1]], [data[s], data[s + 1]], signed));
             let sum: Complex64 = terms.map(|[re, im]| Complex64::new(re, im)).sum();
             let turn = if sum.is_zero() { Complex64::ONE } else { sum.conj() / sum.norm_sqr().sqrt() };
             for [_, symbol] in self.places(stream) {

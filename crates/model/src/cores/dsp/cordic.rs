@@ -9,8 +9,8 @@ use super::{BEATS, random_lengths, read_lengths};
 use crate::blocks::Rotator;
 use crate::cores::frame_lengths::{self, TYPICAL_BEATS};
 use crate::formats::DEFAULT_WIDTH;
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::encode_numbers;
 use crate::{CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, model};
 
 const KEYS: [Key; 2] = [("unit", "of the angle: radians or turns"), BEATS];
@@ -24,6 +24,7 @@ const FINE_GRID: i32 = 100;
 #[non_exhaustive]
 pub struct Polar {
     signature: Signature,
+    tapes: Tapes,
     /// A whole turn, in the unit of the angle.
     turn: f64,
     /// The steps.
@@ -61,7 +62,7 @@ impl CoreModel for Polar {
         let values = [unit.into(), frame_lengths::value(&lengths)];
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, ports)?;
         signature.cut_through = Some(CutThrough::after(0));
-        Ok(Self { signature, turn, rotator, magnitude, angle })
+        Ok(Self { signature, tapes: Tapes::default(), turn, rotator, magnitude, angle })
     }
 
     fn presets() -> Vec<Preset> {
@@ -78,18 +79,27 @@ impl CoreModel for Polar {
     }
 }
 
+impl Lanewise for Polar {
+    fn unit(&self) -> Unit {
+        Unit::Beat
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, z: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let [length, angle] = self.rotator.polar([z[0], z[1]]);
+        vec![monitor.take(&self.magnitude, length), monitor.take(&self.angle, angle)]
+    }
+}
+
 impl Model for Polar {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let parts = self.signature.input.numbers(frame)?;
-        let polar = parts.chunks(2).map(|z| self.rotator.polar([z[0], z[1]]));
-        Ok(encode_numbers(
-            polar.flat_map(|[length, angle]| [monitor.take(&self.magnitude, length), monitor.take(&self.angle, angle)]),
-        ))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         // Adding zero turns -0 into 0, which the hardware cannot tell apart.

@@ -6,18 +6,19 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use num_traits::{One, Zero};
-use ofdmgen_fixed::{Fixed, Format, Overflow, Quantizer, Range, Rounding};
+use ofdmgen_fixed::{Fixed, Format, Range, Rounding};
 
 use super::{BEATS, random_lengths, read_lengths};
 use crate::blocks::Rotator;
 use crate::cores::frame_lengths::{self, TYPICAL_BEATS};
 use crate::formats::DEFAULT_WIDTH;
+use crate::lanewise::{self, Lanewise, Tapes, Unit};
 use crate::process::flagged;
 use crate::signature::Key;
-use crate::stream::{encode_numbers, interleave};
+use crate::stream::interleave;
 use crate::{
-    Arithmetic, CoreModel, CutThrough, Design, Error, Frame, Load, Model, Monitor, Preset, Process, Signal, Signature,
-    Stream, model,
+    Arithmetic, CoreModel, CutThrough, Design, Error, Field, Frame, Load, Model, Monitor, Preset, Process, Signal,
+    Signature, Stream, model,
 };
 
 const KEYS: [Key; 3] = [
@@ -36,6 +37,8 @@ const FINE_GRID: i32 = 100;
 #[non_exhaustive]
 pub struct Nco {
     signature: Signature,
+    with_phases: Signature,
+    tapes: Tapes,
     frequency: f64,
     /// Whether it takes samples, and a frequency that is loaded.
     pub is_mixer: bool,
@@ -90,7 +93,11 @@ impl CoreModel for Nco {
             .extend(is_mixer.then(|| Load::new("frequency", frequencies(1), &[frequency], "it is the parameter")));
         signature.cut_through = Some(CutThrough::after(0));
         signature.memory = MEMORY;
-        Ok(Self { signature, frequency, is_mixer, phase, rotator, result })
+        let mut beat = signature.input.clone();
+        beat.fields.retain(|_| is_mixer);
+        beat.fields.push(Field { name: "phase".to_owned(), signal: step.name, format: phase, real: true });
+        let with_phases = signature.inner(beat, signature.output.clone());
+        Ok(Self { signature, with_phases, tapes: Tapes::default(), frequency, is_mixer, phase, rotator, result })
     }
 
     fn presets() -> Vec<Preset> {
@@ -116,32 +123,51 @@ impl CoreModel for Nco {
     }
 }
 
+/// A beat holds the phase, after the sample if there is one.
+impl Lanewise for Nco {
+    fn unit(&self) -> Unit {
+        Unit::Beat
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn ports(&self) -> &Signature {
+        &self.with_phases
+    }
+
+    fn compute(&self, beat: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let rotator = &self.rotator;
+        let turned = match *beat {
+            [re, im, phase] => rotator.rotated([re, im], phase).map(|part| part * rotator.gain),
+            _ => rotator.rotated([rotator.short_unit(), Fixed::zero()], beat[0]),
+        };
+        turned.map(|part| monitor.take(&self.result, part)).into()
+    }
+}
+
 struct Running<'a, T> {
     nco: &'a Nco,
+    arithmetic: Arithmetic,
     phase: T,
 }
 
-impl Process<i128> for Running<'_, Fixed> {
+impl Process<i128> for Running<'_, i128> {
     fn step(&mut self, frame: &Frame<i128>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<i128>)>, Error> {
-        let Nco { signature, rotator, result, .. } = self.nco;
+        let signature = &self.nco.signature;
         let (data, loads) = signature.split(&frame.values)?;
-        let data = signature.input.numbers(data)?;
-        let loaded = loads.first().map(|load| signature.loads[0].stream.numbers(load)).transpose()?;
-        let wrap = Quantizer::new(self.nco.phase, Rounding::Floor, Overflow::Wrap);
-        let turn = |beat: &[Fixed]| {
-            let (turned, frequency) = match &loaded {
-                Some(loaded) => {
-                    (rotator.rotated([beat[0], beat[1]], self.phase).map(|part| part * rotator.gain), loaded[0])
-                }
-                None => (rotator.rotated([rotator.short_unit(), Fixed::zero()], self.phase), beat[0]),
-            };
-            self.phase = wrap.apply(self.phase + frequency).value;
-            turned
-        };
-        let exact = data.chunks(signature.input.fields.len()).flat_map(turn);
-        flagged(signature, frame.tag, monitor, |monitor| {
-            Ok(encode_numbers(exact.map(|part| monitor.take(result, part))))
-        })
+        signature.input.check(data)?;
+        signature.loads.iter().zip(&loads).try_for_each(|(load, raw)| load.stream.check(raw))?;
+        // The phase has the fraction bits of the frequency, and no others.
+        let unused_bits = i128::BITS - self.nco.phase.width();
+        let mut beats = Vec::with_capacity(2 * data.len());
+        for beat in data.chunks(signature.input.fields.len()) {
+            let (sample, frequency) = loads.first().map_or((&[][..], beat[0]), |loaded| (beat, loaded[0]));
+            beats.extend(sample.iter().chain([&self.phase]));
+            self.phase = (self.phase + frequency) << unused_bits >> unused_bits;
+        }
+        flagged(signature, frame.tag, monitor, |monitor| lanewise::run_with(self.arithmetic, self.nco, &beats, monitor))
     }
 }
 
@@ -177,11 +203,15 @@ impl Model for Nco {
         vec![false; self.signature.frame_formats().count()]
     }
 
-    fn start(&self, _: Arithmetic) -> Box<dyn Process<i128> + '_> {
-        Box::new(Running { nco: self, phase: Fixed::zero() })
+    fn start(&self, arithmetic: Arithmetic) -> Box<dyn Process<i128> + '_> {
+        Box::new(Running { nco: self, arithmetic, phase: 0 })
+    }
+
+    fn has_tape(&self) -> bool {
+        lanewise::has_tape(self)
     }
 
     fn start_reference(&self) -> Box<dyn Process<f64> + '_> {
-        Box::new(Running { nco: self, phase: 0.0 })
+        Box::new(Running { nco: self, arithmetic: Arithmetic::Plain, phase: 0.0 })
     }
 }

@@ -4,11 +4,12 @@
 //! estimate = (1/K) · Σₖ conj(coefficientₖ) · sampleₖ
 
 use num_complex::Complex64;
+use ofdmgen_fixed::Fixed;
 
 use crate::blocks::{Mean, Product, ProductLabels, ProductOptions};
-use crate::fast::{FastMean, FastProduct};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, model, stimulus};
 
 const MAX_LENGTH: usize = 1 << 16;
@@ -25,13 +26,13 @@ const KEYS: [Key; 4] = [
 #[non_exhaustive]
 pub struct VectorProduct {
     signature: Signature,
+    tapes: Tapes,
     /// Terms in a step of the accumulator.
     pub unroll: usize,
     /// conj(coefficient) · sample.
     pub product: Product,
     /// The accumulator and the scaling.
     pub mean: Mean,
-    fast_path: Option<(FastProduct, FastMean)>,
 }
 
 impl CoreModel for VectorProduct {
@@ -56,9 +57,7 @@ impl CoreModel for VectorProduct {
         let input = Stream::complex(&operands, length, "A beat holds a coefficient, then a sample.");
         let output = Stream::complex(&[mean.estimate], 1, "The one beat holds the mean.");
         let signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
-        let fast_path =
-            FastProduct::new(&product).zip(FastMean::new(&mean, product.result.map(|part| part.range), unroll));
-        Ok(Self { signature, unroll, product, mean, fast_path })
+        Ok(Self { signature, tapes: Tapes::default(), unroll, product, mean })
     }
 
     fn presets() -> Vec<Preset> {
@@ -72,25 +71,27 @@ impl CoreModel for VectorProduct {
     }
 }
 
+impl Lanewise for VectorProduct {
+    fn unit(&self) -> Unit {
+        Unit::Frame
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let terms = Vec::from_iter(paired(data).chunks(2).map(|pair| self.product.apply(pair[0], pair[1], monitor)));
+        parts([self.mean.apply(&terms, self.unroll, monitor)])
+    }
+}
+
 impl Model for VectorProduct {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let Some((product, mean)) = &self.fast_path else {
-            return self.run_plain(frame, monitor);
-        };
-        let values = self.signature.input.narrow(frame)?;
-        let terms: Vec<_> = values.chunks(4).map(|x| product.apply([x[0], x[1]], [x[2], x[3]], monitor)).collect();
-        Ok(mean.apply(&terms, monitor).to_vec())
-    }
-
-    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let values = self.signature.input.decode(frame)?;
-        let terms: Vec<_> = values.chunks(2).map(|pair| self.product.apply(pair[0], pair[1], monitor)).collect();
-        Ok(encode([self.mean.apply(&terms, self.unroll, monitor)]))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let sum: Complex64 = self.signature.input.pairs(frame)?.chunks(2).map(|pair| pair[0].conj() * pair[1]).sum();

@@ -1,13 +1,12 @@
 //! converted = sample · 2^shift, in another format.
 
-use ofdmgen_fixed::{Format, Quantizer, Range};
+use ofdmgen_fixed::{Fixed, Format, Quantizer, Range};
 
 use super::{ALL_LENGTHS, AS_GIVEN, BEATS, CHANNELS, REALS, Shape, Signals};
-use crate::fast::FastSignal;
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::encode_numbers;
 use crate::{
-    CoreModel, CutThrough, Design, Error, Field, Model, Monitor, Preset, Signal, SignalKind, Signature, Stream, model,
+    CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, SignalKind, Signature, Stream, model,
 };
 
 const MAX_SHIFT: i64 = 64;
@@ -18,12 +17,11 @@ const KEYS: [Key; 4] = [BEATS, CHANNELS, REALS, ("shift", "the values are first 
 #[non_exhaustive]
 pub struct Convert {
     signature: Signature,
+    tapes: Tapes,
     /// The exponent of the factor.
     pub shift: i32,
     /// The signal of each output field.
     pub results: Vec<Signal>,
-    /// The same on machine integers, if all values fit them.
-    fast_path: Option<Vec<FastSignal>>,
 }
 
 impl Convert {
@@ -55,12 +53,7 @@ impl Convert {
         signature.cut_through = Some(CutThrough::after(0));
         let results = signature.output.fields.iter().filter_map(|field| signature.signal(field.signal));
         let results = Vec::from_iter(results.copied());
-        let fast = |(field, result): (&Field, &Signal)| {
-            let fits = field.format.width().max(result.format().width()) < 63;
-            FastSignal::new(*result, field.format.range().scaled(shift)).filter(|_| fits)
-        };
-        let fast_path = signature.input.fields.iter().zip(&results).map(fast).collect();
-        Self { signature, shift, results, fast_path }
+        Self { signature, tapes: Tapes::default(), shift, results }
     }
 }
 
@@ -98,29 +91,26 @@ impl CoreModel for Convert {
     }
 }
 
+impl Lanewise for Convert {
+    fn unit(&self) -> Unit {
+        Unit::Beat
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        data.iter().zip(&self.results).map(|(value, result)| monitor.take(result, value.scaled(self.shift))).collect()
+    }
+}
+
 impl Model for Convert {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let Some(fast_path) = &self.fast_path else {
-            return self.run_plain(frame, monitor);
-        };
-        let values = self.signature.input.narrow(frame)?;
-        let mut output = vec![0; values.len()];
-        for (column, result) in fast_path.iter().enumerate() {
-            for place in (column..values.len()).step_by(fast_path.len()) {
-                output[place] = result.take(values[place], 1, monitor).into();
-            }
-        }
-        Ok(output)
-    }
-
-    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let values = self.signature.input.numbers(frame)?.into_iter().zip(self.results.iter().cycle());
-        Ok(encode_numbers(values.map(|(value, result)| monitor.take(result, value.scaled(self.shift)))))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         self.signature.input.check_len(frame.len())?;

@@ -73,6 +73,7 @@ fn phasors(formats: &mut Formats<'_>, magnitude: f64) -> Result<Constants, Error
 }
 
 /// The phasor for an angle of `bits` bits, which are a whole turn.
+#[inline]
 fn look_up(context: &Context<'_>, phasors: &Constants, angle: i64, bits: u32) -> Complex64 {
     let entry = (angle >> (bits - PHASOR_BITS)) as usize % (1 << PHASOR_BITS);
     let values = context.values(phasors);

@@ -12,6 +12,9 @@ mod plan;
 mod step;
 mod transform;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
 pub use block::Block;
 pub use config::WRONG_LENGTH;
 pub(crate) use form::read_power_of_two;
@@ -24,6 +27,7 @@ use self::form::{KEYS, MAIN_KEYS};
 use self::transform::{Reference, Running};
 use crate::blocks::phasor;
 use crate::fast::{self, FastSignal};
+use crate::lanewise::{self, Tapes};
 use crate::stream::interleave;
 use crate::{
     Arithmetic, CoreModel, Design, Error, Lengths, Model, Monitor, OVERFLOW, Preset, Process, Signal, Signature,
@@ -35,6 +39,9 @@ use crate::{
 #[non_exhaustive]
 pub struct Fft {
     signature: Signature,
+    tapes: Tapes,
+    /// The frames that have come in batches.
+    batched: Arc<AtomicUsize>,
     /// Its parameters.
     pub form: Form,
     /// The roots of unity.
@@ -134,7 +141,17 @@ impl CoreModel for Fft {
             signature.loads_steer = true;
         }
         let reference = transform::reference(&form, Config::of(&form, std::iter::empty()));
-        Ok(Self { signature, form, twiddles, steps, block, fast_path, reference })
+        Ok(Self {
+            signature,
+            tapes: Tapes::default(),
+            batched: Arc::default(),
+            form,
+            twiddles,
+            steps,
+            block,
+            fast_path,
+            reference,
+        })
     }
 
     fn presets() -> Vec<Preset> {
@@ -201,6 +218,10 @@ impl Model for Fft {
 
     fn start_reference(&self) -> Box<dyn Process<f64> + '_> {
         Box::new(Running { model: self, arithmetic: Arithmetic::Plain, frames: 0 })
+    }
+
+    fn has_tape(&self) -> bool {
+        self.is_uniform() && lanewise::has_tape(self)
     }
 
     /// An OFDM symbol is close to Gaussian noise. What is chosen at run time follows from the seed.

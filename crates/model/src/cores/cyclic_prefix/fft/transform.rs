@@ -1,6 +1,7 @@
 //! A frame on its way through the model or the reference.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use num_complex::Complex64;
 use ofdmgen_fixed::Fixed;
@@ -10,8 +11,16 @@ use rustfft::algorithm::{MixedRadix, Radix4};
 
 use super::config::{Config, WRONG_LENGTH};
 use super::{Fft, Form, Order, Scaling, reversed};
-use crate::process::flagged;
-use crate::{Arithmetic, Error, Frame, Monitor, OVERFLOW, Process};
+use crate::batch::step_together;
+use crate::lanewise::{self, Lanewise, Tapes, Unit, Watch};
+use crate::process::{Given, flagged};
+use crate::stream::encode_numbers;
+use crate::{Arithmetic, Batch, Error, Frame, Lengths, Monitor, OVERFLOW, Process};
+
+/// Recording a tape takes about as long as so many frames take one by one.
+const FRAMES_BEFORE_A_TAPE: usize = 256;
+/// With fewer frames than this, the idle lanes of a block cost more than the others save.
+const LEAST_IN_LANES: usize = 4;
 
 pub(super) type Reference = Arc<dyn rustfft::Fft<f64>>;
 
@@ -86,17 +95,26 @@ impl Fft {
         self.each_antenna(data, (config.size, input_order), transform, |bin| position(bin, &radices, config.size))
     }
 
-    /// What the last step leaves, on machine integers if the formats allow it.
+    /// What the last step leaves.
+    fn exact_bins(&self, data: &[Fixed], config: Config, monitor: &mut Monitor) -> Vec<Fixed> {
+        let run = |values: &mut [[Fixed; 2]]| {
+            for step in &self.steps {
+                step.apply(values, &self.twiddles, |exact| monitor.take(&step.signal, exact.scaled(step.exponent)));
+            }
+        };
+        self.through_steps((data, Fixed::new(0, 0)), config, run)
+    }
+
+    /// Whether every frame takes the same operations, so that frames can lie side by side in vector lanes.
+    pub(super) fn is_uniform(&self) -> bool {
+        self.signature.loads.is_empty() && self.block.is_none() && self.signature.output.lengths == Lengths::Fixed
+    }
+
+    /// The same as raw values, on machine integers if the formats allow it.
     fn bins(&self, data: &[i128], config: Config, how: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let input = &self.signature.input;
         let Some(fast_path) = self.fast_path.as_ref().filter(|_| how == Arithmetic::Fast) else {
-            let run = |values: &mut [[Fixed; 2]]| {
-                for step in &self.steps {
-                    step.apply(values, &self.twiddles, |exact| monitor.take(&step.signal, exact.scaled(step.exponent)));
-                }
-            };
-            let bins = self.through_steps((&input.numbers(data)?, Fixed::new(0, 0)), config, run);
-            return Ok(crate::stream::encode_numbers(bins));
+            return Ok(encode_numbers(self.exact_bins(&input.numbers(data)?, config, monitor)));
         };
         let run = |values: &mut [[i64; 2]]| {
             for (step, fast) in self.steps.iter().zip(fast_path) {
@@ -162,6 +180,25 @@ impl Fft {
     }
 }
 
+/// For batches alone, if it [is uniform](Fft::is_uniform). A single frame is quicker through the steps on integers.
+impl Lanewise for Fft {
+    fn unit(&self) -> Unit {
+        Unit::Frame
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        self.with_prefix(self.exact_bins(data, Config::of(&self.form, std::iter::empty()), monitor), 0)
+    }
+
+    fn watch(&self) -> Watch {
+        Watch::Every
+    }
+}
+
 /// Counts the frames, which take the lengths of the prefix in turn.
 pub(super) struct Running<'a> {
     pub(super) model: &'a Fft,
@@ -173,6 +210,18 @@ impl Process<i128> for Running<'_> {
     fn step(&mut self, frame: &Frame<i128>, monitor: &mut Monitor) -> Result<Vec<(usize, Frame<i128>)>, Error> {
         let compute = |monitor: &mut Monitor| self.model.exact((&frame.values, self.frames), self.arithmetic, monitor);
         flagged(&self.model.signature, frame.tag, monitor, compute).inspect(|_| self.frames += 1)
+    }
+
+    fn step_all(&mut self, frames: &[Frame<i128>], monitor: &mut Monitor) -> Result<Vec<Given<i128>>, Error> {
+        step_together(&self.model.signature, self, frames, monitor)
+    }
+
+    fn step_batch(&mut self, input: &Batch, output: &mut Batch, monitor: &mut Monitor) -> bool {
+        let (model, frames) = (self.model, input.frames.len());
+        let suits = self.arithmetic == Arithmetic::Fast && model.is_uniform() && frames >= LEAST_IN_LANES;
+        suits
+            && model.batched.fetch_add(frames, Ordering::Relaxed) + frames >= FRAMES_BEFORE_A_TAPE
+            && lanewise::step_batch(model, input, output, monitor)
     }
 }
 

@@ -6,20 +6,53 @@ use std::ops::{Neg, Sub};
 use num_traits::{One, Zero};
 use ofdmgen_fixed::{Fixed, Rounding};
 
-use super::program::{Equation, Op};
+use super::program::{Equation, Op, Tap};
 use super::{Datapath, Port};
 use crate::process::flagged;
 use crate::stream::encode_numbers;
 use crate::{Error, Frame, Monitor, Process, Signal};
 
-pub(super) trait Number: Copy + PartialOrd + Zero + One + Neg<Output = Self> + Sub<Output = Self> {
+/// One part of the entries of a constant.
+pub(super) struct List<'a, T> {
+    model: &'a Datapath,
+    constant: usize,
+    part: usize,
+    /// The numbers of all its parts.
+    values: &'a [T],
+}
+
+impl<T: Copy> List<'_, T> {
+    fn at(&self, index: usize) -> T {
+        let list = &self.model.constants[self.constant];
+        self.values[index.min(list.len() - 1) * list.parts() + self.part]
+    }
+}
+
+/// Its choices are no branches, so that a tape can follow them.
+pub(super) trait Number: Copy + Zero + One + Neg<Output = Self> + Sub<Output = Self> {
     fn exactly(value: Fixed) -> Self;
     /// The numbers of a constant.
     fn table(model: &Datapath, constant: usize) -> Vec<Self>;
-    /// The value rounded down, and held from 0 to `last`.
-    fn index(self, last: usize) -> usize;
+    /// One part of the entry of a list at this value, rounded down and held within the list.
+    fn entry(self, list: List<'_, Self>) -> Self;
+    /// `then` if it is below `other`.
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self;
+    /// `then` if it equals `other`.
+    fn if_equal(self, other: Self, then: Self, otherwise: Self) -> Self;
     /// What a signal takes from the exact result of its equation.
     fn take(self, divisor: Option<Self>, signal: &Signal, monitor: &mut Monitor) -> Self;
+
+    fn magnitude(self) -> Self {
+        self.if_less(Self::zero(), -self, self)
+    }
+
+    fn lower(self, other: Self) -> Self {
+        other.if_less(self, other, self)
+    }
+
+    fn higher(self, other: Self) -> Self {
+        self.if_less(other, other, self)
+    }
 }
 
 impl Number for Fixed {
@@ -31,9 +64,32 @@ impl Number for Fixed {
         model.tables[constant].iter().flat_map(|table| (0..table.raw.len()).map(|place| table.real(place))).collect()
     }
 
-    fn index(self, last: usize) -> usize {
+    fn entry(self, list: List<'_, Self>) -> Self {
+        if self.is_symbolic() {
+            return self.look_up(&list.model.entries(list.constant, list.part), list.values[0].frac_bits());
+        }
         let whole = self.round(0, Rounding::Floor).raw().expect("an exact value fits 128 bits");
-        whole.clamp(0, last as i128) as usize
+        list.at(whole.max(0).try_into().unwrap_or(usize::MAX))
+    }
+
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+        (self - other).if_negative(then, otherwise)
+    }
+
+    fn if_equal(self, other: Self, then: Self, otherwise: Self) -> Self {
+        (self - other).if_zero(then, otherwise)
+    }
+
+    fn magnitude(self) -> Self {
+        self.abs()
+    }
+
+    fn lower(self, other: Self) -> Self {
+        self.min(other)
+    }
+
+    fn higher(self, other: Self) -> Self {
+        other.max(self)
     }
 
     fn take(self, divisor: Option<Self>, signal: &Signal, monitor: &mut Monitor) -> Self {
@@ -50,8 +106,16 @@ impl Number for f64 {
         model.constants[constant].values.clone()
     }
 
-    fn index(self, last: usize) -> usize {
-        (self as usize).min(last)
+    fn entry(self, list: List<'_, Self>) -> Self {
+        list.at(self as usize)
+    }
+
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+        if self < other { then } else { otherwise }
+    }
+
+    fn if_equal(self, other: Self, then: Self, otherwise: Self) -> Self {
+        if self == other { then } else { otherwise }
     }
 
     fn take(self, divisor: Option<Self>, _: &Signal, _: &mut Monitor) -> Self {
@@ -84,35 +148,45 @@ impl<'a, T: Number> Running<'a, T> {
         }
     }
 
+    pub(super) fn get(&self, tap: Tap) -> T {
+        match tap.delay {
+            0 => self.present[tap.variable][tap.part],
+            delay => self.past[tap.variable].get(delay - 1).map_or(T::zero(), |parts| parts[tap.part]),
+        }
+    }
+
+    pub(super) fn set(&mut self, tap: Tap, value: T) {
+        let past = &mut self.past[tap.variable];
+        past.resize(past.len().max(tap.delay), [T::zero(); 2]);
+        let parts = if tap.delay == 0 { &mut self.present[tap.variable] } else { &mut past[tap.delay - 1] };
+        parts[tap.part] = value;
+    }
+
     fn result(&self, op: &Op, loads: &[Vec<T>]) -> T {
         let of = |node: usize| self.results[node];
-        let flag = |holds: bool| if holds { T::one() } else { T::zero() };
         match *op {
             Op::Number(raw, frac_bits) => T::exactly(Fixed::new(raw, frac_bits)),
             Op::Constant(constant, place) => self.tables[constant][place],
             Op::Loaded(load, place) => loads[load][place],
-            Op::Tap(tap) if tap.delay == 0 => self.present[tap.variable][tap.part],
-            Op::Tap(tap) => self.past[tap.variable].get(tap.delay - 1).map_or(T::zero(), |parts| parts[tap.part]),
+            Op::Tap(tap) => self.get(tap),
             Op::Sum(ref terms) => {
                 let signed = terms.iter().map(|(minus, term)| if *minus { -of(*term) } else { of(*term) });
                 signed.reduce(|sum, term| sum + term).unwrap_or(T::zero())
             }
             Op::Product(a, b) => of(a) * of(b),
-            Op::Abs(a) if of(a) < T::zero() => -of(a),
-            Op::Min(a, b) if of(b) < of(a) => of(b),
-            Op::Max(a, b) if of(b) > of(a) => of(b),
-            Op::Abs(a) | Op::Min(a, _) | Op::Max(a, _) => of(a),
-            Op::Less(a, b) => flag(of(a) < of(b)),
-            Op::Equal(a, b) => flag(of(a) == of(b)),
-            Op::Choice(condition, a, b) => of(if of(condition).is_zero() { b } else { a }),
+            Op::Abs(a) => of(a).magnitude(),
+            Op::Min(a, b) => of(a).lower(of(b)),
+            Op::Max(a, b) => of(a).higher(of(b)),
+            Op::Less(a, b) => of(a).if_less(of(b), T::one(), T::zero()),
+            Op::Equal(a, b) => of(a).if_equal(of(b), T::one(), T::zero()),
+            Op::Choice(condition, a, b) => of(condition).if_equal(T::zero(), of(b), of(a)),
             Op::Lookup { constant, part, index } => {
-                let list = &self.model.constants[constant];
-                self.tables[constant][of(index).index(list.len() - 1) * list.parts() + part]
+                of(index).entry(List { model: self.model, constant, part, values: &self.tables[constant] })
             }
         }
     }
 
-    fn solve(&mut self, equation: &Equation, loads: &[Vec<T>], monitor: &mut Monitor) {
+    pub(super) fn solve(&mut self, equation: &Equation, loads: &[Vec<T>], monitor: &mut Monitor) {
         self.results.clear();
         for op in &equation.ops {
             self.results.push(self.result(op, loads));

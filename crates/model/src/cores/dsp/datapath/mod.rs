@@ -5,6 +5,7 @@
 //! ```
 
 mod algebra;
+mod columns;
 mod evaluate;
 mod expand;
 mod intervals;
@@ -22,11 +23,13 @@ mod syntax;
 mod tokens;
 
 use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
 pub use intervals::{extremes, is_equal, is_less, magnitudes, only_value, with_zero};
 use ofdmgen_fixed::{Fixed, Range};
 pub use program::{Equation, Group, Node, Op, Tap};
 
+use self::columns::{Columns, GroupTape};
 use self::evaluate::Running;
 use self::intervals::{Intervals, Known};
 use self::names::{Meaning, Names};
@@ -134,6 +137,8 @@ pub struct Port {
 pub struct Datapath {
     signature: Signature,
     constants: Vec<Constant>,
+    /// Recorded on first use. There are none if a value needs more than 64 bits.
+    tapes: OnceLock<Option<Arc<[GroupTape]>>>,
     /// The inputs, and then the equations.
     pub variables: Vec<Variable>,
     /// The equations, each after those that it reads.
@@ -227,7 +232,18 @@ impl CoreModel for Datapath {
         signature.cut_through = Some(CutThrough { lead: 0, block: [decimate, 1] });
         signature.memory = memory.max(decimate - 1);
         signature.longest_delay = variables.iter().map(Variable::longest_delay).max().unwrap_or(0);
-        Ok(Self { signature, constants, variables, groups, tables, input_fields, output_fields, decimate, interval })
+        Ok(Self {
+            signature,
+            constants,
+            tapes: OnceLock::new(),
+            variables,
+            groups,
+            tables,
+            input_fields,
+            output_fields,
+            decimate,
+            interval,
+        })
     }
 
     fn presets() -> Vec<Preset> {
@@ -240,6 +256,10 @@ impl CoreModel for Datapath {
 }
 
 impl Datapath {
+    fn tapes(&self) -> Option<&[GroupTape]> {
+        self.tapes.get_or_init(|| columns::record(self).map(Arc::from)).as_deref()
+    }
+
     /// The value of an operation that is a number, or an entry of a constant.
     pub fn constant_value(&self, op: &Op) -> Option<Fixed> {
         if let Op::Constant(constant, place) = op {
@@ -273,8 +293,17 @@ impl Model for Datapath {
         vec![true; self.signature.frame_formats().count()]
     }
 
-    fn start(&self, _: Arithmetic) -> Box<dyn Process<i128> + '_> {
-        Box::new(Running::<Fixed>::new(self))
+    fn start(&self, arithmetic: Arithmetic) -> Box<dyn Process<i128> + '_> {
+        let is_narrow = self.signature.signals.iter().all(|signal| signal.format().width() < i32::BITS);
+        match (arithmetic == Arithmetic::Fast).then(|| self.tapes()).flatten() {
+            Some(tapes) if is_narrow => Box::new(Columns::<i32>::new(self, tapes)),
+            Some(tapes) => Box::new(Columns::<i64>::new(self, tapes)),
+            None => Box::new(Running::<Fixed>::new(self)),
+        }
+    }
+
+    fn has_tape(&self) -> bool {
+        self.tapes().is_some()
     }
 
     fn start_reference(&self) -> Box<dyn Process<f64> + '_> {

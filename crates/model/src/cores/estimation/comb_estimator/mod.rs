@@ -17,8 +17,11 @@ pub use params::{Comb, Params};
 pub use weights::{Pass, Weights};
 
 use crate::blocks::{Descrambler, Product, ProductLabels};
-use crate::stream::{encode_numbers, interleave};
-use crate::{CoreModel, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, Table, model, stimulus};
+use crate::lanewise::{self, Lanewise, Tapes, Unit, paired};
+use crate::stream::interleave;
+use crate::{
+    Arithmetic, CoreModel, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, Table, model, stimulus,
+};
 
 /// It fits a multiplier of 18 bits.
 const ESTIMATE_WIDTH: u32 = 18;
@@ -36,6 +39,8 @@ const LTE: &str = "[params]\ncarriers = 300\nrx = 2\nspacing = 6\noffsets = [0, 
 #[non_exhaustive]
 pub struct CombEstimator {
     signature: Signature,
+    with_pilots: Signature,
+    tapes: Tapes,
     /// The sizes and the combs.
     pub params: Params,
     /// What takes out the scrambling.
@@ -104,7 +109,21 @@ impl CoreModel for CombEstimator {
         let ports = (input, output.with_reals(noise.as_slice()));
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, params.values()), formats, ports)?;
         signature.loads.push(descrambler.load.clone());
-        Ok(Self { signature, params, descrambler, weights, coefficients, product, accumulator, estimate, noise })
+        let mut with_pilots = signature.inner(signature.input.clone(), signature.output.clone());
+        with_pilots.loads.push(descrambler.pilot_load());
+        Ok(Self {
+            signature,
+            with_pilots,
+            tapes: Tapes::default(),
+            params,
+            descrambler,
+            weights,
+            coefficients,
+            product,
+            accumulator,
+            estimate,
+            noise,
+        })
     }
 
     fn presets() -> Vec<Preset> {
@@ -165,15 +184,23 @@ impl CombEstimator {
     }
 }
 
-impl Model for CombEstimator {
-    fn signature(&self) -> &Signature {
-        &self.signature
+/// Its load is the pilots, where the core's may be their seed.
+impl Lanewise for CombEstimator {
+    fn unit(&self) -> Unit {
+        Unit::Frame
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (data, loads) = self.signature.split(frame)?;
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn ports(&self) -> &Signature {
+        &self.with_pilots
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
         let is_pilot = |carrier| self.params.offsets.contains(&(carrier % self.params.spacing));
-        let z = self.descrambler.apply(&self.signature.input.decode(data)?, loads[0], is_pilot, monitor)?;
+        let z = self.descrambler.apply(&paired(data), &paired(loads[0]), is_pilot, monitor);
         let sums = |monitor: &mut Monitor, pass, comb, rx| {
             let mut sums = [ComplexFixed::new(Fixed::zero(), Fixed::zero()); 2];
             for (pilot, (weight, sample)) in self.terms(pass, comb, rx).enumerate() {
@@ -186,7 +213,32 @@ impl Model for CombEstimator {
         let mean = |monitor: &mut Monitor, squares: Fixed| {
             self.noise.map_or(squares, |noise| monitor.take(&noise, squares.scaled(-self.weights.noise_shift)))
         };
-        Ok(encode_numbers(self.assemble(monitor, sums, estimate, mean)))
+        self.assemble(monitor, sums, estimate, mean)
+    }
+}
+
+impl CombEstimator {
+    fn estimates(&self, frame: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        let (data, loads) = self.signature.split(frame)?;
+        lanewise::run_with(arithmetic, self, &[data, &self.descrambler.pilots(loads[0])?].concat(), monitor)
+    }
+}
+
+impl Model for CombEstimator {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        self.estimates(frame, Arithmetic::Fast, monitor)
+    }
+
+    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
+        self.estimates(frame, Arithmetic::Plain, monitor)
+    }
+
+    fn has_tape(&self) -> bool {
+        lanewise::has_tape(self)
     }
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {

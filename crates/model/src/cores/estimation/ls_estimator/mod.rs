@@ -20,13 +20,14 @@ use std::sync::OnceLock;
 pub use direct::{Coefficients, Direct};
 pub use folded::{Derotation, Folded};
 use num_complex::Complex64;
-use ofdmgen_fixed::InstructionSet;
+use ofdmgen_fixed::{Fixed, InstructionSet};
 pub use params::Params;
 pub use response::Response;
 
 use self::least_squares::LeastSquares;
 use self::params::{KEYS, Kind};
 use crate::blocks::{Descrambler, Mean};
+use crate::lanewise::{self, Lanewise, Tapes, Unit, paired, parts};
 use crate::stream::{encode, interleave};
 use crate::{Arithmetic, CoreModel, Design, Error, Model, Monitor, Preset, Signature, Stream, model, stimulus};
 
@@ -40,8 +41,8 @@ pub struct LsEstimator {
     architecture: Architecture,
     response: Option<Response>,
     /// What the architecture takes, and what it gives.
-    samples: Stream,
-    taps: Stream,
+    inner: Signature,
+    tapes: Tapes,
     set: InstructionSet,
     /// Built on first use, since most commands never run a frame.
     fast_path: OnceLock<Option<fast::FastPath>>,
@@ -81,27 +82,25 @@ impl LsEstimator {
 
     /// The raw taps for a raw frame of what the architecture takes.
     fn estimate(&self, samples: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        if let Some(fast_path) = (arithmetic == Arithmetic::Fast).then(|| self.fast_path()).flatten() {
-            return fast_path.run(self.set, &self.samples, samples, monitor);
+        match (arithmetic == Arithmetic::Fast).then(|| self.fast_path()).flatten() {
+            Some(fast_path) => fast_path.run(self.set, &self.inner.input, samples, monitor),
+            None => lanewise::run_with(arithmetic, self, samples, monitor),
         }
-        let samples = self.samples.decode(samples)?;
-        Ok(encode(match &self.architecture {
-            Architecture::Direct(direct) => direct.run(&self.params, &samples, monitor),
-            Architecture::Folded(folded) => folded.run(&self.params, &samples, monitor),
-        }))
     }
 
     fn output(&self, frame: &[i128], arithmetic: Arithmetic, monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
         let taps = match &self.descrambler {
             Some(descrambler) => {
                 let (data, loads) = self.signature.split(frame)?;
-                let samples = descrambler.apply(&self.signature.input.decode(data)?, loads[0], |_| true, monitor)?;
+                let samples = self.signature.input.decode(data)?;
+                let pilots = descrambler.pilot_load().stream.decode(&descrambler.pilots(loads[0])?)?;
+                let samples = descrambler.apply(&samples, &pilots, |_| true, monitor);
                 self.estimate(&encode(samples), arithmetic, monitor)?
             }
             None => self.estimate(frame, arithmetic, monitor)?,
         };
         match &self.response {
-            Some(response) => response.run(&self.params, (&self.taps, &taps), arithmetic, monitor),
+            Some(response) => response.run(&self.params, (&self.inner.output, &taps), arithmetic, monitor),
             None => Ok(taps),
         }
     }
@@ -168,14 +167,14 @@ impl CoreModel for LsEstimator {
         let (fast_path, weights) = Default::default();
         let set = InstructionSet::best();
         Ok(Self {
+            inner: signature.inner(samples, taps),
+            tapes: Tapes::default(),
             signature,
             params,
             solver,
             descrambler,
             architecture,
             response,
-            samples,
-            taps,
             set,
             fast_path,
             weights,
@@ -194,6 +193,28 @@ impl CoreModel for LsEstimator {
 
     fn random_params(pick: &mut dyn FnMut(usize) -> usize) -> String {
         params::random(pick)
+    }
+}
+
+/// The architecture alone. Its tape serves `transform`, which has no fast path of its own.
+impl Lanewise for LsEstimator {
+    fn unit(&self) -> Unit {
+        Unit::Frame
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn ports(&self) -> &Signature {
+        &self.inner
+    }
+
+    fn compute(&self, samples: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        parts(match &self.architecture {
+            Architecture::Direct(direct) => direct.run(&self.params, &paired(samples), monitor),
+            Architecture::Folded(folded) => folded.run(&self.params, &paired(samples), monitor),
+        })
     }
 }
 

@@ -118,12 +118,14 @@ impl<'a> Running<'a> {
     }
 
     /// A carrier without the phase and the slope, and without the sign that was sent on it.
+    #[inline(always)]
     fn rotated(&self, context: &mut Context<'_>, bins: &Bins, carrier: i32, is_negative: bool) -> Complex64 {
         let angle = self.packet.tracker.angle(carrier) + (i64::from(is_negative) << (PHASE_BITS - 1));
         let phasor = look_up(context, &self.model.phasors, angle, PHASE_BITS);
         context.take_complex(&self.model.signals.rotated, bins[place(carrier)] * phasor)
     }
 
+    #[inline(always)]
     fn matched(&self, context: &mut Context<'_>, bins: &Bins, carrier: i32, is_negative: bool) -> Complex64 {
         let rotated = self.rotated(context, bins, carrier, is_negative);
         context.take_complex(&self.model.signals.matched, rotated * self.channel[place(carrier)].conj())
@@ -210,21 +212,23 @@ impl<'a> Running<'a> {
         packet.is_open = !is_skipped;
     }
 
-    fn give(&self, context: &mut Context<'_>, llrs: [f64; LANES]) {
+    fn give(&self, context: &mut Context<'_>, carriers: &[[f64; LANES]]) {
         let header = self.packet.header.expect("a frame follows its header");
-        context.give(LLRS, &llrs);
-        context.give(LLRS, &[header.rate.number() as f64, header.length as f64]);
+        let packet = [header.rate.number() as f64, header.length as f64];
+        for llrs in carriers {
+            context.give(LLRS, llrs);
+            context.give(LLRS, &packet);
+        }
     }
 
     /// Gives so many whole symbols, and tells what follows them.
-    fn give_data(&mut self, context: &mut Context<'_>, carriers: Vec<[f64; LANES]>) -> Symbol {
+    fn give_data(&mut self, context: &mut Context<'_>, mut carriers: Vec<[f64; LANES]>) -> Symbol {
         let rate = self.rate();
         let bits = carriers.len() / rate.data_carriers().len() * rate.data_bits();
-        for mut llrs in carriers {
-            // The imaginary axis of BPSK serves only the headers.
-            llrs[LANES / 2] *= f64::from(rate.modulation().bits() > 1);
-            self.give(context, llrs);
-        }
+        // The imaginary axis of BPSK serves only the headers.
+        let is_kept = f64::from(rate.modulation().bits() > 1);
+        carriers.iter_mut().for_each(|llrs| llrs[LANES / 2] *= is_kept);
+        self.give(context, &carriers);
         self.packet.bits_left = self.packet.bits_left.saturating_sub(bits);
         self.packet.is_open = self.packet.bits_left > 0;
         if self.packet.is_open {
@@ -318,7 +322,7 @@ impl Machine for Running<'_> {
             let (starts, overruns) = (start != 0.0, overrun != 0.0);
             if starts || overruns {
                 if self.packet.is_open {
-                    self.give(context, [0.0; LANES]);
+                    self.give(context, &[[0.0; LANES]]);
                     context.end_frame(LLRS, 1 | u64::from(overruns) << 1);
                 }
                 let symbol = if starts { Symbol::FirstLong } else { Symbol::Nothing };

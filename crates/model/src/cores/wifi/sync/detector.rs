@@ -14,7 +14,9 @@
 
 use std::f64::consts::TAU;
 
+use fearless_simd::dispatch;
 use num_complex::Complex64;
+use ofdmgen_fixed::InstructionSet;
 use ofdmgen_phy::precision::widen;
 use ofdmgen_phy::wifi::{FFT_SIZE, long_training, modem};
 
@@ -56,6 +58,8 @@ pub const EARLIEST: usize = 256;
 pub const NEAR_PEAK_QUARTERS: i64 = 3;
 /// That peak sinks by one in so many samples.
 pub const PEAK_DECAY: usize = 8;
+/// The samples that the model takes at once.
+pub(super) const STRETCH: usize = 64;
 
 /// The constants of the search.
 #[derive(Debug, Clone)]
@@ -150,6 +154,7 @@ struct MatchedFilter {
 }
 
 impl MatchedFilter {
+    #[inline(always)]
     fn step(&mut self, quadrant: i64) -> i64 {
         self.received = [0, 1].map(|bit| self.received[bit] << 1 | (quadrant >> bit & 1) as u64);
         let ([odd, high], [tap_odd, tap_high]) = (self.received, self.taps);
@@ -190,6 +195,17 @@ struct State {
     found: Found,
 }
 
+/// What the CORDICs make of one sample.
+#[derive(Clone, Copy)]
+struct Measures {
+    magnitude: i64,
+    angle: i64,
+    short: i64,
+    short_angle: i64,
+    long: i64,
+    long_angle: i64,
+}
+
 pub(super) struct Detector<'a> {
     search: &'a Search,
     state: State,
@@ -202,19 +218,55 @@ impl<'a> Detector<'a> {
         Self { search, state: State { filter, age: HOLD, ..Default::default() } }
     }
 
-    pub(super) fn step(&mut self, sample: [i64; 2]) -> Option<Found> {
+    /// Takes up to [`STRETCH`] samples, as codes. Gives what each preamble has shown, after the sample that has found it.
+    pub(super) fn take(&mut self, samples: &[[i64; 2]]) -> Vec<(usize, Found)> {
+        let mut found = Vec::new();
+        dispatch!(InstructionSet::best().level(), _ => self.measure(samples, &mut found));
+        found
+    }
+
+    /// The CORDICs feed nothing back, so each takes all the samples at once.
+    #[inline(always)]
+    fn measure(&mut self, samples: &[[i64; 2]], found: &mut Vec<(usize, Found)>) {
         let (search, state) = (self.search, &mut self.state);
-        let sum = state.samples.step(sample);
-        let (magnitude, angle) =
-            search.of_sample.polar([0, 1].map(|part| sample[part] - (sum[part] >> PERIOD.ilog2())));
-        let angle = angle >> 1;
+        let mut centred = [[0; STRETCH]; 2];
+        for (n, sample) in samples.iter().enumerate() {
+            let sum = state.samples.step(*sample);
+            (0..2).for_each(|part| centred[part][n] = (sample[part] - (sum[part] >> PERIOD.ilog2())) as i32);
+        }
+        let (magnitudes, angles) = search.of_sample.polar(centred);
+
+        let mut short = [[0; STRETCH]; 2];
+        let mut long = [[0; STRETCH]; 2];
+        for (n, angle) in angles.iter().take(samples.len()).enumerate() {
+            let angle = i64::from(angle >> 1);
+            let product = |earlier: i64| search.products[(angle - earlier) as usize % (1 << ANGLE_BITS)];
+            [short[0][n], short[1][n]] = state.short.step(product(state.angles_16.step(angle))).map(|sum| sum as i32);
+            [long[0][n], long[1][n]] = state.long.step(product(state.angles_64.step(angle))).map(|sum| sum as i32);
+        }
+        let (shorts, short_angles) = search.of_short.polar(short);
+        let (longs, long_angles) = search.of_long.polar(long);
+
+        for n in 0..samples.len() {
+            let measures = Measures {
+                magnitude: magnitudes[n].into(),
+                angle: (angles[n] >> 1).into(),
+                short: (shorts[n] >> DROPPED_BITS).into(),
+                short_angle: short_angles[n].into(),
+                long: (longs[n] >> DROPPED_BITS).into(),
+                long_angle: long_angles[n].into(),
+            };
+            if let Some(preamble) = self.judge(measures) {
+                found.push((n, preamble));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn judge(&mut self, measures: Measures) -> Option<Found> {
+        let Measures { magnitude, angle, short, short_angle, long, long_angle } = measures;
+        let state = &mut self.state;
         let [magnitudes, _] = state.magnitudes.step([magnitude, 0]);
-
-        let product = |earlier: i64| search.products[(angle - earlier) as usize % (1 << ANGLE_BITS)];
-        let (short, short_angle) = search.of_short.polar(state.short.step(product(state.angles_16.step(angle))));
-        let (long, long_angle) = search.of_long.polar(state.long.step(product(state.angles_64.step(angle))));
-        let [short, long] = [short, long].map(|magnitude| magnitude >> DROPPED_BITS);
-
         if 4 * short >= NEAR_PEAK_QUARTERS * state.peak {
             state.rough = short_angle;
         }

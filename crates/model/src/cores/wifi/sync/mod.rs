@@ -13,7 +13,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use ofdmgen_phy::wifi::{CARRIERS, FFT_SIZE};
 
-use self::detector::{Detector, Found, Search};
+use self::detector::{Detector, Found, STRETCH, Search};
 use super::{PREAMBLE_FIELDS, Side, look_up, names, of_any_length, phasors, settle, traffic};
 use crate::beatwise::{Constants, Context, Machine, checked, floor, format, model_of_machine, two_to};
 use crate::cores::frame_lengths::TYPICAL_BEATS;
@@ -152,6 +152,15 @@ impl<'a> Running<'a> {
         }
     }
 
+    /// Adds samples to the history, which has room for a stretch beyond what a packet lags by.
+    fn keep(&mut self, samples: &[[f64; 2]], context: &mut Context<'_>) {
+        for [re, im] in samples {
+            self.history[self.count % HISTORY] = Complex64::new(*re, *im);
+            self.count += 1;
+        }
+        self.give_whole_blocks(context);
+    }
+
     fn give_whole_blocks(&mut self, context: &mut Context<'_>) {
         let Some(packet) = &mut self.packet else { return };
         let Found { frequency, level } = packet.found;
@@ -175,15 +184,18 @@ impl<'a> Running<'a> {
 
 impl Machine for Running<'_> {
     fn step(&mut self, frame: &[f64], context: &mut Context<'_>) -> Result<(), Error> {
-        for sample in frame.chunks(2) {
-            self.history[self.count % HISTORY] = Complex64::new(sample[0], sample[1]);
-            self.count += 1;
-            self.give_whole_blocks(context);
-            let codes = [sample[0], sample[1]].map(|part| i64::from((part * two_to(15)) as i16));
-            if let Some(found) = self.detector.step(codes) {
-                self.packet = Some(self.open(found));
-                self.give_whole_blocks(context);
+        for samples in frame.as_chunks::<2>().0.chunks(STRETCH) {
+            let mut codes = [[0; 2]; STRETCH];
+            for (codes, sample) in codes.iter_mut().zip(samples) {
+                *codes = sample.map(|part| i64::from((part * two_to(15)) as i16));
             }
+            let mut done = 0;
+            for (place, found) in self.detector.take(&codes[..samples.len()]) {
+                self.keep(&samples[done..=place], context);
+                self.packet = Some(self.open(found));
+                done = place + 1;
+            }
+            self.keep(&samples[done..], context);
         }
         Ok(())
     }

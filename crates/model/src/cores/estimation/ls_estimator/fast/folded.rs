@@ -32,7 +32,7 @@ impl FastFolded {
     pub(super) fn new(model: &LsEstimator, plain: &Folded) -> Option<Self> {
         let derotator = match &plain.derotation {
             Derotation::QuarterTurns { diagonal, turns } => {
-                let r = model.samples.fields[0].format.range();
+                let r = model.inner.input.fields[0].format.range();
                 let part = if *diagonal { (r + r).union(r + -r).scaled(-1) } else { r };
                 let derotated = FastSignal::new(plain.derotated, part.union(-part))?;
                 Derotator::QuarterTurns { diagonal: *diagonal, turns: turns.clone(), derotated }
