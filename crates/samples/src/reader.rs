@@ -94,6 +94,15 @@ impl Reader {
         }
     }
 
+    /// Fills the start of `values` with further rows, and gives their number. That is several times quicker than one by one.
+    ///
+    /// It takes only rows of a binary file that are already in memory. After 0, [`next_row`](Self::next_row) goes on.
+    pub fn rows_at_hand(&mut self, values: &mut [f64]) -> usize {
+        let rows = self.source.read_rows(values, self.values.len());
+        self.has_rows |= rows > 0;
+        rows
+    }
+
     /// The file and place of the last row read, such as `received.csv:65` or `capture.cf32, row 64`.
     pub fn place(&self) -> String {
         self.source.place().in_file(&self.name)

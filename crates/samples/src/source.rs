@@ -43,6 +43,12 @@ pub(crate) trait Source {
     /// Fills `values` with the next row, or returns false at the end.
     fn read_row(&mut self, values: &mut [f64]) -> Result<bool, Fault>;
 
+    /// Fills the start of `values` with the sound rows of `width` numbers that are at hand, and gives their number. It never
+    /// waits, and leaves any fault to [`Self::read_row`].
+    fn read_rows(&mut self, _values: &mut [f64], _width: usize) -> usize {
+        0
+    }
+
     /// The place of the last row read.
     fn place(&self) -> Place;
 

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::binary::{npy, sigmf};
+use crate::binary::{are_finite, npy, sigmf};
 use crate::destination::Destination;
 use crate::error::{Error, Fault, Place, counted};
 use crate::options::FileFormat;
@@ -91,6 +91,19 @@ impl Encoding {
                 "this type of file cannot be written; end the name in .csv, .cf32, .ci16, .cs8, .cu8, .npy or .sigmf-meta",
             )),
         }
+    }
+
+    /// The same as [`Self::push`] for each value. Floats that lose nothing take vectorised loops.
+    fn push_all(self, values: &[f64], bytes: &mut Vec<u8>, written: &mut Written) -> io::Result<()> {
+        let lost_bits = |value: &f64| f64::from(*value as f32).to_bits() ^ value.to_bits();
+        match self {
+            Self::Npy => bytes.extend(values.iter().flat_map(|value| value.to_le_bytes())),
+            Self::F32 if values.iter().map(lost_bits).fold(0, |any, bits| any | bits) == 0 => {
+                bytes.extend(values.iter().flat_map(|value| (*value as f32).to_le_bytes()));
+            }
+            _ => values.iter().try_for_each(|value| self.push(value, bytes, written))?,
+        }
+        Ok(())
     }
 
     /// Appends a finite value, and counts what it loses.
@@ -212,6 +225,24 @@ impl Writer {
     /// Writes the components `re0, im0, re1, ...` of one row. They must be finite.
     pub fn write_row<T: Value>(&mut self, row: &[T]) -> Result<(), Error> {
         self.push_row(row).map_err(|fault| fault.in_file(&self.name))
+    }
+
+    /// Whether it takes the [`Display`] form of a value, and not its double.
+    pub fn is_text(&self) -> bool {
+        matches!(self.encoding, Encoding::Text(_))
+    }
+
+    /// Writes row after row, which for a binary file is several times quicker than one by one.
+    pub fn write_rows(&mut self, values: &[f64]) -> Result<(), Error> {
+        let width = self.shape.numbers();
+        if self.is_text() || !values.len().is_multiple_of(width) || !are_finite(values) {
+            return values.chunks(width).try_for_each(|row| self.write_row(row));
+        }
+        self.written.rows += (values.len() / width) as u64;
+        let pushed = self.encoding.push_all(values, &mut self.pending, &mut self.written);
+        let sent = pushed.and_then(|()| self.destination.write_all(&self.pending));
+        self.pending.clear();
+        sent.map_err(|error| Fault::from(error).in_file(&self.name))
     }
 
     fn push_row<T: Value>(&mut self, row: &[T]) -> Result<(), Fault> {

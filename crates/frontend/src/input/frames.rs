@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use ofdmgen_fixed::Format;
-use ofdmgen_model::{Frame, Lengths, Load, Signature, Stream};
+use ofdmgen_model::{Batch, Frame, Lengths, Load, Signature, Stream};
 use ofdmgen_samples::ReadOptions;
 
 use super::framing::Framing;
 use super::loads::{LoadFile, Loads};
-use super::quantise::{Gain, quantise, quantise_all};
+use super::quantise::{Code, Gain, quantise, quantise_all};
 use super::rows::{Explain, Rows, Samples};
 use crate::failure::Failure;
 
@@ -58,6 +58,8 @@ pub struct Frames<'a> {
     gains: Vec<Gain>,
     /// For each column, the last bits in 1.
     scales: Vec<f64>,
+    /// For each column, the lowest and the highest raw value.
+    limits: Vec<(f64, f64)>,
     raw_codes: bool,
     levels: Vec<Level>,
     loads: Loads<'a>,
@@ -98,6 +100,11 @@ impl<'a> Frames<'a> {
             stream,
             gains,
             scales: stream.fields.iter().map(|field| 2f64.powi(field.format.frac_bits())).collect(),
+            limits: stream
+                .fields
+                .iter()
+                .map(|field| (field.format.min_raw() as f64, field.format.max_raw() as f64))
+                .collect(),
             raw_codes,
             levels,
             loads: Loads::default(),
@@ -149,37 +156,55 @@ impl<'a> Frames<'a> {
         Ok(next(self)?.map(|values| Frame::tagged(values, tag)))
     }
 
-    /// The next frame, quantised.
-    pub fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
+    /// Appends the data of the next frame, quantised, and gives false at the end.
+    fn append_data<C: Code>(&mut self, codes: &mut Vec<C>) -> Result<bool, Failure> {
         let beats = self.next_beats();
-        let Self { rows, stream, gains, scales, levels, .. } = self;
-        let limits = |format: Format| (format, (format.min_raw() as f64, format.max_raw() as f64));
-        let formats: Vec<_> = stream.columns().iter().map(|field| limits(field.format)).collect();
+        let Self { rows, stream, gains, scales, limits, levels, .. } = self;
         let has_one_signal = stream.columns().iter().all(|field| field.signal == stream.fields[0].signal);
         // Warnings are for a whole signal, so its first column may stand for all.
-        let whole = |levels: &mut Vec<Level>, values: &[f64]| {
-            let (frame, peak) = has_one_signal.then(|| quantise_all(values, gains[0], scales[0], formats[0].1))??;
-            levels[0].peak = levels[0].peak.max(peak);
-            Some(frame)
+        let whole = |levels: &mut Vec<Level>, values: &[f64], codes: &mut Vec<C>| {
+            let peak = has_one_signal.then(|| quantise_all(values, (gains[0], scales[0]), limits[0], codes)).flatten();
+            peak.inspect(|peak| levels[0].peak = levels[0].peak.max(*peak)).is_some()
         };
-        let frame = rows.next(beats, levels, whole, |levels, column, value, text| {
+        let is_frame = rows.next(beats, (levels, codes), whole, |levels, column, value, text| {
             let lsbs = value * gains[column].value * scales[column];
-            let (raw, clipped) = quantise(formats[column], lsbs, (value, text), gains[column].exact);
+            let format = (stream.fields[column].format, limits[column]);
+            let (raw, clipped) = quantise(format, lsbs, (value, text), gains[column].exact);
             let level = &mut levels[column];
             *level = Level { peak: level.peak.max(lsbs.abs()), clipped: level.clipped + u64::from(clipped) };
-            raw
+            C::of(raw)
         })?;
-        self.count(frame.is_some())?;
-        self.loads.append_raw(frame)
+        self.count(is_frame).map(|()| is_frame)
+    }
+
+    /// The next frame, quantised.
+    pub fn next_raw(&mut self) -> Result<Option<Vec<i128>>, Failure> {
+        let mut frame = Vec::with_capacity(self.stream.frame_len());
+        let is_frame = self.append_data(&mut frame)?;
+        self.loads.append_raw(is_frame.then_some(frame))
+    }
+
+    /// Adds the next frame to a batch, and gives false at the end. A failure leaves the batch as it was.
+    pub(crate) fn next_onto(&mut self, batch: &mut Batch) -> Result<bool, Failure> {
+        let tag = self.framing.tags.get(self.frames).unwrap_or_default();
+        let earlier = batch.values.len();
+        let read = self.append_data(&mut batch.values);
+        let read = read.and_then(|is_frame| self.loads.add_to(is_frame.then_some(&mut *batch)).map(|()| is_frame));
+        match read {
+            Ok(true) => batch.end_frame(tag),
+            _ => batch.values.truncate(earlier),
+        }
+        read
     }
 
     /// The next frame, as it is in the file but for the gain.
     pub fn next_f64(&mut self) -> Result<Option<Vec<f64>>, Failure> {
         let beats = self.next_beats();
         let scale = |gains: &mut Vec<Gain>, column: usize, value, _: Option<&str>| value * gains[column].value;
-        let frame = self.rows.next(beats, &mut self.gains, |_, _| None, scale)?;
-        self.count(frame.is_some())?;
-        self.loads.append_f64(frame)
+        let mut frame = Vec::with_capacity(self.stream.frame_len());
+        let is_frame = self.rows.next(beats, (&mut self.gains, &mut frame), |_, _, _| false, scale)?;
+        self.count(is_frame)?;
+        self.loads.append_f64(is_frame.then_some(frame))
     }
 
     /// Values that were clipped so far.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use ofdmgen_model::{Error, Load, Signature};
+use ofdmgen_model::{Batch, Error, Load, Signature};
 use ofdmgen_samples::ReadOptions;
 
 use super::{Frames, Samples};
@@ -87,20 +87,51 @@ impl<'a> Loads<'a> {
         self.append(frame, Frames::next_f64, |source| &mut source.float)
     }
 
+    /// Adds the loads of the frame that is about to end in `batch`. `None` is the end of the data.
+    pub(crate) fn add_to(&mut self, batch: Option<&mut Batch>) -> Result<(), Failure> {
+        self.advance(batch.is_some(), Frames::next_raw, |source| &mut source.raw)?;
+        let Some(batch) = batch else { return Ok(()) };
+        let earlier = batch.frames.len();
+        for (source, values) in self.sources.iter().zip(&mut batch.loads) {
+            if earlier == 0 {
+                values.clear();
+            }
+            // A file with more than one load has one for each frame.
+            if earlier == 0 || source.file.as_ref().is_some_and(|(_, file)| file.frames > 1) {
+                values.extend(source.raw.iter().map(|raw| *raw as i32));
+            }
+        }
+        Ok(())
+    }
+
     fn append<T: Copy>(
         &mut self,
         mut frame: Option<Vec<T>>,
         next: impl Fn(&mut Frames<'a>) -> Result<Option<Vec<T>>, Failure>,
         values: impl for<'s> Fn(&'s mut Loaded<'a>) -> &'s mut Vec<T>,
     ) -> Result<Option<Vec<T>>, Failure> {
-        self.frames += u64::from(frame.is_some());
+        self.advance(frame.is_some(), next, &values)?;
+        if let Some(frame) = &mut frame {
+            self.sources.iter_mut().for_each(|source| frame.extend_from_slice(values(source)));
+        }
+        Ok(frame)
+    }
+
+    /// Gives each load its values for the next frame, or checks that none are left over at the end.
+    fn advance<T>(
+        &mut self,
+        is_frame: bool,
+        next: impl Fn(&mut Frames<'a>) -> Result<Option<Vec<T>>, Failure>,
+        values: impl for<'s> Fn(&'s mut Loaded<'a>) -> &'s mut Vec<T>,
+    ) -> Result<(), Failure> {
+        self.frames += u64::from(is_frame);
         for source in &mut self.sources {
             // A file that has ended after one load serves every frame.
             let unfinished = |(_, file): &&mut (PathBuf, Frames<'a>)| file.frames != 1 || self.frames <= 2;
             if let Some((path, file)) = source.file.as_mut().filter(unfinished) {
                 let read = next(file)?;
                 if file.frames != 1 && file.frames != self.frames {
-                    let found = if frame.is_some() { "fewer" } else { "more" };
+                    let found = if is_frame { "fewer" } else { "more" };
                     return Err(Failure::at(path)(format!(
                         "there are {found} loads than frames; give one load of {} rows for all frames, or one for each",
                         source.load.stream.beats
@@ -108,9 +139,8 @@ impl<'a> Loads<'a> {
                 }
                 read.into_iter().for_each(|read| *values(source) = read);
             }
-            frame.iter_mut().for_each(|frame| frame.extend_from_slice(values(source)));
         }
-        Ok(frame)
+        Ok(())
     }
 
     fn files(&self) -> impl Iterator<Item = (&str, &Frames<'a>)> {

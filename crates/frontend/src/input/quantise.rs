@@ -7,6 +7,24 @@ const ROUNDER: f64 = (3u64 << 51) as f64;
 /// Up to this many last bits, a double has ample bits below the last.
 const MAX_LSBS: f64 = 1e12;
 
+/// An integer for raw values: that of a frame, or that of a batch.
+pub(super) trait Code {
+    /// The value fits.
+    fn of(raw: i128) -> Self;
+}
+
+impl Code for i128 {
+    fn of(raw: i128) -> Self {
+        raw
+    }
+}
+
+impl Code for i32 {
+    fn of(raw: i128) -> Self {
+        raw as Self
+    }
+}
+
 /// What multiplies the numbers of a column.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Gain {
@@ -39,10 +57,15 @@ pub(super) fn quantise(
     quantise_with_care(format, lsbs, sample, gain)
 }
 
-/// The same for many doubles in vector lanes, and their largest magnitude in last bits, of which `scale` make 1.
+/// Appends the same for many doubles in vector lanes. Gives their largest magnitude in last bits, of which `scale` make 1.
 ///
 /// It declines if any would be clipped, or if a product in double precision could round otherwise than the exact one.
-pub(super) fn quantise_all(values: &[f64], gain: Gain, scale: f64, limits: (f64, f64)) -> Option<(Vec<i128>, f64)> {
+pub(super) fn quantise_all<C: Code>(
+    values: &[f64],
+    (gain, scale): (Gain, f64),
+    limits: (f64, f64),
+    codes: &mut Vec<C>,
+) -> Option<f64> {
     const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
     let is_power_of_two = gain.value.to_bits().trailing_zeros() >= FRACTION_BITS;
     if gain.exact.is_some() && !is_power_of_two {
@@ -52,8 +75,11 @@ pub(super) fn quantise_all(values: &[f64], gain: Gain, scale: f64, limits: (f64,
     let ends = extremes(values).map(lsbs);
     let fits = |end: &f64| end.abs() <= MAX_LSBS && (limits.0..=limits.1).contains(&(end + ROUNDER - ROUNDER));
     // The rounded integer lies in the low bits of the sum.
-    let code = |value: &f64| i128::from((lsbs(*value) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i64);
-    ends.iter().all(fits).then(|| (values.iter().map(code).collect(), ends[0].abs().max(ends[1].abs())))
+    let code = |value: &f64| C::of(((lsbs(*value) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i64).into());
+    ends.iter().all(fits).then(|| {
+        codes.extend(values.iter().map(code));
+        ends[0].abs().max(ends[1].abs())
+    })
 }
 
 /// The least and the greatest of zero and some finite values.

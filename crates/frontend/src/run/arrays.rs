@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use ofdmgen_cores::Core;
 use ofdmgen_fixed::Format;
-use ofdmgen_model::{Frame, Model, Monitor, SignalKind, Signature, Stream};
+use ofdmgen_model::{Batch, Frame, Model, Monitor, SignalKind, Signature, Stream};
 use ofdmgen_verify::{Player, Simulator};
 
-use super::{Given, flag_warning, overflow_warnings, silence_warning, step_bit_exact, step_reference};
+use super::exact::{Pace, in_batches, step_bit_exact};
+use super::{Given, extend_scaled, flag_warning, overflow_warnings, silence_warning, step_reference, steps};
 use crate::Warn;
 use crate::failure::Failure;
 use crate::input::{Frames, Input};
@@ -32,9 +33,8 @@ pub struct Collected {
 
 impl Collected {
     fn new(formats: impl Iterator<Item = Format> + Clone, raw_codes: bool) -> Self {
-        let step = |format: Format| if raw_codes { 1.0 } else { format.value(1).to_f64() };
         let is_wide = formats.clone().any(|format| format.width() > f64::MANTISSA_DIGITS);
-        Self { steps: formats.map(step).collect(), is_wide, ..Self::default() }
+        Self { steps: steps(formats, raw_codes), is_wide, ..Self::default() }
     }
 
     fn of(stream: &Stream, raw_codes: bool) -> Self {
@@ -42,28 +42,30 @@ impl Collected {
     }
 
     fn extend(&mut self, codes: &[i128]) {
-        let steps = self.steps.iter().cycle();
         // One instruction converts an i64, where an i128 takes a library call.
         if self.is_wide {
             self.rounded += codes.iter().filter(|code| **code as f64 as i128 != **code).count() as u64;
-            self.values.extend(codes.iter().zip(steps).map(|(code, step)| *code as f64 * step));
-        } else if self.steps.iter().all(|step| *step == self.steps[0]) {
-            let step = self.steps[0];
-            self.values.extend(codes.iter().map(|code| *code as i64 as f64 * step));
+            extend_scaled(&mut self.values, codes.iter().map(|code| *code as f64), &self.steps);
         } else {
-            self.values.extend(codes.iter().zip(steps).map(|(code, step)| *code as i64 as f64 * step));
+            extend_scaled(&mut self.values, codes.iter().map(|code| *code as i64 as f64), &self.steps);
         }
     }
 
-    fn end<T>(&mut self, frame: &Frame<T>) {
-        self.lengths.push((frame.values.len() / self.steps.len()) as u64);
-        self.tags.push(frame.tag);
-        self.flags.push(frame.flags);
+    /// Ends a frame of so many numbers.
+    fn end(&mut self, len: usize, tag: u32, flags: u64) {
+        self.lengths.push((len / self.steps.len()) as u64);
+        self.tags.push(tag);
+        self.flags.push(flags);
     }
 
     fn push(&mut self, frame: &Frame<i128>) {
         self.extend(&frame.values);
-        self.end(frame);
+        self.end(frame.values.len(), frame.tag, frame.flags);
+    }
+
+    fn push_batch(&mut self, batch: &Batch) {
+        extend_scaled(&mut self.values, batch.values.iter().copied().map(f64::from), &self.steps);
+        batch.iter().for_each(|(values, end)| self.end(values.len(), end.tag, end.flags));
     }
 
     /// Adds a frame of the reference, in the same unit as those of the model.
@@ -71,7 +73,7 @@ impl Collected {
         let unit = |(field, step): (&ofdmgen_model::Field, &f64)| step / field.format.value(1).to_f64();
         let units = Vec::from_iter(stream.columns().iter().zip(&self.steps).map(unit));
         self.values.extend(frame.values.iter().zip(units.iter().cycle()).map(|(value, unit)| value * unit));
-        self.end(frame);
+        self.end(frame.values.len(), frame.tag, frame.flags);
     }
 }
 
@@ -101,7 +103,7 @@ pub struct Job<'a> {
     name: std::path::PathBuf,
     raw_codes: bool,
     outputs: Vec<Collected>,
-    /// Called for each frame. Its failure ends the run.
+    /// Called for each frame, or for each batch of them. Its failure ends the run.
     proceed: &'a dyn Fn() -> Result<(), Failure>,
     warn: Warn<'a>,
 }
@@ -122,10 +124,17 @@ impl<'a> Job<'a> {
     }
 
     pub fn bit_exact(mut self) -> Result<Arrays, Failure> {
-        let monitor = step_bit_exact(self.model, &mut self.frames, false, self.warn, |_, given, _| {
-            given.iter().for_each(|(output, frame)| self.outputs[*output].push(frame));
-            (self.proceed)()
-        })?;
+        let monitor = if self.model.signature().fits_batches() {
+            in_batches(self.model, &mut self.frames, self.warn, |output, batch| {
+                self.outputs[output].push_batch(batch);
+                (self.proceed)()
+            })?
+        } else {
+            step_bit_exact(self.model, &mut self.frames, Pace::Ahead, self.warn, |_, given, _| {
+                given.iter().for_each(|(output, frame)| self.outputs[*output].push(frame));
+                (self.proceed)()
+            })?
+        };
         self.warn_of_levels(&monitor);
         Ok(self.finish(monitor))
     }
@@ -158,7 +167,7 @@ impl<'a> Job<'a> {
         let mut values = Vec::from_iter(signals.iter().map(|signal| of_signal(signal.format())));
         let wires = self.model.graph().into_iter().flat_map(|graph| &graph.wires);
         let mut wires = Vec::from_iter(wires.map(|wire| Collected::of(&wire.stream, self.raw_codes)));
-        let monitor = step_bit_exact(self.model, &mut self.frames, true, self.warn, |_, _, monitor| {
+        let monitor = step_bit_exact(self.model, &mut self.frames, Pace::Traced, self.warn, |_, _, monitor| {
             let trace = monitor.take_trace();
             values.iter_mut().zip(&trace.signals).for_each(|(all, codes)| all.extend(codes));
             wires.iter_mut().zip(&trace.wires).for_each(|(all, codes)| all.extend(codes));

@@ -1,14 +1,17 @@
 //! Puts the user's frames through a design, and writes what comes out.
 
 mod arrays;
+mod exact;
 mod outputs;
 mod sink;
 mod trace;
 
 use std::path::Path;
 
-use ofdmgen_model::{Arithmetic, Frame, Model, Monitor};
+use ofdmgen_fixed::Format;
+use ofdmgen_model::{Frame, Model, Monitor};
 
+use self::exact::{Pace, in_batches, step_bit_exact};
 use crate::Warn;
 use crate::failure::Failure;
 use crate::input::Frames;
@@ -42,7 +45,15 @@ pub fn bit_exact(
     mut trace: Option<TraceFiles<'_>>,
     warn: Warn<'_>,
 ) -> Result<Monitor, Failure> {
-    let monitor = step_bit_exact(model, frames, trace.is_some(), warn, |input, given, monitor| {
+    let pace = match (&trace, outputs.is_live) {
+        (Some(_), _) => Pace::Traced,
+        (None, true) => Pace::Live,
+        (None, false) if model.signature().fits_batches() => {
+            return in_batches(model, frames, warn, |output, batch| outputs.take_batch(output, batch));
+        }
+        (None, false) => Pace::Ahead,
+    };
+    let monitor = step_bit_exact(model, frames, pace, warn, |input, given, monitor| {
         given.iter().try_for_each(|(output, frame)| outputs.take((*output, frame), Sink::write_raw))?;
         trace.iter_mut().try_for_each(|trace| trace.add(input, given, &monitor.take_trace()))
     })?;
@@ -86,25 +97,16 @@ fn step_reference(
     Ok(())
 }
 
-/// Gives `take` each input frame, and what the bit-exact model makes of it.
-fn step_bit_exact(
-    model: &dyn Model,
-    frames: &mut Frames<'_>,
-    is_traced: bool,
-    warn: Warn<'_>,
-    mut take: impl FnMut(&[i128], &Given<i128>, &mut Monitor) -> Result<(), Failure>,
-) -> Result<Monitor, Failure> {
-    // Only the plain model computes every signal.
-    let (mut process, mut monitor) = match is_traced {
-        true => (model.start(Arithmetic::Plain), Monitor::tracing(model.signature())),
-        false => (model.start(Arithmetic::Fast), Monitor::new(model.signature())),
-    };
-    while let Some(frame) = frames.next_tagged(Frames::next_raw)? {
-        let given = process.step(&frame, &mut monitor)?;
-        take(&frame.values, &given, &mut monitor)?;
+/// For each column, what a last bit is given as.
+fn steps(formats: impl Iterator<Item = Format>, raw_codes: bool) -> Vec<f64> {
+    formats.map(|format| if raw_codes { 1.0 } else { format.value(1).to_f64() }).collect()
+}
+
+/// Appends whole rows of codes, each times the step of its column.
+fn extend_scaled(values: &mut Vec<f64>, codes: impl Iterator<Item = f64>, steps: &[f64]) {
+    match *steps {
+        // Only this loop is vectorised.
+        [step, ..] if steps.iter().all(|other| *other == step) => values.extend(codes.map(|code| code * step)),
+        _ => values.extend(codes.zip(steps.iter().cycle()).map(|(code, step)| code * step)),
     }
-    if process.is_waiting() {
-        warn(LEFTOVERS.to_owned());
-    }
-    Ok(monitor)
 }

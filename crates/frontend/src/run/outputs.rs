@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ofdmgen_model::{Frame, Lengths, Signature};
+use ofdmgen_model::{Batch, Frame, Lengths, Signature};
 use serde::Serialize;
 
 use super::sink::{Finished, Sink};
@@ -38,7 +38,7 @@ pub struct Outputs<'a> {
     /// One for each output that is written. `m_axis` always is.
     sinks: Vec<Option<Sink>>,
     /// The input is a pipe, whose writer may wait for each frame's answer before it sends the next.
-    is_live: bool,
+    pub(super) is_live: bool,
     raised: Vec<Raised>,
     summary: Summary,
 }
@@ -61,22 +61,29 @@ impl<'a> Outputs<'a> {
             sink.flush()?;
         }
         if output == 0 {
-            self.note(frame);
+            self.note(frame.values.len(), frame.tag, frame.flags);
         }
         Ok(())
     }
 
-    fn note<T>(&mut self, frame: &Frame<T>) {
+    /// The same for the frames of a batch.
+    pub(super) fn take_batch(&mut self, output: usize, batch: &Batch) -> Result<(), Failure> {
+        self.sinks[output].iter_mut().try_for_each(|sink| sink.write_words(&batch.values))?;
+        if output == 0 {
+            batch.iter().for_each(|(values, end)| self.note(values.len(), end.tag, end.flags));
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, len: usize, tag: u32, flags: u64) {
         let (summary, stream) = (&mut self.summary, &self.signature.output);
-        for (_, raised) in (0..).zip(&mut self.raised).filter(|(bit, _)| frame.flags >> bit & 1 == 1) {
+        for (_, raised) in (0..).zip(&mut self.raised).filter(|(bit, _)| flags >> bit & 1 == 1) {
             raised.count += 1;
             raised.frames.extend((raised.frames.len() < MAX_LISTED).then_some(summary.output_frames));
         }
         if summary.output_frames < MAX_LISTED as u64 {
-            summary.tags.extend((self.signature.tag_bits > 0).then_some(frame.tag));
-            summary
-                .frame_lengths
-                .extend((stream.lengths != Lengths::Fixed).then_some(frame.values.len() / stream.columns().len()));
+            summary.tags.extend((self.signature.tag_bits > 0).then_some(tag));
+            summary.frame_lengths.extend((stream.lengths != Lengths::Fixed).then_some(len / stream.columns().len()));
         }
         summary.output_frames += 1;
     }

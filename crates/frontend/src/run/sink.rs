@@ -7,9 +7,13 @@ use ofdmgen_fixed::{Fixed, Format};
 use ofdmgen_model::Stream;
 use ofdmgen_samples::{Value, Writer, Written};
 
+use super::{extend_scaled, steps};
 use crate::failure::Failure;
 use crate::json_list::JsonList;
 use crate::out_folder::OutFile;
+
+/// So many doubles stay in the cache on their way to a file.
+const VALUES_AT_ONCE: usize = 2048;
 
 /// An output value, which text files get with every digit.
 struct Exact {
@@ -95,6 +99,8 @@ pub struct Sink {
     columns: Columns,
     raw_codes: bool,
     target: Target,
+    /// Values on their way to a binary file.
+    doubles: Vec<f64>,
 }
 
 /// What a sink has made.
@@ -112,11 +118,11 @@ impl Sink {
             false => Writer::create_real(path, &Vec::from_iter(columns.names.iter().map(String::as_str)))?,
         };
         let writer = if style.raw_codes { writer.with_raw_codes() } else { writer };
-        Ok(Self { columns, raw_codes: style.raw_codes, target: Target::File(writer, claim) })
+        Ok(Self { columns, raw_codes: style.raw_codes, target: Target::File(writer, claim), doubles: Vec::new() })
     }
 
     pub fn json(columns: Columns, style: Style) -> Self {
-        Self { columns, raw_codes: style.raw_codes, target: Target::Json(JsonList::default()) }
+        Self { columns, raw_codes: style.raw_codes, target: Target::Json(JsonList::default()), doubles: Vec::new() }
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Failure> {
@@ -152,6 +158,22 @@ impl Sink {
         let formats = Vec::from_iter(self.columns.formats.iter().map(|format| (*format, format.value(1).to_f64())));
         let values = beats.iter().zip(formats.iter().cycle()).map(|(&raw, &(format, lsb))| Exact { raw, format, lsb });
         self.write(&values.collect::<Vec<_>>())
+    }
+
+    /// The same for the values of a batch.
+    pub(super) fn write_words(&mut self, words: &[i32]) -> Result<(), Failure> {
+        let steps = steps(self.columns.formats.iter().copied(), self.raw_codes);
+        match &mut self.target {
+            Target::File(writer, _) if !writer.is_text() => {
+                for rows in words.chunks(steps.len() * VALUES_AT_ONCE.div_ceil(steps.len())) {
+                    self.doubles.clear();
+                    extend_scaled(&mut self.doubles, rows.iter().copied().map(f64::from), &steps);
+                    writer.write_rows(&self.doubles)?;
+                }
+                Ok(())
+            }
+            _ => self.write_raw(&Vec::from_iter(words.iter().copied().map(i128::from))),
+        }
     }
 
     pub(super) fn finish(self) -> Result<Finished, Failure> {

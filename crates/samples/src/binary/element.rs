@@ -72,13 +72,14 @@ impl Element {
     /// Decodes consecutive numbers.
     pub(crate) fn decode<'a>(self, bytes: &[u8], values: impl IntoIterator<Item = &'a mut f64>) {
         macro_rules! decode_as {
-            ($type:ty) => {
-                for (&number, value) in bytes.as_chunks().0.iter().zip(values) {
-                    let number =
-                        if self.big_endian { <$type>::from_be_bytes(number) } else { <$type>::from_le_bytes(number) };
-                    *value = number as f64 * self.scale - self.offset;
+            ($type:ty) => {{
+                let numbers = bytes.as_chunks().0.iter().zip(values);
+                let scaled = |number: $type| number as f64 * self.scale - self.offset;
+                match self.big_endian {
+                    true => numbers.for_each(|(number, value)| *value = scaled(<$type>::from_be_bytes(*number))),
+                    false => numbers.for_each(|(number, value)| *value = scaled(<$type>::from_le_bytes(*number))),
                 }
-            };
+            }};
         }
         match (self.kind, self.bytes) {
             (Kind::Float, 4) => decode_as!(f32),
@@ -98,6 +99,13 @@ impl Element {
             (Kind::Unsigned, _) => decode_as!(u64),
         }
     }
+}
+
+/// With no early exit and no comparison, this test is vectorised.
+pub(crate) fn are_finite(values: &[f64]) -> bool {
+    // One more carries into the sign from the highest exponent alone.
+    let exponents = values.iter().map(|value| value.to_bits() & f64::INFINITY.to_bits());
+    exponents.fold(0, |any, exponent| any | exponent.wrapping_add(f64::MIN_POSITIVE.to_bits())).cast_signed() >= 0
 }
 
 pub(crate) fn check_finite(values: &[f64], place: Place) -> Result<(), Fault> {

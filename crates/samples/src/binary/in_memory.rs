@@ -1,7 +1,7 @@
 //! A NumPy array in memory, read by the rules for its `.npy` file.
 
 use super::array::Array;
-use super::element::{Element, check_finite};
+use super::element::{Element, are_finite, check_finite};
 use super::npy::parse_dtype;
 use crate::arrange::Arrangement;
 use crate::error::{Error, Fault, Place, counted};
@@ -101,8 +101,7 @@ impl<'a> ArrayReader<'a> {
         } else {
             self.element.decode(self.taken, values.iter_mut());
         }
-        // With no early exit, this test is vectorised.
-        if values.iter().fold(true, |all, value| all & value.is_finite()) {
+        if are_finite(values) {
             return Ok(());
         }
         let mut rows = values.chunks(self.width).zip((0..).step_by(self.width));

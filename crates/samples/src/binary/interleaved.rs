@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 
-use super::element::{Element, check_finite};
+use super::element::{Element, are_finite, check_finite};
 use crate::error::{Fault, Place, counted};
 use crate::input::Stream;
 use crate::source::Source;
@@ -83,6 +83,21 @@ impl Source for Interleaved {
         }
         self.row += 1;
         check_finite(values, place).map(|()| true)
+    }
+
+    fn read_rows(&mut self, values: &mut [f64], width: usize) -> usize {
+        let row_bytes = width * self.element.bytes();
+        let ends = self.declared_rows.into_iter().chain(self.gaps.front().map(|gap| gap.row));
+        let at_hand = (values.len() / width).min(self.stream.buffer().len() / row_bytes);
+        let mut rows = ends.fold(at_hand as u64, |rows, end| rows.min(end.saturating_sub(self.row))) as usize;
+        let values = &mut values[..rows * width];
+        self.element.decode(&self.stream.buffer()[..rows * row_bytes], &mut *values);
+        if !are_finite(values) {
+            rows = values.chunks(width).take_while(|row| are_finite(row)).count();
+        }
+        self.stream.consume(rows * row_bytes);
+        self.row += rows as u64;
+        rows
     }
 
     fn place(&self) -> Place {

@@ -14,5 +14,5 @@ pub(crate) mod sigmf;
 pub(crate) mod wav;
 pub(crate) mod workspace;
 
-pub(crate) use element::Element;
+pub(crate) use element::{Element, are_finite};
 pub(crate) use interleaved::Interleaved;
