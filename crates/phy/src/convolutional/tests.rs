@@ -72,6 +72,21 @@ proptest! {
     }
 }
 
+/// In strong noise the guess of a half is often wrong, and in weak noise it is right.
+#[test]
+fn the_twins_agree_on_blocks_that_run_as_two_halves() {
+    let rng = &mut seeded(3);
+    for case in 0..120 {
+        let (block, llrs) = received(rng, RATES[case % 3], 630 + case, [-20.0, -20.0, -3.0, 4.0][case % 4]);
+        let (mut plain, mut fast) = (block.clone(), block);
+        decode_plain(&llrs, &mut plain).unwrap();
+        for set in InstructionSet::available() {
+            Viterbi::default().with_instruction_set(set).decode(&llrs, &mut fast).unwrap();
+            assert!(fast == plain, "case {case} on {}", set.name());
+        }
+    }
+}
+
 #[test]
 fn every_rate_corrects_errors() {
     for (rate, snr_db) in RATES.into_iter().zip([2.0, 4.0, 5.0]) {
