@@ -2,13 +2,11 @@
 
 mod mean;
 mod product;
-mod sum;
 
 pub(crate) use mean::FastMean;
 use ofdmgen_fixed::Range;
 use ofdmgen_fixed::lanes::LaneQuantizer;
 pub(crate) use product::FastProduct;
-pub(crate) use sum::FastSum;
 
 use crate::{Monitor, Signal};
 

@@ -185,7 +185,7 @@ fn compare_random_designs<M: CoreModel>(has_twin: fn(&M) -> bool) {
 #[test]
 fn random_equalizers_and_cancellers_equal_the_plain_model() {
     compare_random_designs(Equalizer::has_tape);
-    compare_random_designs(PrpCanceller::has_fast_path);
+    compare_random_designs(PrpCanceller::has_tape);
 }
 
 #[test]

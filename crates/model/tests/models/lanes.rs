@@ -11,7 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use crate::design;
 
 /// The cores whose presets all have a tape.
-const WITH_TAPES: [&str; 13] = [
+const WITH_TAPES: [&str; 18] = [
     "comb-estimator",
     "convert",
     "cordic",
@@ -24,6 +24,11 @@ const WITH_TAPES: [&str; 13] = [
     "mimo-detector",
     "nco",
     "phase-tracker",
+    "prp-canceller",
+    "prp-estimator",
+    "prp-modulator",
+    "prp-overlap-add",
+    "soft-mapper",
     "vector-product",
 ];
 /// The FFT records its tape only once it has had so many frames.

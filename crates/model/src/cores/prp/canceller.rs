@@ -11,9 +11,9 @@ use ofdmgen_fixed::{ComplexFixed, Fixed};
 
 use super::window::{self, Layout};
 use crate::blocks::{Product, ProductLabels, ProductOptions};
-use crate::fast::{self, FastProduct, FastSignal, FastSum};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, model, stimulus};
 
 const KEYS: [Key; 6] = [
@@ -35,6 +35,7 @@ const WIDTH: u32 = 24;
 #[non_exhaustive]
 pub struct PrpCanceller {
     signature: Signature,
+    tapes: Tapes,
     /// The frame.
     pub layout: Layout,
     /// The most complex multipliers.
@@ -45,15 +46,6 @@ pub struct PrpCanceller {
     pub interference: Signal,
     /// The output.
     pub cleaned: Signal,
-    fast_path: Option<FastPath>,
-}
-
-/// The same signals on machine integers.
-#[derive(Debug, Clone)]
-struct FastPath {
-    product: FastProduct,
-    interference: FastSignal,
-    cleaned: FastSum,
 }
 
 impl CoreModel for PrpCanceller {
@@ -76,10 +68,6 @@ impl CoreModel for PrpCanceller {
         let interference = formats.narrowed(("interference", "the sum of the terms"), sum, WIDTH)?;
         let difference = sample.range - interference.range;
         let cleaned = formats.narrowed(("cleaned", "sample - interference"), difference, WIDTH)?;
-        let fast_path = FastProduct::new(&product).filter(|_| fast::fits(&formats.signals)).and_then(|product| {
-            let cleaned = FastSum::new(cleaned, [sample.range, -interference.range])?;
-            Some(FastPath { product, interference: FastSignal::new(interference, sum)?, cleaned })
-        });
 
         let beat = "A beat holds a received sample, then the estimate of the data, which is not read beside a postfix.";
         let input = Stream::complex(&[sample, data], layout.samples(), beat);
@@ -91,7 +79,7 @@ impl CoreModel for PrpCanceller {
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         signature.loads.push(super::channel_load(channel, taps));
         signature.cut_through = Some(CutThrough::after(0));
-        Ok(Self { signature, layout, unroll, product, interference, cleaned, fast_path })
+        Ok(Self { signature, tapes: Tapes::default(), layout, unroll, product, interference, cleaned })
     }
 
     fn presets() -> Vec<Preset> {
@@ -106,12 +94,6 @@ impl CoreModel for PrpCanceller {
 }
 
 impl PrpCanceller {
-    /// Whether the formats allow the fast path on machine integers, for tests to see that they reach it.
-    #[doc(hidden)]
-    pub fn has_fast_path(&self) -> bool {
-        self.fast_path.is_some()
-    }
-
     /// Each beat, with the taps by which its block's data reaches it. Between head and tail none count.
     fn taps_of_each_beat(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
         let layout @ Layout { size, postfix, .. } = self.layout;
@@ -123,42 +105,34 @@ impl PrpCanceller {
     }
 }
 
-impl Model for PrpCanceller {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for PrpCanceller {
+    fn unit(&self) -> Unit {
+        Unit::Frame
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let Some(fast_path) = &self.fast_path else {
-            return self.run_plain(frame, monitor);
-        };
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (beats, channel) = (signature.input.narrow(data)?, signature.loads[0].stream.narrow(loads[0])?);
-        let (beats, channel) = (beats.as_chunks::<2>().0, channel.as_chunks::<2>().0);
-        let mut output = Vec::with_capacity(signature.output.frame_len());
-        for (beat, taps) in self.taps_of_each_beat() {
-            let terms = taps.map(|l| fast_path.product.apply(channel[l], beats[2 * (beat - l) + 1], monitor));
-            let sum = terms.fold([0; 2], |[re, im], term| [re + term[0], im + term[1]]);
-            for (sample, sum) in beats[2 * beat].into_iter().zip(sum) {
-                let interference = fast_path.interference.take(sum, 1, monitor);
-                output.push(fast_path.cleaned.take(sample, -interference, monitor).into());
-            }
-        }
-        Ok(output)
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
     }
 
-    fn run_plain(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (beats, channel) = (signature.input.decode(data)?, signature.loads[0].stream.decode(loads[0])?);
-        Ok(encode(self.taps_of_each_beat().map(|(beat, taps)| {
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let (beats, channel) = (paired(data), paired(loads[0]));
+        parts(self.taps_of_each_beat().map(|(beat, taps)| {
             let terms = taps.map(|l| self.product.apply(channel[l], beats[2 * (beat - l) + 1], monitor));
             let zero = Fixed::new(0, 0);
             let sum =
                 terms.fold(ComplexFixed::new(zero, zero), |sum, z| ComplexFixed::new(sum.re + z.re, sum.im + z.im));
             let (sample, interference) = (beats[2 * beat], monitor.take_complex(&self.interference, sum.re, sum.im));
             monitor.take_complex(&self.cleaned, sample.re - interference.re, sample.im - interference.im)
-        })))
+        }))
     }
+}
+
+impl Model for PrpCanceller {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);

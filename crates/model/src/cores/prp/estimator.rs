@@ -14,8 +14,9 @@ use super::estimation::Estimation;
 use super::window::{self, Layout, Window, turned};
 use crate::blocks::{Product, ProductLabels, ProductOptions};
 use crate::file::Section;
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{CoreModel, Design, Error, Load, Model, Monitor, Preset, Signal, Signature, Stream, Table, model};
 
 const KEYS: [Key; 12] = [
@@ -52,6 +53,7 @@ const NOISY: f64 = 4.0;
 #[non_exhaustive]
 pub struct PrpEstimator {
     signature: Signature,
+    tapes: Tapes,
     /// The frame.
     pub window: Window,
     /// For MMSE, the mean power of each tap. They sum to 1.
@@ -161,6 +163,7 @@ impl CoreModel for PrpEstimator {
         }));
         Ok(Self {
             signature,
+            tapes: Tapes::default(),
             window,
             prior,
             accumulator,
@@ -222,29 +225,44 @@ impl PrpEstimator {
     }
 }
 
-impl Model for PrpEstimator {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for PrpEstimator {
+    fn unit(&self) -> Unit {
+        Unit::Frame
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let noise = signature.loads.first().map(|load| load.stream.numbers(loads[0])).transpose()?;
-        let matrix = noise.map_or(0, |noise| self.thresholds.iter().filter(|least| noise[0] >= **least).count());
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let matrix =
+            loads.first().map_or(0, |noise| self.thresholds.iter().filter(|least| noise[0] >= **least).count());
         let (zero, taps) = (ComplexFixed::new(Fixed::new(0, 0), Fixed::new(0, 0)), self.window.layout.postfix);
         let mut sums = vec![zero; taps];
-        for (n, term) in self.terms(&signature.input.decode(data)?) {
+        for (n, term) in self.terms(&paired(data)) {
             sums[n] = monitor.accumulate(&self.accumulator, sums[n], term);
         }
         let folded: Vec<_> = sums.iter().map(|sum| monitor.take_complex(&self.folded, sum.re, sum.im)).collect();
-        Ok(encode((matrix * taps..(matrix + 1) * taps).map(|row| {
+        parts((matrix * taps..(matrix + 1) * taps).map(|row| {
             let sum = folded.iter().enumerate().fold(zero, |sum, (n, folded)| {
                 let term = self.product.apply(self.coefficients.complex(row * taps + n), *folded, monitor);
                 monitor.accumulate(&self.row_sum, sum, term)
             });
             monitor.take_complex(&self.estimate, sum.re, sum.im)
-        })))
+        }))
     }
+
+    fn steering_load(&self) -> Option<usize> {
+        (!self.signature.loads.is_empty()).then_some(0)
+    }
+}
+
+impl Model for PrpEstimator {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (data, loads) = self.signature.split(frame)?;

@@ -1,9 +1,12 @@
 //! The paper's modulator after its inverse FFT: each block of N samples is followed by α(i)·c.
 
+use ofdmgen_fixed::Fixed;
+
 use super::window::{self, Window};
 use crate::formats::DEFAULT_WIDTH;
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{
     CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, Table, model, stimulus,
 };
@@ -15,6 +18,7 @@ const KEYS: [Key; 6] = [window::SIZE, window::POSTFIX, window::BLOCKS, window::L
 #[non_exhaustive]
 pub struct PrpModulator {
     signature: Signature,
+    tapes: Tapes,
     /// The frame.
     pub window: Window,
     /// c.
@@ -44,7 +48,7 @@ impl CoreModel for PrpModulator {
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, window.values()), formats, (input, output))?;
         signature.attachments.extend(window.attachment());
         signature.cut_through = Some(CutThrough { lead: 0, block: [layout.size, layout.block()] });
-        Ok(Self { signature, window, postfix, sent })
+        Ok(Self { signature, tapes: Tapes::default(), window, postfix, sent })
     }
 
     fn presets() -> Vec<Preset> {
@@ -58,16 +62,27 @@ impl CoreModel for PrpModulator {
     }
 }
 
+impl Lanewise for PrpModulator {
+    fn unit(&self) -> Unit {
+        Unit::Frame
+    }
+
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let postfix: Vec<_> = (0..self.window.layout.postfix).map(|n| self.postfix.complex(n)).collect();
+        parts(self.window.with_postfixes(&paired(data), &postfix).map(|z| monitor.take_complex(&self.sent, z.re, z.im)))
+    }
+}
+
 impl Model for PrpModulator {
     fn signature(&self) -> &Signature {
         &self.signature
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let data = self.signature.input.decode(frame)?;
-        let postfix: Vec<_> = (0..self.window.layout.postfix).map(|n| self.postfix.complex(n)).collect();
-        Ok(encode(self.window.with_postfixes(&data, &postfix).map(|z| monitor.take_complex(&self.sent, z.re, z.im))))
-    }
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         Ok(interleave(self.window.with_postfixes(&self.signature.input.pairs(frame)?, &self.window.postfix)))

@@ -11,8 +11,9 @@ use ofdmgen_fixed::{ComplexFixed, Fixed};
 
 use super::window::{self, Layout, Window, turned};
 use crate::blocks::{Product, ProductLabels, ProductOptions};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, Table, model};
 
 const KEYS: [Key; 9] = [
@@ -36,6 +37,7 @@ const WIDTH: u32 = 22;
 #[non_exhaustive]
 pub struct PrpOverlapAdd {
     signature: Signature,
+    tapes: Tapes,
     /// The frame.
     pub window: Window,
     /// c.
@@ -86,7 +88,7 @@ impl CoreModel for PrpOverlapAdd {
         signature.attachments.extend(window.attachment());
         signature.loads.push(super::channel_load(channel, layout.postfix));
         signature.cut_through = Some(CutThrough { lead: layout.size, block: [layout.block(), layout.size] });
-        Ok(Self { signature, window, postfix, product, accumulator, echo, folded })
+        Ok(Self { signature, tapes: Tapes::default(), window, postfix, product, accumulator, echo, folded })
     }
 
     fn presets() -> Vec<Preset> {
@@ -131,14 +133,17 @@ impl PrpOverlapAdd {
     }
 }
 
-impl Model for PrpOverlapAdd {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for PrpOverlapAdd {
+    fn unit(&self) -> Unit {
+        Unit::Frame
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (samples, channel) = (signature.input.decode(data)?, signature.loads[0].stream.decode(loads[0])?);
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let (samples, channel) = (paired(data), paired(loads[0]));
         let echo = Vec::from_iter((0..2 * channel.len()).map(|n| {
             let sum = self.taps_at(n).fold(ComplexFixed::new(Fixed::new(0, 0), Fixed::new(0, 0)), |sum, l| {
                 let term = self.product.apply(channel[l], self.postfix.complex(n - l), monitor);
@@ -146,8 +151,16 @@ impl Model for PrpOverlapAdd {
             });
             monitor.take_complex(&self.echo, sum.re, sum.im)
         }));
-        Ok(encode(self.fold(&samples, &echo).map(|z| monitor.take_complex(&self.folded, z.re, z.im))))
+        parts(self.fold(&samples, &echo).map(|z| monitor.take_complex(&self.folded, z.re, z.im)))
     }
+}
+
+impl Model for PrpOverlapAdd {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);

@@ -8,8 +8,8 @@
 use ofdmgen_fixed::{Fixed, Format, Range};
 
 use crate::formats::{DEFAULT_WIDTH, Label};
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes};
 use crate::signature::Key;
-use crate::stream::encode_numbers;
 use crate::{
     CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, Table, model, stimulus,
 };
@@ -38,6 +38,7 @@ const MAGNITUDE_WIDTH: u32 = 18;
 #[non_exhaustive]
 pub struct SoftMapper {
     signature: Signature,
+    tapes: Tapes,
     /// The bits on each axis.
     pub axis_bits: usize,
     /// The r.m.s. magnitude of the constellation.
@@ -102,7 +103,7 @@ impl CoreModel for SoftMapper {
         let values = [MODULATIONS[axis_bits - 1].into(), (symbols as i64).into(), level.into()];
         let mut signature = Signature::new(Self::NAME, design, (&KEYS, values), formats, (input, output))?;
         signature.cut_through = Some(CutThrough::after(0));
-        Ok(Self { signature, axis_bits, level, soft_signs, soft_bits, magnitudes, symbol })
+        Ok(Self { signature, tapes: Tapes::default(), axis_bits, level, soft_signs, soft_bits, magnitudes, symbol })
     }
 
     fn presets() -> Vec<Preset> {
@@ -116,23 +117,41 @@ impl CoreModel for SoftMapper {
     }
 }
 
-impl Model for SoftMapper {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for SoftMapper {
+    fn unit(&self) -> Unit {
+        Unit::Beat
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        self.signature.input.check(frame)?;
-        let entry = |table: &Table, llr: i128| table.real(llr as usize % table.raw.len());
-        Ok(encode_numbers(frame.chunks(self.axis_bits).map(|llrs| {
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, beat: &[Fixed], _: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let format = self.signature.input.fields[0].format;
+        // A table is addressed by the bits of the LLR, so the negative ones come last.
+        let entry = |table: &Table, llr: Fixed| {
+            let raw = llr.scaled(format.frac_bits());
+            let address = raw.if_negative(raw + Fixed::new(1 << format.width(), 0), raw);
+            address.look_up(&table.raw, table.signal.format().frac_bits())
+        };
+        let axis = |llrs: &[Fixed]| {
             let mut magnitude = Fixed::new(1, 0);
             for ((signal, bit), table) in self.magnitudes.iter().zip(1..).zip(self.soft_bits.iter().cycle()) {
                 magnitude =
                     monitor.take(signal, Fixed::new(1 << bit, 0) + entry(table, llrs[llrs.len() - bit]) * magnitude);
             }
             monitor.take(&self.symbol, entry(&self.soft_signs, llrs[0]) * magnitude)
-        })))
+        };
+        beat.chunks(self.axis_bits).map(axis).collect()
     }
+}
+
+impl Model for SoftMapper {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let axis = |llrs: &[f64]| {
