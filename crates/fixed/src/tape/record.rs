@@ -205,7 +205,8 @@ pub(crate) fn quotient(dividend: Fixed, divisor: Fixed, frac_bits: i32) -> Fixed
     let ratio = lined_up(dividend, divisor.scaled(-frac_bits - 1), |recording, a, b| {
         let least_divisor = recording.of(b).min.max(1);
         let Bounds { min, max } = recording.of(a);
-        let [min, max] = [min.min(0), max.max(0)].map(|end| 2 * i128::from(end / least_divisor + end.signum()));
+        let [min, max] =
+            [min.min(0), max.max(0)].map(|end| 2 * (i128::from(end / least_divisor) + i128::from(end.signum())));
         recording.push(Node::Quotient(a, b), Bounds::new(min, max)?)
     });
     Fixed { frac_bits: frac_bits + 2, ..ratio }
