@@ -44,16 +44,24 @@ pub(crate) fn options(set: impl FnOnce(&mut ReadOptions)) -> ReadOptions {
     options
 }
 
-/// All the numbers of a file, or the message without the file's folder.
+/// All the numbers of a file, or the message without the file's folder. Many rows at once must give the same.
 pub(crate) fn read_with(path: &Path, channels: usize, options: &ReadOptions) -> Result<Vec<f64>, String> {
     let folder = format!("{}{}", path.parent().unwrap().display(), std::path::MAIN_SEPARATOR);
     let message = |error: ofdmgen_samples::Error| error.to_string().replace(&folder, "");
-    let mut reader = Reader::open(path, channels, options).map_err(message)?;
-    let mut values = Vec::new();
-    while let Some(row) = reader.next_row().map_err(message)? {
-        values.extend(row.values());
-    }
-    Ok(values)
+    let read = |rows_at_once: usize| {
+        let mut reader = Reader::open(path, channels, options).map_err(message)?;
+        let mut values = Vec::new();
+        let mut more = vec![0.0; 2 * channels * rows_at_once];
+        while let Some(row) = reader.next_row().map_err(message)? {
+            values.extend(row.values());
+            let rows = reader.rows_at_hand(&mut more);
+            values.extend(&more[..2 * channels * rows]);
+        }
+        Ok(values)
+    };
+    let one_by_one = read(0);
+    assert_eq!(read(5), one_by_one);
+    one_by_one
 }
 
 /// The warnings of a file that opens, a line each.

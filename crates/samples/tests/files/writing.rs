@@ -25,6 +25,22 @@ fn every_format_reads_back() {
 }
 
 #[test]
+fn many_rows_at_once_give_the_same_file_and_counts() {
+    let scratch = Scratch::new();
+    let lossy = [0.1, -3.0, 1e300, 0.5];
+    for (extension, values) in
+        ["csv", "cf32", "ci16", "npy"].into_iter().flat_map(|x| [(x, &TWO_ANTENNAS[..]), (x, &lossy)])
+    {
+        let [one, many] = ["one", "many"].map(|name| scratch.path(&format!("{name}.{extension}")));
+        let mut writer = Writer::create(&many, 2).unwrap();
+        writer.write_rows(values).unwrap();
+        assert!(writer.write_rows(&[0.0; 3]).is_err() && writer.write_rows(&[0.0, 0.0, f64::INFINITY, 0.0]).is_err());
+        assert_eq!(writer.finish().unwrap(), write(&one, 2, values));
+        assert_eq!(fs::read(many).unwrap(), fs::read(one).unwrap(), "{extension}");
+    }
+}
+
+#[test]
 fn npy_is_what_numpy_writes() {
     let (scratch, expected) = (Scratch::new(), fixture("one-antenna/vector.npy"));
     write(&scratch.path("x.npy"), 1, &read(&expected, 1).unwrap());
