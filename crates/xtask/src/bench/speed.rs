@@ -12,22 +12,23 @@ use super::{publish, table};
 use crate::install;
 use crate::shell::{self, cargo, command, target, venv};
 
-const PAGE: &str = "docs/speed.md";
+pub(super) const PAGE: &str = "docs/speed.md";
 const PRESET: &str = "ls-4x4-etu";
 /// The package that carries the headers of `ac_fixed`.
 const HLS4ML: &str = "hls4ml==1.3.1";
 
-fn folder() -> Result<PathBuf> {
+pub(super) fn folder() -> Result<PathBuf> {
     let folder = target().join("speed");
     fs::create_dir_all(&folder)?;
     Ok(folder)
 }
 
-/// Builds the binary and the examples in one go, so that they share their dependencies, and returns one of them.
-fn program(path: &str) -> Result<PathBuf> {
+/// Builds the binary or an example. All are built with the same packages named, so that they share their dependencies.
+pub(super) fn program(path: &str) -> Result<PathBuf> {
     let packages = ["--package=ofdmgen", "--package=ofdmgen-model", "--package=ofdmgen-link"];
-    let targets = ["--bins", "--example=ls_speed", "--example=turbo_speed", "--example=viterbi_speed"];
-    shell::run(cargo().args(["build", "--release"]).args(packages).args(targets))?;
+    // An example brings in the features of the development dependencies, so there is always one.
+    let example = path.strip_prefix("examples/").unwrap_or("model_speed");
+    shell::run(cargo().args(["build", "--release", "--bins", "--example", example]).args(packages))?;
     Ok(target().join("release").join(path))
 }
 
@@ -73,13 +74,13 @@ pub(super) fn processor() -> String {
     name.unwrap_or(std::env::consts::ARCH).to_owned()
 }
 
-fn machine() -> Result<String> {
+pub(super) fn machine() -> Result<String> {
     let compiler = shell::output(command("g++").arg("-dumpfullversion"))?;
     Ok(format!("Measured on {}, with g++ {}.", processor(), compiler.trim()))
 }
 
 /// The folder of `ac_fixed.h`. The package's dependencies are large, and the headers need none.
-fn ac_types() -> Result<PathBuf> {
+pub(super) fn ac_types() -> Result<PathBuf> {
     let package = folder()?.join(HLS4ML);
     let headers = package.join("hls4ml/templates/catapult/ac_types/include");
     if !headers.is_dir() {
@@ -90,10 +91,11 @@ fn ac_types() -> Result<PathBuf> {
     Ok(headers)
 }
 
-/// The CPU time for each frame of `ofdmgen run` on the example's frames, repeated to 79 MB, in the best of three runs.
-fn run_on_a_file(ofdmgen: &Path, folder: &Path) -> Result<f64> {
+/// The CPU time for each frame of `ofdmgen run` on an example's frames, 512 times over, in the best of three runs on one
+/// thread. The output has so many fraction bits.
+pub(super) fn run_on_a_file(ofdmgen: &Path, preset: &str, folder: &Path, frac_bits: i32) -> Result<f64> {
     const COPIES: usize = 512;
-    let (input, output) = (folder.join("large.cf32"), folder.join("estimates.cf32"));
+    let (input, output) = (folder.join("large.cf32"), folder.join("output.cf32"));
     let (frames, mut file) = (fs::read(folder.join("samples.cf32"))?, File::create(&input)?);
     (0..COPIES).try_for_each(|_| file.write_all(&frames))?;
     let mut best = f64::INFINITY;
@@ -101,14 +103,15 @@ fn run_on_a_file(ofdmgen: &Path, folder: &Path) -> Result<f64> {
         // The shell adds a line with the user and the system time.
         let script = r#"TIMEFORMAT='%U %S'; { time "$@" 2>/dev/null; } 2>&1"#;
         let mut run = command("bash");
-        run.env("LC_ALL", "C").args(["-c", script, "bash"]).arg(ofdmgen).args(["run", PRESET, "--json", "-i"]);
+        run.envs([("LC_ALL", "C"), ("RAYON_NUM_THREADS", "1")]);
+        run.args(["-c", script, "bash"]).arg(ofdmgen).args(["run", preset, "--json", "-i"]);
         let text = shell::output(run.arg(&input).arg("-o").arg(&output))?;
         let (report, times) = text.trim_end().rsplit_once('\n').context("the shell printed no times")?;
         let seconds = times.split(' ').map(str::parse::<f64>).sum::<Result<f64, _>>()?;
         best = best.min(seconds / figure(&[serde_json::from_str(report)?], "frames")?);
     }
     let raw = fs::read(folder.join("expected.i32"))?;
-    let as_float = |bytes: &[u8; 4]| (i32::from_le_bytes(*bytes) as f32 / 1024.0).to_le_bytes();
+    let as_float = |bytes: &[u8; 4]| (i32::from_le_bytes(*bytes) as f32 / 2f32.powi(frac_bits)).to_le_bytes();
     let expected: Vec<u8> = raw.as_chunks().0.iter().flat_map(as_float).collect();
     ensure!(fs::read(&output)? == expected.repeat(COPIES), "`ofdmgen run` differs from the plain model");
     [input, output].iter().try_for_each(fs::remove_file)?;
@@ -134,7 +137,7 @@ pub(super) fn ls_estimator() -> Result<()> {
     let wrapping_row = row("Floor, wrap", "`ac_fixed`", ac_fixed("AC_TRN", "AC_WRAP")?, &wrapping)?;
     let saturating = ours(PRESET, ["half-up", "saturate"])?;
     let peer = ac_fixed("AC_RND", "AC_SAT")?;
-    let file = run_on_a_file(&ofdmgen, &folder)?;
+    let file = run_on_a_file(&ofdmgen, PRESET, &folder, 10)?;
     let mut python = command(venv().join("bin/python"));
     python
         .arg("bench/peers/apytypes_ls.py")
