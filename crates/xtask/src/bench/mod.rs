@@ -9,6 +9,7 @@ mod explore;
 mod fft;
 mod mimo_ls;
 mod mimo_receiver;
+mod model_speed;
 mod prp;
 mod python;
 mod sign_off;
@@ -35,6 +36,9 @@ const BENCHES: &[Bench] = &[
     ("cp-whole-explore", cp_receivers::explore),
     ("fft-forms", fft::forms),
     ("fft-accuracy", fft::accuracy),
+    ("model-speed", model_speed::beside_ac_fixed),
+    ("wifi-speed", model_speed::beside_verilator),
+    ("generate-speed", model_speed::generate),
     ("ls-speed", speed::ls_estimator),
     ("viterbi-speed", speed::viterbi),
     ("turbo-speed", speed::turbo),
