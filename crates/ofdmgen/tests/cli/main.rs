@@ -1,5 +1,6 @@
 //! The commands, through the real binary.
 
+mod batches;
 mod captures;
 mod clusters;
 mod datapaths;
