@@ -14,6 +14,7 @@ mod fft;
 mod fft_forms;
 mod glue;
 mod interleaver;
+mod lanes;
 mod ls_estimator;
 mod ls_options;
 mod matrix_vector;

@@ -14,8 +14,9 @@ use super::tail_weights::TailWeights;
 use super::window::{self, Layout, Window, turned};
 use crate::blocks::{Product, ProductLabels, ProductOptions};
 use crate::cores::cyclic_prefix::equalizer::read_method;
+use crate::lanewise::{Lanewise, Tapes, Unit, model_in_lanes, paired, parts};
 use crate::signature::Key;
-use crate::stream::{encode, interleave};
+use crate::stream::interleave;
 use crate::{CoreModel, CutThrough, Design, Error, Model, Monitor, Preset, Signal, Signature, Stream, Table, model};
 
 const KEYS: [Key; 10] = [
@@ -40,6 +41,7 @@ const WIDTH: u32 = 22;
 #[non_exhaustive]
 pub struct PrpOverlapAdd {
     signature: Signature,
+    tapes: Tapes,
     /// The frame.
     pub window: Window,
     /// c.
@@ -101,7 +103,7 @@ impl CoreModel for PrpOverlapAdd {
         // Saved work is filed under the resolved file, which for zero forcing is as it was released.
         signature.parameters.retain(|parameter| parameter.name != "method" || weights.is_some());
         signature.cut_through = Some(CutThrough { lead: layout.size, block: [layout.block(), layout.size] });
-        Ok(Self { signature, window, postfix, product, accumulator, echo, weights, folded })
+        Ok(Self { signature, tapes: Tapes::default(), window, postfix, product, accumulator, echo, weights, folded })
     }
 
     fn presets() -> Vec<Preset> {
@@ -157,14 +159,17 @@ impl PrpOverlapAdd {
     }
 }
 
-impl Model for PrpOverlapAdd {
-    fn signature(&self) -> &Signature {
-        &self.signature
+impl Lanewise for PrpOverlapAdd {
+    fn unit(&self) -> Unit {
+        Unit::Frame
     }
 
-    fn run(&self, frame: &[i128], monitor: &mut Monitor) -> Result<Vec<i128>, Error> {
-        let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
-        let (samples, channel) = (signature.input.decode(data)?, signature.loads[0].stream.decode(loads[0])?);
+    fn tapes(&self) -> &Tapes {
+        &self.tapes
+    }
+
+    fn compute(&self, data: &[Fixed], loads: &[&[Fixed]], monitor: &mut Monitor) -> Vec<Fixed> {
+        let (samples, channel) = (paired(data), paired(loads[0]));
         let echo = Vec::from_iter((0..2 * channel.len()).map(|n| {
             let sum = self.taps_at(n).fold(ComplexFixed::new(Fixed::new(0, 0), Fixed::new(0, 0)), |sum, l| {
                 let term = self.product.apply(channel[l], self.postfix.complex(n - l), monitor);
@@ -175,15 +180,23 @@ impl Model for PrpOverlapAdd {
         let folded = match &self.weights {
             None => self.fold(&samples, &echo, |_, tail| tail),
             Some(mmse) => {
-                let weights = mmse.run(&channel, signature.loads[1].stream.numbers(loads[1])?[0], monitor);
+                let weights = mmse.run(&channel, loads[1][0], monitor);
                 self.fold(&samples, &echo, |n, tail| {
                     let tail = monitor.take_complex(&mmse.tail, tail.re, tail.im);
                     ComplexFixed::new(weights[n] * tail.re, weights[n] * tail.im)
                 })
             }
         };
-        Ok(encode(folded.into_iter().map(|z| monitor.take_complex(&self.folded, z.re, z.im))))
+        parts(folded.into_iter().map(|z| monitor.take_complex(&self.folded, z.re, z.im)))
     }
+}
+
+impl Model for PrpOverlapAdd {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    model_in_lanes!();
 
     fn reference(&self, frame: &[f64]) -> Result<Vec<f64>, Error> {
         let (signature, (data, loads)) = (&self.signature, self.signature.split(frame)?);
