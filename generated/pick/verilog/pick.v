@@ -46,11 +46,11 @@ module pick (
   wire [2:0]        sequencer_step;
   wire              sequencer_valid;
   wire              sequencer_last;
+  reg  [4:1]        sequencer_last_d;   // bit n is the flag, n stages later
   reg  [3:0]        source;
   reg  [4:0]        read_start_d1;
   reg  [4:0]        read_address;
   reg  [11:0]       read_data;
-  reg  [4:1]        sequencer_last_d;   // bit n is the flag, n stages later
   wire              is_zero;
   reg               is_zero_d1;
   reg               is_zero_d2;
@@ -96,7 +96,6 @@ module pick (
 
   always @(posedge aclk) begin
     input_index_d1 <= input_index;
-    if (input_valid) frames[write_address] <= write_data;
   end
 
   // The frames that are whole, and not yet read
@@ -115,6 +114,16 @@ module pick (
   end
 
   // Each frame takes 1 passes of 6 steps.
+  assign finished = sequencer_last_d[2] && advance;
+
+  always @(posedge aclk) begin
+    if (!aresetn) begin
+      sequencer_last_d <= 4'b0;
+    end else if (advance) begin
+      sequencer_last_d <= {sequencer_last_d[3:1], sequencer_last};
+    end
+  end
+
   pick_sequencer u_sequencer (
     .aclk      (aclk),
     .aresetn   (aresetn),
@@ -127,8 +136,11 @@ module pick (
   );
 
   // Reading
-  assign finished = sequencer_last_d[2] && advance;
   assign is_zero = source[3];
+
+  always @(posedge aclk) begin
+    if (input_valid) frames[write_address] <= write_data;
+  end
 
   always @(posedge aclk) begin
     if (advance) begin
@@ -142,14 +154,6 @@ module pick (
       else picked_re0 <= $signed(read_data[5:0]);
       if (is_zero_d2) picked_im0 <= 6'sd0;
       else picked_im0 <= $signed(read_data[11:6]);
-    end
-  end
-
-  always @(posedge aclk) begin
-    if (!aresetn) begin
-      sequencer_last_d <= 4'b0;
-    end else if (advance) begin
-      sequencer_last_d <= {sequencer_last_d[3:1], sequencer_last};
     end
   end
 

@@ -59,11 +59,11 @@ architecture rtl of pick is
   signal sequencer_step    : unsigned(2 downto 0) := (others => '0');
   signal sequencer_valid   : std_logic := '0';
   signal sequencer_last    : std_logic := '0';
+  signal sequencer_last_d  : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal source            : std_logic_vector(3 downto 0) := (others => '0');
   signal read_start_d1     : unsigned(4 downto 0) := (others => '0');
   signal read_address      : unsigned(4 downto 0) := (others => '0');
   signal read_data         : std_logic_vector(11 downto 0) := (others => '0');
-  signal sequencer_last_d  : std_logic_vector(4 downto 1) := (others => '0');   -- bit n is the flag, n stages later
   signal is_zero           : std_logic := '0';
   signal is_zero_d1        : std_logic := '0';
   signal is_zero_d2        : std_logic := '0';
@@ -147,9 +147,6 @@ begin
   begin
     if rising_edge(aclk) then
       input_index_d1 <= input_index;
-      if input_valid = '1' then
-        frames(to_integer(write_address)) <= write_data;
-      end if;
     end if;
   end process;
 
@@ -178,6 +175,19 @@ begin
   end process;
 
   -- Each frame takes 1 passes of 6 steps.
+  finished <= sequencer_last_d(2) and advance;
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if aresetn = '0' then
+        sequencer_last_d <= (others => '0');
+      elsif advance = '1' then
+        sequencer_last_d <= sequencer_last_d(3 downto 1) & sequencer_last;
+      end if;
+    end if;
+  end process;
+
   u_sequencer_scope : block
     use work.all;  -- for VHDL-93 to bind the components; it hides nothing outside this block
 
@@ -208,8 +218,16 @@ begin
   end block;
 
   -- Reading
-  finished <= sequencer_last_d(2) and advance;
   is_zero <= source(3);
+
+  process (aclk)
+  begin
+    if rising_edge(aclk) then
+      if input_valid = '1' then
+        frames(to_integer(write_address)) <= write_data;
+      end if;
+    end if;
+  end process;
 
   process (aclk)
   begin
@@ -231,17 +249,6 @@ begin
         else
           picked_im0 <= signed(read_data(11 downto 6));
         end if;
-      end if;
-    end if;
-  end process;
-
-  process (aclk)
-  begin
-    if rising_edge(aclk) then
-      if aresetn = '0' then
-        sequencer_last_d <= (others => '0');
-      elsif advance = '1' then
-        sequencer_last_d <= sequencer_last_d(3 downto 1) & sequencer_last;
       end if;
     end if;
   end process;
