@@ -88,14 +88,14 @@ pub(crate) fn ofdmgen(args: &[&str]) -> Output {
     Sandbox::new().ofdmgen(args)
 }
 
-/// The text of every file under a folder, by its relative path.
+/// The text of every file but the pictures under a folder, by its relative path.
 pub(crate) fn tree(folder: &Path) -> BTreeMap<PathBuf, String> {
     let mut files = BTreeMap::new();
     for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
         let name = PathBuf::from(entry.file_name());
         if entry.path().is_dir() {
             files.extend(tree(&entry.path()).into_iter().map(|(path, text)| (name.join(path), text)));
-        } else {
+        } else if name.extension().is_none_or(|extension| extension != "png") {
             files.insert(name, fs::read_to_string(entry.path()).unwrap());
         }
     }

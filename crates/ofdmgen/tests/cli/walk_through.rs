@@ -32,6 +32,15 @@ fn its_commands_run() {
 }
 
 #[test]
+fn the_front_page_shows_the_diagram_of_its_system() {
+    let block = |page: &str, kind: &str| page.split(&format!("```{kind}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned();
+    let (sandbox, readme) = (Sandbox::new(), std::fs::read_to_string(root().join("README.md")).unwrap());
+    sandbox.write("front_end.toml", block(&readme, "toml"));
+    assert_eq!(sandbox.run("generate front_end.toml -o rtl --rtl-only").ok().stderr, "");
+    assert_eq!(block(&sandbox.read("rtl/README.md"), "mermaid").replace("flowchart TD", "flowchart LR"), block(&readme, "mermaid"));
+}
+
+#[test]
 fn every_link_leads_to_a_file_and_every_figure_is_filled_in() {
     let docs = tree(&root().join("docs")).into_iter().map(|(path, text)| (Path::new("docs").join(path), text));
     let readme = (PathBuf::from("README.md"), std::fs::read_to_string(root().join("README.md")).unwrap());

@@ -11,6 +11,7 @@ mod fft;
 mod mimo_ls;
 mod mimo_receiver;
 mod model_speed;
+mod pictures;
 mod prp;
 mod prp_receiver;
 mod python;
@@ -86,6 +87,8 @@ const BENCHES: &[Bench] = &[
     ("explore-paper", explore::paper),
     ("explore-baseline", explore::baseline),
     ("explore-cost", explore::cost),
+    ("handshake-picture", pictures::handshake),
+    ("report-picture", pictures::report),
     ("mutants", sign_off::mutants),
     ("formal", sign_off::formal),
     ("ls-resources", synthesis::ls_estimator),
