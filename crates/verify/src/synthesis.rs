@@ -106,6 +106,8 @@ const BLOCK_RAMS: [(&str, u64); 8] = [
 /// The ECP5 devices, smallest first: thousands of LUTs in the name, LUTs, multipliers and block RAMs.
 const ECP5_DEVICES: [(u32, u64, u64, u64); 3] = [(25, 24_288, 28, 56), (45, 43_848, 72, 108), (85, 83_640, 156, 208)];
 
+const LARGEST_ECP5: u32 = ECP5_DEVICES[ECP5_DEVICES.len() - 1].0;
+
 const NETLIST: &str = "netlist.json";
 
 fn read_json(workspace: &Workspace, name: &str, tool: Tool) -> Result<Value, Error> {
@@ -186,6 +188,14 @@ impl Target {
     }
 }
 
+/// Yosys 0.23 gives each flip-flop with an active-low reset an inverter of its own. A tile of an ECP5 has only one reset, so
+/// the placer scatters those of a large design over the die, or never finds room for them.
+fn merge_resets(workspace: &Workspace) -> Result<(), Error> {
+    let drivers = "t:TRELLIS_FF %ci1:+[LSR] %ci1 t:LUT4 %i";
+    let script = format!("read_json {NETLIST}; opt_merge -share_all {drivers}; opt_clean; write_json {NETLIST}");
+    Tool::YOSYS.locate()?.run_ok(workspace.path(), ["-q", "-p", &script], workspace.time_limit).map(drop)
+}
+
 impl Synthesis {
     /// Places and routes an ECP5 result on the smallest device of speed grade 6 that holds it, and fills in the clock
     /// rate. Gives false, and changes nothing, for another family or a design that no device holds.
@@ -200,6 +210,9 @@ impl Synthesis {
         };
         let tool = Tool::NEXTPNR_ECP5;
         let nextpnr = tool.locate()?;
+        if size == LARGEST_ECP5 {
+            merge_resets(workspace)?;
+        }
         let options = format!(
             "--{size}k --package CABGA381 --speed 6 --out-of-context --freq 150 --timing-allow-fail --seed {seed} \
              --quiet --json {NETLIST} --report timing.json"

@@ -31,6 +31,13 @@ impl Counter {
     }
 }
 
+/// A count of at most `most`, which each flag moves by one.
+pub(crate) fn tally(m: &mut Module, name: &str, most: usize, up: Net, down: Net) -> Net {
+    let count = m.register(name, Type::index(most + 1), 0, "");
+    m.update(count, when(up & !down, count + 1).when(down & !up, count - 1));
+    count
+}
+
 /// How many of two places are taken.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Occupancy {

@@ -26,7 +26,7 @@ mod vectoring;
 pub(crate) use accumulator::{Step, accumulate, accumulator, add_to_sum, add_tree, round_term};
 pub(crate) use complex::Complex;
 pub(crate) use cordic::{cordic, rotator_steps};
-pub(crate) use counter::{Counter, Occupancy, halves};
+pub(crate) use counter::{Counter, Occupancy, halves, tally};
 pub(crate) use delay_line::{DelayLine, delayed};
 pub(crate) use descrambler::{descramble, quarter_turns};
 pub(crate) use fold::{Fold, Held, Job};

@@ -3,6 +3,7 @@
 use ofdmgen_model::Stream;
 use ofdmgen_rtl::{Expr, Module, Net, Type, when};
 
+use crate::blocks::Skid;
 use crate::blocks::axis::{Axis, port};
 
 /// What a bus carries.
@@ -83,6 +84,23 @@ impl Bus {
         let passed = self.with_handshake(m, name, self.axis.valid & open);
         m.assign(self.axis.ready, passed.axis.ready | !open);
         passed
+    }
+
+    /// The same beats a cycle later, with a register in each direction. The bus has no tag or flags.
+    pub(crate) fn registered(&self, m: &mut Module, name: &str) -> Self {
+        let room = m.ready_register(&format!("{name}_room"), "");
+        m.assign(self.axis.ready, room);
+        let ready = m.declare(&format!("{name}_tready"), Type::bit(), "");
+        let skid = Skid::new(m, &format!("{name}_"), self.axis.valid, room, ready);
+        let [data, last] =
+            [("tdata", self.axis.data), ("tlast", self.axis.last)].map(|(port, net)| skid.hold(m, port, net));
+        Axis { data, last, valid: skid.valid, ready }.into()
+    }
+
+    /// For a reader that is known to be ready for every beat. The writer then needs no clock enable.
+    pub(crate) fn never_stalled(&self, m: &mut Module, name: &str) -> Self {
+        m.assign(self.axis.ready, true);
+        self.with_handshake(m, name, self.axis.valid.into())
     }
 
     /// A bus for each of `readers`, which all take a beat in the same cycle. No `ready` may wait for its `valid`.

@@ -99,7 +99,7 @@ pub(crate) fn fifo(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer) -> Module {
 }
 
 /// The same, followed by its [`output_stages`].
-pub(super) fn system_buffer(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer) -> Module {
+pub(crate) fn system_buffer(suffix: &str, cargo: &Cargo<'_>, buffer: Buffer) -> Module {
     build(suffix, cargo, buffer, output_stages(cargo.stream) > 0)
 }
 

@@ -33,11 +33,16 @@ fn its_commands_run() {
 
 #[test]
 fn the_front_page_shows_the_diagram_of_its_system() {
-    let block = |page: &str, kind: &str| page.split(&format!("```{kind}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned();
+    let block = |page: &str, kind: &str| {
+        page.split(&format!("```{kind}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
+    };
     let (sandbox, readme) = (Sandbox::new(), std::fs::read_to_string(root().join("README.md")).unwrap());
     sandbox.write("front_end.toml", block(&readme, "toml"));
     assert_eq!(sandbox.run("generate front_end.toml -o rtl --rtl-only").ok().stderr, "");
-    assert_eq!(block(&sandbox.read("rtl/README.md"), "mermaid").replace("flowchart TD", "flowchart LR"), block(&readme, "mermaid"));
+    assert_eq!(
+        block(&sandbox.read("rtl/README.md"), "mermaid").replace("flowchart TD", "flowchart LR"),
+        block(&readme, "mermaid")
+    );
 }
 
 #[test]

@@ -9,7 +9,7 @@ use ofdmgen_model::cores::array::ArrayCombiner;
 use ofdmgen_model::{Model, Signal};
 use ofdmgen_rtl::Module;
 
-use super::{by_antenna, real_products};
+use super::{Operands, by_antenna, real_products};
 use crate::Timing;
 use crate::blocks::{Beats, Complex, Pacing, quantize, stream};
 use crate::core::{Hardware, Manner};
@@ -27,16 +27,21 @@ impl Hardware for ArrayCombiner {
         let names = by_antenna("weight", self.antennas);
         let weights = ports.load(&mut m, (0, &names), &input).data;
 
-        let combined = combine(&mut m, &input.data, &weights, &self.combined);
+        let combined = combine(&mut m, [&input.data, &weights], &self.combined, Operands::Shared);
         let latency = ports.output(&mut m, &Beats { data: vec![combined], valid: input.valid, last: input.restart });
         (m, Timing::exact(latency, self.signature().input.beats))
     }
 }
 
 /// Σ conj(weight) · sample, as the value of `combined`.
-pub(super) fn combine(m: &mut Module, samples: &[Complex], weights: &[Complex], combined: &Signal) -> Complex {
+pub(super) fn combine(
+    m: &mut Module,
+    [samples, weights]: [&[Complex]; 2],
+    combined: &Signal,
+    operands: Operands,
+) -> Complex {
     m.section("The terms");
-    let module = Rc::new(product(m, samples[0], weights[0]));
+    let module = Rc::new(product(m, samples[0], weights[0], operands));
     let term = |((name, sample), weight): ((&String, &Complex), &Complex)| {
         Complex::of(&m.instance(name, &module, [sample.ports("sample"), weight.ports("weight")].concat()), "term")
     };
@@ -52,11 +57,11 @@ pub(super) fn combine(m: &mut Module, samples: &[Complex], weights: &[Complex], 
     })
 }
 
-fn product(parent: &Module, sample: Complex, weight: Complex) -> Module {
+fn product(parent: &Module, sample: Complex, weight: Complex, operands: Operands) -> Module {
     let mut m = parent.child("product", "The exact sample * conj(weight), which are a + jb and c + jd.");
     let (sample, weight) =
         (Complex::inputs(&mut m, "sample", sample, ""), Complex::inputs(&mut m, "weight", weight, ""));
-    let [ac, bd, bc, ad] = real_products(&mut m, sample, weight);
+    let [ac, bd, bc, ad] = real_products(&mut m, sample, weight, operands);
     Complex { re: m.stage("term_re", "", ac + bd), im: m.stage("term_im", "", bc - ad) }.output(&mut m);
     m
 }

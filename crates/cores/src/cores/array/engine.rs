@@ -17,7 +17,7 @@ use ofdmgen_rtl::{Expr, Memory, Module, Net, Type, Value, when};
 
 use super::control::{Decoder, FETCH, Issue, control, solves};
 use super::results::{Results, finish};
-use super::{by_antenna, real_products, select_complex};
+use super::{Operands, by_antenna, real_products, select_complex};
 use crate::blocks::{Complex, Input, complex_table};
 
 /// What a placed engine gives, at stage 0.
@@ -65,7 +65,7 @@ pub(super) enum Role<'a> {
     /// It is the only one.
     Alone,
     /// It has this name, among stages that all run at once. Its multipliers rest on a scalar of zero whenever it has no
-    /// term for them, which saves power and much of a simulator's time.
+    /// term for them, which saves power and much of a simulator's time. Their operands are [staggered](Operands).
     Stage(&'a str),
 }
 
@@ -126,16 +126,21 @@ fn module(engine: &Engine, lanes: usize, address: Type, rests: bool) -> (Module,
 
     m.section("The multipliers, and their running sums");
     let module = Rc::new(lane(engine, conjugate.is_some(), rests));
+    // The scalar passes from lane to lane, so that no register feeds two multipliers. A solver has no time for that.
+    let lane_lag = if rests && only_squares(engine) { 2 } else { 0 };
     let place = |(index, vector): (usize, &Complex)| {
+        let scalar = scalar.map(|part, _| m.delay_to(part, part.stage() + lane_lag * index as u32));
         let flags = [("first", issue.first)].into_iter().chain(conjugate.map(|net| ("conjugate", net)));
         let operands = [vector.ports("element"), scalar.ports("scalar")].concat();
         let connections = flags.map(|(port, net)| (port.to_owned(), net)).chain(operands);
         Complex::of(&m.instance(&format!("lane{index}"), &module, connections), "sum")
     };
     let sums: Vec<Complex> = vectors.iter().enumerate().map(place).collect();
+    let latest = sums[lanes - 1].re.stage();
+    let sums = Vec::from_iter(sums.iter().map(|sum| sum.map(|part, _| m.delay_to(part, latest))));
     let results = finish(&mut m, engine, &sums, (&decoder, &issue));
     m.assign(retire, results.last.untimed());
-    let overhead = FETCH + sums[0].re.stage() + lanes as u32 + results.last.stage();
+    let overhead = FETCH + latest + lanes as u32 + results.last.stage();
     let results = results.untimed();
 
     m.section("The memory takes the frame, and then the results.");
@@ -272,7 +277,8 @@ fn lane(engine: &Engine, conjugates: bool, rests: bool) -> Module {
     let first = m.input("first", Type::bit(), "they start a sum");
     let conjugate = conjugates.then(|| m.input_untimed("conjugate", Type::bit(), "the scalar is to be conjugated"));
     let (left, right) = if rests { (scalar, element) } else { (element, scalar) };
-    let [ac, bd, bc, ad] = real_products(&mut m, left, right);
+    let [ac, bd, bc, ad] =
+        real_products(&mut m, left, right, if rests { Operands::Staggered } else { Operands::Shared });
     // A conjugate negates the products with the scalar's imaginary part.
     let (kept, negated) = if rests { (ad, bc) } else { (bc, ad) };
     let (re, im) = match conjugate {

@@ -31,12 +31,24 @@ fn by_antenna(stem: &str, antennas: usize) -> Vec<String> {
     (0..antennas).map(|antenna| format!("{stem}_ant{antenna}")).collect()
 }
 
+/// How the four multipliers of a complex product get their operands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Operands {
+    /// A register feeds two of them.
+    Shared,
+    /// Two of them work a cycle later, so each has registers of its own. On a full device they may lie far apart.
+    Staggered,
+}
+
 /// The real products of x = a + jb and y = c + jd: ac, bd, bc and ad. Registers on both sides of each multiplier let a
 /// placer put it anywhere.
-fn real_products(m: &mut Module, x: Complex, y: Complex) -> [Net; 4] {
+fn real_products(m: &mut Module, x: Complex, y: Complex, operands: Operands) -> [Net; 4] {
     let [a, b, c, d] = [("a", x.re), ("b", x.im), ("c", y.re), ("d", y.im)].map(|(name, net)| m.stage(name, "", net));
-    [("ac", a * c), ("bd", b * d), ("bc", b * c), ("ad", a * d)].map(|(name, product)| {
+    let lag = u32::from(operands == Operands::Staggered);
+    let [late_a, late_b, late_c, late_d] = [a, b, c, d].map(|net| m.delay_to(net, net.stage() + lag));
+    let latest = late_a.stage().max(late_c.stage());
+    [("ac", a * c), ("bd", b * d), ("bc", late_b * late_c), ("ad", late_a * late_d)].map(|(name, product)| {
         let product = m.stage(name, "", product);
-        m.delay_to(product, product.stage() + 1)
+        m.delay_to(product, latest + 2)
     })
 }

@@ -32,10 +32,16 @@ fn recursion(m: &mut Module, model: &Bcjr, code: &Code, start: &[usize]) -> (Vec
     let branches = Vec::from_iter((0..2 * code.states()).map(branch));
     let (_, survivors) = compare_and_select(m, &branches, true);
     m.section("The next step");
+    // With the stall spelled out, all bits share one reset. Yosys would otherwise make one for each, and an ECP5 has too few.
+    let advance = m.advance();
+    let [restarts, steps] =
+        [("restarts", restart), ("steps", valid)].map(|(name, flag)| m.wire(name, "", advance & flag.as_data()));
+    m.set_stalls(false);
     for (register, branch) in branches.iter().enumerate() {
         let next = extended(survivors[register >> 1], labels[code.label(register)]);
-        m.update(*branch, when(restart, start[register % code.states()]).when(valid, next));
+        m.update(*branch, when(restarts, start[register % code.states()]).when(steps, next));
     }
+    m.set_stalls(true);
     (branches, survivors)
 }
 

@@ -6,7 +6,7 @@ use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
 use crate::Timing;
 use crate::blocks::stream::Ports;
-use crate::blocks::{Complex, Pacing, Position, Schedule};
+use crate::blocks::{Complex, Pacing, Position, Schedule, tally};
 
 /// The stage at which the RAM is given its address: after the table, and the sum with the frame's start.
 const ADDRESS_STAGE: u32 = 2;
@@ -51,9 +51,7 @@ impl StoredFrames {
 
         m.section("The frames that are whole, and not yet read");
         let walked = m.declare("walked", Type::bit(), "the sequencer takes a frame's last step");
-        let unread = m.register("unread", Type::index(frames + 1), 0, "");
-        let stored = input.last.untimed();
-        m.update(unread, when(stored & !walked, unread + 1).when(walked & !stored, unread - 1));
+        let unread = tally(m, "unread", frames, input.last.untimed(), walked);
         let available = m.wire("available", "", !unread.equals(0));
         let read_start = frame_start(m, "read_start", beats, frames, walked);
 

@@ -48,6 +48,7 @@ const KEYS: [Key; 16] = [
 /// That at which 64QAM of rate 1/2 starts to work, at an input that is backed off by 2.5 dB.
 const USUAL_NOISE_DB: f64 = -18.0;
 const PRESET_FORMATS: &str = r#"sample = "s1.11"
+response_product2 = "s5.11"
 response_result = "s3.12"
 fold_postfix = "s1.11"
 fold_echo = "s1.13"

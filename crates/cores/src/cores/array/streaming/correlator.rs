@@ -20,7 +20,7 @@ use crate::blocks::{Complex, Counter, complex_table, quantize_in_stages, select_
 use crate::core::Hardware;
 use crate::cores::array::profile::{Powers, Profile, energy};
 use crate::cores::array::results::Results;
-use crate::cores::array::{by_antenna, real_products};
+use crate::cores::array::{Operands, by_antenna, real_products};
 
 /// Values in successive cycles.
 #[derive(Clone, Copy)]
@@ -186,7 +186,7 @@ fn weigh(m: &mut Module, spectral: &Spectral, bins: Flow) -> Flow {
     place.run(m, bins.valid.untimed(), false);
     let tap = complex_table(m, "tap", "tap", spectral.tap.format(), &spectral.taps, place.value.at(0));
     let bin = bins.value.map(|part, _| m.delay_to(part, tap.re.stage()));
-    let [ac, bd, bc, ad] = real_products(m, bin, tap);
+    let [ac, bd, bc, ad] = real_products(m, bin, tap, Operands::Staggered);
     let exact = Complex { re: m.stage("weighed_re", "", ac - bd), im: m.stage("weighed_im", "", bc + ad) };
     let value = exact.map(|exact, part| quantize_in_stages(m, &format!("spectrum_{part}"), exact, &spectral.spectrum));
     Flow { value, ..bins }

@@ -6,10 +6,10 @@ use ofdmgen_model::Model;
 use ofdmgen_model::cores::array::ArrayReceiver;
 use ofdmgen_rtl::{Expr, Module, Net, Type, Value, when};
 
-use super::sender::{Sender, tally};
+use super::sender::Sender;
 use crate::blocks::axis::Framing;
 use crate::blocks::stream::Ports;
-use crate::blocks::{Complex, Counter};
+use crate::blocks::{Complex, Counter, tally};
 use crate::cores::array::by_antenna;
 
 /// Some successive beats of a frame, one stage after their index.

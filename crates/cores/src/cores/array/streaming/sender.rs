@@ -10,10 +10,10 @@ use super::intake::Intake;
 use super::{Bank, Handover, read_beat, ring};
 use crate::blocks::bits::{packed, unpacked};
 use crate::blocks::stream::Ports;
-use crate::blocks::{Complex, Counter};
-use crate::cores::array::by_antenna;
+use crate::blocks::{Complex, Counter, tally};
 use crate::cores::array::combiner::combine;
 use crate::cores::array::results::Results;
+use crate::cores::array::{Operands, by_antenna};
 use crate::graph::queue::{self, word_queue};
 
 /// What the stages have found for a burst.
@@ -49,13 +49,6 @@ pub(super) struct Sender {
     pub(super) has_room: Net,
     /// From a burst's last beat in to its last beat out.
     pub(super) latency: usize,
-}
-
-/// A count of at most `most`, which each flag moves by one.
-pub(super) fn tally(m: &mut Module, name: &str, most: usize, up: Net, down: Net) -> Net {
-    let count = m.register(name, Type::index(most + 1), 0, "");
-    m.update(count, when(up & !down, count + 1).when(down & !up, count - 1));
-    count
 }
 
 /// The beat that is read, at stage 0.
@@ -171,7 +164,7 @@ pub(super) fn place(
         })
     };
     let operands = Vec::from_iter(by_antenna("operand", paths.len()).iter().zip(paths).zip(samples).map(choose));
-    let combined = combine(m, &operands, &weights, &stages.combined);
+    let combined = combine(m, [&operands, &weights], &stages.combined, Operands::Staggered);
     let sending = send(m, ports, (combined, singular), (reading.valid, lags + payload), has_credit);
     Sender { slots, retired: reading.retired, has_room, latency: last_read_at + sending - ends_at }
 }

@@ -25,14 +25,14 @@ use self::replay::Replay;
 use crate::Timing;
 use crate::blocks::axis::{Axis, tdata};
 use crate::blocks::stream::{self, Ports};
-use crate::blocks::{Counter, Input, Pacing, Skid, quantize_in_stages};
+use crate::blocks::{Counter, Input, Pacing, quantize_in_stages, tally};
 use crate::core::{Hardware, Manner};
 use crate::graph::Direct;
 use crate::graph::bus::{Bus, Cargo};
-use crate::graph::queue::{Buffer, fifo};
+use crate::graph::queue::{Buffer, fifo, system_buffer};
 
 /// The registers that the receiver itself adds to a pass, and a few to spare.
-const OWN_STAGES: usize = 24;
+const OWN_STAGES: usize = 32;
 
 /// What decides where the streams go. The events are declared here, and driven where they happen.
 struct Control {
@@ -129,23 +129,15 @@ fn first_estimate(m: &mut Module, model: &PrpReceiver, input: &Input) -> (Bus, T
 /// The taps of the next pass, from either estimator.
 fn next_taps(m: &mut Module, stream: &Stream, control: &Control, [first, refined]: [&Bus; 2]) -> Bus {
     m.section("The taps of the next pass");
-    let ready = m.ready_register("taps_ready", "");
+    let chosen = Axis::declare(m, "chosen_taps", stream);
     let first = first.held(m, "due_taps", control.awaits_window & !control.first_taps_taken);
-    [&first, refined].into_iter().for_each(|bus| m.assign(bus.axis.ready, ready));
+    [&first, refined].into_iter().for_each(|bus| m.assign(bus.axis.ready, chosen.ready));
     m.update(control.first_taps_taken, ends(&first));
-    let output = Axis::declare(m, "taps", stream);
-    let skid = Skid::new(m, "taps_", first.axis.valid | refined.axis.valid, ready, output.ready);
-    let nets = [
-        ("tdata", output.data, [first.axis.data, refined.axis.data]),
-        ("tlast", output.last, [first.axis.last, refined.axis.last]),
-    ];
-    for (name, port, [first, refined]) in nets {
-        let chosen = m.wire(&format!("chosen_{name}"), "", when(control.awaits_window, first).otherwise(refined));
-        let held = skid.hold(m, name, chosen);
-        m.assign(port, held);
-    }
-    m.assign(output.valid, skid.valid);
-    output.into()
+    m.assign(chosen.valid, first.axis.valid | refined.axis.valid);
+    m.assign(chosen.data, when(control.awaits_window, first.axis.data).otherwise(refined.axis.data));
+    m.assign(chosen.last, when(control.awaits_window, first.axis.last).otherwise(refined.axis.last));
+    // Their readers lie all over the device.
+    Bus::from(chosen).registered(m, "near_taps").registered(m, "taps")
 }
 
 /// The last taps wait in a queue, so that the user may read the two outputs in any order.
@@ -178,6 +170,32 @@ fn give_bits(m: &mut Module, ports: &Ports<'_>, stream: &Stream, results: &Bus, 
     let bit = m.wire("decoded_bit", "", is_one.as_number(0)).at(0);
     ports.output_fields(m, &[bit], valid.as_valid().at(0), index.at_end.as_data().at(0), &[]);
     m.set_stalls(false);
+}
+
+/// Places the decoder, whose thousands of registers one clock enable could not reach in time. So it never stalls: a step goes
+/// in only if a queue has room for its result.
+fn decode(m: &mut Module, parts: &mut Direct<'_>, index: usize, results: &Stream) -> (Bus, Timing) {
+    m.section("The decoder takes a step if its queue has room.");
+    let has_credit = m.register("has_credit", Type::bit(), false, "");
+    let steps = parts.buses[&Reader::Input(index, 0)].held(m, "steps_in", has_credit);
+    parts.buses.insert(Reader::Input(index, 0), steps.clone());
+    let (output, timing) = parts.place(m, index);
+
+    m.section("The decoder's queue");
+    let capacity = timing.latency + OWN_STAGES;
+    let cargo = Cargo { stream: results, tag_bits: 0, flags: Vec::new() };
+    let queue = Rc::new(system_buffer("result_fifo", &cargo, Buffer { beats: capacity, whole_frames: false }));
+    let (pushed, queued) = (output.never_stalled(m, "pushed"), Bus::declare(m, "queued", &cargo));
+    m.instance("result_fifo", &queue, pushed.axis.connect("s_axis").chain(queued.axis.connect("m_axis")));
+    let [enters, leaves] = [("step_entered", &steps), ("result_left", &queued)].map(|(name, bus)| {
+        let event = m.register(name, Type::bit(), false, "");
+        m.update(event, bus.transfer());
+        event
+    });
+    let owed = tally(m, "results_owed", capacity, enters, leaves);
+    // The count lags the steps by two cycles, and the credit by a third.
+    m.update(has_credit, owed.below(capacity - 3));
+    (queued, timing)
 }
 
 /// Sends each constant of the pass once after reset.
@@ -248,6 +266,10 @@ impl Hardware for PrpReceiver {
         m.update(control.taps_loaded, ends(&taps));
         let branches = taps.forked(&mut m, &["taps_in".to_owned(), "taps_out".to_owned()]);
         parts.fork(&mut m, pass.taps, branches[0].clone());
+        for (number, reader) in graph.readers(pass.taps).into_iter().enumerate() {
+            let bus = parts.buses[&reader].registered(&mut m, &format!("taps{number}"));
+            parts.buses.insert(reader, bus);
+        }
         give_channel(&mut m, tap_stream, &branches[1], &control);
 
         let (decoder, mut timings) = (index_of::<Bcjr>(graph), Vec::new());
@@ -259,12 +281,17 @@ impl Hardware for PrpReceiver {
                 let bus = parts.buses.get_mut(&Reader::Input(index, 0)).expect("its wire has been placed");
                 *bus = bus.or_discarded(&mut m, &format!("to_{}", part.name), is_wanted);
             }
-            let (mut output, timing) = parts.place(&mut m, index);
+            let results = &part.signature().output;
+            let (mut output, timing) =
+                if index == decoder { decode(&mut m, &mut parts, index, results) } else { parts.place(&mut m, index) };
             timings.push(timing);
             if index == decoder {
                 let branches = output.forked_in_step(&mut m, &["results_on".to_owned(), "results_out".to_owned()]);
-                give_bits(&mut m, &ports, &part.signature().output, &branches[1], &control);
+                give_bits(&mut m, &ports, results, &branches[1], &control);
                 output = branches[0].clone();
+            } else if index == index_of::<PrpCanceller>(graph) {
+                // The estimator takes a window at a sample a clock, and has given the taps of the last.
+                output = output.never_stalled(&mut m, "cleaned");
             }
             parts.fork(&mut m, part.outputs[0], output);
         }

@@ -30,10 +30,12 @@ impl<'a> Replay<'a> {
         let sent = m.declare("sent", Type::bit(), "");
         m.update(sending, when(start, true).when(sent, false));
         m.set_stalls(true);
+        // At a power of two, synthesis puts no multiplexer behind the slow block RAMs.
+        let words = stream.beats.next_power_of_two();
         let position = Schedule { passes: 1, steps: stream.beats, period: stream.beats }.place(&mut m, sending, sent);
         let writes = Writes { data: vec![sample], valid, last, restart };
         let reads = Reads { word: position.step, finished: done, available: m.declare("available", Type::bit(), "") };
-        let buffer = FrameBuffer { purpose: "A frame is a window.", banks: 1, words: stream.beats };
+        let buffer = FrameBuffer { purpose: "A frame is a window.", banks: 1, words };
         let read = buffer.place(&mut m, &writes, reads, |m, valid, restart| {
             let index = Counter::new(m, "write_index", stream.beats, "");
             index.run(m, valid, restart);
