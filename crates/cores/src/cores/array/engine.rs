@@ -20,6 +20,9 @@ use super::results::{Results, finish};
 use super::{Operands, by_antenna, real_products, select_complex};
 use crate::blocks::{Complex, Input, complex_table};
 
+/// The groups of lanes that a solver's scalar visits in turn. More would make a burst take too long.
+const SOLVER_STOPS: usize = 3;
+
 /// What a placed engine gives, at stage 0.
 pub(super) struct Placed {
     /// The last instruction's results, antenna by antenna and then column by column.
@@ -126,10 +129,14 @@ fn module(engine: &Engine, lanes: usize, address: Type, rests: bool) -> (Module,
 
     m.section("The multipliers, and their running sums");
     let module = Rc::new(lane(engine, conjugate.is_some(), rests));
-    // The scalar passes from lane to lane, so that no register feeds two multipliers. A solver has no time for that.
-    let lane_lag = if rests && only_squares(engine) { 2 } else { 0 };
+    // The scalar passes along the lanes, so that no register feeds many multipliers. Each instruction waits for that.
+    let sharing = match (rests, only_squares(engine)) {
+        (false, _) => lanes,
+        (true, false) => lanes.div_ceil(SOLVER_STOPS),
+        (true, true) => 1,
+    };
     let place = |(index, vector): (usize, &Complex)| {
-        let scalar = scalar.map(|part, _| m.delay_to(part, part.stage() + lane_lag * index as u32));
+        let scalar = scalar.map(|part, _| m.delay_to(part, part.stage() + 2 * (index / sharing) as u32));
         let flags = [("first", issue.first)].into_iter().chain(conjugate.map(|net| ("conjugate", net)));
         let operands = [vector.ports("element"), scalar.ports("scalar")].concat();
         let connections = flags.map(|(port, net)| (port.to_owned(), net)).chain(operands);
