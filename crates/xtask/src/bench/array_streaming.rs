@@ -2,11 +2,11 @@
 
 use anyhow::{Result, ensure};
 
-use super::curves::{Lab, fresh};
+use super::curves::Lab;
 use super::synthesis::{self, number};
-use super::{publish, table};
+use super::{cp_receivers, publish, table};
 use crate::install;
-use crate::shell::{self, Ofdmgen, target};
+use crate::shell::{self, Ofdmgen};
 
 const CORE_PAGE: &str = "docs/cores/array-receiver.md";
 const LINK_PAGE: &str = "docs/links/pre-fft-array.md";
@@ -18,7 +18,7 @@ const MAX_LOSS_DB: f64 = 0.2;
 const MAX_VERIFY_SECONDS: f64 = 600.0;
 
 pub(super) fn loss() -> Result<()> {
-    let lab = Lab(Ofdmgen::build(false)?);
+    let lab = Lab::new()?;
     let mut rows = Vec::new();
     for (design, study) in STUDIES {
         let curves = lab.sim(&format!("{study} --receivers commutative,float,fixed --snr 4,6 --frames 6000"))?;
@@ -63,19 +63,5 @@ pub(super) fn verify() -> Result<()> {
 }
 
 pub(super) fn explore() -> Result<()> {
-    install::debian(&["verilator"])?;
-    let ofdmgen = Ofdmgen::build(false)?;
-    let mut rows = Vec::new();
-    for (design, study) in STUDIES {
-        let folder = target().join("explore").join(study).display().to_string();
-        let found = ofdmgen.json(&Vec::from_iter(["explore", study, "-o", &folder].into_iter().chain(fresh())))?;
-        let file = format!("{folder}/{}", found["designs"][0]["file"].as_str().unwrap_or_default());
-        ofdmgen.json(&["verify", &file, "--sim", "verilator"])?;
-        let bits = ["given_bits", "total_bits"].map(|key| found[key].to_string());
-        let loss = format!("{:.3}", number(&found, "loss_db")?);
-        let verdict = found["verdict"].as_str().unwrap_or_default().to_owned();
-        rows.push([format!("`{design}`")].into_iter().chain(bits).chain([loss, verdict]).collect());
-    }
-    let header = ["Design", "Bits of the preset", "Bits found", "Loss, dB", "Verdict"];
-    publish(LINK_PAGE, "array-streaming-explore", &table(&header, &rows))
+    cp_receivers::explore_whole((LINK_PAGE, "array-streaming-explore"), &STUDIES, &["--frames", "2000"])
 }
