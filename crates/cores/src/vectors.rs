@@ -34,6 +34,13 @@ fn vary_flags_early(core: &Core, frames: &mut [Vec<i128>]) {
     }
 }
 
+/// That of the plain model, unless a frame of it would take about a second.
+fn arithmetic(core: &Core) -> Arithmetic {
+    const MOST_PLAIN_PRODUCTS: usize = 1 << 22;
+    let products = core.resources().multipliers.len() * core.timing().interval;
+    if products > MOST_PLAIN_PRODUCTS { Arithmetic::Fast } else { Arithmetic::Plain }
+}
+
 impl Vectors {
     /// The seed of the vectors in a generated folder.
     pub const DEFAULT_SEED: u64 = 1;
@@ -48,7 +55,7 @@ impl Vectors {
         let signature = core.signature();
         let streams = Vec::from_iter(signature.outputs().map(|(_, stream)| stream));
         let mut monitor = Monitor::new(signature);
-        let mut process = core.model().start(Arithmetic::Plain);
+        let mut process = core.model().start(arithmetic(core));
         let mut encoder = packing::Encoder::new(signature);
         let mut stimulus = String::new();
         let mut loads = vec![String::new(); signature.loads.len()];

@@ -5,9 +5,10 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Component, Path, PathBuf};
 
+use crc32fast::Hasher as Crc32;
 use ofdmgen_samples::FileFormat;
 use tempfile::NamedTempFile;
 
@@ -45,9 +46,22 @@ pub fn checksum(bytes: &[u8]) -> u64 {
     sum.0
 }
 
-fn file_checksum(path: &Path) -> io::Result<u64> {
-    let mut sum = Checksum::START;
-    io::copy(&mut fs::File::open(path)?, &mut sum).map(|_| sum.0)
+/// For a streamed output, on which FNV would take longer than the model: its length above its CRC-32.
+fn stream_checksum(path: &Path) -> io::Result<u64> {
+    let (mut file, mut crc, mut length) = (BufReader::with_capacity(1 << 16, fs::File::open(path)?), Crc32::new(), 0);
+    while let bytes @ [_, ..] = file.fill_buf()? {
+        let read = bytes.len();
+        crc.update(bytes);
+        file.consume(read);
+        length += read as u64;
+    }
+    Ok(length << u32::BITS | u64::from(crc.finalize()))
+}
+
+/// Whether a file has a checksum of the manifest, which may be of either kind.
+fn is_unchanged(path: &Path, sum: u64) -> io::Result<bool> {
+    let mut fnv = Checksum::START;
+    Ok(stream_checksum(path)? == sum || io::copy(&mut fs::File::open(path)?, &mut fnv).map(|_| fnv.0)? == sum)
 }
 
 /// The folder that `path` lies in.
@@ -170,7 +184,7 @@ impl OutFolder {
 
     fn save_if_edited(&self, name: &str, warn: Warn<'_>) -> Result<(), Failure> {
         let path = self.path.join(name);
-        let edited = |sum: &u64| file_checksum(&path).is_ok_and(|now| now != *sum);
+        let edited = |sum: &u64| is_unchanged(&path, *sum).is_ok_and(|same| !same);
         if self.force || !self.written.get(name).is_some_and(edited) {
             return Ok(());
         }
@@ -206,7 +220,7 @@ impl OutFile {
         for path in
             paths.iter().filter(|path| !force && path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0))
         {
-            if folder.written.get(&file_name(path)).is_none_or(|sum| file_checksum(path).ok() != Some(*sum)) {
+            if folder.written.get(&file_name(path)).is_none_or(|sum| !is_unchanged(path, *sum).unwrap_or(false)) {
                 return Err(refusal(path));
             }
         }
@@ -216,7 +230,7 @@ impl OutFile {
     /// Notes the finished output as ofdmgen's. A device such as `/dev/stdout`, or a link to one, needs no note.
     pub fn record(self) -> Result<(), Failure> {
         for path in self.paths.iter().filter(|path| path.is_file() && !path.starts_with("/dev")) {
-            let sum = file_checksum(path).map_err(Failure::at(path))?;
+            let sum = stream_checksum(path).map_err(Failure::at(path))?;
             // Runs side by side in one folder must not lose each other's entries. Not every system can lock a folder.
             let _lock = fs::File::open(parent(path)).and_then(|folder| folder.lock().map(|()| folder));
             let mut folder = OutFolder::open(parent(path), false);
