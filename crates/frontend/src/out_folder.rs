@@ -240,3 +240,22 @@ impl OutFile {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_output_is_known_by_either_checksum_until_it_is_edited() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.csv");
+        // FNV-1a, which the first release wrote for streams too, and the CRC's own check value.
+        for sum in ["06d5573923c6cdfc", "00000009cbf43926"] {
+            fs::write(folder.path().join(MANIFEST), format!("{MANIFEST_HEADER}\n{sum} out.csv\n")).unwrap();
+            fs::write(&path, "123456789").unwrap();
+            assert!(OutFile::claim(&path, false).is_ok(), "{sum}");
+            fs::write(&path, "123456780").unwrap();
+            assert!(OutFile::claim(&path, false).is_err(), "{sum}");
+        }
+    }
+}

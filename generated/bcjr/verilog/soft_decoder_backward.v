@@ -41,6 +41,8 @@ module soft_decoder_backward (
   wire              decision2;
   wire [6:0]        decision3_difference;
   wire              decision3;
+  wire              restarts;
+  wire              steps;
 
   // The cost of each label
   always @(posedge aclk) begin
@@ -75,25 +77,26 @@ module soft_decoder_backward (
   assign survivor3 = decision3 ? branch7 : branch3;
 
   // The next step
+  assign restarts = advance && restart_d1;
+  assign steps = advance && valid_d1;
+
   always @(posedge aclk) begin
-    if (advance) begin
-      if (restart_d1) branch0 <= 7'd0;
-      else if (valid_d1) branch0 <= survivor0;
-      if (restart_d1) branch1 <= 7'd0;
-      else if (valid_d1) branch1 <= {{2{label3[4]}}, label3} + survivor0;
-      if (restart_d1) branch2 <= 7'd0;
-      else if (valid_d1) branch2 <= {{3{label1[3]}}, label1} + survivor1;
-      if (restart_d1) branch3 <= 7'd0;
-      else if (valid_d1) branch3 <= {{3{label2[3]}}, label2} + survivor1;
-      if (restart_d1) branch4 <= 7'd0;
-      else if (valid_d1) branch4 <= {{2{label3[4]}}, label3} + survivor2;
-      if (restart_d1) branch5 <= 7'd0;
-      else if (valid_d1) branch5 <= survivor2;
-      if (restart_d1) branch6 <= 7'd0;
-      else if (valid_d1) branch6 <= {{3{label2[3]}}, label2} + survivor3;
-      if (restart_d1) branch7 <= 7'd0;
-      else if (valid_d1) branch7 <= {{3{label1[3]}}, label1} + survivor3;
-    end
+    if (restarts) branch0 <= 7'd0;
+    else if (steps) branch0 <= survivor0;
+    if (restarts) branch1 <= 7'd0;
+    else if (steps) branch1 <= {{2{label3[4]}}, label3} + survivor0;
+    if (restarts) branch2 <= 7'd0;
+    else if (steps) branch2 <= {{3{label1[3]}}, label1} + survivor1;
+    if (restarts) branch3 <= 7'd0;
+    else if (steps) branch3 <= {{3{label2[3]}}, label2} + survivor1;
+    if (restarts) branch4 <= 7'd0;
+    else if (steps) branch4 <= {{2{label3[4]}}, label3} + survivor2;
+    if (restarts) branch5 <= 7'd0;
+    else if (steps) branch5 <= survivor2;
+    if (restarts) branch6 <= 7'd0;
+    else if (steps) branch6 <= {{3{label2[3]}}, label2} + survivor3;
+    if (restarts) branch7 <= 7'd0;
+    else if (steps) branch7 <= {{3{label1[3]}}, label1} + survivor3;
   end
 
   // Bits that are left out on purpose. Linters know this idiom, and synthesis removes it.

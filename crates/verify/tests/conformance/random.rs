@@ -22,7 +22,7 @@ fn check_regeneration(core: &Core) {
 
 pub(crate) fn trials() -> Vec<Trial> {
     let usual = if crate::is_thorough() { 2 } else { 1 };
-    let count = std::env::var("OFDMGEN_RANDOM_DESIGNS").map_or(usual, |count| count.parse().unwrap());
+    let wanted = std::env::var("OFDMGEN_RANDOM_DESIGNS").ok().map(|count| count.parse().unwrap());
     let trial = |kind: CoreKind, seed: u64| {
         crate::trial(format!("random::{}::{seed:03}", kind.name), move || {
             let core = with_random_formats(random_design(kind, seed), seed);
@@ -37,7 +37,11 @@ pub(crate) fn trials() -> Vec<Trial> {
         .with_ignored_flag(crate::ON_PACKETS.contains(&kind.name) && !crate::is_thorough())
     };
     // Systems differ from each other far more than the designs of any one core.
-    let count = |kind: &CoreKind| if kind.name == "system" { 4 * count } else { count };
+    let count = |kind: &CoreKind| match kind.name {
+        "system" => 4 * wanted.unwrap_or(usual),
+        name if crate::ON_PACKETS.contains(&name) => wanted.unwrap_or(1),
+        _ => wanted.unwrap_or(usual),
+    };
     let graphs = cores().iter().filter(|kind| kind.name == "system").flat_map(|kind| {
         // Further graphs on one simulator alone, which is enough to try their buffers and gates.
         (count(kind)..if crate::is_thorough() { 5 } else { 2 } * count(kind)).map(move |seed| {

@@ -38,7 +38,11 @@ pub(super) fn loss() -> Result<()> {
 }
 
 pub(super) fn clock_rate() -> Result<()> {
-    synthesis::clock_rates(CORE_PAGE, "array-streaming-clock-rate", &[&[RECEIVER]])
+    synthesis::clock_rates(
+        CORE_PAGE,
+        "array-streaming-clock-rate",
+        &[&[RECEIVER], &[RECEIVER, "--seed", "2"], &[RECEIVER, "--seed", "3"]],
+    )
 }
 
 pub(super) fn decoder_clock_rate() -> Result<()> {

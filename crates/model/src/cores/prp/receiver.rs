@@ -173,12 +173,15 @@ impl CoreModel for PrpReceiver {
         let input =
             Stream::complex(&[sample], layout.samples(), "A beat holds a sample: each block, then its postfix.");
         let tap_format = formats.given("estimator_estimate").unwrap_or(format("s2.14"));
-        let plan = Plan { design, window: &window, rate, noise_db, unroll, tap_format };
+        // The receiver has no overflow flag, so its parts need none.
+        let mut unflagged = design.clone();
+        unflagged.insert(&["overflow_flag"], false);
+        let plan = Plan { design: &unflagged, window: &window, rate, noise_db, unroll, tap_format };
         let mut builder = Builder::new();
         builder.shape_input(input, &[sample]);
         builder.allow_key("decoded");
         let ([taps, decoded, refined], whole) =
-            builder.within((Self::NAME, ""), design, |builder| plan.wire(builder))?;
+            builder.within((Self::NAME, ""), &unflagged, |builder| plan.wire(builder))?;
         let whole = Placed { outputs: vec![(String::new(), refined)], signature: whole };
         let (mut graph, mut inner) = builder.finish(design, whole)?;
         graph.drop_flags(&mut inner);
