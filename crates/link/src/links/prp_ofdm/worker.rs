@@ -88,7 +88,7 @@ impl<'a> Simulator<'a> {
     fn count_estimate(&self, taps: &[Complex64], outcome: &mut Outcome) -> Result<()> {
         let mut found = Vec::from_iter(taps.iter().map(|tap| narrow(tap / self.link.params.input_gain)));
         found.resize(self.taps.len(), Complex32::ZERO);
-        Ok(outcome.count_estimate(&Vec::from_iter(self.taps.iter().copied().map(narrow)), &found)?)
+        outcome.count_estimate(&Vec::from_iter(self.taps.iter().copied().map(narrow)), &found)
     }
 }
 
