@@ -22,9 +22,10 @@ const MAX_TRIM: i32 = 3;
 const MAX_CUT_BITS: i32 = 6;
 /// The cheapest mode, the cheapest that is nearly unbiased, and the unbiased one.
 const ROUNDINGS: [Rounding; 3] = [Rounding::Floor, Rounding::HalfUp, Rounding::HalfEven];
-/// Under an FPGA cost each rating builds a netlist. The moves beyond plain cuts are many for each signal, so a design
-/// with more signals than this goes without them.
-const MOST_SIGNALS_TO_POLISH: usize = 32;
+/// The moves beyond plain cuts are many for each signal, so a design with more signals than this goes without them.
+const MOST_SIGNALS_TO_POLISH: usize = 72;
+/// The same under an FPGA cost, where each rating builds a netlist.
+const MOST_SIGNALS_TO_POLISH_BY_AREA: usize = 32;
 
 pub(crate) struct Search<'a> {
     pub(crate) proxy: Proxy<'a>,
@@ -330,17 +331,18 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        let is_large = self.proxy.space.options.cost != Cost::Bits && now.choice.len() > MOST_SIGNALS_TO_POLISH;
+        let counts_bits = self.proxy.space.options.cost == Cost::Bits;
+        let most_signals = if counts_bits { MOST_SIGNALS_TO_POLISH } else { MOST_SIGNALS_TO_POLISH_BY_AREA };
         loop {
             now = self.descend(now, budget, |_, _| true)?;
-            if is_large {
+            if now.choice.len() > most_signals {
                 return Ok(now);
             }
             let mut better = self.cut_several_bits(&now, budget)?;
             if better.is_none() {
                 better = self.trade(&now, budget)?;
             }
-            if better.is_none() && self.proxy.space.options.cost != Cost::Bits {
+            if better.is_none() && !counts_bits {
                 better = self.cross_step(&now, budget)?;
             }
             match better {

@@ -46,5 +46,8 @@ pub(super) fn size() -> Result<()> {
 }
 
 pub(super) fn explore() -> Result<()> {
-    cp_receivers::explore_whole((PAGE, "prp-whole-explore"), &[(PRESET, STUDY)], &["--frames", "300"])
+    let smaller =
+        ["blocks=8", "iterations=1", "modulation=qpsk"].map(|key| format!("--set=cores.receiver.params.{key}"));
+    let options = Vec::from_iter(smaller.iter().map(String::as_str).chain(["--at", "ber=0.02", "--frames", "1000"]));
+    cp_receivers::explore_whole((PAGE, "prp-whole-explore"), &[(PRESET, STUDY)], &options)
 }
