@@ -315,8 +315,23 @@ impl<'a> Search<'a> {
         Ok(now)
     }
 
+    /// `choice` with `bits` more fraction bits in each free variable that can take them.
+    fn with_fractions_grown(&self, choice: &[Quantizer], bits: i32) -> Choice {
+        let settings = self.proxy.space.variables.iter().zip(choice).map(|(variable, &now)| {
+            let is_free = variable.freedom == Freedom::Free;
+            grown(now, 0, bits).filter(|setting| is_free && setting.format.width() >= 2).unwrap_or(now)
+        });
+        settings.collect()
+    }
+
     /// A fair choice for another budget, for far less work than [`Self::optimise`].
     pub(crate) fn near(&self, from: &Rated, budget: f64) -> Result<Rated> {
+        if from.choice.len() > MOST_SIGNALS_TO_POLISH {
+            // A descent takes as long as the search did. A bit more everywhere leaves a quarter of the noise.
+            let bits = (from.noise / budget).log(4.0).round() as i32;
+            let shifted = self.proxy.rate(self.with_fractions_grown(&from.choice, bits))?;
+            return Ok(shifted.unwrap_or_else(|| from.clone()));
+        }
         let first = if budget >= from.noise { None } else { self.proxy.rate(self.allocate(budget, |_| true))? };
         self.descend(first.unwrap_or_else(|| from.clone()), budget, |_, _| true)
     }
