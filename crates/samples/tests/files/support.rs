@@ -59,9 +59,12 @@ pub(crate) fn read_with(path: &Path, channels: usize, options: &ReadOptions) -> 
         }
         Ok(values)
     };
-    let one_by_one = read(0);
-    assert_eq!(read(5), one_by_one);
-    one_by_one
+    let in_batches = read(5);
+    // A pipe can be read only once.
+    if path.is_file() {
+        assert_eq!(read(0), in_batches);
+    }
+    in_batches
 }
 
 /// The warnings of a file that opens, a line each.
