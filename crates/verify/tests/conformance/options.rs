@@ -13,6 +13,7 @@ use crate::checks;
 crate::trials!(
     without_back_pressure_only_queues_have_an_enable,
     a_receiver_without_back_pressure_keeps_its_pace,
+    parts_that_wait_for_each_other_lose_nothing_without_back_pressure,
     every_core_that_computes_can_flag_overflows,
     an_overflow_is_flagged_though_its_value_is_scaled_to_zero,
     memory_styles_reach_synthesis,
@@ -27,7 +28,10 @@ fn without_back_pressure_only_queues_have_an_enable() {
     for (name, design) in crate::examples() {
         let core = with(design, &["back_pressure=false"]);
         assert!(core.netlist().ports().iter().all(|port| !port.is_input || !port.name.ends_with("tready")), "{name}");
-        for file in core.rtl(Language::Verilog) {
+        // The parts of the PRP receiver wait for each other, so only its top level and its output lose the enable.
+        let is_waiting_part =
+            |file: &str| name == "prp-receiver" && !["prp_receiver.v", "prp_receiver_output.v"].contains(&file);
+        for file in core.rtl(Language::Verilog).iter().filter(|file| !is_waiting_part(&file.name)) {
             // The search for preambles pauses behind its queue, whatever follows the core.
             let is_search = file.name.ends_with("sync_detector.v");
             let text = file.text.replace(".advance        (searches)", "");
@@ -39,6 +43,12 @@ fn without_back_pressure_only_queues_have_an_enable() {
 fn a_receiver_without_back_pressure_keeps_its_pace() {
     let core = with(preset("cp-receiver-64").unwrap(), &["back_pressure=false"]);
     assert_eq!(core.timing().interval, 80);
+    checks::lint(&core);
+    checks::simulate(&core, &checks::few_frames(&core, 1), &[Simulator::Icarus]);
+}
+
+fn parts_that_wait_for_each_other_lose_nothing_without_back_pressure() {
+    let core = with(Design::parse("prp-receiver", crate::prp::SMALL_RECEIVER).unwrap(), &["back_pressure=false"]);
     checks::lint(&core);
     checks::simulate(&core, &checks::few_frames(&core, 1), &[Simulator::Icarus]);
 }
