@@ -14,7 +14,8 @@ import numpy as np
 import ofdmgen
 
 NUMBERS = 1 << 22
-CALLS = 3
+# Enough to outlast the start of the process, where calls are slower.
+CALLS = 10
 
 
 def main(preset: str, folder: Path) -> None:

@@ -12,7 +12,7 @@ use ofdmgen_frontend::run::Job;
 use ofdmgen_model::{Arithmetic, Monitor};
 use ofdmgen_samples::{ArrayView, ReadOptions};
 
-const CALLS: usize = 3;
+const CALLS: usize = 10;
 
 /// The CPU seconds of the quickest call, and the result of the last.
 fn timed<T>(call: impl Fn() -> Result<T, Failure>) -> Result<(f64, T), Failure> {
